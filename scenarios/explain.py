@@ -1,0 +1,84 @@
+"""Turns pydantic's errors into messages that name the key, the value and the remedy."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from scenarios.errors import shown
+
+MOST_ERRORS = 5
+Location = Sequence[str | int]
+
+
+def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> str:
+    # A misspelt key is also a missing one, and its message is the one that helps.
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    lines = [_message(problem, model, prefix) for problem in problems[:MOST_ERRORS]]
+    if len(problems) > MOST_ERRORS:
+        lines.append(f"... and {len(problems) - MOST_ERRORS} more.")
+    return "\n".join(lines)
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that suggests the nearest choice, or nothing if none is near."""
+    nearest = get_close_matches(word.strip().lower(), list(choices), n=1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def _message(problem: Any, model: type[BaseModel], prefix: str) -> str:
+    location, value, kind = problem["loc"], problem["input"], problem["type"]
+    key = prefix + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location)
+    key = key.removeprefix(".")
+    if kind == "extra_forbidden":
+        return f"{key} = {shown(value)}: unknown key.{_suggestion(model, location)}"
+    if kind == "missing":
+        return f"{key} is missing: add it."
+    if kind == "value_error":
+        remedy = str(problem["ctx"]["error"])
+        if isinstance(value, dict) and _table_at(model, location):
+            return f"{key}: {remedy}." if key else f"{remedy}."
+    elif kind == "literal_error":
+        remedy = f"use {problem['ctx']['expected']}"
+    elif kind == "model_type":
+        remedy = "this must be a table of keys"
+    elif kind in ("tuple_type", "list_type"):
+        remedy = f"this must be a list; head each of its tables with [[{key}]]"
+    else:
+        remedy = problem["msg"].lower()
+    return f"{key} = {shown(value)}: {remedy}."
+
+
+def _suggestion(model: type[BaseModel], location: Location) -> str:
+    word = str(location[-1])
+    table = _table_at(model, location[:-1]) or model
+    homes = [path for path in _paths(model) if path.endswith(f".{word}")]
+    if homes or (table is not model and word in model.model_fields):
+        return f" Did you mean {homes[0] if homes else word + ', above the first table'}?"
+    longer = [key for key in table.model_fields if key.startswith(f"{word}_")]
+    if longer:
+        return f" Did you mean {' or '.join(longer)}?"
+    keys = [*table.model_fields, *(["random_pairs"] if "pairs" in table.model_fields else [])]
+    return did_you_mean(word, keys) or f" The keys here are {', '.join(keys)}."
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
+
+
+def _table_at(model: type[BaseModel], location: Location) -> type[BaseModel] | None:
+    table: type[BaseModel] | None = model
+    for part in location:
+        if table and isinstance(part, str):
+            field = table.model_fields.get(part)
+            table = _table_in(field.annotation) if field else None
+    return table
+
+
+def _paths(model: type[BaseModel]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if table := _table_in(field.annotation):
+            yield from (f"{name}.{key}" for key in table.model_fields)

@@ -1,0 +1,110 @@
+"""Value types of the schema. Each says in plain words what it accepts."""
+
+import math
+import os
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+Check = Callable[[Any], Any]
+
+
+class Table(BaseModel):
+    """A TOML table: immutable, and with no keys but its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def number(low: float, high: float, hint: str = "") -> Check:
+    def check(value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
+            raise ValueError(f"use a number from {low:g} to {high:g}{_unquoted(value)}{hint}")
+        return float(value)
+
+    return check
+
+
+def whole(low: int, high: int) -> Check:
+    def check(value: Any) -> int:
+        if isinstance(value, float) and math.isfinite(value) and value.is_integer():
+            value = int(value)
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Integral)
+            or not low <= int(value) <= high
+        ):
+            raise ValueError(f"use a whole number from {low:,} to {high:,}{_unquoted(value)}")
+        return int(value)
+
+    return check
+
+
+def _unquoted(value: Any) -> str:
+    return ", without quotes or units" if isinstance(value, str) else ""
+
+
+def _as_list(value: Any) -> list[Any] | None:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return list(value) if isinstance(value, list | tuple) else None
+
+
+def row(item: Check, *names: str) -> Check:
+    """A list with one entry for each of `names`."""
+
+    def check(value: Any) -> tuple[Any, ...]:
+        entries = _as_list(value)
+        if entries is None or len(entries) != len(names):
+            raise ValueError(f"write it as [{', '.join(names)}]")
+        return tuple(item(entry) for entry in entries)
+
+    return check
+
+
+def rows(item: Check, example: str) -> Check:
+    def check(value: Any) -> tuple[Any, ...]:
+        if (entries := _as_list(value)) is None:
+            raise ValueError(f"write it as a list, such as {example}")
+        return tuple(item(entry) for entry in entries)
+
+    return check
+
+
+def one_or_many(item: Check) -> Check:
+    def check(value: Any) -> Any:
+        entries = _as_list(value)
+        return item(value) if entries is None else tuple(item(entry) for entry in entries)
+
+    return check
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(value) <= 200:
+        raise ValueError("use text in quotes, of 1 to 200 characters")
+    return value
+
+
+def file_path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise ValueError("use the path of a file, in quotes")
+    return str(value)
+
+
+def altitude_range(value: Any) -> tuple[float, float]:
+    height = number(1, 30_000)
+    low, high = row(height, "lowest", "highest")(_as_list(value) or [value, value])
+    if low > high:
+        raise ValueError(f"the range is reversed; write [{high:g}, {low:g}]")
+    return low, high
+
+
+coordinate_m = number(-1e8, 1e8)
+watts = number(1e-9, 1e6)
+dbm = number(-60, 90)
+
+Text = Annotated[str, BeforeValidator(text)]
+Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
+Watts = Annotated[float, BeforeValidator(watts)]
+Dbm = Annotated[float, BeforeValidator(dbm)]
+GroundPoint = Annotated[tuple[float, float], BeforeValidator(row(coordinate_m, "x", "y"))]

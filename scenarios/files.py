@@ -1,0 +1,95 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import ScenarioError
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: StrPath, what: str, limit_bytes: int) -> str:
+    """The text of a user's file, with Unix line ends. `what` names it in errors."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(limit_bytes + 1)
+    except FileNotFoundError:
+        raise ScenarioError(f"{path}: no such {what} file. Check the path.") from None
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot read this {what} file: {error.strerror}.") from None
+    if len(data) > limit_bytes:
+        raise ScenarioError(
+            f"{path}: larger than the limit of {limit_bytes / 1e6:g} MB for a {what} file. "
+            "Check that it is the right file, or make it smaller."
+        )
+    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: StrPath) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ScenarioError(
+            f"{path}, line {line}: byte 0x{data[error.start]:02X} is not {encoding.upper()} text, "
+            "and the file does not say which code page it uses. Save it as UTF-8."
+        ) from None
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` on success and vanishes otherwise."""
+    target = Path(path)
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise ScenarioError(
+            f"{target}: cannot be written: {reason}. Choose a writable place with free space."
+        ) from None
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    """JSON with a line for each entry of a list or table: easy to read and to diff."""
+
+    def compact(value: Any) -> str:
+        return json.dumps(value, allow_nan=False)
+
+    def spread(value: Any, indent: str) -> str:
+        inner = f"{indent}  "
+        if isinstance(value, Mapping) and len(compact(value)) > 80:
+            lines = [f"{inner}{compact(key)}: {spread(item, inner)}" for key, item in value.items()]
+            return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            return "[\n" + ",\n".join(inner + compact(item) for item in value) + f"\n{indent}]"
+        return compact(value)
+
+    return spread(data, "") + "\n"
+
+
+def write_text(path: StrPath, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")

@@ -1,0 +1,93 @@
+"""From a built-in name, a TOML file or plain data to a validated scenario."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from scenarios import overrides as overriding
+from scenarios.errors import ScenarioError, shown
+from scenarios.explain import did_you_mean, explain
+from scenarios.files import StrPath, read_text
+from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario
+
+MAX_FILE_BYTES = 10_000_000
+BUILTIN_FOLDER = Path(__file__).parent / "builtin"
+TEMPLATE = Path(__file__).parent / "template.toml"
+
+
+def builtin() -> dict[str, str]:
+    """The name of each built-in scenario, with its one-line description."""
+    paths = sorted(BUILTIN_FOLDER.glob("*.toml"), key=lambda path: path.stem)
+    return {p.stem: p.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for p in paths}
+
+
+def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a built-in scenario by name, or a TOML file by path.
+
+    `overrides` maps dotted keys to values, such as {"uavs.count": 4, "pairs.2.weight": 3}.
+    """
+    path = _locate(source)
+    data = _parse(read_text(path, "scenario", MAX_FILE_BYTES), path)
+    data.setdefault("name", path.stem[:200])
+    if isinstance(traffic := data.get("traffic"), dict) and isinstance(traffic.get("trace"), str):
+        traffic["trace"] = str(path.absolute().parent / traffic["trace"])
+    try:
+        return from_dict(data, overrides)
+    except ScenarioError as error:
+        raise ScenarioError(f"{source}: {error}") from None
+
+
+def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Validate plain data that is laid out like a scenario file."""
+    data = overriding.apply(data, overrides or {})
+    data.setdefault("uavs", {})
+    if "random_pairs" in data and "pairs" not in data:
+        data["pairs"] = _draw_pairs(data.pop("random_pairs"))
+    if isinstance(pairs := data.get("pairs"), list | tuple) and len(pairs) > MAX_PAIRS:
+        raise ScenarioError(
+            f"pairs has {len(pairs):,} entries, past the limit of {MAX_PAIRS:,}. Split the scenario."
+        )
+    try:
+        return Scenario.model_validate(data)
+    except ValidationError as error:
+        raise ScenarioError(explain(error, Scenario)) from None
+
+
+def _locate(source: StrPath) -> Path:
+    names = builtin()
+    if isinstance(source, str) and source in names:
+        return BUILTIN_FOLDER / f"{source}.toml"
+    path = Path(source)
+    if not path.suffix and len(path.parts) <= 1 and len(path.name) < 200 and not path.is_file():
+        files = [file.name for file in Path().glob("*.toml")]
+        raise ScenarioError(
+            f"{shown(str(source))} is neither a file nor a built-in scenario "
+            f"({', '.join(names)}).{did_you_mean(str(source), [*names, *files])}"
+        )
+    return path
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        raise ScenarioError(
+            f"{path}: not valid TOML: {error}. Correct the line {shown(line)}."
+        ) from None
+
+
+def _draw_pairs(table: Any) -> list[dict[str, Any]]:
+    try:
+        layout = RandomPairs.model_validate(table)
+    except ValidationError as error:
+        raise ScenarioError(explain(error, RandomPairs, "random_pairs")) from None
+    # Drawn pair by pair, so that a larger count extends a smaller one's layout.
+    ends_m = np.random.default_rng(layout.seed).random((layout.count, 2, 2)) * layout.area_m
+    return [{"source": source, "destination": target} for source, target in ends_m.tolist()]
