@@ -1,0 +1,8 @@
+"""From a scenario to a plan: where the UAVs hover, and how bandwidth and power are shared."""
+
+from optimizer.allocation.base import SolverError
+from optimizer.plan import Link, Plan
+from optimizer.plan_file import load_plan
+from optimizer.planning import allocate, optimize
+
+__all__ = ["Link", "Plan", "SolverError", "allocate", "load_plan", "optimize"]

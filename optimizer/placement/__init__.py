@@ -1,0 +1,1 @@
+"""The search for where the UAVs hover."""

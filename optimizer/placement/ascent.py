@@ -1,0 +1,106 @@
+"""The default local phase: all coordinates together, along the gradient that the prices give."""
+
+import math
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from optimizer.compiled import Floats
+from optimizer.placement.airspace import Airspace
+from optimizer.placement.bfgs import Bfgs
+from optimizer.placement.objective import Objective, Placement
+
+ROUGH, FINE = 1e-4, 1e-7  # relative gains at which a climb counts as finished
+MOST_STEPS = 500
+WINDOW = 5  # steps over which a climb's gain is measured
+HOPE = 3  # a climb is given up if this many more such gains would not beat the best
+
+
+class Ascent:
+    """Climbs roughly, gives up on a climb that cannot beat the best, and polishes one that does."""
+
+    def __init__(self, objective: Objective, airspace: Airspace, uavs: int) -> None:
+        self.objective, self.airspace = objective, airspace
+        self._bfgs = Bfgs(uavs, airspace.lowest_m, airspace.highest_m)
+
+    def __call__(self, start_m: Floats) -> Placement:
+        rival_bps_hz = self.objective.best.rate_bps_hz if self.objective.best else 0.0
+        found = self._climb(start_m, rival_bps_hz)
+        if not self.airspace.allows(found.positions_m):
+            promising = found.rate_bps_hz > rival_bps_hz * (1 + ROUGH)
+            found = self._nearest_allowed(found.positions_m)
+            if promising:
+                found = max(found, self._climb_along_limits(found), key=lambda p: p.rate_bps_hz)
+        return self.objective.record("local", found)
+
+    def _slopes(self, positions_m: Floats) -> Floats:
+        return self.objective.layout.slopes(positions_m, self.objective.allocator.elasticity())
+
+    def _nearest_allowed(self, positions_m: Floats) -> Placement:
+        allowed_m = self.airspace.nearest_allowed(positions_m)
+        return Placement(allowed_m, self.objective.rate_bps_hz(allowed_m))
+
+    def _climb(self, positions_m: Floats, rival_bps_hz: float) -> Placement:
+        """Within the altitude range alone: the other limits seldom bind."""
+        best = Placement(positions_m, 0.0)
+        history: list[float] = []
+        precision = ROUGH
+        self._bfgs.restart()
+        for _ in range(MOST_STEPS):
+            rate_bps_hz = self.objective.rate_bps_hz(
+                positions_m, tolerance=max(precision * 0.3, FINE)
+            )
+            if rate_bps_hz == 0:
+                break
+            if rate_bps_hz > best.rate_bps_hz:
+                best = Placement(positions_m, rate_bps_hz)
+                if rate_bps_hz > rival_bps_hz and self.airspace.allows(positions_m):
+                    self.objective.offer(best)  # a time limit may end the climb at any solve
+            history.append(best.rate_bps_hz)
+            positions_m, expected = self._bfgs.next_point(
+                positions_m, math.log(rate_bps_hz), self._slopes(positions_m)
+            )
+            if best.rate_bps_hz > rival_bps_hz:
+                precision = FINE
+            gain = history[-1] / history[-1 - WINDOW] - 1 if len(history) > WINDOW else math.inf
+            hopeless = best.rate_bps_hz * (1 + HOPE * max(gain, expected)) < rival_bps_hz
+            if hopeless or expected < precision / 10 or max(gain, expected / 10) < precision:
+                break
+        return best
+
+    def _climb_along_limits(self, start: Placement) -> Placement:
+        start_m, airspace = start.positions_m, self.airspace
+        curvature = self._slopes(start_m)[:, 3:]
+        scale_m = np.repeat(
+            np.maximum(curvature, 0.01 * curvature.mean() + 1e-12) ** -0.5, 3, axis=1
+        )
+
+        def place(offsets: Floats) -> Floats:
+            positions_m = start_m + offsets.reshape(-1, 3) * scale_m
+            positions_m[:, 2] = positions_m[:, 2].clip(airspace.lowest_m, airspace.highest_m)
+            return positions_m
+
+        def loss(offsets: Floats) -> tuple[float, Floats]:
+            rate_bps_hz = self.objective.rate_bps_hz(place(offsets), tolerance=FINE)
+            gradient = self._slopes(place(offsets))[:, :3] * scale_m
+            return -math.log(max(rate_bps_hz, 1e-300)), -gradient.ravel()
+
+        low = (np.array([-np.inf, -np.inf, airspace.lowest_m]) - start_m) / scale_m
+        high = (np.array([np.inf, np.inf, airspace.highest_m]) - start_m) / scale_m
+        limits = {
+            "type": "ineq",
+            "fun": lambda offsets: airspace.margins(place(offsets), start_m)[0],
+            "jac": lambda offsets: (airspace.margins(place(offsets), start_m)[1] * scale_m).reshape(
+                -1, offsets.size
+            ),
+        }
+        result = minimize(
+            loss,
+            np.zeros(start_m.size),
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(low.ravel(), high.ravel()),
+            constraints=limits,
+            options={"ftol": FINE, "maxiter": 40},
+        )
+        return self._nearest_allowed(place(result.x))

@@ -1,0 +1,129 @@
+"""The default Gibbs phase: far moves, proposed where the prices say that a UAV is most wanted.
+
+The local phase leaves no better point nearby, so every candidate here is far away, and the one
+drawn goes back to the local phase even though it is not yet better.
+"""
+
+import math
+
+import numpy as np
+
+from optimizer.compiled import Floats, Ints
+from optimizer.placement.airspace import Airspace
+from optimizer.placement.igs_bcd import gibbs_choice
+from optimizer.placement.objective import Objective, Placement
+
+CANDIDATES = 6
+CHOICE_TEMPERATURE = 0.05  # among candidates, as a share of the rate
+BASE_TEMPERATURE = 0.003  # for leaving from a worse optimum than the last, likewise
+PROGRESS = 1e-4  # a smaller relative gain does not renew the search's patience
+MOST_PATIENCES = 5
+
+
+def patience_solves(pairs: int, uavs: int, mixed_fleet: bool) -> float:
+    """How many solves without progress end the search.
+
+    It grows with the fleet, as the number of local optima does, up to a cap on the work.
+    """
+    wanted = 100 * uavs * (6 + uavs) * (2 if mixed_fleet else 1)
+    return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500)
+
+
+class FarMoves:
+    def __init__(
+        self, objective: Objective, airspace: Airspace, effort: float, rng: np.random.Generator
+    ) -> None:
+        self.objective, self.airspace, self.rng = objective, airspace, rng
+        layout = objective.layout
+        self._uavs, self._mixed_fleet = len(layout.uav_gain), bool(np.ptp(layout.uav_gain) > 0)
+        self._nodes_m = layout.nodes_m
+        self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
+        self._patience = effort * patience_solves(
+            len(layout.weights), self._uavs, self._mixed_fleet
+        )
+        self._base: Placement | None = None
+        self._record_bps_hz, self._record_solves = 0.0, 0
+
+    def __call__(self, optimum: Placement) -> Floats | None:
+        solves = self.objective.solves
+        if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
+            self._record_bps_hz, self._record_solves = optimum.rate_bps_hz, solves
+        if solves >= min(self._record_solves + self._patience, MOST_PATIENCES * self._patience):
+            return None
+        slack = math.exp(BASE_TEMPERATURE * self.rng.exponential())
+        if self._base is None or optimum.rate_bps_hz * slack > self._base.rate_bps_hz:
+            self._base = optimum
+            self._read_prices()
+        candidates_m = self._propose(self._base.positions_m)
+
+        def utility(candidate: int, floor: float) -> float:
+            floor_bps_hz = math.exp(CHOICE_TEMPERATURE * floor)
+            rate_bps_hz = self.objective.rate_bps_hz(candidates_m[candidate], floor_bps_hz, 1e-3)
+            return math.log(rate_bps_hz) / CHOICE_TEMPERATURE if rate_bps_hz else -math.inf
+
+        chosen, value = gibbs_choice(len(candidates_m), utility, self.rng)
+        self.objective.log("gibbs", math.exp(CHOICE_TEMPERATURE * value))
+        return candidates_m[chosen]
+
+    def _read_prices(self) -> None:
+        """A node wants a UAV, and a UAV is needed, as much as the rate depends on its links."""
+        up, down, air = self.objective.allocator.elasticity()
+        want = np.concatenate([up.sum(axis=1), down.sum(axis=1)])
+        self._cumulative_want = np.cumsum(want + 0.25 * want.mean())
+        need = (up + down).sum(axis=0) + (air + air.T).sum(axis=0)
+        self._need = need + 0.3 * need.mean()
+        self._uplink_share = float(up.sum())
+
+    def _propose(self, base_m: Floats) -> Floats:
+        """(candidate, uav, xyz): the base with one, two or all of its UAVs somewhere else."""
+        size, swap, spread = self.rng.random(3)
+        count = self._uavs if size < 0.1 else min(self._uavs, 2) if size < 0.3 else 1
+        movers = np.argsort(self.rng.exponential(size=self._uavs) * self._need)[:count]
+        candidates_m = np.tile(base_m, (CANDIDATES, 1, 1))
+        if not (self._mixed_fleet and swap < 0.2):
+            candidates_m[:, movers] = self._sites(CANDIDATES * count, base_m).reshape(-1, count, 3)
+        if self._mixed_fleet and swap < 0.5:
+            self._swap(candidates_m, movers)
+        if self._uplink_share > 0.5 and spread < 0.6 and self._uavs > 3:
+            self._cover_sources(candidates_m)
+        return candidates_m
+
+    def _sites(self, count: int, base_m: Floats) -> Floats:
+        """Points over the nodes that want a UAV, or on the way from them to their partners."""
+        node, on_way, along, new_height, height, east, north = self.rng.random((7, count))
+        nodes = self._cumulative_want.searchsorted(node * self._cumulative_want[-1])
+        low_m, high_m = self.airspace.lowest_m, self.airspace.highest_m
+        usual_m = base_m[(height * self._uavs).astype(int), 2]
+        sites_m = np.empty((count, 3))
+        sites_m[:, 2] = np.where(new_height < 0.6, low_m + height**2 * (high_m - low_m), usual_m)
+        way_m = self._partners_m[nodes] - self._nodes_m[nodes]
+        sites_m[:, :2] = self._nodes_m[nodes] + ((on_way < 0.4) * along)[:, None] * way_m
+        sites_m[:, 0] += 0.6 * (east - 0.5) * sites_m[:, 2]
+        sites_m[:, 1] += 0.6 * (north - 0.5) * sites_m[:, 2]
+        return sites_m
+
+    def _swap(self, candidates_m: Floats, movers: Ints) -> None:
+        """In a fleet of unequal powers it matters which UAV takes which place."""
+        others = (movers[0] + self.rng.integers(1, self._uavs, CANDIDATES)) % self._uavs
+        for positions_m, other in zip(candidates_m, others, strict=True):
+            positions_m[[movers[0], other]] = positions_m[[other, movers[0]]]
+
+    def _cover_sources(self, candidates_m: Floats) -> None:
+        """Draw each UAV towards the worst served of its nearest sources.
+
+        Where the sources' power binds, the rate is set by a few of them and has no gradient
+        in the other UAVs. This moves them all, as in the k-centre problem.
+        """
+        layout = self.objective.layout
+        need = np.log(layout.weights) - layout.source_gain
+        reach = np.exp((need - need.max()) / layout.exponent)
+        sources = layout.sources_m @ [1, 1j]
+        places = candidates_m[..., :2] @ [1, 1j]
+        for step in range(12):
+            apart_m = np.abs(places[:, :, None] - sources)
+            served = apart_m == apart_m.min(axis=1, keepdims=True)
+            pull = served * ((apart_m + 1) * reach) ** 6
+            total = pull.sum(axis=2)
+            places += (pull @ sources - total * places) / (total + 1e-300) / (2.5 + step / 2)
+        candidates_m[..., 0], candidates_m[..., 1] = places.real, places.imag
+        candidates_m[..., 2] = candidates_m[..., 2].max(axis=1, keepdims=True)

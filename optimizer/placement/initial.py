@@ -1,0 +1,64 @@
+"""Starting placements: virtual-UAV clustering, ground-node clustering, or at random."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from optimizer.channel import planning_quantile
+from optimizer.compiled import Floats
+from optimizer.gains import Layout
+from optimizer.placement.airspace import Airspace
+from scenarios import Scenario
+
+START_ALTITUDE_M = 50.0
+KMEANS_STARTS = 4
+
+
+def virtual_uavs_m(scenario: Scenario, layout: Layout, altitude_m: float) -> Floats:
+    """For each pair, the point between its ends where its own UAV's two links are equally good.
+
+    The virtual UAVs share the fleet's power equally. If one link is the better all along the
+    segment, the bisection ends at the other link's node.
+    """
+    span_m = layout.destinations_m - layout.sources_m
+    length_m = np.hypot(*span_m.T)
+    uav_w = sum(scenario.uavs.powers_w) / len(length_m)
+    source_w = np.array(scenario.source_powers_w)
+    elevation_rad = np.linspace(0, np.pi / 2, 91)
+    quantile = planning_quantile(scenario.channel, elevation_rad)
+
+    def gain(across_m: Floats) -> Floats:
+        fade = np.interp(np.arctan2(altitude_m, across_m), elevation_rad, quantile)
+        return fade * np.hypot(altitude_m, across_m) ** -layout.exponent
+
+    share = np.full(len(length_m), 0.5)
+    for halving in range(2, 26):
+        uplink_better = source_w * gain(share * length_m) > uav_w * gain((1 - share) * length_m)
+        share += np.where(uplink_better, 1, -1) * 0.5**halving
+    return layout.sources_m + share[:, None] * span_m
+
+
+def centroids_m(points_m: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """K-means. With too few distinct points, the points themselves, repeated."""
+    distinct_m = np.unique(points_m.round(3), axis=0)
+    if len(distinct_m) <= count:
+        return np.resize(distinct_m, (count, 2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an empty cluster keeps its centre, which will do
+        fits = [kmeans2(points_m, count, minit="++", rng=rng) for _ in range(KMEANS_STARTS)]
+    return min(fits, key=lambda fit: np.square(points_m - fit[0][fit[1]]).sum())[0]
+
+
+def initial_placement(
+    scenario: Scenario, layout: Layout, airspace: Airspace, rng: np.random.Generator
+) -> Floats:
+    count = scenario.uavs.count
+    altitude_m = float(np.clip(START_ALTITUDE_M, *scenario.uavs.altitude_m))
+    if scenario.optimizer.init == "random":
+        return airspace.random_placement(count, rng)
+    by_nodes = scenario.optimizer.init == "gnc"
+    points_m = layout.nodes_m if by_nodes else virtual_uavs_m(scenario, layout, altitude_m)
+    return airspace.nearest_allowed(
+        np.c_[centroids_m(points_m, count, rng), np.full(count, altitude_m)]
+    )

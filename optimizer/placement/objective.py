@@ -1,0 +1,84 @@
+"""The rate as a function of the placement, with the search's clock, count and trace."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from optimizer.allocation.base import Allocator
+from optimizer.compiled import Floats
+from optimizer.gains import Layout
+from optimizer.plan import Search, Step
+
+Progress = Callable[[Step], None]
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+class Placement(NamedTuple):
+    positions_m: Floats  # (uav, xyz)
+    rate_bps_hz: float
+
+
+class Objective:
+    def __init__(
+        self,
+        layout: Layout,
+        allocator: Allocator,
+        tolerance: float,
+        time_limit_s: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.layout, self.allocator, self.tolerance = layout, allocator, tolerance
+        self.solves = self.failed_solves = 0
+        self.best: Placement | None = None
+        self._trace: list[Step] = []
+        self._progress = progress
+        self._time_limit_s = time_limit_s or math.inf
+        self._started_s = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started_s
+
+    def count_solve(self) -> None:
+        if self.best and self.seconds > self._time_limit_s:
+            raise OutOfTime
+        self.solves += 1
+
+    def rate_bps_hz(
+        self, positions_m: Floats, floor_bps_hz: float = 0.0, tolerance: float | None = None
+    ) -> float:
+        """The best allocation's rate; or 0, if it is proven to be below the floor or is not found."""
+        self.count_solve()
+        cutoff = floor_bps_hz * math.log(2)
+        solution = self.allocator.solve(
+            self.layout.gains(positions_m), tolerance or self.tolerance, cutoff
+        )
+        if solution.bound <= cutoff:
+            return 0.0
+        self.failed_solves += solution.rate == 0
+        return solution.rate / math.log(2)
+
+    def offer(self, placement: Placement) -> None:
+        """Keep a placement, which must be an allowed one, if it is the best so far."""
+        if self.best is None or placement.rate_bps_hz > self.best.rate_bps_hz:
+            self.best = Placement(placement.positions_m.copy(), placement.rate_bps_hz)
+
+    def log(self, phase: str, rate_bps_hz: float) -> None:
+        best_bps_hz = self.best.rate_bps_hz if self.best else rate_bps_hz
+        self._trace.append(Step(self.seconds, self.solves, phase, rate_bps_hz, best_bps_hz))
+        if self._progress:
+            self._progress(self._trace[-1])
+
+    def record(self, phase: str, placement: Placement) -> Placement:
+        self.offer(placement)
+        self.log(phase, placement.rate_bps_hz)
+        return placement
+
+    def summary(self, method: str, cut_short: str | None = None) -> Search:
+        return Search(
+            method, self.seconds, self.solves, self.failed_solves, cut_short, tuple(self._trace)
+        )

@@ -1,0 +1,105 @@
+"""A plan: where the UAVs hover, and each link's bandwidth, power and fixed rate."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimizer.channel import Logistic
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from scenarios.files import StrPath
+
+
+class Link(NamedTuple):
+    sender: str  # "S1" or "U2"
+    receiver: str  # "U2" or "D1"
+    pair: int  # from 1
+    bandwidth_fraction: float
+    power_w: float
+    rate_bps_hz: float  # over the whole band
+
+    @property
+    def on_ground(self) -> bool:
+        return not (self.sender[0] == self.receiver[0] == "U")
+
+    @property
+    def label(self) -> str:
+        return f"{self.sender}->{self.receiver}"
+
+
+class Step(NamedTuple):
+    """One entry of a search's trace."""
+
+    seconds: float
+    solves: int
+    phase: str  # "start", "local" or "gibbs"
+    rate_bps_hz: float  # where the search stands
+    best_bps_hz: float
+
+
+@dataclass(frozen=True)
+class Search:
+    method: str
+    seconds: float = 0.0
+    solves: int = 0
+    failed_solves: int = 0
+    cut_short: str | None = None  # "time limit" or "interrupted"
+    trace: tuple[Step, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The rate's elasticity in each resource. They sum to 1."""
+
+    bandwidth: float
+    uav_power: tuple[float, ...]
+    source_power: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Each pair is planned `rate_bps_hz` times its weight, times the bandwidth."""
+
+    scenario: Scenario = field(repr=False)
+    rate_bps_hz: float
+    positions_m: Floats  # (uav, xyz)
+    links: tuple[Link, ...] = field(repr=False)
+    search: Search
+    allocation_gap: float | None = None  # the best allocation here is at most this much better
+    prices: Prices | None = field(default=None, repr=False)
+    logistic: Logistic | None = None  # the constants, if a logistic quantile was used
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def planned_bps(self) -> Floats:
+        """For each pair."""
+        weights = np.array([pair.weight for pair in self.scenario.pairs])
+        return self.rate_bps_hz * self.scenario.radio.bandwidth_hz * weights
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `plan.json` holds."""
+        from optimizer.plan_file import plan_to_dict
+
+        return plan_to_dict(self)
+
+    def save(self, path: StrPath) -> None:
+        from optimizer.plan_file import save_plan
+
+        save_plan(self, path)
+
+
+def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
+    """Every node's (x, y, z), by its name."""
+    nodes = {f"U{uav}": position for uav, position in enumerate(positions_m, 1)}
+    for number, pair in enumerate(scenario.pairs, 1):
+        nodes[f"S{number}"] = np.array([*pair.source, 0.0])
+        nodes[f"D{number}"] = np.array([*pair.destination, 0.0])
+    return nodes
+
+
+def power_budgets_w(scenario: Scenario) -> dict[str, float]:
+    """Every transmitter's budget, by its name."""
+    return {f"U{uav}": watts for uav, watts in enumerate(scenario.uavs.powers_w, 1)} | {
+        f"S{pair}": watts for pair, watts in enumerate(scenario.source_powers_w, 1)
+    }

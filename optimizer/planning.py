@@ -1,0 +1,154 @@
+"""The entry points: search for a placement, or allocate at a given one."""
+
+import math
+import time
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+import scenarios
+from optimizer.allocation import make_allocator
+from optimizer.allocation.base import SolverError
+from optimizer.assembly import assemble, logistic_used
+from optimizer.compiled import Floats
+from optimizer.placement.bfgs import Bfgs
+from optimizer.gains import Layout
+from optimizer.placement.airspace import Airspace
+from optimizer.placement.initial import initial_placement
+from optimizer.placement.methods import METHODS, Task
+from optimizer.placement.objective import Objective, OutOfTime, Placement, Progress
+from optimizer.plan import Link, Plan, Search
+from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
+
+
+def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
+    """The best plan that `scenario.optimizer.method` finds. One seed gives one plan.
+
+    A time limit or a KeyboardInterrupt ends the search early, and is not raised: the best plan so
+    far comes back with `plan.search.cut_short` set. `progress` is called with each step.
+    """
+    settings = scenario.optimizer
+    if scenario.uavs.positions_m:
+        return allocate(scenario, scenario.uavs.positions_m)
+    method = METHODS[settings.method]
+    allocator_name = settings.allocator or method.allocator
+    searched = scenario
+    if method.needs_logistic and scenario.channel.quantile == "exact":
+        searched = scenarios.from_dict(scenario.to_dict(), {"channel.quantile": "logistic"})
+
+    with threadpool_limits(1):  # small matrices: threads would only add noise and wait
+        search, positions_m = _search(searched, allocator_name, progress)
+        # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
+        plan = assemble(scenario, positions_m, settings.allocator or "native", search)
+    notes = []
+    if searched is not scenario:
+        notes.append(
+            f"{settings.method} needs the logistic quantile: it searched with that curve, and "
+            "the plan was then allocated with the exact one."
+        )
+    if search.cut_short:
+        notes.append(
+            f"The search was cut short ({search.cut_short}): this is its best plan so far."
+        )
+    return replace(plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched))
+
+
+def optimize_whole(scenario: Scenario) -> Plan:
+    """`optimize` for one run among many, where Ctrl-C must stop them all."""
+    plan = optimize(scenario)
+    if plan.search.cut_short == "interrupted":
+        raise KeyboardInterrupt
+    return plan
+
+
+def _search(
+    scenario: Scenario, allocator_name: str, progress: Progress | None
+) -> tuple[Search, Floats]:
+    settings = scenario.optimizer
+    layout, airspace, rng = (
+        Layout.of(scenario),
+        Airspace(scenario),
+        np.random.default_rng(scenario.seed),
+    )
+    allocator = make_allocator(allocator_name, layout.weights, scenario.uavs.count)
+    load_kernels(layout)
+    tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6
+    objective = Objective(layout, allocator, tolerance, settings.time_limit_s, progress)
+    start_m = initial_placement(scenario, layout, airspace, rng)
+    cut_short = None
+    try:
+        objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))
+        METHODS[settings.method].search(Task(scenario, objective, airspace, rng, start_m))
+    except OutOfTime:
+        cut_short = "time limit"
+    except KeyboardInterrupt:
+        if objective.best is None:
+            raise
+        cut_short = "interrupted"
+    if objective.best is None or objective.best.rate_bps_hz == 0:
+        raise SolverError(
+            f"The {allocator_name} allocator failed at every placement tried. "
+            'Use optimizer.method = "igs-bcd" with optimizer.allocator = "native".'
+        )
+    if cut_short:
+        objective.log("local", objective.best.rate_bps_hz)
+    return objective.summary(settings.method, cut_short), objective.best.positions_m
+
+
+def load_kernels(layout: Layout) -> None:
+    """Compile or load the search's kernels now, so that the wait is not on the search's clock."""
+    positions_m = np.tile([0.0, 0.0, 50.0], (len(layout.uav_gain), 1))
+    allocator = make_allocator("native", layout.weights, len(positions_m))
+    allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
+    slopes = layout.slopes(positions_m, allocator.elasticity())
+    Bfgs(len(positions_m), 1.0, 100.0).next_point(positions_m, 0.0, slopes)
+
+
+def allocate(scenario: Scenario, positions_m: ArrayLike, allocator: str | None = None) -> Plan:
+    """The best bandwidth and power with the UAVs at `positions_m`, an (x, y, z) for each.
+
+    `allocator` is "native", "cvxpy" or "sca"; the default is the scenario's, or else "native".
+    Positions outside the scenario's airspace are allocated too, with a warning in the plan.
+    """
+    try:
+        placed_m = np.array(positions_m, dtype=float)
+    except (TypeError, ValueError):
+        placed_m = np.empty(0)
+    count = scenario.uavs.count
+    if placed_m.shape != (count, 3) or not (
+        np.abs(placed_m).max() < 1e9 and placed_m[:, 2].min() >= 1
+    ):
+        raise ScenarioError(
+            f"positions_m = {shown(positions_m)}: give a finite [x, y, z], at least 1 m up, for "
+            f"each of the scenario's {count} UAVs."
+        )
+    started_s = time.perf_counter()
+    name = allocator or scenario.optimizer.allocator or "native"
+    plan = assemble(scenario, placed_m, name, Search("fixed"))
+    return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
+
+
+def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
+    """The links of the best allocation over the named UAVs alone, where they hover."""
+    kept = sorted(int(name[1:]) - 1 for name in survivors)
+    changes = {
+        "uavs.count": len(kept),
+        "uavs.power_w": [plan.scenario.uavs.powers_w[uav] for uav in kept],
+        "uavs.positions_m": None,
+        "events": None,
+    }
+    smaller = allocate(
+        scenarios.from_dict(plan.scenario.to_dict(), changes), plan.positions_m[kept]
+    )
+    names = {f"U{new + 1}": f"U{old + 1}" for new, old in enumerate(kept)}
+    return tuple(
+        link._replace(
+            sender=names.get(link.sender, link.sender),
+            receiver=names.get(link.receiver, link.receiver),
+        )
+        for link in smaller.links
+    )

@@ -1,0 +1,1 @@
+"""The two phases of IGS-BCD as the paper gives them."""
