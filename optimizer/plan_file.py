@@ -14,7 +14,8 @@ from optimizer.plan import Link, Plan, Prices, Search, Step
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
-from scenarios.files import StrPath, json_text, read_text, write_text
+from scenarios.files import StrPath, json_text, write_text
+from scenarios.reading.text import read_text
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 100_000_000
@@ -94,7 +95,7 @@ def save_plan(plan: Plan, path: StrPath) -> None:
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
     """Read a `plan.json`. `scenario` stands in if the file, made by another tool, holds none."""
-    return plan_from_json(read_text(path, "plan", MAX_FILE_BYTES), str(path), scenario)
+    return plan_from_json(read_text(path, "plan", MAX_FILE_BYTES).content, str(path), scenario)
 
 
 def plan_from_json(text: str, origin: str, scenario: Scenario | None = None) -> Plan:

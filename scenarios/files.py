@@ -1,6 +1,5 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading files within a limit, and writing files whole or not at all."""
 
-import codecs
 import json
 import os
 import uuid
@@ -13,17 +12,9 @@ from scenarios.errors import ScenarioError
 
 StrPath = str | os.PathLike[str]
 
-# UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
-
-def read_text(path: StrPath, what: str, limit_bytes: int) -> str:
-    """The text of a user's file, with Unix line ends. `what` names it in errors."""
+def read_bytes(path: StrPath, what: str, limit_bytes: int) -> bytes:
+    """A user's file. `what` names its kind in errors."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(limit_bytes + 1)
@@ -36,22 +27,7 @@ def read_text(path: StrPath, what: str, limit_bytes: int) -> str:
             f"{path}: larger than the limit of {limit_bytes / 1e6:g} MB for a {what} file. "
             "Check that it is the right file, or make it smaller."
         )
-    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode(data: bytes, path: StrPath) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02X} is not {encoding.upper()} text, "
-            "and the file does not say which code page it uses. Save it as UTF-8."
-        ) from None
+    return data
 
 
 @contextmanager

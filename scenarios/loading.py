@@ -1,5 +1,6 @@
 """From a built-in name, a TOML file or plain data to a validated scenario."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -12,7 +13,8 @@ from pydantic import ValidationError
 from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean, explain
-from scenarios.files import StrPath, read_text
+from scenarios.files import StrPath
+from scenarios.reading.text import read_text
 from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario
 
 MAX_FILE_BYTES = 10_000_000
@@ -32,7 +34,15 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
     `overrides` maps dotted keys to values, such as {"uavs.count": 4, "pairs.2.weight": 3}.
     """
     path = _locate(source)
-    data = _parse(read_text(path, "scenario", MAX_FILE_BYTES), path)
+    text = read_text(path, "scenario", MAX_FILE_BYTES)
+    data = _parse(text.content, path)
+    if text.guessed and (
+        word := re.search(r"\w*[^\x00-\x7f]\w*", json.dumps(data, ensure_ascii=False, default=str))
+    ):
+        raise ScenarioError(
+            f"{path}: the file is in a code page that it does not name, so {shown(word[0])} "
+            f"(if read as {text.encoding}) is ambiguous. Save it as UTF-8."
+        )
     data.setdefault("name", path.stem[:200])
     if isinstance(traffic := data.get("traffic"), dict) and isinstance(traffic.get("trace"), str):
         traffic["trace"] = str(path.absolute().parent / traffic["trace"])

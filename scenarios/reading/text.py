@@ -1,0 +1,93 @@
+"""From bytes to text."""
+
+import codecs
+import re
+import unicodedata
+from typing import NamedTuple
+
+from scenarios.errors import ScenarioError
+from scenarios.files import StrPath, read_bytes
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGES = [
+    f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)
+] + ["gb18030"]
+# Three accented letters in a row, or a symbol inside a word, are not Western European text.
+NOT_WESTERN = re.compile(
+    r"[À-ÿ]{3}|[ÐðÞþÝý]|[A-Za-zÀ-ÿ][¡-¬®-¯±-³µ-¹¼-¿×÷]|[¡-¬®-¯±-³µ-¹¼-¾×÷][A-Za-zÀ-ÿ]|[ƒ†‡ˆ‰˜™]"
+)
+
+
+class Text(NamedTuple):
+    content: str  # with Unix line ends
+    encoding: str
+    guessed: bool  # the file is in a code page, and does not say which
+
+
+def read_text(path: StrPath, what: str, limit_bytes: int, encoding: str | None = None) -> Text:
+    return decode(read_bytes(path, what, limit_bytes), path, encoding)
+
+
+def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
+    name = encoding or _marked_encoding(data)
+    guessed = name is None and not _decodes(data, "utf-8")
+    name = name or (_code_page(data) if guessed else "utf-8")
+    try:
+        content = data.decode(name)
+    except LookupError:
+        raise ScenarioError(
+            f"encoding = {name!r}: unknown. Use a name such as utf-8 or cp1252."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ScenarioError(
+            f"{origin}, line {line}: byte 0x{data[error.start]:02X} is not {name} text. "
+            "Check that this is a text file, and save it as UTF-8."
+        ) from None
+    content = content.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in content:
+        raise ScenarioError(f"{origin}: not a text file. Save it as plain text, in UTF-8.")
+    return Text(re.sub(r"\r\r\n|\r\n?", "\n", content), name, guessed)
+
+
+def tidy(name: str) -> str:
+    """A name on one line, composed, and with single spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    # Statistics need more text than a list of sites has, so the commonest page gets a first look.
+    if _decodes(data, "cp1252") and not NOT_WESTERN.search(data.decode("cp1252")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    foreign = b" ".join(word for word in re.split(rb"[\s,;\"]+", data) if not word.isascii())
+    match = from_bytes(
+        foreign[:100_000],
+        cp_isolation=[page for page in CODE_PAGES if _decodes(data, page)] or None,
+    ).best()
+    return match.encoding if match else "cp1252"

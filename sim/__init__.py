@@ -1,0 +1,27 @@
+"""From a plan to evidence: simulate it slot by slot, and see whether the promised rate arrives."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sim.simulation import Run, simulate
+    from sim.storage.run_file import load_run
+
+__all__ = ["Run", "load_run", "simulate"]
+
+# Imported on first use, so that the command line can answer --help and bad input at once.
+_HOMES = {
+    "Run": "sim.simulation",
+    "simulate": "sim.simulation",
+    "load_run": "sim.storage.run_file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sim' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Two ways to advance the queues by a stretch of slots, which give the same bits."""

@@ -1,0 +1,61 @@
+"""One replication: SimPy processes for the slots, each failure and each new plan."""
+
+import simpy
+from simpy.events import ProcessGenerator
+
+from sim.engines import block, slot
+from sim.measure.log import Log
+from sim.measure.recorder import Recorder
+from sim.network.flow import Flow
+from sim.network.hover import Hover
+from sim.network.setup import Setup
+
+ENGINES = {"slot": slot, "block": block}
+
+
+class Replication:
+    def __init__(self, setup: Setup, number: int) -> None:
+        scenario = setup.scenario
+        self.setup = setup
+        self.hover = (
+            Hover(scenario, setup.nodes_m, number) if scenario.simulation.hover_sigma_m else None
+        )
+        self.flows = [Flow(setup, pair, number, self.hover) for pair in range(len(scenario.pairs))]
+        self.recorder = Recorder(setup)
+        self.env = simpy.Environment(initial_time=-setup.timeline.warmup_slots)
+
+    def run(self) -> Log:
+        # Scheduled first, a failure comes before a new plan in the same slot.
+        for uav, at_slot in self.setup.timeline.failures.items():
+            self.env.process(self._failure(uav, at_slot))
+        for allocation, at_slot in enumerate(self.setup.timeline.replan_slots, 1):
+            self.env.process(self._new_plan(allocation, at_slot))
+        self.env.run(self.env.process(self._slots()))
+        return self.recorder.finish(self.flows)
+
+    def _slots(self) -> ProcessGenerator:
+        env, settings = self.env, self.setup.scenario.simulation
+        engine = ENGINES[settings.engine]
+        while env.now < settings.slots:
+            while env.peek() == env.now:  # the events of a slot come before its traffic
+                yield env.timeout(0)
+            most = min(self.setup.block_slots, engine.MOST_SLOTS)
+            slots = int(min(env.peek(), settings.slots, env.now + most) - env.now)
+            if self.hover:
+                self.hover.advance(int(env.now), slots)
+            yield from engine.advance(env, self.flows, slots, self.recorder.record)
+            yield env.timeout(1)
+
+    def _failure(self, uav: str, at_slot: int) -> ProcessGenerator:
+        yield self.env.timeout(at_slot - self.env.now)
+        for flow in self.flows:
+            self.recorder.record_failure(flow, at_slot, uav, flow.fail(uav))
+
+    def _new_plan(self, allocation: int, at_slot: int) -> ProcessGenerator:
+        yield self.env.timeout(at_slot - self.env.now)
+        for flow in self.flows:
+            self.recorder.record_new_plan(flow, at_slot, flow.replan(allocation))
+
+
+def replicate(setup: Setup, number: int) -> Log:
+    return Replication(setup, number).run()

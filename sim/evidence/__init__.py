@@ -1,0 +1,1 @@
+"""What the model predicts, and whether the measurements bear it out."""

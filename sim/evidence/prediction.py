@@ -1,0 +1,95 @@
+"""What the outage model says a pair receives: one pass over its graph in flow order."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optimizer import Link, Plan
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from sim.evidence.outage import Outage, predict_outage
+from sim.network.graph import flow_order, relay_graphs
+
+
+class Load(NamedTuple):
+    """One link's queue in the model."""
+
+    link: Link
+    index: int
+    arriving_bps: float
+    service_bps: float  # how fast data can leave the queue, delivered or dropped
+
+    @property
+    def utilisation(self) -> float:
+        return self.arriving_bps / self.service_bps if self.service_bps > 0 else math.inf
+
+
+class Prediction(NamedTuple):
+    delivered_bps: Floats  # for each offered rate
+    loads: list[Load]  # at the mean offered rate; a saturated source's own links are left out
+
+
+def predict_pair(
+    scenario: Scenario, graph: nx.DiGraph, outage: Floats, offered_bps: ArrayLike | None
+) -> Prediction:
+    """`outage` is (link, hover sample). With no offered rate the source is saturated."""
+    settings = scenario.simulation
+    source, *_, destination = order = flow_order(graph)
+    arriving: dict[str, Floats] = defaultdict(lambda: np.zeros((1, 1)))
+    arriving[source] = np.reshape(np.inf if offered_bps is None else offered_bps, (-1, 1))
+    most_bps = 8 * (settings.buffer_bytes or math.inf) / settings.slot_s
+    loads = []
+    for sender in order:
+        for receiver, edge in graph.succ[sender].items():
+            # Without retries nothing waits, so links that share a UAV's hover error fail together.
+            failing = (
+                outage[edge["index"]] if settings.max_retries == 0 else outage[edge["index"]].mean()
+            )
+            served, surviving = _retry_shares(failing, settings.max_retries)
+            service_bps = min(edge["rate"] * scenario.radio.bandwidth_hz, most_bps) * served
+            offered = arriving[sender] * edge["share"]
+            arriving[receiver] = arriving[receiver] + np.minimum(offered, service_bps) * surviving
+            if np.isfinite(offered).all():
+                loads.append(
+                    Load(
+                        edge["link"],
+                        edge["index"],
+                        float(offered.mean()),
+                        float(np.mean(service_bps)),
+                    )
+                )
+    return Prediction(arriving[destination].mean(axis=1), loads)
+
+
+def _retry_shares(outage: Floats, max_retries: int | str) -> tuple[Floats, Floats]:
+    """The share of slots that finish a block, and the share of blocks that arrive."""
+    if isinstance(max_retries, str):
+        return 1 - outage, np.ones_like(outage)
+    surviving = 1 - outage ** (max_retries + 1)
+    return np.where(
+        surviving > 0, (1 - outage) / np.maximum(surviving, 1e-300), 1 / (max_retries + 1)
+    ), surviving
+
+
+def is_predictable(scenario: Scenario) -> bool:
+    """With correlated slots, a few retries fail together more often than the model can say."""
+    settings = scenario.simulation
+    return settings.max_retries in (0, "unlimited") or not (
+        settings.doppler_hz or settings.hover_sigma_m
+    )
+
+
+def saturated_bps(scenario: Scenario, plan: Plan) -> Floats:
+    """What each pair receives from a saturated source, if slots fade independently."""
+    outage: Outage = predict_outage(scenario, plan.positions_m, plan.links)
+    graphs = relay_graphs(enumerate(plan.links), len(scenario.pairs))
+    return np.array(
+        [
+            predict_pair(scenario, graph, outage.given_hover, None).delivered_bps[0]
+            for graph in graphs
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Instruments. They watch what an engine did, and change nothing."""

@@ -1,0 +1,68 @@
+"""What a run measured. Each field says where it is stored, with its axes and its unit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from optimizer.compiled import Floats, Ints
+
+CAUSES = ("outage", "buffer", "failure")
+OUTAGE, BUFFER, FAILURE = range(3)
+# A packet ends as lost by one of the causes, or delivered. One that the source turns away is
+# always counted; the rest are counted if they were followed.
+FATES = (*CAUSES, "delivered", "turned_away", "not_followed")
+ARRIVED, TURNED_AWAY, NOT_FOLLOWED = range(3, 6)
+
+
+def _stored(path: str, units: str, *axes: str) -> Any:
+    return field(metadata={"path": path, "units": units, "axes": axes})
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    offered_bits: Floats = _stored(
+        "throughput/offered_bits", "bit", "replication", "window", "pair"
+    )
+    delivered_bits: Floats = _stored(
+        "throughput/delivered_bits", "bit", "replication", "window", "pair"
+    )
+    dropped_bits: Floats = _stored(
+        "throughput/dropped_bits", "bit", "replication", "window", "pair", "cause"
+    )
+    backlog_bits: Floats = _stored(
+        "throughput/backlog_bits", "bit", "replication", "window", "pair"
+    )
+    first_backlog_bits: Floats = _stored(
+        "throughput/first_backlog_bits", "bit", "replication", "pair"
+    )
+    conservation_error_bits: Floats = _stored(
+        "throughput/conservation_error_bits", "bit", "replication", "pair"
+    )
+    outage_slots: Ints = _stored("links/outage_slots", "slot", "replication", "window", "link")
+    outage_spells: Ints = _stored("links/outage_spells", "1", "replication", "link")
+    longest_outage_slots: Ints = _stored(
+        "links/longest_outage_slots", "slot", "replication", "link"
+    )
+    packets: Ints = _stored("packets/count", "1", "replication", "pair", "fate")
+    delay_sum_slots: Floats = _stored("packets/delay_sum_slots", "slot", "replication", "pair")
+    jitter_sum_slots: Floats = _stored("packets/jitter_sum_slots", "slot", "replication", "pair")
+    delay_histogram: Ints = _stored("packets/delay_histogram", "1", "pair", "delay_slots")
+
+    @staticmethod
+    def join(logs: Iterable["Log"], replications: int) -> "Log":
+        """One log from one for each replication, holding no more than one of those at a time."""
+        joined: dict[str, Any] = {}
+        for number, log in enumerate(logs):
+            for item in fields(Log):
+                part = getattr(log, item.name)
+                if item.metadata["axes"][0] != "replication":
+                    joined[item.name] = joined.get(item.name, 0) + part
+                    continue
+                if number == 0:
+                    joined[item.name] = np.empty((replications, *part.shape[1:]), part.dtype)
+                joined[item.name][number] = part[0]
+        used = np.flatnonzero(joined["delay_histogram"].any(axis=0))
+        joined["delay_histogram"] = joined["delay_histogram"][:, : used[-1] + 1 if len(used) else 1]
+        return Log(**joined)

@@ -1,0 +1,158 @@
+"""Follows packets through the amounts that an engine moved, to find their delays and fates.
+
+Queues are first in, first out, so the amounts alone say which packet each bit belongs to. Only so
+many packets are followed at once. Past that, as in an overloaded queue, the rest travel as
+anonymous data, and the statistics come from the sample that is followed.
+"""
+
+import numpy as np
+
+from optimizer.compiled import Floats, Ints, inner, kernel
+from sim.measure.delays import BINS
+from sim.measure.fragments import BORN, COUNTED, LEFT, LIVE, Ledger, claim, move, push, settle
+from sim.measure.log import ARRIVED, BUFFER, FAILURE, FATES, NOT_FOLLOWED, OUTAGE, TURNED_AWAY
+from sim.network.queues import (
+    DELIVERED,
+    DROPPED,
+    OFFERED,
+    REFUSED,
+    UNLIMITED,
+    Activity,
+    Route,
+    Wiring,
+)
+from sim.network.traffic import Packets
+
+MOST_FOLLOWED = 2**17
+
+
+def followed_limit(pairs: int) -> int:
+    """How many packets of one pair may be followed at once."""
+    return max(MOST_FOLLOWED // pairs, 1024)
+
+
+class PacketTracker:
+    """One pair's packets. Its queues are each node's inbox, then each link's queue."""
+
+    def __init__(self, route: Route, limit: int) -> None:
+        self._route, self._limit = route, limit
+        self._ledger = Ledger(
+            np.zeros((2 * limit, 3), np.int64),
+            np.zeros((limit + 1, 3), np.int64),
+            np.zeros((len(route.nodes) + len(route.links), 2), np.int64),
+            np.zeros(len(FATES), np.int64),
+            np.zeros(3, np.int64),
+            np.zeros(BINS, np.int64),
+        )
+
+    def follow(self, start: int, packets: Packets, activity: Activity, cut: np.ndarray) -> None:
+        slot = 0
+        while True:
+            slot = _follow(self._ledger, self._route.wiring, packets, activity, cut, start, slot)
+            if slot == len(activity.fresh):
+                return
+            pool = self._ledger.fragments
+            self._ledger = self._ledger._replace(fragments=np.vstack([pool, np.zeros_like(pool)]))
+
+    def _queues_of(self, node: int) -> list[int]:
+        """Oldest data first."""
+        links = range(*self._route.wiring.first_link[node : node + 2])
+        return [*(len(self._route.nodes) + link for link in links), node]
+
+    def fail(self, slot: int, uav: str) -> None:
+        if uav in self._route.nodes:
+            for queue in self._queues_of(self._route.nodes.index(uav)):
+                _empty(self._ledger, queue, -1, slot)
+
+    def reroute(self, slot: int, route: Route) -> None:
+        old = len(self._ledger.queues)
+        added = np.zeros((len(route.nodes) + len(route.links), 2), np.int64)
+        both = self._ledger._replace(queues=np.vstack([self._ledger.queues, added]))
+        for node, name in enumerate(self._route.nodes[:-1]):
+            for queue in self._queues_of(node):
+                _empty(
+                    both, queue, old + route.nodes.index(name) if name in route.nodes else -1, slot
+                )
+        self._route, self._ledger = route, both._replace(queues=both.queues[old:].copy())
+
+    def results(self) -> tuple[Ints, Floats, Ints]:
+        """The count of each fate, the sums of delay and jitter, and the histogram of delays."""
+        return self._ledger.fates, self._ledger.sums[:2].astype(float), self._ledger.histogram
+
+
+@kernel
+def _empty(ledger: Ledger, queue: int, target: int, slot: int) -> None:
+    if target < 0:
+        settle(ledger, queue, np.int64(UNLIMITED), np.int64(FAILURE), slot)
+    else:
+        move(ledger.fragments, ledger.queues, queue, target, np.int64(UNLIMITED))
+
+
+@inner
+def _arrive(ledger: Ledger, slot: int, size: int, admitted: bool) -> None:
+    packets, row = ledger.packets, np.int64(0)
+    if admitted and packets[0, LIVE] < len(packets) - 1:
+        row = claim(packets)
+        packets[row, BORN], packets[row, LEFT], packets[row, COUNTED] = slot, size, 0
+    elif slot >= 0:
+        ledger.fates[NOT_FOLLOWED if admitted else TURNED_AWAY] += 1
+    if admitted:
+        push(ledger.fragments, ledger.queues, np.int64(0), row, size)
+
+
+@inner
+def _deal(ledger: Ledger, wiring: Wiring, amounts: Ints, slot: int, now: int) -> None:
+    """From each inbox to its links' queues, in the amounts that they took."""
+    nodes = len(wiring.first_link) - 1
+    for node in range(nodes - 1):
+        refused = 0
+        for link in range(wiring.first_link[node], wiring.first_link[node + 1]):
+            taken = amounts[OFFERED, link, slot] - amounts[REFUSED, link, slot]
+            move(ledger.fragments, ledger.queues, node, nodes + link, taken)
+            refused += amounts[REFUSED, link, slot]
+        if refused:
+            settle(ledger, node, refused, np.int64(BUFFER), now)
+
+
+@kernel
+def _follow(
+    ledger: Ledger,
+    wiring: Wiring,
+    packets: Packets,
+    activity: Activity,
+    cut: np.ndarray,
+    start: int,
+    first: int,
+) -> int:
+    """Follow the slots from `first` on. Returns where it stopped: early, if the pool may run out."""
+    nodes, links, amounts = len(wiring.first_link) - 1, len(wiring.rate), activity.amounts
+    packet = 0
+    while packet < len(packets.slot) and packets.slot[packet] < start + first:
+        packet += 1
+    for slot in range(first, len(activity.fresh)):
+        # A slot adds at most a fragment for each packet followed, a gap, and two for each link.
+        followable = len(ledger.packets) - ledger.packets[0, LIVE]
+        if ledger.fragments[0, LIVE] + followable + 2 * links + 4 >= len(ledger.fragments):
+            return slot
+        now = start + slot
+        while packet < len(packets.slot) and packets.slot[packet] == now:
+            _arrive(ledger, now, packets.size[packet], activity.admitted[packet])
+            packet += 1
+        _deal(ledger, wiring, amounts, slot, now)
+        for link in range(links):
+            queue, receiver = nodes + link, wiring.receiver[link]
+            if amounts[DROPPED, link, slot]:
+                settle(
+                    ledger,
+                    queue,
+                    amounts[DROPPED, link, slot],
+                    FAILURE if cut[link] else OUTAGE,
+                    now,
+                )
+            elif receiver == nodes - 1:
+                settle(ledger, queue, amounts[DELIVERED, link, slot], np.int64(ARRIVED), now)
+            else:
+                move(
+                    ledger.fragments, ledger.queues, queue, receiver, amounts[DELIVERED, link, slot]
+                )
+    return len(activity.fresh)

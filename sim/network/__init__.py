@@ -1,0 +1,1 @@
+"""The simulated network: its graph, channels, traffic, queues and failures."""

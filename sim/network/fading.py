@@ -1,0 +1,112 @@
+"""Slot by slot, whether a link's capacity reaches its fixed rate.
+
+This is the independent witness: it draws the channel, and reads neither the planning quantile nor
+the outage target.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from optimizer import Link
+from optimizer.channel import ENVIRONMENTS, rician_factor
+from optimizer.compiled import Floats, kernel
+from scenarios import Scenario
+from scenarios.schema import Channel, from_db
+from sim.network.hover import Hover
+from sim.network.radio import fading_memory_slots, geometry
+from sim.network.streams import normals
+
+Flags = NDArray[np.bool_]
+
+
+class Scatter(NamedTuple):
+    """The law of a ground link's complex coefficient. One entry, or one for each slot."""
+
+    direct: Floats  # the amplitude of the line-of-sight ray
+    spread: Floats  # the standard deviation of each of the two scattered components
+    clear_below: Floats  # the link is in sight when a third normal variate is below this
+
+    @staticmethod
+    def at(channel: Channel, elevation_rad: Floats) -> "Scatter":
+        kappa = np.atleast_1d(rician_factor(channel, elevation_rad))
+        gain, clear = 1.0, np.ones(1)
+        if channel.environment:
+            environment = ENVIRONMENTS[channel.environment]
+            gain = from_db(-environment.clear_loss_db)
+            clear = np.atleast_1d(environment.clear_probability(elevation_rad))
+        return Scatter(
+            np.sqrt(gain * kappa / (kappa + 1)), np.sqrt(gain / (2 * (kappa + 1))), ndtri(clear)
+        )
+
+
+@kernel
+def _rician_power(draws: Floats, direct: Floats, spread: Floats, power: Floats) -> None:
+    varies = len(direct) > 1
+    for slot in range(len(power)):
+        now = slot if varies else 0
+        real, imaginary = direct[now] + spread[now] * draws[slot, 0], spread[now] * draws[slot, 1]
+        power[slot] = real * real + imaginary * imaginary
+
+
+class Fading:
+    """The fading power of one ground link: Rician in sight, and Rayleigh when blocked."""
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        name = scenario.channel.environment
+        self._blocked_gain = from_db(-ENVIRONMENTS[name].blocked_loss_db) if name else None
+        self._normals = normals(rng, 3 if name else 2, fading_memory_slots(scenario))
+
+    def power(self, scatter: Scatter, slots: int) -> Floats:
+        draws, power = self._normals.take(slots), np.empty(slots)
+        _rician_power(draws, scatter.direct, scatter.spread, power)
+        if self._blocked_gain is None:
+            return power
+        blocked = self._blocked_gain * (draws[:, 0] ** 2 + draws[:, 1] ** 2) / 2
+        return np.where(draws[:, 2] < scatter.clear_below, power, blocked)
+
+
+class Conditions(NamedTuple):
+    scatter: Scatter | None  # None between UAVs, where nothing fades
+    least_fade: Floats
+
+    @staticmethod
+    def of(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
+        elevation_rad, least_fade = geometry(scenario, link, sender_m, receiver_m)
+        return Conditions(
+            Scatter.at(scenario.channel, elevation_rad) if link.on_ground else None, least_fade
+        )
+
+
+class LinkChannel:
+    """One link's channel in one replication."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        link: Link,
+        planned: Conditions,
+        fading: Fading | None,
+        hover: Hover | None,
+    ) -> None:
+        self._scenario, self._link, self._planned = scenario, link, planned
+        self._fading, self._hover = fading, hover
+        self.cut = False  # one of its ends has failed
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        """For each of the next slots, whether what is sent in it arrives."""
+        if self.cut:
+            return np.zeros(slots, bool)
+        scatter, least_fade = self._conditions(start, slots)
+        power = self._fading.power(scatter, slots) if self._fading and scatter else np.ones(slots)
+        return power >= least_fade
+
+    def _conditions(self, start: int, slots: int) -> Conditions:
+        if self._hover is None:
+            return self._planned
+        sender_m, receiver_m = (
+            self._hover.position_m(node, start, slots) for node in self._link[:2]
+        )
+        return Conditions.of(self._scenario, self._link, sender_m, receiver_m)

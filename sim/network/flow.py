@@ -1,0 +1,58 @@
+"""One pair in one replication: its queues, channels and source, and what events do to them."""
+
+import numpy as np
+
+from sim.network.fading import Fading, LinkChannel
+from sim.network.hover import Hover
+from sim.network.queues import Queues
+from sim.network.setup import Setup
+from sim.network.streams import Purpose, stream
+from sim.network.traffic import Source
+
+
+class Flow:
+    def __init__(self, setup: Setup, pair: int, replication: int, hover: Hover | None) -> None:
+        self.pair, self.rules = pair, setup.rules(pair)
+        self.source = Source(setup.packets(pair, replication))
+        self._setup, self._replication, self._hover = setup, replication, hover
+        self._connect(0)
+
+    def _connect(self, allocation: int) -> None:
+        self.route = self._setup.routes[allocation][self.pair]
+        self.queues = Queues.empty(self.route.wiring)
+        self.channels = [self._channel(index) for index in self.route.links]
+
+    def _channel(self, index: int) -> LinkChannel:
+        scenario, link = self._setup.scenario, self._setup.links[index]
+        fading = None
+        if link.on_ground:
+            fading = Fading(
+                scenario, stream(scenario.seed, self._replication, Purpose.FADING, index)
+            )
+        return LinkChannel(scenario, link, self._setup.conditions[index], fading, self._hover)
+
+    def held_at_nodes(self) -> dict[str, int]:
+        held = self.queues.inbox.tolist()
+        for sender, amount in zip(self.route.senders, self.queues.held.tolist(), strict=True):
+            held[sender] += amount
+        return dict(zip(self.route.nodes, held, strict=True))
+
+    def fail(self, uav: str) -> int:
+        """Cut the UAV's links and empty its queues. Returns what it held."""
+        if uav not in self.route.nodes:
+            return 0
+        lost, node = self.held_at_nodes()[uav], self.route.nodes.index(uav)
+        sending = np.equal(self.route.senders, node)
+        self.queues.inbox[node] = 0
+        for counts in self.queues[1:]:
+            counts[sending] = 0
+        for link in np.flatnonzero(sending | (self.route.wiring.receiver == node)):
+            self.channels[link].cut = True
+        return lost
+
+    def replan(self, allocation: int) -> dict[str, int]:
+        """Take up new links. Returns what is stranded at the nodes that no longer serve the pair."""
+        held = self.held_at_nodes()
+        self._connect(allocation)
+        self.queues.inbox[:] = [held.pop(node, 0) for node in self.route.nodes]
+        return held

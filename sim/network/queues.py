@@ -1,0 +1,97 @@
+"""One pair's queues, as arrays that both engines work on.
+
+Data is counted in whole quanta, a power of two to the bit, so conservation is exact. In each slot
+every node first splits its inbox over its links' queues, and then every link sends; what arrives
+waits in the receiver's inbox for the next slot.
+"""
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from optimizer.compiled import Floats, Ints
+from sim.network.graph import flow_order
+
+UNLIMITED = 2**62
+# What a link did in a slot: the first axis of an activity array, (kind, link, slot).
+OFFERED, REFUSED, DELIVERED, DROPPED = range(4)
+
+
+class Rules(NamedTuple):
+    buffer: int  # quanta that a link may hold, the block being sent included
+    max_retries: int
+    saturated: bool
+
+
+class Wiring(NamedTuple):
+    """Nodes are in flow order: the source is first and the destination last."""
+
+    first_link: Ints  # (node + 1,): a node's links run from its entry to the next node's
+    receiver: Ints  # (link,)
+    rate: Ints  # (link,): quanta a slot
+    share: Floats  # (link,): of what the sender has left after its earlier links
+
+
+class Queues(NamedTuple):
+    inbox: Ints  # (node,)
+    held: Ints  # (link,): all that the link holds
+    block: Ints  # (link,): the part of that which is being sent, or sent again
+    failures: Ints  # (link,): of the block so far
+
+    @staticmethod
+    def empty(wiring: Wiring) -> "Queues":
+        return Queues(
+            np.zeros(len(wiring.first_link) - 1, np.int64),
+            *np.zeros((3, len(wiring.rate)), np.int64),
+        )
+
+
+class Route(NamedTuple):
+    """One pair's part of one allocation."""
+
+    nodes: list[str]
+    links: list[int]  # indices in the log
+    senders: list[int]
+    wiring: Wiring
+
+    @staticmethod
+    def of(graph: nx.DiGraph, quanta_per_bps_hz: float) -> "Route":
+        nodes = flow_order(graph)
+        first_link, senders, edges, shares = [0], [], [], []
+        for place, node in enumerate(nodes):
+            leaving = sorted(graph.succ[node].values(), key=lambda edge: edge["rate"])
+            shares += [
+                edge["rate"] / sum(e["rate"] for e in leaving[i:]) for i, edge in enumerate(leaving)
+            ]
+            senders += [place] * len(leaving)
+            edges += leaving
+            first_link.append(len(edges))
+        wiring = Wiring(
+            np.array(first_link),
+            np.array([nodes.index(edge["link"].receiver) for edge in edges]),
+            np.array([max(round(edge["rate"] * quanta_per_bps_hz), 1) for edge in edges]),
+            np.array(shares),
+        )
+        return Route(nodes, [edge["index"] for edge in edges], senders, wiring)
+
+
+class Activity(NamedTuple):
+    """What one pair did in a stretch of slots."""
+
+    amounts: Ints  # (kind, link, slot)
+    decoded: np.ndarray  # (link, slot)
+    fresh: Ints  # (slot,): what the source was offered
+    turned_away: Ints  # (slot,): the part of that which did not fit
+    admitted: np.ndarray  # (packet,)
+
+    @staticmethod
+    def blank(links: int, slots: int, packets: int) -> "Activity":
+        """The engine must fill in every entry."""
+        return Activity(
+            np.empty((4, links, slots), np.int64),
+            np.empty((links, slots), bool),
+            np.zeros(slots, np.int64),
+            np.zeros(slots, np.int64),
+            np.ones(packets, bool),
+        )

@@ -1,0 +1,43 @@
+"""The link budget: how deep a fade a link survives at its fixed rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer import Link
+from optimizer.compiled import Floats
+from scenarios import Scenario
+
+# A link that does not fade is planned at exactly its capacity: rounding must not break it.
+RATE_TOLERANCE = 1e-6
+
+
+class Geometry(NamedTuple):
+    """Each is a number, or an array over slots or samples."""
+
+    elevation_rad: Floats
+    least_fade: Floats  # the fading power at which the capacity equals the link's rate
+
+
+def geometry(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> Geometry:
+    """The capacity is a·log2(1 + γ0·p·fade / (a·d^α)); solve that for the fade at the link's rate."""
+    offset_m = receiver_m - sender_m
+    across_m, height_m = np.hypot(offset_m[..., 0], offset_m[..., 1]), np.abs(offset_m[..., 2])
+    exponent = scenario.channel.path_loss_exponent if link.on_ground else 2
+    rate_bps_hz = link.rate_bps_hz * (1 if link.on_ground else 1 - RATE_TOLERANCE)
+    needed_snr = math.expm1(min(math.log(2) * rate_bps_hz / link.bandwidth_fraction, 500))
+    snr_at_1m = scenario.snr_per_watt_at_1m * link.power_w / link.bandwidth_fraction
+    path_loss = np.maximum(np.hypot(across_m, height_m), 1.0) ** exponent
+    return Geometry(np.arctan2(height_m, across_m), needed_snr * path_loss / snr_at_1m)
+
+
+def fading_memory_slots(scenario: Scenario) -> float:
+    """The lag at which the scattered field's autocorrelation, exp(-(π·f·lag)²), falls to 1/e."""
+    settings = scenario.simulation
+    return 1 / (math.pi * settings.doppler_hz * settings.slot_s) if settings.doppler_hz else 0.0
+
+
+def hover_memory_slots(scenario: Scenario) -> float:
+    settings = scenario.simulation
+    return settings.hover_time_s / settings.slot_s if settings.hover_sigma_m else 0.0

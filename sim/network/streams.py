@@ -1,0 +1,83 @@
+"""Random streams. Each has its own key, so no result depends on the order of the draws."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+
+from optimizer.compiled import Floats, kernel
+
+KNOT_SPACING = 0.8  # in standard deviations of the smoothing kernel
+TAPS = 14
+
+
+class Purpose(IntEnum):
+    FADING = 0
+    HOVER = 1
+    TRAFFIC = 2
+
+
+def stream(seed: int, replication: int, purpose: Purpose, index: int) -> np.random.Generator:
+    sequence = np.random.SeedSequence(seed, spawn_key=(replication, purpose, index))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+class Normals:
+    """Standard normal variates for successive slots, independent from one to the next."""
+
+    def __init__(self, rng: np.random.Generator, width: int) -> None:
+        self.rng, self.width = rng, width
+
+    def take(self, slots: int) -> Floats:
+        """(slot, width)."""
+        return self.rng.standard_normal((slots, self.width))
+
+
+class SmoothNormals(Normals):
+    """Standard normal variates with the autocorrelation exp(-(lag / `memory_slots`)²).
+
+    White noise on a coarse grid of knots is smoothed with a Gaussian kernel. The weights are
+    normalised in each slot, so the marginal is exactly normal.
+    """
+
+    def __init__(self, rng: np.random.Generator, width: int, memory_slots: float) -> None:
+        super().__init__(rng, width)
+        self._knots_per_slot = 2 / (KNOT_SPACING * memory_slots)
+        self._knots = np.empty((0, width))
+        self._first_knot = self._slot = 0
+
+    def take(self, slots: int) -> Floats:
+        first = int(self._slot * self._knots_per_slot)
+        end = int((self._slot + slots - 1) * self._knots_per_slot) + TAPS
+        fresh = super().take(max(end - self._first_knot - len(self._knots), 0))
+        self._knots = np.vstack([self._knots, fresh])[first - self._first_knot :]
+        self._first_knot = first
+        values = np.zeros((slots, self.width))
+        _smooth(self._knots, first, self._slot, self._knots_per_slot, values)
+        self._slot += slots
+        return values
+
+
+def normals(rng: np.random.Generator, width: int, memory_slots: float) -> Normals:
+    # With less memory, neighbouring slots are correlated by under 2e-5.
+    return SmoothNormals(rng, width, memory_slots) if memory_slots > 0.3 else Normals(rng, width)
+
+
+@kernel
+def _smooth(
+    knots: Floats, first_knot: int, first_slot: int, knots_per_slot: float, values: Floats
+) -> None:
+    squared = KNOT_SPACING * KNOT_SPACING
+    for slot in range(len(values)):
+        place = (first_slot + slot) * knots_per_slot
+        offset = int(place) - place - (TAPS // 2 - 1)
+        # Successive Gaussian weights have ratios that fall geometrically.
+        weight, ratio, energy = 1.0, math.exp(-squared * (offset + 0.5)), 0.0
+        for tap in range(TAPS):
+            for column in range(values.shape[1]):
+                values[slot, column] += weight * knots[int(place) - first_knot + tap, column]
+            energy += weight * weight
+            weight *= ratio
+            ratio *= math.exp(-squared)
+        for column in range(values.shape[1]):
+            values[slot, column] /= math.sqrt(energy)

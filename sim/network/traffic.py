@@ -1,0 +1,89 @@
+"""Packet sources. Each gives the same packets however its time is cut into stretches."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import Floats, Ints
+from scenarios.schema import Traffic
+
+BATCH = 1024
+
+
+class Packets(NamedTuple):
+    """Packets in order of arrival. A packet can be sent in the slot that it arrives in."""
+
+    slot: Ints
+    size: Ints  # in the pair's quanta
+
+
+NO_PACKETS = Packets(np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+class Source:
+    def __init__(self, batches: Iterator[Packets]) -> None:
+        self._batches, self._waiting = batches, NO_PACKETS
+
+    def take(self, end: int) -> Packets:
+        """The packets not yet taken that arrive before slot `end`."""
+        parts = [self._waiting]
+        while not (len(parts[-1].slot) and parts[-1].slot[-1] >= end):
+            if (batch := next(self._batches, None)) is None:
+                break
+            parts.append(batch)
+        slot, size = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        due = slot.searchsorted(end)
+        self._waiting = Packets(slot[due:], size[due:])
+        return Packets(slot[:due], size[:due])
+
+
+def generate(
+    traffic: Traffic,
+    slot_s: float,
+    gap_slots: float,
+    size: int,
+    first_slot: int,
+    rng: np.random.Generator,
+) -> Iterator[Packets]:
+    """Equal packets, `gap_slots` apart on average, in their steady state from the first slot."""
+    times = {"constant": _constant, "poisson": _poisson, "on-off": _on_off}[traffic.model]
+    sizes = np.full(BATCH, size, np.int64)
+    for batch in times(gap_slots, traffic.on_s / slot_s, traffic.off_s / slot_s, rng):
+        yield Packets(np.minimum(batch, 1e18).astype(np.int64) + first_slot, sizes)
+
+
+def _constant(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+    phase = rng.random()
+    for first in count(0, BATCH):
+        yield (np.arange(first, first + BATCH) + phase) * gap
+
+
+def _poisson(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+    now = 0.0
+    while True:
+        times = now + np.cumsum(rng.exponential(gap, BATCH))
+        now = times[-1]
+        yield times
+
+
+def _on_off(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+    """Evenly spaced while on. Both kinds of spell are exponential, so the number of pauses
+    between two packets is Poisson, and their total length is gamma distributed."""
+    duty = on / (on + off)
+    now = rng.exponential(off) if rng.random() > duty else 0.0
+    time_on = np.full(BATCH, gap * duty)
+    time_on[0] *= rng.random()
+    while True:
+        times = now + np.cumsum(time_on + rng.gamma(rng.poisson(time_on / on), off))
+        now, time_on[0] = times[-1], gap * duty
+        yield times
+
+
+def variance_per_slot(traffic: Traffic, slot_s: float, mean_bits: float) -> float:
+    """How fast the variance of the bits offered grows with time, given their mean in a slot."""
+    variance = mean_bits * 8 * traffic.packet_bytes * (traffic.model == "poisson")
+    if traffic.model == "on-off":
+        variance = 2 * mean_bits**2 * traffic.off_s**2 / (traffic.on_s + traffic.off_s) / slot_s
+    return variance

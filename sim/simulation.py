@@ -1,0 +1,151 @@
+"""From a plan to a run: simulate it, and hold the result against the prediction."""
+
+import copy
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from optimizer import Link, Plan
+from optimizer.compiled import Floats
+from optimizer.feasibility import require_fit
+from scenarios import Scenario
+from scenarios.files import StrPath
+from scenarios.trace import Trace, read_trace
+from sim.engines.replication import replicate
+from sim.evidence.prediction import saturated_bps
+from sim.evidence.summary import summarise
+from sim.evidence.validation import Validation
+from sim.measure.log import Log
+from sim.network.setup import Setup
+from sim.network.timeline import Timeline
+from sim.parallel import map_jobs
+
+LIBRARIES = ("uavrelay", "numpy", "scipy", "numba", "simpy", "networkx", "cvxpy", "h5py")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A simulated plan, with what was measured and the findings."""
+
+    scenario: Scenario = field(repr=False)
+    plan: Plan
+    log: Log = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
+    _summary: dict[str, Any] = field(repr=False)
+    _trace: Trace | None = field(repr=False)
+    command: str | None = None  # the one that made it, if any
+
+    @property
+    def verdict(self) -> str:
+        """ "agrees", "disagrees" or "inconclusive"."""
+        return str(self._summary["verdict"])
+
+    @property
+    def window_edges_s(self) -> Floats:
+        return (
+            Timeline(self.scenario, self._allocations).window_edges
+            * self.scenario.simulation.slot_s
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        return copy.deepcopy(self._summary)
+
+    def repeat(self) -> "Run":
+        """Simulate again from what this run holds, even if its trace file is gone."""
+        return _simulate(self.scenario, self.plan, self._trace, self.scenario, 1, None)
+
+    def save(self, path: StrPath) -> None:
+        """Write `run.h5`."""
+        from sim.storage.run_file import save_run
+
+        save_run(self, path)
+
+
+def simulate(
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    predict_from: Scenario | None = None,
+    jobs: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """Run the plan's fixed rates through the scenario's channel, which need not be the plan's.
+
+    The prediction is for that channel too, or for the radio and channel of `predict_from`.
+    The result is the same for any number of `jobs`. `progress` gets (replications done, all).
+    """
+    require_fit(plan, scenario)
+    model = scenario
+    if predict_from is not None:
+        require_fit(plan, predict_from)
+        model = _in_channel_of(scenario, predict_from)
+    return _simulate(scenario, plan, read_trace(scenario), model, jobs, progress)
+
+
+def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
+    return scenario.model_copy(update={"channel": other.channel, "radio": other.radio})
+
+
+def _simulate(
+    scenario: Scenario,
+    plan: Plan,
+    trace: Trace | None,
+    model: Scenario,
+    jobs: int,
+    progress: Callable[[int, int], None] | None,
+) -> Run:
+    setup = prepare(scenario, plan, trace)
+    replications = scenario.simulation.replications
+
+    def logs() -> Iterator[Log]:
+        for done, log in enumerate(
+            map_jobs(partial(replicate, setup), range(replications), jobs), 1
+        ):
+            yield log
+            if progress:
+                progress(done, replications)
+
+    log = Log.join(logs(), replications)
+    summary = summarise(Validation(setup, model, plan.positions_m, log), plan)
+    return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace)
+
+
+def prepare(scenario: Scenario, plan: Plan, trace: Trace | None = None) -> Setup:
+    return Setup(
+        Timeline.of(scenario, plan), plan.positions_m, _offered_bps(scenario, plan, trace), trace
+    )
+
+
+def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats | None:
+    """Each pair's mean packet rate. A load refers to the world that was planned for, so that a
+    changed channel or a hover error meets the same traffic."""
+    settings = scenario.simulation
+    if scenario.traffic.model == "saturated":
+        return None
+    if trace is not None:
+        sent_bytes = np.bincount(trace.pair - 1, trace.size_bytes, len(scenario.pairs))
+        return 8 * sent_bytes / (settings.slots * settings.slot_s)
+    calm = settings.model_copy(update={"hover_sigma_m": 0.0, "buffer_bytes": None})
+    planned_for = _in_channel_of(scenario, plan.scenario).model_copy(update={"simulation": calm})
+    loaded_bps = scenario.traffic.load * saturated_bps(planned_for, plan)
+    return np.array(
+        [pair.rate_bps or bps for pair, bps in zip(scenario.pairs, loaded_bps, strict=True)]
+    )
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for library in LIBRARIES:
+        try:
+            found[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            found[library] = "not installed"
+    return found

@@ -1,0 +1,110 @@
+"""`run.h5`: all that is needed to redraw and repeat a run."""
+
+import json
+from dataclasses import fields
+
+import numpy as np
+
+import scenarios
+from optimizer import Link
+from optimizer.plan_file import plan_from_json
+from scenarios.files import StrPath
+from scenarios.trace import Trace
+from sim.measure.delays import bin_centres_slots
+from sim.measure.log import CAUSES, FATES, Log
+from sim.simulation import Run
+from sim.storage import labelled
+
+FORMAT_VERSION = 1
+LINK_UNITS = {"power_w": "W", "rate_bps_hz": "bit/s/Hz"}
+STEP_UNITS = {
+    "seconds": "s",
+    "solves": "1",
+    "phase": "1",
+    "rate_bps_hz": "bit/s/Hz",
+    "best_bps_hz": "bit/s/Hz",
+}
+TRACE_UNITS = {"time_s": "s", "pair": "1", "size_bytes": "byte"}
+
+
+def save_run(run: Run, path: StrPath) -> None:
+    with labelled.writing(path, "run", FORMAT_VERSION, _axes(run)) as writer:
+        writer.file.attrs.update(
+            seed=run.scenario.seed,
+            verdict=run.verdict,
+            command=run.command or "",
+            scenario=json.dumps(run.scenario.to_dict()),
+            plan=json.dumps(run.plan.to_dict()),
+            summary=json.dumps(run._summary),
+            versions=json.dumps(run.versions),
+        )
+        for item in fields(Log):
+            writer.add(values=getattr(run.log, item.name), **item.metadata)
+        writer.add("throughput/window_s", np.diff(run.window_edges_s), "s", ["window"])
+        writer.add("plan/positions_m", run.plan.positions_m, "m", ["uav", "xyz"])
+        numbered = [
+            (number, link) for number, links in enumerate(run._allocations) for link in links
+        ]
+        writer.add("links/allocation", [number for number, _ in numbered], "1", ["link"])
+        for name in Link._fields:
+            writer.add(
+                f"links/{name}",
+                [getattr(link, name) for _, link in numbered],
+                LINK_UNITS.get(name, "1"),
+                ["link"],
+            )
+        for name, units in STEP_UNITS.items() if run.plan.search.trace else ():
+            writer.add(
+                f"search/{name}",
+                [getattr(step, name) for step in run.plan.search.trace],
+                units,
+                ["step"],
+            )
+        for name, units in TRACE_UNITS.items() if run._trace else ():
+            writer.add(f"traffic/{name}", getattr(run._trace, name), units, ["packet"])
+
+
+def _axes(run: Run) -> labelled.Axes:
+    def counted(count: int) -> tuple[np.ndarray, str]:
+        return np.arange(1, count + 1), "1"
+
+    return {
+        "replication": counted(run.scenario.simulation.replications),
+        "window": (run.window_edges_s[1:], "s"),
+        "pair": counted(len(run.scenario.pairs)),
+        "link": counted(run.log.outage_spells.shape[1]),
+        "uav": counted(run.scenario.uavs.count),
+        "step": counted(len(run.plan.search.trace)),
+        "packet": counted(len(run._trace.time_s) if run._trace else 0),
+        "xyz": (["x", "y", "z"], "1"),
+        "cause": (CAUSES, "1"),
+        "fate": (FATES, "1"),
+        "delay_slots": (bin_centres_slots(run.log.delay_histogram.shape[1]), "slot"),
+    }
+
+
+def load_run(path: StrPath) -> Run:
+    """Read a `run.h5`. Its findings are those stored, not worked out again."""
+    with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
+        group = file["links"]
+        columns = [
+            group[name].asstr()[:] if name in ("sender", "receiver") else group[name][:]
+            for name in Link._fields
+        ]
+        links = list(map(Link, *(column.tolist() for column in columns)))
+        numbers = group["allocation"][:]
+        return Run(
+            scenarios.from_dict(json.loads(file.attrs["scenario"])),
+            plan_from_json(file.attrs["plan"], str(path)),
+            Log(**{item.name: file[item.metadata["path"]][:] for item in fields(Log)}),
+            json.loads(file.attrs["versions"]),
+            tuple(
+                tuple(links[i] for i in np.flatnonzero(numbers == number))
+                for number in np.unique(numbers)
+            ),
+            json.loads(file.attrs["summary"]),
+            Trace(*(file["traffic"][name][:] for name in TRACE_UNITS))
+            if "traffic" in file
+            else None,
+            file.attrs["command"] or None,
+        )
