@@ -14,6 +14,7 @@ from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean, explain
 from scenarios.files import StrPath
+from scenarios.geography import project
 from scenarios.reading.text import read_text
 from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario
 
@@ -33,6 +34,15 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
 
     `overrides` maps dotted keys to values, such as {"uavs.count": 4, "pairs.2.weight": 3}.
     """
+    data = read_data(source)
+    try:
+        return from_dict(data, overrides)
+    except ScenarioError as error:
+        raise ScenarioError(f"{source}: {error}") from None
+
+
+def read_data(source: StrPath) -> dict[str, Any]:
+    """A scenario's keys as its file gives them, not yet validated."""
     path = _locate(source)
     text = read_text(path, "scenario", MAX_FILE_BYTES)
     data = _parse(text.content, path)
@@ -46,10 +56,7 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
     data.setdefault("name", path.stem[:200])
     if isinstance(traffic := data.get("traffic"), dict) and isinstance(traffic.get("trace"), str):
         traffic["trace"] = str(path.absolute().parent / traffic["trace"])
-    try:
-        return from_dict(data, overrides)
-    except ScenarioError as error:
-        raise ScenarioError(f"{source}: {error}") from None
+    return data
 
 
 def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -62,6 +69,7 @@ def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = Non
         raise ScenarioError(
             f"pairs has {len(pairs):,} entries, past the limit of {MAX_PAIRS:,}. Split the scenario."
         )
+    project(data)
     try:
         return Scenario.model_validate(data)
     except ValidationError as error:

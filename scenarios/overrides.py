@@ -17,11 +17,16 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
         raise ScenarioError(
             f"--set {shown(assignment)}: write KEY=VALUE, such as channel.outage=0.05."
         )
+    return key, parse_value(key, value)
+
+
+def parse_value(key: str, value: str) -> Any:
     try:
         parsed = tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
-        return key, value
-    return key, value if key.endswith("name") and not isinstance(parsed, str) else parsed
+        # TOML wants a digit before the point; people do not.
+        return float(value) if re.fullmatch(r"[+-]?\.\d+", value) else value
+    return value if key.endswith("name") and not isinstance(parsed, str) else parsed
 
 
 def apply(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

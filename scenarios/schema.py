@@ -10,6 +10,8 @@ from pydantic import model_validator
 from scenarios import fields
 from scenarios.errors import shown
 from scenarios.fields import Dbm, GroundPoint, Seed, Table, Text, Watts, number, row, whole
+from scenarios.geography import LatLon
+from scenarios.zones import Zone
 
 MAX_PAIRS = 1000
 MAX_UAVS = 50
@@ -102,8 +104,6 @@ class Uavs(Section):
                     f"{key} = {shown(value)} has {len(value)} entries but count = {self.count}; "
                     "give one for each UAV"
                 )
-        if self.positions_m and (found := self.breaches(self.positions_m)):
-            raise ValueError(f"in positions_m, {found[0]}; move it or change that limit")
         return self
 
 
@@ -155,6 +155,8 @@ class Optimizer(Section):
     allocator: Literal["native", "cvxpy", "sca"] | None = None
     effort: Annotated[float, Checked(number(0, 1000))] = 1.0
     time_limit_s: Annotated[float, Checked(number(1e-3, 1e7))] | None = None
+    bound_effort: Annotated[float, Checked(number(0, 10_000))] = 1.0
+    stop_gap: Annotated[float, Checked(number(0, 10, " (0.01 is 1%)"))] | None = None
     # The rest belong to the paper's methods.
     bcd_tolerance: Annotated[float, Checked(number(1e-9, 0.1))] = 1e-3
     cell_m: Annotated[float, Checked(number(0.1, 10_000))] = 5.0
@@ -217,6 +219,8 @@ class Pair(Section):
     source: GroundPoint
     destination: GroundPoint
     name: Text | None = None
+    source_name: Text | None = None
+    destination_name: Text | None = None
     weight: Annotated[float, Checked(number(1e-6, 1e6))] = 1.0
     source_power_w: Watts | None = None
     source_power_dbm: Dbm | None = None
@@ -243,6 +247,8 @@ class Scenario(Section):
     simulation: Simulation = Simulation()
     traffic: Traffic = Traffic()
     pairs: tuple[Pair, ...]
+    origin: LatLon | None = None  # where x = y = 0, if the scenario is on the map
+    no_fly_zones: tuple[Zone, ...] = ()
     events: tuple[Event, ...] = ()
 
     @property
@@ -256,6 +262,15 @@ class Scenario(Section):
         """γ0: the SNR over the whole band, less the SNR gap."""
         noise_w = from_db(self.radio.noise_dbm_per_hz - 30) * self.radio.bandwidth_hz
         return self.channel.reference_gain / (noise_w * from_db(self.radio.snr_gap_db))
+
+    def breaches(self, positions_m: Any) -> list[str]:
+        """How a placement breaks the limits of the airspace, if it does."""
+        return self.uavs.breaches(positions_m) + [
+            f"U{uav} is inside {zone.label(place)}"
+            for place, zone in enumerate(self.no_fly_zones, 1)
+            for uav, (x, y, _) in enumerate(positions_m, 1)
+            if zone.holds(x, y)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `scenarios.from_dict` turns back into an equal scenario."""
@@ -271,8 +286,10 @@ class Scenario(Section):
         if extent_m > MAX_EXTENT_M:
             raise ValueError(
                 f"pairs and uavs.positions_m span {extent_m / 1e3:g} km, past the limit of "
-                f"{MAX_EXTENT_M / 1e3:g} km; check that coordinates are in metres, or split the area"
+                f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, or split the area"
             )
+        if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m)):
+            raise ValueError(f"in uavs.positions_m, {found[0]}; move it or change that limit")
         weights = [pair.weight for pair in self.pairs]
         if max(weights) > MAX_WEIGHT_RATIO * min(weights):
             raise ValueError(
