@@ -35,7 +35,7 @@ def assemble(scenario: Scenario, positions_m: Floats, allocator_name: str, searc
     prices = allocator.prices().tolist()
     uavs = len(positions_m)
     warnings = [
-        f"The placement breaks a limit: {breach}." for breach in scenario.uavs.breaches(positions_m)
+        f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)
     ]
     if gap > LOOSE_GAP:
         warnings.append(f"The {allocator_name} allocation may be up to {gap:.3%} below the best.")

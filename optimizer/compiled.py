@@ -1,7 +1,6 @@
 """Numba decorators, with a disk cache that survives read-only installs and edits."""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -29,7 +28,7 @@ def inner(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     # Numba checks only the kernel's own file for changes, not those of the functions it calls.
-    function.__qualname__ += _digest(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += _digest(function.__module__.partition(".")[0])
     try:
         # Cached beside the source or, if that is read-only, in the user's cache folder.
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
@@ -38,9 +37,13 @@ def kernel(function: Function) -> Function:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = b"".join(source for source in sources if b"@inner" in source)
+def _digest(package: str) -> str:
+    sources = (
+        path.read_bytes() for path in sorted((Path(__file__).parents[1] / package).rglob("*.py"))
+    )
+    compiled = b"".join(
+        source for source in sources if b"\n@inner" in source or b"\n@kernel" in source
+    )
     return "_" + hashlib.sha256(compiled).hexdigest()[:8]
 
 

@@ -37,10 +37,12 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
             yield f"it has pairs[{number}].weight = {planned.weight:g}, not {given.weight:g}"
     if plan.scenario.radio.bandwidth_hz != scenario.radio.bandwidth_hz:
         yield f"it has radio.bandwidth_hz = {plan.scenario.radio.bandwidth_hz:g}, not {scenario.radio.bandwidth_hz:g}"
+    if plan.scenario.origin and scenario.origin and plan.scenario.origin != scenario.origin:
+        yield f"it has its origin at {plan.scenario.origin}, not {scenario.origin}"
     fixed_m = scenario.uavs.positions_m
     if fixed_m and abs(plan.positions_m - fixed_m).max() > 0.01:
         yield "its UAVs are not at uavs.positions_m"
-    yield from scenario.uavs.breaches(plan.positions_m)
+    yield from scenario.breaches(plan.positions_m)
     yield from _flow_faults(plan, scenario)
     yield from _budget_faults(plan, scenario)
 

@@ -51,7 +51,7 @@ class Layout(NamedTuple):
             np.log(scenario.snr_per_watt_at_1m * np.array(scenario.source_powers_w)),
             np.log(scenario.snr_per_watt_at_1m * np.array(scenario.uavs.powers_w)),
             scenario.channel.path_loss_exponent,
-            _quantile_spline(scenario.channel),
+            quantile_spline(scenario.channel),
         )
 
     @property
@@ -72,7 +72,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _quantile_spline(channel: Channel) -> Floats:
+def quantile_spline(channel: Channel) -> Floats:
     knots = np.arange(SPLINE_PIECES + 1)
     quantile = planning_quantile(channel, 2 * np.arctan(knots / SPLINE_PIECES))
     # Blockage makes the quantile all but jump, where a spline would overshoot.
@@ -91,7 +91,8 @@ def _log_quantile(spline: Floats, half_tangent: float) -> tuple[float, float]:
 
 
 @inner
-def _ground_gain(spline: Floats, exponent: float, east: float, north: float, z: float) -> float:
+def ground_gain(spline: Floats, exponent: float, east: float, north: float, z: float) -> float:
+    """ln(φ·d^-α) at this offset from a ground node."""
     across_sq = east * east + north * north
     distance = math.sqrt(across_sq + z * z)
     log_quantile, _ = _log_quantile(spline, z / (distance + math.sqrt(across_sq)))
@@ -123,16 +124,31 @@ def fill_gains(
     for uav in range(len(positions_m)):
         x, y, z = positions_m[uav, 0], positions_m[uav, 1], positions_m[uav, 2]
         for pair in range(len(sources_m)):
-            up[pair, uav] = source_gain[pair] + _ground_gain(
+            up[pair, uav] = source_gain[pair] + ground_gain(
                 spline, exponent, x - sources_m[pair, 0], y - sources_m[pair, 1], z
             )
-            down[pair, uav] = uav_gain[uav] + _ground_gain(
+            down[pair, uav] = uav_gain[uav] + ground_gain(
                 spline, exponent, x - destinations_m[pair, 0], y - destinations_m[pair, 1], z
             )
         for other in range(len(positions_m)):
             air[uav, other] = uav_gain[uav] - math.log(
                 max(_distance_sq(positions_m, uav, other), 1.0)
             )
+
+
+@inner
+def ground_slopes(
+    spline: Floats, exponent: float, east: float, north: float, z: float
+) -> tuple[float, float, float]:
+    """The gradient of `ground_gain`."""
+    across = math.sqrt(east * east + north * north)
+    distance_sq = across * across + z * z
+    half_tangent = z / (math.sqrt(distance_sq) + across)
+    _, slope = _log_quantile(spline, half_tangent)
+    per_radian = slope * (1 + half_tangent * half_tangent) / 2
+    # Straight overhead the gain has a peak with no slope of its own: take zero.
+    outward = -(per_radian * z / across + exponent) / distance_sq if across else 0.0
+    return outward * east, outward * north, (per_radian * across - exponent * z) / distance_sq
 
 
 @inner
@@ -152,17 +168,10 @@ def _add_ground_slopes(
             east = positions_m[uav, 0] - nodes_m[pair, 0]
             north = positions_m[uav, 1] - nodes_m[pair, 1]
             z = positions_m[uav, 2]
-            across = math.sqrt(east * east + north * north)
-            distance_sq = across * across + z * z
-            half_tangent = z / (math.sqrt(distance_sq) + across)
-            _, slope = _log_quantile(spline, half_tangent)
-            per_radian = slope * (1 + half_tangent * half_tangent) / 2
-            # Straight overhead the gain has a peak with no slope of its own: take zero.
-            outward = -(per_radian * z / max(across, 1e-9) + exponent) / distance_sq
-            gradient[uav, 0] += share * outward * east
-            gradient[uav, 1] += share * outward * north
-            gradient[uav, 2] += share * (per_radian * across - exponent * z) / distance_sq
-            gradient[uav, 3] += share * exponent / distance_sq
+            slopes = ground_slopes(spline, exponent, east, north, z)
+            for axis in range(3):
+                gradient[uav, axis] += share * slopes[axis]
+            gradient[uav, 3] += share * exponent / (east * east + north * north + z * z)
 
 
 @kernel

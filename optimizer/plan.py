@@ -1,6 +1,7 @@
 """A plan: where the UAVs hover, and each link's bandwidth, power and fixed rate."""
 
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from optimizer.channel import Logistic
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from scenarios.files import StrPath
+
+LOOSE_GAP = 0.05
 
 
 class Link(NamedTuple):
@@ -56,6 +59,44 @@ class Prices:
     uav_power: tuple[float, ...]
     source_power: tuple[float, ...]
 
+    def gains(self) -> dict[str, float]:
+        """The share by which the rate in bit/s would rise, to first order, with more of each."""
+        return {
+            "uav_power_1_db": 10 ** (sum(self.uav_power) / 10) - 1,
+            "source_power_1_db": 10 ** (sum(self.source_power) / 10) - 1,
+            "bandwidth_10_percent": 1.1**self.bandwidth - 1,
+        }
+
+    def binding(self) -> str:
+        """The resource that the rate depends on most."""
+        shares = {
+            "the bandwidth": self.bandwidth,
+            "the UAVs' power": sum(self.uav_power),
+            "the sources' power": sum(self.source_power),
+        }
+        return max(shares, key=lambda resource: shares[resource])
+
+
+@dataclass(frozen=True)
+class TollProof:
+    """Prices and tolls, as docs/bound.md defines them. Costs are in units of the band's price."""
+
+    prices: tuple[float, ...]  # the band, each UAV's power, each source's power
+    values: tuple[float, ...]  # for each pair
+    entry_levels: tuple[tuple[float, ...], ...]  # for each pair and strip
+    most_takings: float
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No placement of the scenario's fleet has a higher rate."""
+
+    rate_bps_hz: float
+    method: str  # "tolls", or "boxes": branch and bound over whole placements
+    seconds: float
+    boxes: int
+    proof: TollProof | None = field(default=None, repr=False)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -70,6 +111,26 @@ class Plan:
     prices: Prices | None = field(default=None, repr=False)
     logistic: Logistic | None = None  # the constants, if a logistic quantile was used
     warnings: tuple[str, ...] = ()
+    bound: Bound | None = None
+
+    @property
+    def upper_bound_bps_hz(self) -> float | None:
+        return self.bound.rate_bps_hz if self.bound else None
+
+    def describe(self) -> str:
+        """The rate, and how far from the best possible it can be."""
+        rate = f"{self.rate_bps_hz:.4g} bit/s/Hz"
+        if self.bound is None:
+            return rate
+        count, gap = len(self.positions_m), self.bound.rate_bps_hz / self.rate_bps_hz - 1
+        # Rounded up, so that what is printed is still a bound.
+        ceiling = float(Context(4, ROUND_CEILING).create_decimal(self.bound.rate_bps_hz))
+        claim = f"no placement of {count} UAV{'s' * (count > 1)} can exceed {ceiling:.4g}"
+        if gap > LOOSE_GAP:
+            return (
+                f"{rate}; the bound is inconclusive ({claim}), which says nothing against the plan"
+            )
+        return f"{rate}; {claim} (gap {gap:.1%})"
 
     @property
     def planned_bps(self) -> Floats:
@@ -96,6 +157,14 @@ def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Float
         nodes[f"S{number}"] = np.array([*pair.source, 0.0])
         nodes[f"D{number}"] = np.array([*pair.destination, 0.0])
     return nodes
+
+
+def site_names(scenario: Scenario) -> dict[str, str]:
+    """The name of the site at each ground node that has one."""
+    names = {}
+    for number, pair in enumerate(scenario.pairs, 1):
+        names |= {f"S{number}": pair.source_name, f"D{number}": pair.destination_name}
+    return {node: name for node, name in names.items() if name}
 
 
 def power_budgets_w(scenario: Scenario) -> dict[str, float]:

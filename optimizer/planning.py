@@ -13,10 +13,12 @@ import scenarios
 from optimizer.allocation import make_allocator
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
+from optimizer.bound import Prover
 from optimizer.compiled import Floats
-from optimizer.placement.bfgs import Bfgs
 from optimizer.gains import Layout
 from optimizer.placement.airspace import Airspace
+from optimizer.placement.bfgs import Bfgs
+from optimizer.placement.far_moves import patience_solves
 from optimizer.placement.initial import initial_placement
 from optimizer.placement.methods import METHODS, Task
 from optimizer.placement.objective import Objective, OutOfTime, Placement, Progress
@@ -32,8 +34,10 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
     far comes back with `plan.search.cut_short` set. `progress` is called with each step.
     """
     settings = scenario.optimizer
+    prover = Prover(scenario, patience_solves(Layout.of(scenario)))
     if scenario.uavs.positions_m:
-        return allocate(scenario, scenario.uavs.positions_m)
+        plan = allocate(scenario, scenario.uavs.positions_m)
+        return replace(plan, bound=prover.final(plan))
     method = METHODS[settings.method]
     allocator_name = settings.allocator or method.allocator
     searched = scenario
@@ -41,9 +45,10 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
         searched = scenarios.from_dict(scenario.to_dict(), {"channel.quantile": "logistic"})
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
-        search, positions_m = _search(searched, allocator_name, progress)
+        search, positions_m = _search(searched, allocator_name, prover, progress)
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
         plan = assemble(scenario, positions_m, settings.allocator or "native", search)
+        plan = replace(plan, bound=prover.final(plan))
     notes = []
     if searched is not scenario:
         notes.append(
@@ -66,7 +71,7 @@ def optimize_whole(scenario: Scenario) -> Plan:
 
 
 def _search(
-    scenario: Scenario, allocator_name: str, progress: Progress | None
+    scenario: Scenario, allocator_name: str, prover: Prover, progress: Progress | None
 ) -> tuple[Search, Floats]:
     settings = scenario.optimizer
     layout, airspace, rng = (
@@ -82,7 +87,7 @@ def _search(
     cut_short = None
     try:
         objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))
-        METHODS[settings.method].search(Task(scenario, objective, airspace, rng, start_m))
+        METHODS[settings.method].search(Task(scenario, objective, airspace, rng, start_m, prover))
     except OutOfTime:
         cut_short = "time limit"
     except KeyboardInterrupt:

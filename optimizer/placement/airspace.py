@@ -1,4 +1,4 @@
-"""Where UAVs may hover: the altitude range and their separation."""
+"""Where UAVs may hover: the altitude range, their separation, and the no-fly zones."""
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -7,13 +7,53 @@ from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
 
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
+ZONE_MARGIN_M = 0.02  # more than a coordinate moves when it is exported in degrees
+REACH_M = 50e3  # how far from the nodes' bounding box a UAV may be put to find room
 GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
+
+
+class KeepOut:
+    """The union of the no-fly zones."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        import shapely
+
+        self._shapely = shapely
+        union = shapely.union_all([zone.shape() for zone in scenario.no_fly_zones])
+        self._area = union.buffer(ZONE_MARGIN_M, quad_segs=2)
+        self._outer = union.buffer(1.1 * ZONE_MARGIN_M, quad_segs=2)
+        self._edge = self._outer.boundary
+        shapely.prepare([self._area, self._outer, self._edge])
+
+    def holds(self, points_m: Floats) -> np.ndarray:
+        return self._shapely.contains_xy(self._area, points_m[:, 0], points_m[:, 1])
+
+    def nearest_edge_m(self, points_m: Floats) -> Floats:
+        lines = self._shapely.shortest_line(self._edge, self._shapely.points(points_m[:, :2]))
+        return self._shapely.get_coordinates(lines)[::2]
+
+    def clearance(self, points_m: Floats) -> tuple[Floats, Floats]:
+        """Each point's distance from the edge, negative inside, and its slope in x and y."""
+        away_m = points_m[:, :2] - self.nearest_edge_m(points_m)
+        inside = self._shapely.contains_xy(self._outer, points_m[:, 0], points_m[:, 1])
+        clear_m = np.where(inside, -1, 1) * np.maximum(np.hypot(*away_m.T), 1e-12)
+        return clear_m, away_m / clear_m[:, None]
+
+    def leave(self, points_m: Floats) -> Floats:
+        """The points, with each that is inside moved to just beyond the nearest edge."""
+        moved_m, inside = points_m.copy(), self.holds(points_m)
+        if inside.any():
+            edge_m = self.nearest_edge_m(points_m[inside])
+            out_m = edge_m - points_m[inside, :2]
+            moved_m[inside, :2] = edge_m + 1e-3 * out_m / np.hypot(*out_m.T)[:, None]
+        return moved_m
 
 
 class Airspace:
     def __init__(self, scenario: Scenario) -> None:
         self.lowest_m, self.highest_m = scenario.uavs.altitude_m
         self.separation_m = scenario.uavs.min_separation_m
+        self.keep_out = KeepOut(scenario) if scenario.no_fly_zones else None
         nodes_m = np.array(
             [end for pair in scenario.pairs for end in (pair.source, pair.destination)]
         )
@@ -27,22 +67,29 @@ class Airspace:
             self.lowest_m <= heights_m.min()
             and heights_m.max() <= self.highest_m
             and (len(positions_m) == 1 or pdist(positions_m).min() >= self.separation_m)
+            and not (self.keep_out and self.keep_out.holds(positions_m).any())
         )
 
     def margins(self, positions_m: Floats, among: Floats) -> tuple[Floats, Floats]:
         """By how many metres each limit is kept, and the slopes, (limit, uav, xyz), of that.
 
-        Only the limits that are near at the placement `among` are listed.
+        Only the separations that are tightest at the placement `among` are listed.
         """
-        one, other = np.triu_indices(len(positions_m), 1)
-        near = pdist(among) < 3 * self.separation_m
+        uavs = len(positions_m)
+        one, other = np.triu_indices(uavs, 1)
+        near = np.argsort(pdist(among))[: 6 * uavs if self.separation_m else 0]
         one, other = one[near], other[near]
         offset_m = positions_m[one] - positions_m[other]
         apart_m = np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)
-        slopes = np.zeros((len(one), *positions_m.shape))
+        slopes = np.zeros((len(one) + uavs * bool(self.keep_out), uavs, 3))
         slopes[np.arange(len(one)), one] = offset_m / apart_m[:, None]
         slopes[np.arange(len(one)), other] = -offset_m / apart_m[:, None]
-        return apart_m - self.separation_m - 10 * MARGIN_M, slopes
+        margins_m = apart_m - self.separation_m - 1e3 * MARGIN_M
+        if self.keep_out:
+            clear_m, slope = self.keep_out.clearance(positions_m)
+            slopes[len(one) + np.arange(uavs), np.arange(uavs), :2] = slope
+            margins_m = np.concatenate([margins_m, clear_m - 1e-3])
+        return margins_m, slopes
 
     def nearest_allowed(self, positions_m: Floats) -> Floats:
         """Move each UAV that is out of bounds, in turn, to a free place close by."""
@@ -50,27 +97,45 @@ class Airspace:
         placed_m[:, 2] = placed_m[:, 2].clip(self.lowest_m, self.highest_m)
         if not self.allows(placed_m):
             for uav in range(len(placed_m)):
-                placed_m[uav] = self._free_place(placed_m[uav], placed_m[:uav])
+                if not self.allows(placed_m[: uav + 1]):
+                    placed_m[uav] = self._free_place(placed_m[uav], placed_m[:uav])
         return placed_m
 
     def _free_place(self, wanted_m: Floats, others_m: Floats) -> Floats:
-        def free(points_m: Floats) -> Floats:
-            apart_m = np.linalg.norm(points_m[:, None] - others_m, axis=2)
-            return points_m[(apart_m >= self.separation_m + MARGIN_M / 2).all(axis=1)]
-
+        """Of the nearest ways out, or failing those, of ever wider spirals."""
         away_m = wanted_m - others_m
         lengths_m = np.maximum(np.linalg.norm(away_m, axis=1, keepdims=True), 1e-9)
         pushed_m = others_m + away_m / lengths_m * (self.separation_m + MARGIN_M)
         pushed_m[:, 2] = pushed_m[:, 2].clip(self.lowest_m, self.highest_m)
         turns = np.arange(16 * (len(others_m) + 2))
-        radius_m, angle = self.separation_m * np.sqrt(turns / 8), turns * GOLDEN_ANGLE_RAD
-        spiral_m = wanted_m + np.c_[radius_m * np.cos(angle), radius_m * np.sin(angle), 0 * turns]
-        options_m = free(np.vstack([spiral_m, pushed_m]))
-        if not len(options_m):
-            raise ScenarioError(
-                f"uavs.min_separation_m = {self.separation_m:g} leaves no room for the UAVs. Lower it."
+        angle = turns * GOLDEN_ANGLE_RAD
+        spiral = np.sqrt(turns / 8)[:, None] * np.c_[np.cos(angle), np.sin(angle), 0 * turns]
+        nearby_m = np.vstack([wanted_m, pushed_m])
+        for widening in (0, *4.0 ** np.arange(10)):
+            options_m = np.vstack(
+                [nearby_m, wanted_m + spiral * max(self.separation_m, 1) * widening]
             )
-        return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
+            if self.keep_out:
+                options_m = self.keep_out.leave(options_m)
+            if len(options_m := options_m[self._free(options_m, others_m)]):
+                return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
+        zones = " and no_fly_zones leave" if self.keep_out else " leaves"
+        raise NoRoom(
+            f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV {len(others_m) + 1} within "
+            f"{REACH_M / 1e3:g} km of the nodes. Lower the separation, shrink the zones or fly fewer UAVs."
+        )
+
+    def _free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
+        apart_m = np.linalg.norm(points_m[:, None] - others_m, axis=2)
+        free = (apart_m >= self.separation_m + MARGIN_M / 2 * bool(self.separation_m)).all(axis=1)
+        free &= ((points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)).all(
+            axis=1
+        )
+        return free & ~self.keep_out.holds(points_m) if self.keep_out else free
 
     def random_placement(self, uavs: int, rng: np.random.Generator) -> Floats:
         return self.nearest_allowed(rng.uniform(self.low_m, self.high_m, (uavs, 3)))
+
+
+class NoRoom(ScenarioError):
+    """No free place was found for a UAV."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from optimizer.compiled import Floats
-from optimizer.placement.airspace import Airspace
+from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.objective import Objective, Placement
 
@@ -22,16 +22,27 @@ class Ascent:
     def __init__(self, objective: Objective, airspace: Airspace, uavs: int) -> None:
         self.objective, self.airspace = objective, airspace
         self._bfgs = Bfgs(uavs, airspace.lowest_m, airspace.highest_m)
+        self._from_start = True
 
     def __call__(self, start_m: Floats) -> Placement:
         rival_bps_hz = self.objective.best.rate_bps_hz if self.objective.best else 0.0
         found = self._climb(start_m, rival_bps_hz)
         if not self.airspace.allows(found.positions_m):
-            promising = found.rate_bps_hz > rival_bps_hz * (1 + ROUGH)
-            found = self._nearest_allowed(found.positions_m)
+            found = self._within_limits(start_m, found, rival_bps_hz)
+        return self.objective.record("local", found)
+
+    def _within_limits(self, start_m: Floats, free: Placement, rival_bps_hz: float) -> Placement:
+        """The best allowed point near a climb that ended out of bounds."""
+        promising = free.rate_bps_hz > rival_bps_hz * (1 + ROUGH)
+        # The free climb may have flown through a zone whose near side is the better one.
+        self._from_start = bool(self.airspace.keep_out) and promising and not self._from_start
+        try:
+            found = self._nearest_allowed(start_m if self._from_start else free.positions_m)
             if promising:
                 found = max(found, self._climb_along_limits(found), key=lambda p: p.rate_bps_hz)
-        return self.objective.record("local", found)
+        except NoRoom:  # in a crowded sky, here; the search began with an allowed placement
+            return self.objective.best or free
+        return found
 
     def _slopes(self, positions_m: Floats) -> Floats:
         return self.objective.layout.slopes(positions_m, self.objective.allocator.elasticity())

@@ -8,10 +8,13 @@ import math
 
 import numpy as np
 
+from optimizer.bound import Prover
 from optimizer.compiled import Floats, Ints
+from optimizer.gains import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.objective import Objective, Placement
+from scenarios.schema import Optimizer
 
 CANDIDATES = 6
 CHOICE_TEMPERATURE = 0.05  # among candidates, as a share of the rate
@@ -20,27 +23,33 @@ PROGRESS = 1e-4  # a smaller relative gain does not renew the search's patience
 MOST_PATIENCES = 5
 
 
-def patience_solves(pairs: int, uavs: int, mixed_fleet: bool) -> float:
+def patience_solves(layout: Layout) -> float:
     """How many solves without progress end the search.
 
     It grows with the fleet, as the number of local optima does, up to a cap on the work.
     """
-    wanted = 100 * uavs * (6 + uavs) * (2 if mixed_fleet else 1)
+    pairs, uavs = len(layout.weights), len(layout.uav_gain)
+    wanted = max(100 * uavs * (6 + uavs), 1500) * (2 if np.ptp(layout.uav_gain) > 0 else 1)
     return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500)
 
 
 class FarMoves:
     def __init__(
-        self, objective: Objective, airspace: Airspace, effort: float, rng: np.random.Generator
+        self,
+        objective: Objective,
+        airspace: Airspace,
+        settings: Optimizer,
+        prover: Prover,
+        rng: np.random.Generator,
     ) -> None:
         self.objective, self.airspace, self.rng = objective, airspace, rng
         layout = objective.layout
         self._uavs, self._mixed_fleet = len(layout.uav_gain), bool(np.ptp(layout.uav_gain) > 0)
         self._nodes_m = layout.nodes_m
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
-        self._patience = effort * patience_solves(
-            len(layout.weights), self._uavs, self._mixed_fleet
-        )
+        self._patience = settings.effort * patience_solves(layout)
+        self._prover, self._stop_gap = prover, settings.stop_gap
+        self._toll_moves: list[Floats] | None = None
         self._base: Placement | None = None
         self._record_bps_hz, self._record_solves = 0.0, 0
 
@@ -48,8 +57,10 @@ class FarMoves:
         solves = self.objective.solves
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
             self._record_bps_hz, self._record_solves = optimum.rate_bps_hz, solves
-        if solves >= min(self._record_solves + self._patience, MOST_PATIENCES * self._patience):
+        if self._stop_gap is not None and self._prover.gap(self.objective) <= self._stop_gap:
             return None
+        if solves >= min(self._record_solves + self._patience, MOST_PATIENCES * self._patience):
+            return self._toll_move(optimum) if self._patience else None
         slack = math.exp(BASE_TEMPERATURE * self.rng.exponential())
         if self._base is None or optimum.rate_bps_hz * slack > self._base.rate_bps_hz:
             self._base = optimum
@@ -64,6 +75,22 @@ class FarMoves:
         chosen, value = gibbs_choice(len(candidates_m), utility, self.rng)
         self.objective.log("gibbs", math.exp(CHOICE_TEMPERATURE * value))
         return candidates_m[chosen]
+
+    def _toll_move(self, optimum: Placement) -> Floats | None:
+        """Last of all, try the nearest and the least needed UAV where the bound's tolls are highest."""
+        if self._toll_moves is None:
+            self._toll_moves = []
+            best_m = (self.objective.best or optimum).positions_m
+            self.objective.rate_bps_hz(best_m)
+            self._read_prices()
+            for place_m in self._prover.places_m(self.objective):
+                for uav in {
+                    int(np.linalg.norm(best_m - place_m, axis=1).argmin()),
+                    int(self._need.argmin()),
+                }:
+                    self._toll_moves.append(best_m.copy())
+                    self._toll_moves[-1][uav] = place_m
+        return self._toll_moves.pop() if self._toll_moves else None
 
     def _read_prices(self) -> None:
         """A node wants a UAV, and a UAV is needed, as much as the rate depends on its links."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.bound import Prover
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.ascent import Ascent
@@ -23,6 +24,7 @@ class Task(NamedTuple):
     airspace: Airspace
     rng: np.random.Generator
     start_m: Floats
+    prover: Prover
 
 
 class Method(NamedTuple):
@@ -33,7 +35,9 @@ class Method(NamedTuple):
 
 def _igs_bcd(task: Task) -> None:
     ascent = Ascent(task.objective, task.airspace, task.scenario.uavs.count)
-    far_moves = FarMoves(task.objective, task.airspace, task.scenario.optimizer.effort, task.rng)
+    far_moves = FarMoves(
+        task.objective, task.airspace, task.scenario.optimizer, task.prover, task.rng
+    )
     alternate(task.start_m, ascent, far_moves)
 
 

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from optimizer.allocation.base import Allocator
@@ -42,6 +43,15 @@ class Objective:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started_s
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For work that is not counted as the search's."""
+        paused_s = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._started_s += time.perf_counter() - paused_s
 
     def count_solve(self) -> None:
         if self.best and self.seconds > self._time_limit_s:

@@ -1,0 +1,110 @@
+"""A proven upper bound on the rate of every placement. docs/bound.md has the derivation.
+
+Work is counted, never timed, so one seed gives one bound.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.allocation.native import NativeAllocator
+from optimizer.bound.fleet_search import FleetSearch
+from optimizer.bound.toll_search import TollSearch
+from optimizer.compiled import Floats
+from optimizer.gains import Layout
+from optimizer.placement.objective import Objective
+from optimizer.plan import Bound, Plan, TollProof
+from scenarios import Scenario
+
+ROUNDING = 1e-7  # more than the error of the table of costs
+ENOUGH_GAP = 5e-4
+# Whole placements are searched too if the fleet is this small and the band's price this low.
+SMALL_FLEET, POWER_LIMITED = 5, 0.7
+WORTH_AGAIN = 2e-3  # a placement this much better has prices that may prove more
+
+
+class Prover:
+    """Keeps the best bound so far. Any bound holds for all placements, whichever gave its prices."""
+
+    def __init__(self, scenario: Scenario, search_solves: float) -> None:
+        self.scenario, self.layout = scenario, Layout.of(scenario)
+        self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
+        self._bound: Bound | None = None
+        self._places_m = np.empty((0, 3))
+        self._proved_at_bps_hz = 0.0
+
+    def gap(self, objective: Objective) -> float:
+        self._update(objective)
+        best = objective.best
+        return self._bound.rate_bps_hz / best.rate_bps_hz - 1 if self._bound and best else math.inf
+
+    def places_m(self, objective: Objective) -> Floats:
+        """Where a UAV would take the highest tolls."""
+        self._update(objective)
+        return self._places_m
+
+    def final(self, plan: Plan) -> Bound | None:
+        if plan.search.cut_short == "time limit":
+            self._search_solves = min(self._search_solves, plan.search.solves)
+        if plan.search.cut_short != "interrupted":
+            self._prove(plan.positions_m, plan.rate_bps_hz)
+        return self._bound
+
+    def _update(self, objective: Objective) -> None:
+        with objective.paused():
+            if objective.best:
+                self._prove(*objective.best)
+
+    def _prove(self, positions_m: Floats, rate_bps_hz: float) -> None:
+        effort = self.scenario.optimizer.bound_effort
+        if effort == 0 or rate_bps_hz <= self._proved_at_bps_hz * (1 + WORTH_AGAIN):
+            return
+        started_s = time.perf_counter()
+        links = len(self.layout.weights) * len(positions_m)
+        found = self._search(
+            positions_m,
+            rate_bps_hz * math.log(2),
+            effort * self._search_solves * (165 + 0.75 * links),
+        )
+        seconds = time.perf_counter() - started_s + (self._bound.seconds if self._bound else 0)
+        self._bound = replace(
+            min(found, self._bound or found, key=lambda each: each.rate_bps_hz), seconds=seconds
+        )
+        self._proved_at_bps_hz = rate_bps_hz
+
+    def _search(self, positions_m: Floats, rate: float, budget: float) -> Bound:
+        uavs = len(positions_m)
+        allocator = NativeAllocator(self.layout.weights, uavs)
+        allocator.solve(self.layout.gains(positions_m), 1e-6)
+        prices = allocator.prices()
+        if uavs > 1 and (uavs > SMALL_FLEET or prices[0] > POWER_LIMITED):
+            return self._by_tolls(prices, positions_m, rate, budget)
+        first = self._by_tolls(prices, positions_m, rate, budget / 2)
+        if first.rate_bps_hz <= _to_bits(rate * (1 + ENOUGH_GAP)):
+            return first
+        fleet = FleetSearch(self.scenario, self.layout)
+        ceiling = fleet.run(rate, rate * (1 + ENOUGH_GAP), budget)
+        return min(
+            first,
+            Bound(_to_bits(ceiling), "boxes", 0.0, fleet.explored),
+            key=lambda each: each.rate_bps_hz,
+        )
+
+    def _by_tolls(self, prices: Floats, positions_m: Floats, rate: float, budget: float) -> Bound:
+        search = TollSearch(self.scenario, self.layout, prices)
+        search.tune(positions_m, 0.85 * budget)
+        search.refine(budget, 1 / (rate * (1 + ENOUGH_GAP)))
+        self._places_m = search.best_places_m(len(positions_m) + 2)
+        proof = TollProof(
+            tuple(search.prices.tolist()),
+            tuple(search.tolls.value.tolist()),
+            tuple(map(tuple, search.tolls.entry.tolist())),
+            float(search.taken.max()),
+        )
+        return Bound(_to_bits(1 / search.least_time()), "tolls", 0.0, len(search.boxes), proof)
+
+
+def _to_bits(rate: float) -> float:
+    return rate / math.log(2) * (1 + ROUNDING)
