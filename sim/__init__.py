@@ -6,14 +6,37 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sim.simulation import Run, simulate
     from sim.storage.run_file import load_run
+    from sim.storage.sweep_file import load_sweep
+    from sim.studies.comparison import Comparison, compare
+    from sim.studies.sizing import Sizing, size
+    from sim.sweeps.driver import sweep
+    from sim.sweeps.result import Sweep
 
-__all__ = ["Run", "load_run", "simulate"]
+__all__ = [
+    "Comparison",
+    "Run",
+    "Sizing",
+    "Sweep",
+    "compare",
+    "load_run",
+    "load_sweep",
+    "simulate",
+    "size",
+    "sweep",
+]
 
 # Imported on first use, so that the command line can answer --help and bad input at once.
 _HOMES = {
     "Run": "sim.simulation",
     "simulate": "sim.simulation",
     "load_run": "sim.storage.run_file",
+    "Comparison": "sim.studies.comparison",
+    "compare": "sim.studies.comparison",
+    "Sizing": "sim.studies.sizing",
+    "size": "sim.studies.sizing",
+    "Sweep": "sim.sweeps.result",
+    "sweep": "sim.sweeps.driver",
+    "load_sweep": "sim.storage.sweep_file",
 }
 
 

@@ -1,5 +1,9 @@
-"""Work on several cores."""
+"""Work on several cores of this machine."""
 
+import os
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
@@ -9,14 +13,50 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def map_jobs(work: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
-    """The results in order. With one job, no process is started."""
+class WorkersLost(RuntimeError):
+    """The processes that did the work are gone."""
+
+
+def map_jobs(
+    work: Callable[[Item], Result], items: Iterable[Item], jobs: int, ordered: bool = True
+) -> Iterator[Result]:
+    """Each item's result, with items taken only as workers fall free. One job starts no process."""
     if jobs < 1:
         raise ScenarioError(f"jobs = {jobs}: use 1 or more.")
     if jobs == 1:
-        return map(work, items)
-    from joblib import Parallel, cpu_count, delayed, parallel_config
+        yield from map(work, items)
+        return
+    from joblib import Parallel, delayed, parallel_config
+    from joblib.externals.loky import BrokenProcessPool
 
-    with parallel_config("loky", inner_max_num_threads=1):
-        parallel = Parallel(min(jobs, cpu_count()), return_as="generator")
-        return parallel(delayed(work)(item) for item in items)
+    with parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_obey, initargs=(os.getpid(),)
+    ):
+        returns = "generator" if ordered else "generator_unordered"
+        parallel = Parallel(
+            min(jobs, 4 * cores()), return_as=returns, batch_size=1, max_nbytes=None
+        )
+    try:
+        yield from parallel(delayed(work)(item) for item in items)
+    except BrokenProcessPool:
+        raise WorkersLost(
+            "A worker process died, perhaps for want of memory. Run again, with fewer --jobs if need be."
+        ) from None
+
+
+def cores() -> int:
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _obey(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

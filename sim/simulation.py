@@ -59,7 +59,7 @@ class Run:
 
     def repeat(self) -> "Run":
         """Simulate again from what this run holds, even if its trace file is gone."""
-        return _simulate(self.scenario, self.plan, self._trace, self.scenario, 1, None)
+        return run_plan(self.scenario, self.plan, self._trace, self.scenario)
 
     def save(self, path: StrPath) -> None:
         """Write `run.h5`."""
@@ -86,21 +86,22 @@ def simulate(
     if predict_from is not None:
         require_fit(plan, predict_from)
         model = _in_channel_of(scenario, predict_from)
-    return _simulate(scenario, plan, read_trace(scenario), model, jobs, progress)
+    return run_plan(scenario, plan, read_trace(scenario), model, jobs, progress)
 
 
 def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
     return scenario.model_copy(update={"channel": other.channel, "radio": other.radio})
 
 
-def _simulate(
+def run_plan(
     scenario: Scenario,
     plan: Plan,
     trace: Trace | None,
     model: Scenario,
-    jobs: int,
-    progress: Callable[[int, int], None] | None,
+    jobs: int = 1,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Run:
+    """`simulate`, with the trace already read and the scenario to predict from already made."""
     setup = prepare(scenario, plan, trace)
     replications = scenario.simulation.replications
 

@@ -1,6 +1,7 @@
 """HDF5 with a unit and named axes on every dataset, written whole or not at all."""
 
 import io
+import posixpath
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,12 +26,14 @@ class Writer:
         # xarray names an axis only if a scale is attached, and reads the scales of its own group.
         for place, axis in enumerate(axes):
             if axis not in dataset.parent:
-                self._create(f"{dataset.parent.name}/{axis}", *self._axes[axis]).make_scale(axis)
+                self._create(
+                    posixpath.join(dataset.parent.name, axis), *self._axes[axis]
+                ).make_scale(axis)
             dataset.dims[place].attach_scale(dataset.parent[axis])
 
     def _create(self, path: str, values: ArrayLike, units: str) -> h5py.Dataset:
         array = np.asarray(values)
-        if array.dtype.kind == "U":
+        if array.dtype.kind in "UO":
             dataset = self.file.create_dataset(
                 path, data=array.astype(object), dtype=h5py.string_dtype()
             )

@@ -1,1 +1,1 @@
-"""Many runs at once: comparisons, the paper's experiments, sweeps and fleet sizing."""
+"""Many plans at once: comparisons, fleet sizing and the paper's experiments."""

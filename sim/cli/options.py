@@ -1,0 +1,39 @@
+"""The options that the verbs share."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.overrides import parse_assignment
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", help="Where to write. Default: a new folder under results/.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
+Seed = Annotated[int | None, typer.Option("--seed", help="Replace the scenario's seed.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. Repeatable."),
+]
+Jobs = Annotated[
+    int, typer.Option("--jobs", min=1, help="Processes to use. The results do not depend on it.")
+]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print the result as JSON, alone on standard output.")
+]
+Quiet = Annotated[
+    bool, typer.Option("--quiet", help="Print only warnings, errors and what --json asks for.")
+]
+
+
+def overrides(sets: list[str] | None, seed: int | None) -> dict[str, Any]:
+    return dict(map(parse_assignment, sets or ())) | ({} if seed is None else {"seed": seed})
+
+
+def command_line(context: typer.Context) -> str:
+    return shlex.join(["uavrelay", *context.obj]).encode(errors="replace").decode()

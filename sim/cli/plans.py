@@ -1,0 +1,217 @@
+"""The verbs of the main job: run, plan and plot."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import scenarios
+from scenarios import Scenario, ScenarioError
+from scenarios.files import json_text, write_text
+from scenarios.trace import read_trace
+from sim.cli import destination
+from sim.cli.options import (
+    Force,
+    Jobs,
+    Json,
+    Out,
+    Quiet,
+    ScenarioName,
+    Seed,
+    Sets,
+    command_line,
+    overrides,
+)
+from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
+
+if TYPE_CHECKING:
+    from optimizer import Plan
+    from sim.simulation import Run
+
+PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
+OCCASIONAL_FILES = ("delay.png", "timeline.png")
+DRAWN_FILES = ("report.html", "throughput.png", "outage.png", *PLAN_FILES[1:], *OCCASIONAL_FILES)
+RUN_FILES = ("plan.json", "summary.json", "run.h5", *DRAWN_FILES)
+
+
+def run(
+    context: typer.Context,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A built-in name or a TOML file. With --plan it may be left out.",
+        ),
+    ] = None,
+    plan_file: Annotated[
+        Path | None, typer.Option("--plan", help="Simulate this saved plan, at its own rates.")
+    ] = None,
+    as_planned: Annotated[
+        bool,
+        typer.Option(
+            "--predict-as-planned",
+            help="With --plan: predict from the plan's channel, not the simulated one.",
+        ),
+    ] = False,
+    out: Out = None,
+    force: Force = False,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Optimise, simulate, validate, store and plot."""
+    terminal = Terminal(as_json, quiet)
+    scenario, saved = _inputs(source, plan_file, overrides(sets, seed))
+    read_trace(scenario)
+    with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
+        made = saved or _optimise(scenario, terminal, folder / "plan.json")
+        from sim.simulation import simulate
+
+        try:
+            with terminal.working("Simulating") as progress:
+                result = simulate(
+                    scenario,
+                    made,
+                    predict_from=made.scenario if as_planned else None,
+                    jobs=jobs,
+                    progress=progress,
+                )
+        except (KeyboardInterrupt, ScenarioError):
+            if not saved and not (folder / "plan.json").exists():  # the search may have been long
+                made.save(folder / "plan.json")
+                terminal.warn([f"The plan is kept in {folder / 'plan.json'}."])
+            raise
+        save_run(replace(result, command=command_line(context)), folder)
+    show_run(result, terminal)
+    terminal.say(f"Results are in {folder}; start with report.html.")
+    terminal.result(result.summary())
+    raise typer.Exit(DISAGREES if result.verdict == "disagrees" else 0)
+
+
+def _inputs(
+    source: str | None, plan_file: Path | None, changes: dict[str, object]
+) -> "tuple[Scenario, Plan | None]":
+    scenario = scenarios.load(source, changes) if source is not None else None
+    if plan_file is None:
+        if scenario is None:
+            raise ScenarioError(
+                "Name a scenario, as in: uavrelay run paper. See them all with: uavrelay list."
+            )
+        return scenario, None
+    saved = open_plan(plan_file, scenario)
+    return scenario or scenarios.from_dict(saved.scenario.to_dict(), changes), saved
+
+
+def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
+    """From a plan file or a run's folder."""
+    from optimizer import load_plan
+
+    return load_plan(path / "plan.json" if path.is_dir() else path, scenario)
+
+
+def _optimise(scenario: Scenario, terminal: Terminal, plan_path: Path) -> "Plan":
+    """After Ctrl-C, save the best plan so far and stop."""
+    from optimizer import optimize
+
+    with terminal.working("Searching (solves)") as progress:
+        made = optimize(scenario, progress=lambda step: progress(step.solves, None))
+    if made.search.cut_short == "interrupted":
+        made.save(plan_path)
+        terminal.warn(
+            [*made.warnings, f"Its rate is {made.describe()}, and it is saved as {plan_path}."]
+        )
+        terminal.result(made.to_dict())
+        raise typer.Exit(INTERRUPTED)
+    return made
+
+
+def save_run(result: "Run", folder: Path) -> None:
+    from sim.reports.run import write_run_report
+
+    result.save(folder / "run.h5")
+    result.plan.save(folder / "plan.json")
+    write_text(folder / "summary.json", json_text(result.summary()))
+    for name in OCCASIONAL_FILES:  # of a run that --force replaces
+        (folder / name).unlink(missing_ok=True)
+    write_run_report(result, folder)
+
+
+def show_run(result: "Run", terminal: Terminal) -> None:
+    from sim.reports.run import pair_table, period_table, plan_notes
+
+    summary = result.summary()
+    terminal.warn(summary["warnings"])
+    terminal.say(*plan_notes(result.plan))
+    terminal.table(pair_table(summary, brief=True))
+    if len(summary["periods"]) > 1:
+        terminal.table(period_table(summary))
+    terminal.say(summary["explanation"])
+
+
+def plan(
+    source: ScenarioName,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder, or a .json file for the plan alone.")
+    ] = None,
+    force: Force = False,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Annotated[int, typer.Option(min=1, hidden=True)] = 1,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Optimise only."""
+    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    alone = out is not None and out.suffix.lower() == ".json"
+    place, files = (out.parent, [out.name]) if out and alone else (out, list(PLAN_FILES))
+    with destination.folder(place, scenario.name, files, force) as folder:
+        made = _optimise(scenario, terminal, folder / files[0])
+        made.save(folder / files[0])
+        from sim.plots.style import render
+        from sim.reports.page import write_images
+        from sim.reports.run import plan_drawings, plan_notes, uav_table
+
+        write_images({} if alone else render(plan_drawings(made)), folder)
+    terminal.warn(made.warnings)
+    terminal.say(*plan_notes(made))
+    terminal.table(uav_table(made), most_rows=50)
+    terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
+    terminal.result(made.to_dict())
+
+
+def plot(
+    stored: Annotated[
+        Path, typer.Argument(metavar="RUN", help="A run.h5 or a sweep.h5, or its folder.")
+    ],
+    out: Out = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Redraw the plots and the report from run.h5 or sweep.h5 alone."""
+    from sim.reports.run import write_run_report
+    from sim.reports.sweep import write_sweep_report
+    from sim.storage import labelled, run_file, sweep_file
+
+    if stored.is_dir():
+        stored /= "sweep.h5" if (stored / "sweep.h5").exists() else "run.h5"
+    with labelled.reading(
+        stored, {"run": run_file.FORMAT_VERSION, "sweep": sweep_file.FORMAT_VERSION}
+    ) as file:
+        is_run = file.attrs["kind"] == "run"
+    if is_run:
+        result = run_file.load_run(stored)
+        with destination.folder(out, f"{result.scenario.name}-plots", DRAWN_FILES, force) as folder:
+            write_run_report(result, folder)
+    else:
+        sweep = sweep_file.load_sweep(stored)
+        with destination.folder(
+            out, f"{sweep.name}-plots", ["report.html", "sweep.png"], force
+        ) as folder:
+            write_sweep_report(sweep, folder)
+    terminal = Terminal(as_json, quiet)
+    terminal.say(f"The plots and report.html are in {folder}.")
+    terminal.result({"folder": str(folder)})

@@ -1,0 +1,246 @@
+"""The verbs that make scenarios and hand plans on: list, new, import and export."""
+
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import tomli_w
+import typer
+
+import scenarios
+from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
+from scenarios.files import write_text
+from scenarios.geography import LatLon
+from scenarios.loading import TEMPLATE
+from scenarios.sites.degrees import parse_degrees
+from sim.cli import destination
+from sim.cli.options import Force, Json, Quiet
+from sim.cli.plans import open_plan
+from sim.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from sim.export.missions import Home
+
+NewFile = Annotated[Path | None, typer.Option("--out", help="The scenario file to write.")]
+
+
+def list_scenarios(as_json: Json = False, quiet: Quiet = False) -> None:
+    """List the built-in scenarios."""
+    terminal, builtin = Terminal(as_json, quiet), scenarios.builtin()
+    terminal.say(*(f"{name:16}{description}" for name, description in builtin.items()))
+    terminal.result(
+        [{"name": name, "description": description} for name, description in builtin.items()]
+    )
+
+
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="It is written to NAME.toml.")],
+    out: NewFile = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a commented scenario to start from."""
+    wanted = Path(name if name.endswith(".toml") else f"{name}.toml")
+    title = tomli_w.dumps({"name": wanted.stem[:200]})
+    with destination.file(out or wanted, name, wanted.name, force) as path:
+        write_text(
+            path, TEMPLATE.read_text(encoding="utf-8").replace('name = "example"\n', title, 1)
+        )
+    terminal = Terminal(as_json, quiet)
+    terminal.say(f"Wrote {path}. Edit it, then: uavrelay run {path}")
+    terminal.result({"path": str(path)})
+
+
+def _column(what: str) -> object:
+    return typer.Option(
+        metavar="COLUMN", help=f"The column of {what}. Twice: the source's, then the destination's."
+    )
+
+
+def import_sites(
+    sites: Annotated[Path, typer.Argument(metavar="SITES", help="CSV, TSV, GeoJSON, KML or KMZ.")],
+    uavs: Annotated[int, typer.Option(help="The size of the fleet.")],
+    hub: Annotated[
+        str | None,
+        typer.Option(help="The site, by name or by number from 1, that the others send to."),
+    ] = None,
+    both_ways: Annotated[
+        bool, typer.Option("--both-ways", help="Add the reverse of each pair.")
+    ] = False,
+    lat: Annotated[list[str] | None, _column("latitudes")] = None,
+    lon: Annotated[list[str] | None, _column("longitudes")] = None,
+    x: Annotated[list[str] | None, _column("eastings")] = None,
+    y: Annotated[list[str] | None, _column("northings")] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column or property of names.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="The coordinates' system, such as EPSG:2154.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The file's encoding, such as cp1251.")
+    ] = None,
+    no_fly: Annotated[
+        Path | None, typer.Option(help="A GeoJSON or KML file of polygons to keep out of.")
+    ] = None,
+    out: NewFile = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """A scenario from a list of sites."""
+    from scenarios.sites.reader import read_sites
+    from scenarios.sites.survey import Columns
+    from scenarios.sites.writer import to_scenario
+
+    if (lat or lon) and (x or y):
+        raise ScenarioError(
+            "--lat and --lon name degrees, and --x and --y name metres. Give one kind."
+        )
+    columns = Columns(tuple(lat or ()), tuple(lon or ()), tuple(x or ()), tuple(y or ()), name)
+    survey, zones = (
+        read_sites(sites, columns, crs, encoding),
+        read_sites(no_fly, Columns()) if no_fly else None,
+    )
+    title = (out if out and out.suffix else sites).stem[:200]
+    imported = to_scenario(survey, title, uavs, hub, both_ways, zones)
+    with destination.file(out, title, f"{title}.toml", force) as path:
+        write_text(path, imported.toml)
+    terminal = Terminal(as_json, quiet)
+    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {path}")
+    terminal.warn(imported.warnings)
+    terminal.result(
+        {
+            "path": str(path),
+            "understood": imported.understood,
+            "warnings": imported.warnings,
+            "scenario": imported.scenario.to_dict(),
+        }
+    )
+
+
+class Format(StrEnum):
+    geojson = "geojson"
+    kml = "kml"
+    csv = "csv"
+    qgc = "qgc"
+    waypoints = "waypoints"
+
+
+def export(
+    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or its folder.")],
+    kind: Annotated[
+        Format, typer.Option("--format", help="The last two are missions, one file for each UAV.")
+    ],
+    home: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON[,ALT]", help="Where missions take off; or a site's name."),
+    ] = None,
+    origin: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """A plan as a map layer, a table or missions."""
+    from sim.export import layers, missions
+
+    terminal, plan = Terminal(as_json, quiet), open_plan(plan_file)
+    place, name = (
+        _origin(plan.scenario, origin, required=kind != "csv"),
+        f"{plan.scenario.name}-{kind}",
+    )
+    warnings = []
+    if place and kind in ("qgc", "waypoints"):
+        start = _home(plan.scenario, place, home)
+        write, suffix = (
+            (missions.qgc_plan, "plan") if kind == "qgc" else (missions.waypoints, "waypoints")
+        )
+        texts = {
+            f"U{uav + 1}.{suffix}": write(start, missions.mission(plan, place, start, uav))
+            for uav in range(len(plan.positions_m))
+        }
+        with destination.folder(out, name, texts, force) as folder:
+            paths = [folder / file for file in texts]
+            for path, text in zip(paths, texts.values(), strict=True):
+                write_text(path, text)
+        warnings = [
+            *missions.leg_warnings(plan, place, start),
+            "Heights are above home, not above the ground below: check the terrain before flying.",
+        ]
+    else:
+        with destination.file(out, name, f"plan.{kind}", force) as path:
+            write_text(path, getattr(layers, kind)(plan, place))
+        paths = [path]
+    terminal.warn(warnings)
+    terminal.say(*(f"Wrote {path}" for path in paths))
+    terminal.result({"files": [str(path) for path in paths], "warnings": warnings})
+
+
+def _position(option: str, text: str, most_parts: int) -> list[float]:
+    parts = text.split(",")
+    try:
+        numbers = [
+            parse_degrees(parts[0], "NS"),
+            parse_degrees(parts[1], "EW"),
+            *map(float, parts[2:]),
+        ]
+        if (
+            len(parts) <= most_parts
+            and abs(numbers[0]) <= 90
+            and abs(numbers[1]) <= 180
+            and all(abs(n) < 1e4 for n in numbers)
+        ):
+            return numbers
+    except (ValueError, IndexError):
+        pass
+    sites = ", or the name of one site" if option == "--home" else ""
+    raise ScenarioError(
+        f"{option} {shown(text)}: give latitude,longitude in degrees, such as 43.61,3.88{sites}."
+    )
+
+
+def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
+    if text and scenario.origin:
+        raise ScenarioError(f"--origin {text}: the plan is on the map already. Leave it out.")
+    if text:
+        lat, lon = _position("--origin", text, 2)
+        return LatLon(lat=lat, lon=lon)
+    if required and not scenario.origin:
+        raise ScenarioError(
+            "The plan is in metres, with no place on the map. Say where x = y = 0 is with --origin LAT,LON."
+        )
+    return scenario.origin
+
+
+def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
+    from sim.export.missions import Home
+
+    if text is None:
+        raise ScenarioError(
+            "Missions need a place to take off from. Give --home LAT,LON, or --home with a site's name."
+        )
+    ends = [
+        (name, point)
+        for pair in scenario.pairs
+        for name, point in (
+            (pair.source_name, pair.source),
+            (pair.destination_name, pair.destination),
+        )
+    ]
+    points_m = {
+        point
+        for name, point in ends
+        if name and name.casefold() == re.sub(r"\s+", " ", text.strip()).casefold()
+    }
+    if len(points_m) == 1:
+        return Home(*(round(angle, 8) for angle in origin.to_degrees(points_m.pop())))
+    return Home(*_position("--home", text, 3))

@@ -1,0 +1,270 @@
+"""The verbs that make many plans: compare, reproduce, sweep and size."""
+
+import hashlib
+import json
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import scenarios
+from scenarios import ScenarioError
+from scenarios.files import json_text, write_text
+from sim.cli import destination
+from sim.cli.options import (
+    Force,
+    Jobs,
+    Json,
+    Out,
+    Quiet,
+    ScenarioName,
+    Seed,
+    Sets,
+    command_line,
+    overrides,
+)
+from sim.cli.plans import RUN_FILES, save_run
+from sim.cli.terminal import DISAGREES, FAILED, Terminal
+
+Resumable = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", help="The folder, in which the same command resumes. Default: one under results/."
+    ),
+]
+
+
+def _listed(texts: list[str] | None) -> list[str] | None:
+    return [item.strip() for text in texts for item in text.split(",")] if texts else None
+
+
+def compare(
+    context: typer.Context,
+    source: ScenarioName,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--methods",
+            "--method",
+            metavar="A,B",
+            help="Default: igs-bcd,igs-bcd-published,bcd,random.",
+        ),
+    ] = None,
+    inits: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--inits",
+            "--init",
+            metavar="A,B",
+            help="Of vuc, gnc and random. Default: the scenario's.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, max=1000, help="How many seeds, counting up from the scenario's.")
+    ] = 1,
+    out: Out = None,
+    force: Force = False,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Methods and initialisations side by side."""
+    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    from sim.reports import comparison as report
+    from sim.studies import comparison
+
+    files = ["compare.csv", "report.html", "convergence.png", "placement.png", "plans"]
+    with destination.folder(out, f"{scenario.name}-compare", files, force) as folder:
+        with terminal.working("Planning") as progress:
+            chosen, numbers = (
+                _listed(methods) or comparison.DEFAULT_METHODS,
+                range(scenario.seed, scenario.seed + seeds),
+            )
+            result = comparison.compare(
+                scenario, chosen, inits=_listed(inits), seeds=numbers, jobs=jobs, progress=progress
+            )
+        for earlier in folder.glob("plans/[0-9]*-seed[0-9]*.json"):
+            earlier.unlink()
+        replace(result, command=command_line(context)).save(folder)
+    terminal.warn(report.warnings(result))
+    terminal.table(report.method_table(result), most_rows=50)
+    terminal.say(report.verdict(result), f"Results are in {folder}; start with report.html.")
+    terminal.result(result.rows())
+
+
+def reproduce(
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick", help="Tiny searches on one layout: shows that it works, and no more."
+        ),
+    ] = False,
+    layouts: Annotated[
+        int | None, typer.Option(min=1, max=100, help="How many node layouts. Default: 3.")
+    ] = None,
+    out: Resumable = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Start afresh, and overwrite the figures.")
+    ] = False,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """The experiments and figures of the paper."""
+    from sim.reports import paper
+    from sim.studies.experiments import Experiments
+
+    terminal, experiments = (
+        Terminal(as_json, quiet),
+        Experiments(layouts or (1 if quick else 3), quick),
+    )
+    place = out or destination.RESULTS / ("reproduce-quick" if quick else "reproduce")
+    resuming = (place / "runs").is_dir()
+    with destination.folder(place, "", ["numbers.csv", "nodes.png"], force or resuming) as folder:
+        for trial in experiments.trials() if force else ():
+            (folder / "runs" / trial.file_name).unlink(missing_ok=True)
+        with terminal.working("Planning") as progress:
+            plans = experiments.run(folder / "runs", jobs, progress)
+        paper.write_paper(experiments, plans, folder)
+    terminal.table(paper.scheme_table(experiments, plans))
+    terminal.say(f"The figures and numbers.csv are in {folder}.")
+    terminal.result(paper.rows(plans))
+
+
+def sweep(
+    context: typer.Context,
+    source: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=V1,V2",
+            help="Values, or FIRST:LAST[:STEP], or log:FIRST:LAST:COUNT. Repeatable.",
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(help="Repeat each point with this many seeds.")] = 1,
+    layouts: Annotated[
+        int, typer.Option(help="Repeat each point on this many [random_pairs] layouts.")
+    ] = 1,
+    plan_only: Annotated[bool, typer.Option("--plan-only", help="Do not simulate.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    out: Resumable = None,
+    force: Force = False,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")
+    ] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """A grid of runs."""
+    from sim.parallel import cores
+    from sim.reports.sweep import failures, point_table
+    from sim.sweeps import driver
+    from sim.sweeps.grid import parse_vary
+
+    terminal, varied = Terminal(as_json, quiet), [parse_vary(text) for text in vary or ()]
+    if len(dict(varied)) < len(varied):
+        raise ScenarioError(
+            f"--vary names a key twice among {', '.join(key for key, _ in varied)}. Put all its values in one list."
+        )
+    grid = driver.make_grid(source, dict(varied), overrides(sets, seed), seeds, layouts)
+    digest = hashlib.sha256(
+        json.dumps(driver.identity(grid, not plan_only), sort_keys=True, default=str).encode()
+    )
+    folder = (
+        out
+        or destination.RESULTS
+        / f"{destination.slug(str(grid.base['name']))}-sweep-{digest.hexdigest()[:8]}"
+    )
+    with terminal.working("Sweeping") as progress:
+        result = driver.run_grid(
+            grid,
+            not plan_only,
+            folder,
+            force,
+            jobs or cores(),
+            scheduler,
+            progress,
+            command_line(context),
+        )
+    terminal.warn(failures(result))
+    terminal.table(point_table(result, 24), most_rows=24)
+    terminal.say(
+        f"{result.describe()} {result.computed} were computed now.",
+        f"Results are in {folder}; start with report.html.",
+    )
+    if as_json:
+        terminal.result(list(result.rows()))
+    raise typer.Exit(
+        FAILED
+        if result.failed
+        else DISAGREES
+        if (result.data["verdict"] == "disagrees").any()
+        else 0
+    )
+
+
+def size(
+    context: typer.Context,
+    source: ScenarioName,
+    target_mbps: Annotated[
+        float, typer.Option(help="The rate that every pair must receive, after outage.")
+    ],
+    max_uavs: Annotated[int, typer.Option(help="The largest fleet to try.")] = 16,
+    out: Out = None,
+    force: Force = False,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """The smallest fleet found that delivers a rate."""
+    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    from sim.plots.search import fleet_sizes
+    from sim.plots.style import render
+    from sim.reports.page import Table, number, write_images
+    from sim.studies import sizing
+
+    with destination.folder(
+        out, f"{scenario.name}-size", ["size.json", "size.png", *RUN_FILES], force
+    ) as folder:
+        with terminal.working("Trying fleets") as progress:
+            result = sizing.size(
+                scenario, target_mbps * 1e6, max_uavs=max_uavs, jobs=jobs, progress=progress
+            )
+        summary = result.summary()
+        write_text(folder / "size.json", json_text(summary))
+        write_images(
+            render(
+                {
+                    "size.png": partial(
+                        fleet_sizes,
+                        scenario.name,
+                        summary["fleets"],
+                        result.target_bps,
+                        result.uavs,
+                    )
+                }
+            ),
+            folder,
+        )
+        save_run(replace(result.run, command=command_line(context)), folder)
+    rows = [
+        [str(row["uavs"]), number(row["predicted_bps"], 1e-6), number(row["upper_bound_bps"], 1e-6)]
+        for row in summary["fleets"]
+    ]
+    terminal.warn(result.run.summary()["warnings"])
+    terminal.table(
+        Table("Fleets", ["UAVs", "Predicted (Mbit/s)", "Upper bound (Mbit/s)"], rows), most_rows=50
+    )
+    terminal.say(result.describe(), f"size.png and that fleet's run are in {folder}.")
+    terminal.result(summary)
+    raise typer.Exit(DISAGREES if result.run.verdict == "disagrees" else 0)

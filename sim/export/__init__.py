@@ -1,0 +1,1 @@
+"""A plan for other programs: map layers, tables and missions."""

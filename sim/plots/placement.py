@@ -1,0 +1,217 @@
+"""Where the UAVs hover, and how the traffic flows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
+from optimizer import Plan
+from optimizer.compiled import Floats
+from optimizer.plan import node_positions_m, site_names
+from scenarios import Scenario
+from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
+
+MOST_LABELS = 30
+KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN}
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def placement(plan: Plan) -> Figure:
+    figure = Figure((11, 5.4))
+    flat = figure.add_subplot(1, 2, 1)
+    plan_view(flat, plan, labels=True)
+    flat.set_title("From above; a line's width shows its rate")
+    _in_3d(figure.add_subplot(1, 2, 2, projection="3d"), plan)
+    figure.suptitle(
+        f"{literal(plan.scenario.name)}: placement and flows, {plan.rate_bps_hz:.4g} bit/s/Hz"
+    )
+    _legend(figure, flat)
+    return figure
+
+
+def side_by_side(plans: Mapping[str, Plan], title: str, most_columns: int = 3) -> Figure:
+    columns = min(len(plans), most_columns)
+    rows = -(-len(plans) // columns)
+    figure = Figure((max(3.7 * columns, 7), 3.6 * rows + 0.9))
+    for place, (label, plan) in enumerate(plans.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        plan_view(axes, plan, labels=False)
+        axes.set_title(f"{literal(label)}\n{plan.rate_bps_hz:.4g} bit/s/Hz", fontsize=10)
+    figure.suptitle(title)
+    _legend(figure, axes)
+    return figure
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    lines = [Line2D([], [], color=colour) for colour in KINDS.values()]
+    figure.legend(
+        [*handles, *lines],
+        [*labels, *KINDS],
+        loc="outside lower center",
+        ncols=7,
+        columnspacing=1.2,
+    )
+
+
+def _flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
+    """The ends, colour and width of each link, with the pairs that share one added up."""
+    nodes_m = node_positions_m(plan.scenario, plan.positions_m)
+    rates: dict[tuple[str, str], float] = defaultdict(float)
+    for link in plan.links:
+        rates[link.sender, link.receiver] += link.rate_bps_hz
+    kinds = [
+        "uplink" if start[0] == "S" else "downlink" if end[0] == "D" else "UAV to UAV"
+        for start, end in rates
+    ]
+    relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
+    widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
+    return (
+        np.array([[nodes_m[start], nodes_m[end]] for start, end in rates]),
+        [KINDS[kind] for kind in kinds],
+        widths.clip(0.15, 4),
+    )
+
+
+def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
+    """The nodes and the no-fly zones."""
+    size = 30 if len(scenario.pairs) <= 40 else 8
+    ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
+    axes.scatter(*ends_m[:, 1].T, size * 1.3, GREEN, "s", label="destination", zorder=3)
+    axes.scatter(
+        *ends_m[:, 0].T,
+        size,
+        BLUE,
+        "o",
+        label="source",
+        zorder=3,
+        edgecolors="white",
+        linewidths=0.5,
+    )
+    for place, zone in enumerate(scenario.no_fly_zones):
+        shape = zone.shape()
+        patch = Polygon(
+            shape.exterior.coords,
+            fc="#D55E0022",
+            ec=RED,
+            hatch="//",
+            lw=0.8,
+            label="" if place else "no-fly zone",
+        )
+        axes.add_artist(patch)  # a large zone must not shrink the view
+        if labels and zone.name:
+            _label(
+                axes,
+                literal(zone.name, 24),
+                shape.representative_point().coords[0],
+                color=RED,
+                ha="center",
+                xytext=(0, 0),
+            )
+    if labels:
+        names = site_names(scenario)
+        at: dict[tuple[float, float], list[str]] = defaultdict(list)
+        for node, point_m in node_positions_m(scenario, np.empty((0, 3))).items():
+            at[point_m[0], point_m[1]].append(names.get(node, node))
+        for point, texts in at.items() if len(at) <= MOST_LABELS else ():
+            _label(
+                axes,
+                literal(", ".join(dict.fromkeys(texts)), 28),
+                point,
+                color="#333333",
+                ha="center",
+                xytext=(0, -12),
+            )
+    origin = (
+        f" of {scenario.origin.lat:.4f}°, {scenario.origin.lon:.4f}°"
+        if scenario.origin and labels
+        else ""
+    )
+    axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
+    axes.margins(0.1)
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _label(axes: Axes, text: str, point: Any, **style: Any) -> None:
+    axes.annotate(
+        text,
+        point,
+        textcoords="offset points",
+        fontsize=8,
+        path_effects=HALO,
+        zorder=6,
+        in_layout=False,
+        **style,
+    )
+
+
+def plan_view(axes: Axes, plan: Plan, labels: bool) -> None:
+    ends_m, colours, widths = _flows(plan)
+    axes.add_collection(
+        LineCollection(
+            list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
+        )
+    )
+    ground(axes, plan.scenario, labels)
+    axes.scatter(
+        *plan.positions_m[:, :2].T, 110, ORANGE, "^", edgecolors="black", label="UAV", zorder=5
+    )
+    # Labels of UAVs that are close together stack up, in place of hiding each other.
+    close_m = np.ptp(ends_m[..., :2].reshape(-1, 2), axis=0).max() * np.array([0.16, 0.04])
+    for uav, (x, y, z) in enumerate(plan.positions_m):
+        below = (np.abs(plan.positions_m[:uav, :2] - (x, y)) < close_m).all(axis=1).sum()
+        text = f"U{uav + 1}, {z:.0f} m" if len(plan.positions_m) <= 12 else f"U{uav + 1}"
+        _label(axes, text, (x, y), weight="bold", ha="center", xytext=(0, 9 + 11 * below))
+
+
+def _in_3d(axes: Any, plan: Plan) -> None:
+    ends_m, colours, widths = _flows(plan)
+    axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
+    size = 18 if len(plan.scenario.pairs) <= 40 else 4
+    for end, colour, shape in (("source", BLUE, "o"), ("destination", GREEN, "s")):
+        axes.scatter(
+            *np.array([getattr(pair, end) for pair in plan.scenario.pairs]).T,
+            0,
+            s=size,
+            c=colour,
+            marker=shape,
+            depthshade=False,
+        )
+    axes.scatter(
+        *plan.positions_m.T, s=90, c=ORANGE, marker="^", edgecolors="black", depthshade=False
+    )
+    for x, y, z in plan.positions_m:
+        axes.plot([x, x], [y, y], [0, z], color=GREY, ls="dotted", lw=1)
+    limits = {
+        "xlim": axes.get_xlim(),
+        "ylim": axes.get_ylim(),
+        "zlim": (0, 1.1 * plan.positions_m[:, 2].max()),
+    }
+    for zone in plan.scenario.no_fly_zones:
+        outline_m = np.array(
+            zone.shape()
+            .segmentize(np.ptp(limits["xlim"]) / 100 + zone.shape().length / 2000)
+            .exterior.coords
+        )
+        axes.plot(*outline_m.T, 0, color=RED, lw=0.8, axlim_clip=True)
+    axes.set(
+        xlabel="East (m)",
+        ylabel="North (m)",
+        zlabel="Height (m)",
+        title="In 3D; the axes are not to one scale",
+        **limits,
+    )
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_major_locator(MaxNLocator(5))
+        axis.set_pane_color("white")
+    axes.view_init(24, -62)
+    axes.set_box_aspect((1, 1, 0.6), zoom=0.92)

@@ -1,0 +1,84 @@
+"""One look for all figures, and text from users kept as text."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#6B6B6B",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
+MARKERS = "os^Dv*P"
+OTHER_SCRIPTS = (
+    "Noto Sans",
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Nirmala UI",
+)
+STYLE = {
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "figure.constrained_layout.use": True,
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+Drawing = Callable[[], Figure]
+
+
+def literal(text: str, most: int = 40) -> str:
+    """A user's text, short enough for a label, and never read as mathematics."""
+    text = re.sub(r"[\x00-\x1f]", " ", text)
+    return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def marker(index: int) -> str:
+    return MARKERS[(index + index // len(MARKERS)) % len(MARKERS)]
+
+
+@cache
+def _font_families() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in OTHER_SCRIPTS if name in installed)]
+
+
+def render(drawings: Mapping[str, Drawing], dpi: int = 150) -> dict[str, bytes]:
+    """PNG images by name."""
+    images = {}
+    with (
+        matplotlib.rc_context(STYLE | {"font.family": _font_families()}),
+        warnings.catch_warnings(),
+    ):  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        for name, draw in drawings.items():
+            image = io.BytesIO()
+            draw().savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+            images[name] = image.getvalue()
+    return images

@@ -1,0 +1,1 @@
+"""The files that a person reads: plots, tables and the HTML report."""

@@ -1,0 +1,87 @@
+"""`report.html`: one file that needs no network, and in which all text is escaped."""
+
+import base64
+import json
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import tomli_w
+
+from scenarios import ScenarioError
+from scenarios.files import replacing, write_text
+
+TONES = {"agrees": "good", "disagrees": "bad", "inconclusive": "doubtful"}
+
+
+class Table(NamedTuple):
+    """For the terminal and the report alike."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    text_columns: Collection[int] = ()  # aligned left
+
+
+class Page(NamedTuple):
+    title: str
+    verdict: str
+    tone: str
+    notes: Sequence[str]
+    warnings: Sequence[str]
+    tables: Sequence[Table]
+    scenario: Mapping[str, Any]
+    command: str | None
+    versions: Mapping[str, str]
+
+
+def number(value: float | None, scale: float = 1, digits: str = "#.4g") -> str:
+    return "n/a" if value is None else format(value * scale, digits).rstrip(".")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ScenarioError(
+            f"{folder}: cannot be made: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def write_images(images: Mapping[str, bytes], folder: Path) -> None:
+    for name, image in images.items():
+        with replacing(folder / name) as temporary:
+            temporary.write_bytes(image)
+
+
+def write_report(page: Page, images: Mapping[str, bytes], folder: Path) -> None:
+    """The plots as files, and the report with a copy of each inside it."""
+    write_images(images, folder)
+    source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        source
+    )
+    encoded = {
+        name.removesuffix(".png"): base64.b64encode(image).decode()
+        for name, image in images.items()
+    }
+    write_text(
+        folder / "report.html",
+        template.render(page=page, images=encoded, scenario=scenario_text(page.scenario)),
+    )
+
+
+def scenario_text(data: Mapping[str, Any]) -> str:
+    """TOML with each list of numbers on one line."""
+
+    def flat(match: re.Match[str]) -> str:
+        return "[" + ", ".join(match[1].replace(",", " ").split()) + "]"
+
+    plain = json.loads(
+        json.dumps(
+            data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
+        )
+    )
+    return re.sub(r"\[\n((?:\s*[-+.\de]+,\n)+)\s*\]", flat, tomli_w.dumps(plain))

@@ -1,0 +1,175 @@
+"""The tables, plots and report of a plan and of a run."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from optimizer import Plan
+from sim.evidence.wording import rate_text, rate_unit
+from sim.plots import evidence, packets, placement, search
+from sim.plots.style import Drawing, render
+from sim.reports.page import TONES, Page, Table, number, write_report
+from sim.simulation import Run
+
+Summary = dict[str, Any]
+
+
+def plan_notes(plan: Plan) -> list[str]:
+    weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
+    notes = [
+        f"Plan: {plan.describe()}.",
+        f"That is {rate_text(plan.planned_bps.min())} for {'the lightest' if weighted else 'each'} pair, before outage.",
+    ]
+    if plan.prices:
+        uav, source, band = plan.prices.gains().values()
+        notes.append(
+            f"1 dB more UAV power would add about {uav:.1%}, 1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
+        )
+    return notes
+
+
+def uav_table(plan: Plan) -> Table:
+    origin, rows = plan.scenario.origin, []
+    for uav, position_m in enumerate(plan.positions_m, 1):
+        links = [link for link in plan.links if link.sender == f"U{uav}"]
+        on_map = [f"{angle:.6f}" for angle in origin.to_degrees(position_m)] if origin else []
+        served = str(len({link.pair for link in links}))
+        rows.append([f"U{uav}", *on_map, *(f"{metres:.1f}" for metres in position_m), served])
+    headings = [
+        "UAV",
+        *(["Latitude", "Longitude"] if origin else []),
+        "East (m)",
+        "North (m)",
+        "Height (m)",
+        "Pairs",
+    ]
+    return Table("UAVs", headings, rows, {0})
+
+
+def pair_table(summary: Summary, brief: bool = False) -> Table:
+    pairs = summary["pairs"]
+    unit, size = rate_unit(max(pair["planned_bps"] for pair in pairs))
+    columns = {
+        "Pair": [f"{pair['pair']} {pair['name'] or ''}".strip() for pair in pairs],
+        **{
+            f"{kind.title()} ({unit})": [number(pair[f"{kind}_bps"], 1 / size) for pair in pairs]
+            for kind in ("planned", "predicted", "empirical")
+        },
+        "± (95%)": [
+            number(pair["ci_bps"][1] and pair["ci_bps"][1] - pair["empirical_bps"], 1 / size, ".2g")
+            for pair in pairs
+        ],
+    }
+    if "delay_s" in pairs[0]:
+        for key in ("mean", "p99") if brief else ("mean", "p50", "p95", "p99"):
+            columns[f"Delay, {key} (ms)"] = [
+                number(pair["delay_s"][key], 1e3, ".4g") for pair in pairs
+            ]
+        columns["Loss (%)"] = [number(pair["loss"], 100, ".3g") for pair in pairs]
+    if "delay_s" in pairs[0] and not brief:
+        for cause in ("outage", "buffer", "failure"):
+            columns[f"to {cause}"] = [
+                number((pair["loss_by_cause"] or {}).get(cause), 100, ".3g") for pair in pairs
+            ]
+        columns["Jitter (ms)"] = [number(pair["jitter_s"], 1e3, ".3g") for pair in pairs]
+    if not brief:
+        columns["Mean backlog (kB)"] = [
+            number(pair["backlog_bits"]["mean"], 1 / 8e3, ",.1f") for pair in pairs
+        ]
+        columns["Agrees"] = [
+            "n/a" if pair["predicted_bps"] is None else "yes" if pair["agrees"] else "NO"
+            for pair in pairs
+        ]
+    return Table(
+        "Pairs", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], {0}
+    )
+
+
+def period_table(summary: Summary) -> Table:
+    def total(period: Summary, key: str) -> str:
+        rates = [pair[key] for pair in period["pairs"]]
+        return "n/a" if None in rates else rate_text(sum(rates))
+
+    rows = [
+        [
+            f"{each['start_s']:g} to {each['end_s']:g}",
+            ", ".join(each["failed"]) or "none",
+            total(each, "predicted_bps"),
+            total(each, "empirical_bps"),
+            each["verdict"],
+        ]
+        for each in summary["periods"]
+    ]
+    return Table(
+        "Periods",
+        ["Time (s)", "Failed", "Predicted, all pairs", "Empirical", "Verdict"],
+        rows,
+        {0, 1, 4},
+    )
+
+
+def _link_table(summary: Summary) -> Table:
+    rows = [
+        [
+            f"{link['from']} → {link['to']}"
+            + f" (new plan {link['allocation']})" * bool(link["allocation"]),
+            str(link["pair"]),
+            number(link["elevation_deg"], digits=".1f"),
+            number(link["predicted_outage"], 100, ".3g"),
+            number(link["empirical_outage"], 100, ".3g"),
+            number(link["mean_outage_s"], 1e3, ".3g"),
+            number(link["longest_outage_s"], 1e3, ".4g"),
+            *("yes" if link[key] else "NO" for key in ("agrees", "meets_target")),
+        ]
+        for link in summary["links"]
+    ]
+    headings = [
+        "Link",
+        "Pair",
+        "Elevation (°)",
+        "Predicted outage (%)",
+        "Empirical outage (%)",
+        "Mean outage (ms)",
+        "Longest outage (ms)",
+        "Agrees",
+        "Meets target",
+    ]
+    return Table("Links", headings, rows, {0})
+
+
+def plan_drawings(plan: Plan) -> dict[str, Drawing]:
+    return {
+        "placement.png": partial(placement.placement, plan),
+        "convergence.png": partial(search.convergence, plan),
+    }
+
+
+def run_drawings(run: Run) -> dict[str, Drawing]:
+    drawings: dict[str, Drawing] = {
+        "throughput.png": partial(evidence.throughput, run),
+        "outage.png": partial(evidence.outage, run),
+    }
+    has_packets = run.scenario.traffic.model != "saturated"
+    if has_packets:
+        drawings["delay.png"] = partial(packets.delay, run)
+    if has_packets or run.scenario.events or run.scenario.simulation.max_retries != 0:
+        drawings["timeline.png"] = partial(packets.timeline, run)
+    return drawings | plan_drawings(run.plan)
+
+
+def write_run_report(run: Run, folder: Path) -> None:
+    summary = run.summary()
+    periods = [period_table(summary)] if len(summary["periods"]) > 1 else []
+    missed = run.verdict == "agrees" and not summary["meets_outage_target"]
+    page = Page(
+        f"{run.scenario.name}: does the planned rate arrive?",
+        summary["explanation"],
+        TONES["inconclusive" if missed else run.verdict],
+        [" ".join(plan_notes(run.plan))],
+        summary["warnings"],
+        [*periods, pair_table(summary), uav_table(run.plan), _link_table(summary)],
+        run.scenario.to_dict(),
+        run.command,
+        run.versions,
+    )
+    write_report(page, render(run_drawings(run)), folder)

@@ -1,0 +1,63 @@
+"""`sweep.h5`: an array for each result, with a named axis for each varied key."""
+
+import json
+from typing import Any
+
+from scenarios.files import StrPath
+from sim.storage import labelled
+from sim.sweeps.grid import label
+from sim.sweeps.point import NUMBERS, TEXTS
+from sim.sweeps.result import Sweep
+
+FORMAT_VERSION = 1
+# By the end of a key's name. The longer endings come first.
+UNITS = {
+    "_dbm_per_hz": "dBm/Hz",
+    "_bytes": "byte",
+    "_dbm": "dBm",
+    "_bps": "bit/s",
+    "_db": "dB",
+    "_hz": "Hz",
+    "_m": "m",
+    "_s": "s",
+    "_w": "W",
+}
+
+
+def _axis(key: str, values: list[Any]) -> tuple[list[Any], str]:
+    numeric = all(isinstance(value, int | float) for value in values)
+    unit = next((unit for ending, unit in UNITS.items() if key.endswith(ending)), "1")
+    return values if numeric else [label(value) for value in values], unit
+
+
+def save_sweep(sweep: Sweep, path: StrPath) -> None:
+    axes = {key: _axis(key, values) for key, values in sweep.axes.items()}
+    with labelled.writing(path, "sweep", FORMAT_VERSION, axes) as writer:
+        writer.file.attrs.update(
+            axes=json.dumps(sweep.axes),
+            scenario=json.dumps(
+                sweep.base,
+                default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value),
+            ),
+            simulated=int(sweep.simulated),
+            versions=json.dumps(sweep.versions),
+            command=sweep.command or "",
+        )
+        for name, units in NUMBERS.items():
+            writer.add(name, sweep.data[name], units, list(axes))
+        for name in TEXTS:
+            writer.add(name, sweep.data[name], "1", list(axes))
+
+
+def load_sweep(path: StrPath) -> Sweep:
+    """Read a `sweep.h5`."""
+    with labelled.reading(path, {"sweep": FORMAT_VERSION}) as file:
+        return Sweep(
+            json.loads(file.attrs["axes"]),
+            {name: file[name][:] for name in NUMBERS}
+            | {name: file[name].asstr()[:] for name in TEXTS},
+            json.loads(file.attrs["scenario"]),
+            bool(file.attrs["simulated"]),
+            json.loads(file.attrs["versions"]),
+            file.attrs["command"] or None,
+        )

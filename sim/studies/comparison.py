@@ -1,0 +1,133 @@
+"""Methods, initialisations and seeds side by side on one scenario."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import optimizer
+import scenarios
+from optimizer import Plan
+from optimizer.plan import Search
+from optimizer.planning import optimize_whole
+from scenarios import Scenario, ScenarioError
+from scenarios.files import StrPath
+from sim.parallel import map_jobs
+
+PlacementFunction = Callable[[Scenario, np.random.Generator], ArrayLike]
+DEFAULT_METHODS = ("igs-bcd", "igs-bcd-published", "bcd", "random")
+
+
+class Entry(NamedTuple):
+    method: str
+    init: str | None  # None for a placement function
+    seed: int
+    plan: Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    scenario: Scenario = field(repr=False)
+    entries: tuple[Entry, ...]
+    command: str | None = None
+
+    def rows(self) -> list[dict[str, Any]]:
+        """What `compare.csv` holds: a row for each method, initialisation and seed."""
+        best_bps_hz = max(entry.plan.rate_bps_hz for entry in self.entries)
+        return [
+            {
+                "method": method,
+                "init": init,
+                "seed": seed,
+                "rate_bps_hz": plan.rate_bps_hz,
+                "share_of_best": plan.rate_bps_hz / best_bps_hz,
+                "seconds": plan.search.seconds,
+                "solves": plan.search.solves,
+                "failed_solves": plan.search.failed_solves,
+                "cut_short": plan.search.cut_short,
+            }
+            for method, init, seed, plan in self.entries
+        ]
+
+    def groups(self) -> dict[str, list[Plan]]:
+        """The plans of all seeds, by method and, if there are several, initialisation."""
+        several = len({entry.init for entry in self.entries} - {None}) > 1
+        groups: dict[str, list[Plan]] = {}
+        for method, init, _, plan in self.entries:
+            groups.setdefault(f"{method}, {init}" if several and init else method, []).append(plan)
+        return groups
+
+    def save(self, folder: StrPath) -> None:
+        """Write the CSV, the plots, the report and each plan into a folder."""
+        from sim.reports.comparison import write_comparison
+
+        write_comparison(self, Path(folder))
+
+
+def compare(
+    scenario: Scenario,
+    methods: Iterable[str] = DEFAULT_METHODS,
+    *,
+    custom: Mapping[str, PlacementFunction] | None = None,
+    inits: Iterable[str] | None = None,
+    seeds: Iterable[int] | None = None,
+    jobs: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Plan with each method, initialisation and seed; by default the scenario's own last two.
+
+    Each function in `custom` takes the scenario and a seeded generator, and returns an (x, y, z)
+    for each UAV. Its placement gets the best allocation, as the methods' do.
+    """
+    if scenario.uavs.positions_m:
+        raise ScenarioError(
+            "uavs.positions_m fixes the placement, so there is nothing to compare. Remove it."
+        )
+    seeds = list(dict.fromkeys([scenario.seed] if seeds is None else seeds))
+    starts = dict.fromkeys([scenario.optimizer.init] if inits is None else inits)
+    base = scenario.to_dict()
+    settings = list(
+        product(dict.fromkeys([methods] if isinstance(methods, str) else methods), starts, seeds)
+    )
+    variants = [
+        scenarios.from_dict(base, {"optimizer.method": m, "optimizer.init": i, "seed": s})
+        for m, i, s in settings
+    ]
+    # The user's functions go first: if one is wrong, that shows before the long searches.
+    own = [
+        Entry(
+            name, None, seed, _custom_plan(scenarios.from_dict(base, {"seed": seed}), name, place)
+        )
+        for name, place in (custom or {}).items()
+        for seed in seeds
+    ]
+    entries = []
+    for setting, plan in zip(settings, map_jobs(optimize_whole, variants, jobs), strict=True):
+        entries.append(Entry(*setting, plan))
+        if progress:
+            progress(len(entries), len(settings))
+    if not entries + own:
+        raise ScenarioError(
+            "There is nothing to compare. Give at least one method, initialisation and seed."
+        )
+    return Comparison(scenario, (*entries, *own))
+
+
+def _custom_plan(scenario: Scenario, name: str, place: PlacementFunction) -> Plan:
+    started_s = time.perf_counter()
+    positions_m = place(scenario, np.random.default_rng(scenario.seed))
+    seconds = time.perf_counter() - started_s
+    try:
+        plan = optimizer.allocate(scenario, positions_m)
+    except ScenarioError as error:
+        raise ScenarioError(f"The placement function {name!r} returned {error}") from None
+    if breaches := scenario.breaches(plan.positions_m):
+        raise ScenarioError(
+            f"The placement function {name!r} breaks a limit: {breaches[0]}. Keep it within the airspace."
+        )
+    return replace(plan, search=Search(name, seconds, solves=1))

@@ -1,0 +1,156 @@
+"""The smallest fleet that delivers a rate to every pair."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import scenarios
+from optimizer import Plan
+from optimizer.placement.airspace import NoRoom
+from optimizer.planning import optimize_whole
+from scenarios import Scenario, ScenarioError
+from scenarios.schema import MAX_UAVS
+from sim.evidence.prediction import saturated_bps
+from sim.evidence.wording import rate_text
+from sim.simulation import Run, simulate
+
+DEFAULT_MAX_UAVS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    target_bps: float
+    plans: dict[int, Plan] = field(repr=False)  # by fleet size, for each size tried
+    uavs: int | None  # the smallest found that delivers the target
+    run: Run  # of that fleet, or else of the best one
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "uavs": uavs,
+                "planned_bps": float(plan.planned_bps.min()),
+                "predicted_bps": _slowest_bps(plan),
+                "upper_bound_bps": _ceiling_bps(plan),
+            }
+            for uavs, plan in sorted(self.plans.items())
+        ]
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the simulation bears the prediction out."""
+        return self.uavs is not None and self.run.verdict == "agrees"
+
+    @property
+    def fewer_is_impossible(self) -> bool:
+        """Whether the upper bound proves that one UAV fewer cannot deliver the target."""
+        fewer = self.plans.get((self.uavs or 0) - 1)
+        return fewer is not None and (_ceiling_bps(fewer) or math.inf) < self.target_bps
+
+    def describe(self) -> str:
+        plan, target = self.run.plan, rate_text(self.target_bps)
+        count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
+        fleet = f"{count} UAV{'s' * (count > 1)}"
+        if self.uavs is None:
+            binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
+            return f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. The most was {predicted}, with {fleet}.{binding}"
+        measured = rate_text(min(pair["empirical_bps"] for pair in self.run.summary()["pairs"]))
+        check = (
+            "confirms it"
+            if self.confirmed
+            else f"does not confirm it (verdict: {self.run.verdict})"
+        )
+        text = f"{fleet} can deliver {target} to every pair: {predicted} is predicted, and the simulation {check} with {measured}."
+        if count > 1:
+            proof = (
+                "provably cannot"
+                if self.fewer_is_impossible
+                else "was not found to, though that is not proven"
+            )
+            text += (
+                f" One fewer {proof}: it reached {rate_text(_slowest_bps(self.plans[count - 1]))}."
+            )
+        return text
+
+    def summary(self) -> dict[str, Any]:
+        """What `size.json` holds."""
+        prices = self.run.plan.prices
+        return {
+            "format_version": 1,
+            "target_bps": self.target_bps,
+            "uavs": self.uavs,
+            "confirmed": self.confirmed,
+            "fewer_is_impossible": self.fewer_is_impossible,
+            "binding": prices and prices.binding(),
+            "explanation": self.describe(),
+            "fleets": self.rows(),
+        }
+
+
+def size(
+    scenario: Scenario,
+    target_bps: float,
+    *,
+    max_uavs: int = DEFAULT_MAX_UAVS,
+    jobs: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sizing:
+    """Grow the fleet until the slowest pair's predicted rate, after outage, reaches the target.
+
+    Sources are saturated and no UAV fails, whatever the scenario's traffic and events.
+    """
+    base = _without_fleet(scenario, target_bps, max_uavs)
+    plans: dict[int, Plan] = {}
+
+    def delivers(uavs: int) -> bool:
+        if progress:
+            progress(uavs - 1, max_uavs)
+        plans[uavs] = optimize_whole(scenarios.from_dict(base, {"uavs.count": uavs}))
+        return _slowest_bps(plans[uavs]) >= target_bps
+
+    too_few, enough = 0, None
+    while too_few < max_uavs and (enough is None or enough > too_few + 1):
+        # Grow by a third at a time, then bisect.
+        uavs = (
+            min(too_few + max(too_few // 3, 1), max_uavs)
+            if enough is None
+            else (too_few + enough) // 2
+        )
+        try:
+            too_few, enough = (too_few, uavs) if delivers(uavs) else (uavs, enough)
+        except NoRoom:
+            if not plans:
+                raise
+            break
+    plan = plans[enough] if enough else max(plans.values(), key=_slowest_bps)
+    return Sizing(target_bps, plans, enough, simulate(plan.scenario, plan, jobs=jobs))
+
+
+def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict[str, Any]:
+    if not 0 < target_bps < math.inf:
+        raise ScenarioError(f"The target is {target_bps:g} bit/s: use a positive number.")
+    if not 1 <= max_uavs <= MAX_UAVS:
+        raise ScenarioError(f"max_uavs = {max_uavs}: use a whole number from 1 to {MAX_UAVS}.")
+    if scenario.uavs.positions_m:
+        raise ScenarioError("uavs.positions_m fixes the fleet, so it cannot be sized. Remove it.")
+    if len(set(powers_w := scenario.uavs.powers_w)) > 1:
+        raise ScenarioError(
+            f"uavs.power_w = {list(powers_w)} says nothing of other fleets. Give one power for all UAVs."
+        )
+    changes = {"uavs.power_w": powers_w[0], "events": None, "traffic": None}
+    return scenarios.from_dict(scenario.to_dict(), changes).to_dict()
+
+
+def _slowest_bps(plan: Plan) -> float:
+    return float(saturated_bps(plan.scenario, plan).min())
+
+
+def _ceiling_bps(plan: Plan) -> float | None:
+    """The most that any placement's max-min plan delivers to its slowest pair."""
+    if plan.upper_bound_bps_hz is None:
+        return None
+    channel, settings = plan.scenario.channel, plan.scenario.simulation
+    arriving = 1.0
+    if channel.quantile == "exact" and not settings.hover_sigma_m:
+        arriving = (1 - channel.outage) ** (2 if settings.max_retries == 0 else 1)
+    return float(plan.planned_bps.min() * plan.upper_bound_bps_hz / plan.rate_bps_hz * arriving)

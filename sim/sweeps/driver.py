@@ -1,0 +1,144 @@
+"""Runs a sweep: validate every point, compute the missing ones, and gather the results."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenarios import Scenario
+from scenarios import overrides as overriding
+from scenarios.files import StrPath
+from scenarios.loading import read_data
+from scenarios.trace import Trace, read_trace
+from sim.parallel import map_jobs
+from sim.simulation import versions
+from sim.sweeps import cluster
+from sim.sweeps.grid import REPEAT_KEYS, Grid
+from sim.sweeps.point import NUMBERS, TEXTS, Task, compute
+from sim.sweeps.result import Sweep
+from sim.sweeps.store import Store, open_store
+
+
+def sweep(
+    scenario: Scenario | StrPath,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    seeds: int = 1,
+    layouts: int = 1,
+    simulate: bool = True,
+    out: StrPath | None = None,
+    force: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Run every combination of the values in `vary`, for each of `seeds` and `layouts`.
+
+    With `out`, each point is kept there as it finishes, the same call resumes, and the folder
+    gets `sweep.h5`, `sweep.csv`, the plots and the report. To vary `random_pairs`, give the
+    scenario by name or path: a loaded one has already drawn its pairs.
+    """
+    grid = make_grid(scenario, vary, overrides or {}, seeds, layouts)
+    return run_grid(grid, simulate, out, force, jobs, scheduler, progress)
+
+
+def make_grid(
+    scenario: Scenario | StrPath,
+    vary: Mapping[str, Iterable[Any]],
+    overrides: Mapping[str, Any],
+    seeds: int,
+    layouts: int,
+) -> Grid:
+    data = scenario.to_dict() if isinstance(scenario, Scenario) else read_data(scenario)
+    return Grid(overriding.apply(data, overrides), vary, seeds, layouts)
+
+
+def identity(grid: Grid, simulate: bool) -> dict[str, Any]:
+    """What makes two commands the same sweep. Values and repeats may be added."""
+    return {
+        "scenario": grid.base,
+        "keys": sorted(set(grid.axes) - set(REPEAT_KEYS)),
+        "simulate": simulate,
+    }
+
+
+def run_grid(
+    grid: Grid,
+    simulate: bool,
+    out: StrPath | None,
+    force: bool,
+    jobs: int,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+    command: str | None = None,
+) -> Sweep:
+    traces: dict[object, Trace | None] = {}
+    keys = [task.key for task in _tasks(grid, simulate, traces)]
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
+        folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
+        store = stack.enter_context(open_store(folder, identity(grid, simulate), force))
+        missing = {key for key in keys if not store.is_done(key)}
+        wanted = len(missing)
+
+        def tasks() -> Iterator[Task]:
+            for key, task in zip(keys, _tasks(grid, simulate, traces), strict=True):
+                if key in missing:
+                    missing.remove(key)
+                    yield task
+
+        records = (
+            cluster.map_cluster(client, tasks())
+            if client
+            else map_jobs(compute, tasks(), min(jobs, wanted or 1), ordered=False)
+        )
+        for done, (key, record) in enumerate(records, 1):
+            store.put(key, record)
+            if progress:
+                progress(len(keys) - wanted + done, len(keys))
+        result = Sweep(
+            grid.axes,
+            _gather(store, keys, grid.shape),
+            grid.base,
+            simulate,
+            versions(),
+            command,
+            wanted,
+        )
+        if out:
+            from sim.reports.sweep import write_sweep
+
+            write_sweep(result, folder)
+    return result
+
+
+def _tasks(grid: Grid, simulate: bool, traces: dict[object, Trace | None]) -> Iterator[Task]:
+    """A trace is read once for each way in which a point's settings bear on the reading."""
+    for scenario in grid.scenarios():
+        trace = None
+        if simulate and scenario.traffic.model == "trace":
+            duration_s = scenario.simulation.slots * scenario.simulation.slot_s
+            reading = (
+                scenario.traffic.trace,
+                duration_s,
+                tuple(pair.name for pair in scenario.pairs),
+            )
+            trace = traces[reading] = traces.get(reading) or read_trace(scenario)
+        yield Task(scenario, trace, simulate, versions()["uavrelay"])
+
+
+def _gather(store: Store, keys: list[str], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    data = {name: np.full(shape, np.nan) for name in NUMBERS} | {
+        name: np.full(shape, "", object) for name in TEXTS
+    }
+    for flat, key in enumerate(keys):
+        for name, value in (
+            store.get(key) or {"error": "its file was removed during the sweep"}
+        ).items():
+            if value is not None and name in data:
+                data[name].flat[flat] = value
+    return data

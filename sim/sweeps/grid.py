@@ -1,0 +1,135 @@
+"""The points of a sweep, and the syntax of `--vary`."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+import scenarios
+from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
+from scenarios.overrides import parse_value
+
+MAX_POINTS = 100_000
+REPEAT_KEYS = ("random_pairs.seed", "seed")
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?"
+# A value is a run of quoted text, bracketed lists or tables, and other characters but commas.
+TOKEN = re.compile(r"""\"[^"]*"|'[^']*'|[\[\]{},]|[^"'\[\]{},]+|["']""")
+
+
+def label(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """KEY=V1,V2, where a value may also be FIRST:LAST, FIRST:LAST:STEP or log:FIRST:LAST:COUNT."""
+    key, _, listed = (part.strip() for part in text.partition("="))
+    parts, depth = [""], 0
+    for token in TOKEN.findall(listed):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    if not key or not all(part.strip() for part in parts):
+        raise ScenarioError(
+            f"--vary {shown(text)}: write KEY=V1,V2 or KEY=FIRST:LAST:STEP, such as uavs.count=2:6."
+        )
+    return key, [value for part in parts for value in _expand(key, part.strip())]
+
+
+def _expand(key: str, part: str) -> list[Any]:
+    if match := re.fullmatch(rf"log:({NUMBER}):({NUMBER}):(\d+)", part):
+        if min(float(match[1]), float(match[2])) <= 0 or not 2 <= int(match[3]) <= MAX_POINTS:
+            raise ScenarioError(
+                f"--vary {key}={part}: use positive ends, and a count from 2 to {MAX_POINTS:,}."
+            )
+        return [
+            float(f"{value:.6g}")
+            for value in np.geomspace(float(match[1]), float(match[2]), int(match[3]))
+        ]
+    if not (match := re.fullmatch(rf"({NUMBER}):({NUMBER})(?::({NUMBER}))?", part)):
+        return [parse_value(key, part)]
+    first, last, step = (Decimal(number) for number in match.groups("1"))
+    whole = all(re.fullmatch(r"[+-]?\d+", number) for number in match.groups("1"))
+    if not (step and 0 <= (last - first) / step < MAX_POINTS and (whole or match[3])):
+        raise ScenarioError(
+            f"--vary {key}={part}: give FIRST:LAST:STEP with a step that gets there in under {MAX_POINTS:,} values."
+        )
+    return [
+        (int if whole else float)(first + place * step)
+        for place in range(int((last - first) / step) + 1)
+    ]
+
+
+class Grid:
+    def __init__(
+        self, base: dict[str, Any], vary: Mapping[str, Iterable[Any]], seeds: int, layouts: int
+    ) -> None:
+        self.base, self.axes = base, {key: _values(key, values) for key, values in vary.items()}
+        random_pairs = base.get("random_pairs") or any(
+            key.startswith("random_pairs") for key in vary
+        )
+        if layouts > 1 and not random_pairs:
+            raise ScenarioError(
+                f"layouts = {layouts} needs a [random_pairs] table. Add one, as with --set random_pairs.count=10."
+            )
+        for key, count, table in (
+            ("random_pairs.seed", layouts, base.get("random_pairs")),
+            ("seed", seeds, base),
+        ):
+            if not 1 <= count <= MAX_POINTS or (count > 1 and key in self.axes):
+                raise ScenarioError(
+                    f"{count} repeats over {key}: use from 1 to {MAX_POINTS:,}, and do not vary {key} as well."
+                )
+            first = table.get("seed", 0) if isinstance(table, dict) else 0
+            if count > 1:
+                self.axes[key] = [
+                    first + place if isinstance(first, int) else first for place in range(count)
+                ]
+        if not self.axes:
+            raise ScenarioError(
+                "There is nothing to sweep. Give --vary KEY=V1,V2, or repeats with --seeds or --layouts."
+            )
+        self.shape = tuple(len(values) for values in self.axes.values())
+        if math.prod(self.shape) > MAX_POINTS:
+            raise ScenarioError(
+                f"The grid has {math.prod(self.shape):,} points, past the limit of {MAX_POINTS:,}. Use fewer values."
+            )
+
+    def scenarios(self) -> Iterator[Scenario]:
+        """In the order of a flattened array. They are made afresh each time, and never held."""
+        for values in product(*self.axes.values()):
+            settings = dict(zip(self.axes, values, strict=True))
+            try:
+                yield scenarios.from_dict(self.base, settings)
+            except ScenarioError as error:
+                where = ", ".join(f"{key}={label(value)}" for key, value in settings.items())
+                raise ScenarioError(f"At the point {where}: {error}") from None
+
+
+def _values(key: str, values: Iterable[Any]) -> list[Any]:
+    try:
+        if isinstance(values, str):
+            raise TypeError
+        plain = json.loads(json.dumps(list(values), default=lambda value: value.tolist()))
+    except (TypeError, AttributeError):
+        raise ScenarioError(
+            f"{key} = {shown(values)}: give a list of values to vary it over."
+        ) from None
+    distinct = {
+        float(value)
+        if isinstance(value, int) and abs(value) < 2**53
+        else value
+        if isinstance(value, float)
+        else label(value)
+        for value in plain
+    }
+    if not plain or len(distinct) < len(plain):
+        raise ScenarioError(f"{key} = {shown(plain)}: give at least one value, and each only once.")
+    return list(plain)
