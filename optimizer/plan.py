@@ -36,9 +36,10 @@ class Step(NamedTuple):
 
     seconds: float
     solves: int
-    phase: str  # "start", "local" or "gibbs"
+    phase: str  # "start", "local", "gibbs" or "random"
     rate_bps_hz: float  # where the search stands
     best_bps_hz: float
+    failed_solves: int = 0  # so far
 
 
 @dataclass(frozen=True)

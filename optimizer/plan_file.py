@@ -48,6 +48,7 @@ class _Trace(_Record):
     phase: list[str] = []
     rate_bps_hz: list[float] = []
     best_bps_hz: list[float] = []
+    failed_solves: list[int] = []
 
 
 class _Search(_Record):

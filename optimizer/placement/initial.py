@@ -5,9 +5,8 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from optimizer.channel import planning_quantile
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
+from optimizer.gains import SPLINE_PIECES, Layout
 from optimizer.placement.airspace import Airspace
 from scenarios import Scenario
 
@@ -25,8 +24,8 @@ def virtual_uavs_m(scenario: Scenario, layout: Layout, altitude_m: float) -> Flo
     length_m = np.hypot(*span_m.T)
     uav_w = sum(scenario.uavs.powers_w) / len(length_m)
     source_w = np.array(scenario.source_powers_w)
-    elevation_rad = np.linspace(0, np.pi / 2, 91)
-    quantile = planning_quantile(scenario.channel, elevation_rad)
+    elevation_rad = 2 * np.arctan(np.arange(SPLINE_PIECES) / SPLINE_PIECES)
+    quantile = np.exp(layout.spline[:, 3])
 
     def gain(across_m: Floats) -> Floats:
         fade = np.interp(np.arctan2(altitude_m, across_m), elevation_rad, quantile)
@@ -55,7 +54,7 @@ def initial_placement(
 ) -> Floats:
     count = scenario.uavs.count
     altitude_m = float(np.clip(START_ALTITUDE_M, *scenario.uavs.altitude_m))
-    if scenario.optimizer.init == "random":
+    if "random" in (scenario.optimizer.init, scenario.optimizer.method):
         return airspace.random_placement(count, rng)
     by_nodes = scenario.optimizer.init == "gnc"
     points_m = layout.nodes_m if by_nodes else virtual_uavs_m(scenario, layout, altitude_m)

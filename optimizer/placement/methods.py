@@ -73,7 +73,8 @@ def _gibbs(task: Task) -> None:
 
 
 def _random(task: Task) -> None:
-    for _ in range(task.scenario.optimizer.random_placements):
+    """The start is the first of the random placements."""
+    for _ in range(task.scenario.optimizer.random_placements - 1):
         positions_m = task.airspace.random_placement(task.scenario.uavs.count, task.rng)
         task.objective.allocator.reset()
         task.objective.record(

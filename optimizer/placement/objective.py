@@ -79,7 +79,9 @@ class Objective:
 
     def log(self, phase: str, rate_bps_hz: float) -> None:
         best_bps_hz = self.best.rate_bps_hz if self.best else rate_bps_hz
-        self._trace.append(Step(self.seconds, self.solves, phase, rate_bps_hz, best_bps_hz))
+        self._trace.append(
+            Step(self.seconds, self.solves, phase, rate_bps_hz, best_bps_hz, self.failed_solves)
+        )
         if self._progress:
             self._progress(self._trace[-1])
 

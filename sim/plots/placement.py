@@ -103,7 +103,6 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
             shape.exterior.coords,
             fc="#D55E0022",
             ec=RED,
-            hatch="//",
             lw=0.8,
             label="" if place else "no-fly zone",
         )
@@ -113,7 +112,7 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
                 axes,
                 literal(zone.name, 24),
                 shape.representative_point().coords[0],
-                color=RED,
+                color="#8A3A00",
                 ha="center",
                 xytext=(0, 0),
             )
@@ -138,7 +137,13 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
     )
     axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
     axes.margins(0.1)
-    axes.set_aspect("equal", adjustable="datalim")
+    sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
+    if (
+        sides_m.max() > 4 * sides_m.min() > 0 and not scenario.no_fly_zones
+    ):  # a strip would be a smear
+        axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
 
 
 def _label(axes: Axes, text: str, point: Any, **style: Any) -> None:
@@ -166,7 +171,8 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> None:
         *plan.positions_m[:, :2].T, 110, ORANGE, "^", edgecolors="black", label="UAV", zorder=5
     )
     # Labels of UAVs that are close together stack up, in place of hiding each other.
-    close_m = np.ptp(ends_m[..., :2].reshape(-1, 2), axis=0).max() * np.array([0.16, 0.04])
+    sides_m = np.ptp(ends_m[..., :2].reshape(-1, 2), axis=0)
+    close_m = (sides_m if axes.get_aspect() == "auto" else sides_m.max()) * np.array([0.16, 0.04])
     for uav, (x, y, z) in enumerate(plan.positions_m):
         below = (np.abs(plan.positions_m[:uav, :2] - (x, y)) < close_m).all(axis=1).sum()
         text = f"U{uav + 1}, {z:.0f} m" if len(plan.positions_m) <= 12 else f"U{uav + 1}"

@@ -104,7 +104,7 @@ class _Curves:
             if self.sweep.simulated
             else "planned rates"
         )
-        figure.suptitle(f"{literal(self.sweep.name)}: {intervals}")
+        figure.suptitle(f"{literal(self.sweep.name)}: rate against {self.keys[0]}\n({intervals})")
         figure.legend(
             handles=self._legend(),
             loc="outside lower center",

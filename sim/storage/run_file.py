@@ -21,6 +21,7 @@ STEP_UNITS = {
     "seconds": "s",
     "solves": "1",
     "phase": "1",
+    "failed_solves": "1",
     "rate_bps_hz": "bit/s/Hz",
     "best_bps_hz": "bit/s/Hz",
 }

@@ -1,0 +1,59 @@
+"""Scenarios for the tests: the recorded ones, small ones, and random ones."""
+
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+
+import optimizer
+import scenarios
+from benchmarks.cases import BEST_KNOWN, load_case
+
+SHORT = {"simulation.slots": 4000, "simulation.replications": 10}
+QUICK = {"optimizer.effort": 0.1, "optimizer.bound_effort": 0}
+seeds = st.integers(0, 2**32)
+
+
+@cache
+def best_plan(name):
+    return optimizer.allocate(load_case(name), BEST_KNOWN[name]["positions_m"])
+
+
+def changed(scenario, overrides):
+    return scenarios.from_dict(scenario.to_dict(), overrides)
+
+
+def from_ends(ends_m, uavs, overrides=None):
+    pairs = [
+        {"source": source, "destination": target} for source, target in np.asarray(ends_m).tolist()
+    ]
+    return scenarios.from_dict({"uavs": {"count": uavs}, "pairs": pairs}, overrides)
+
+
+def chain(overrides=None):
+    """One pair and one UAV: two faded hops. Returns the scenario and its plan."""
+    scenario = from_ends([[[0, 0], [200, 0]]], 1, overrides)
+    return scenario, optimizer.allocate(scenario, [[60, 0, 70]])
+
+
+def random_instance(seed, extreme=False, most_pairs=8, most_uavs=4):
+    """A scenario and a placement. Extreme ones span the whole range that the solver supports."""
+    rng = np.random.default_rng(seed)
+    pairs, uavs = rng.integers(1, most_pairs + 1), rng.integers(1, most_uavs + 1)
+    side_m = 10 ** (rng.uniform(1, 5) if extreme else rng.uniform(2, 2.9))
+    decades = 1.5 if extreme else 0.3
+    ends_m = rng.random((pairs, 2, 2)) * side_m
+    if rng.random() < 0.2:
+        ends_m[:, 1] = ends_m[0, 1]
+    overrides = {
+        "uavs.power_w": (2 * 10 ** rng.uniform(-decades, decades, uavs)).tolist(),
+        "uavs.min_separation_m": 0,
+        "channel.path_loss_exponent": rng.uniform(2, 6 if extreme else 2.6),
+    }
+    for pair in range(1, pairs + 1):
+        overrides[f"pairs.{pair}.weight"] = 10 ** rng.uniform(-decades, decades)
+        overrides[f"pairs.{pair}.source_power_w"] = 0.03 * 10 ** rng.uniform(-decades, decades)
+    positions_m = np.c_[rng.random((uavs, 2)) * side_m, rng.uniform(30, 150, uavs)]
+    if extreme and rng.random() < 0.3:
+        positions_m[-1] = positions_m[0]
+    return from_ends(ends_m, uavs, overrides), positions_m

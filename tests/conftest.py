@@ -1,0 +1,53 @@
+import json
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import optimizer
+import scenarios
+import sim
+from sim.cli import main
+from tests.cases import SHORT, best_plan
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def valley_plan():
+    return optimizer.optimize(scenarios.load("valley", {"optimizer.effort": 0.1}))
+
+
+@pytest.fixture(scope="session")
+def paper_run():
+    return sim.simulate(scenarios.load("paper", SHORT), best_plan("paper"))

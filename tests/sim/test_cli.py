@@ -1,0 +1,197 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import optimizer
+import scenarios
+from optimizer.placement.far_moves import FarMoves
+from scenarios.loading import TEMPLATE
+from sim import simulation
+from tests.cases import best_plan
+
+ROOT = Path(__file__).parents[2]
+FILES = {
+    "plan.json",
+    "summary.json",
+    "run.h5",
+    "report.html",
+    "throughput.png",
+    "outage.png",
+    "placement.png",
+    "convergence.png",
+}
+
+
+def names(folder):
+    return {path.name for path in Path(folder).iterdir()}
+
+
+def python(*arguments, cwd, **environment):
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=cwd,
+        env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_main_job(tmp_path):
+    done = python("-m", "sim.run", "paper", "--json", cwd=tmp_path)
+    (folder,) = (tmp_path / "results").iterdir()
+    assert (done.returncode, names(folder)) == (0, FILES)
+    summary = json.loads(done.stdout)
+    assert summary == json.loads((folder / "summary.json").read_text())
+    assert (summary["format_version"], summary["verdict"]) == (1, "agrees")
+
+
+def test_the_kernels_are_cached_from_a_read_only_install(tmp_path):
+    # A file in the place of __pycache__ stops root too.
+    (tmp_path / "__pycache__").write_text("")
+    (tmp_path / "probe.py").write_text(
+        "from optimizer.compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+    )
+    script = "import probe; print(probe.twice(2), len(probe.twice.stats.cache_hits))"
+
+    def run(home):
+        return python(
+            "-c", script, cwd=tmp_path, HOME=str(home), XDG_CACHE_HOME=str(home), NUMBA_CACHE_DIR=""
+        ).stdout.split()
+
+    assert [run(tmp_path / "home"), run(tmp_path / "home"), run(tmp_path / "probe.py")] == [
+        ["4", "0"],
+        ["4", "1"],
+        ["4", "0"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"),
+    [
+        ("corridor", set()),
+        ("valley", set()),
+        ("packets", {"delay.png", "timeline.png"}),
+        ("failure", {"delay.png", "timeline.png"}),
+    ],
+)
+def test_built_in_scenarios_agree_and_redraw(cli, name, extra):
+    outcome = cli("run", name, "--out", "a")
+    assert (outcome.status, names("a")) == (0, FILES | extra)
+    assert "The simulation agrees" in outcome.out
+    if name == "failure":
+        Path("a/run.h5").rename("alone.h5")
+        assert cli("plot", "alone.h5", "--out", "b").status == 0
+        assert all(
+            Path("a", file).read_bytes() == Path("b", file).read_bytes() for file in names("b")
+        )
+
+
+def test_new_then_plan_then_run(cli):
+    assert cli("new", "mine").status == 0
+    assert cli("new", "mine").status == 2
+    planned = cli("plan", "mine.toml", "--out", "p.json", "--seed", 3, "--json").json()
+    assert planned == json.loads(Path("p.json").read_text())
+    assert (planned["scenario"]["name"], planned["scenario"]["seed"]) == ("mine", 3)
+    first, second, _ = cli("run", "--plan", "p.json", "--json").json()["pairs"]
+    assert second["empirical_bps"] == pytest.approx(2 * first["empirical_bps"], rel=0.01)
+
+
+def test_the_templates_comments_are_valid_keys(tmp_path):
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[\[)", "", TEMPLATE.read_text()))
+    scenario = scenarios.load(tmp_path / "all.toml")
+    assert (len(scenario.events), len(scenario.no_fly_zones), scenario.simulation.doppler_hz) == (
+        1,
+        1,
+        50,
+    )
+
+
+def test_list(cli):
+    assert {"paper", "paper-logistic", "inter-cluster", "intra-cluster", "corridor"} <= {
+        row["name"] for row in cli("list", "--json").json()
+    }
+
+
+def test_a_world_that_differs_from_the_plan(cli):
+    best_plan("paper").save("p.json")
+    weaker = (
+        "run",
+        "paper",
+        "--plan",
+        "p.json",
+        "--set",
+        "channel.reference_gain_db=-31",
+        "--json",
+    )
+    known, surprised = cli(*weaker), cli(*weaker, "--predict-as-planned")
+    assert (known.status, known.json()["meets_outage_target"], surprised.status) == (0, False, 3)
+    assert known.json()["pairs"][0]["planned_bps"] == best_plan("paper").planned_bps[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run"], "Name a scenario"),
+        (["run", "missing.toml"], "no such scenario file"),
+        (["run", "paper", "--set", "uavs.cuont=3"], "Did you mean count"),
+        (["run", "paper", "--set", "count"], "KEY=VALUE"),
+        (["run", "paper", "--set", "channel.outage=nan"], "channel.outage = nan"),
+        (["run", "paper", "--seed", "-1"], "seed = -1"),
+        (["run", "paper", "--out", "junk/folder"], "cannot be written"),
+        (["run", "paper", "--out", "junk"], "is a file"),
+        (["run", "paper", "--out", "."], "plan.json exists"),
+        (["run", "paper", "--plan", "junk"], "not valid JSON"),
+        (["run", "corridor", "--plan", "plan.json"], "does not fit"),
+        (
+            ["run", "paper", "--set", "traffic.model=trace", "--set", "traffic.trace=t.csv"],
+            "no such trace file",
+        ),
+        (["plot", "junk"], "not a whole"),
+        (["plot", "."], "no such run"),
+        (["compare", "paper", "--methods", "bdc"], "'bcd'"),
+        (["size", "paper", "--target-mbps", "0"], "positive"),
+        (["sweep", "paper", "--vary", "channel.outage=0.01,0.5"], "channel.outage=0.5"),
+        (["sweep", "paper", "--layouts", "3"], "random_pairs"),
+        (["export", "plan.json", "--format", "kml"], "--origin"),
+        (["export", "plan.json", "--format", "qgc", "--origin", "1,2"], "--home"),
+        (["import", "junk", "--uavs", "1"], "--lat"),
+    ],
+)
+def test_bad_input_exits_2_before_any_search(cli, monkeypatch, arguments, words):
+    best_plan("paper").save("plan.json")
+    Path("junk").write_text("junk")
+    monkeypatch.setattr(FarMoves, "__init__", None)
+    outcome = cli(*arguments)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert words in outcome.err
+    assert {path.name for path in Path().rglob("*") if path.name != "results"} == {
+        "plan.json",
+        "junk",
+    }
+
+
+def interrupt(*_, **__):
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("target", "cut_short"),
+    [((FarMoves, "_propose"), "interrupted"), ((simulation, "replicate"), None)],
+)
+def test_ctrl_c_keeps_the_plan_and_nothing_half_written(cli, monkeypatch, target, cut_short):
+    monkeypatch.setattr(*target, interrupt)
+    assert cli("run", "paper", "--out", "a").status == 130
+    assert names("a") == {"plan.json"}
+    assert optimizer.load_plan("a/plan.json").search.cut_short == cut_short
+
+
+def test_an_internal_failure_exits_1_without_a_traceback(cli, monkeypatch):
+    monkeypatch.delenv("UAVRELAY_DEBUG", raising=False)
+    monkeypatch.setattr(FarMoves, "__init__", None)
+    outcome = cli("plan", "paper")
+    assert (outcome.status, outcome.err.count("\n")) == (1, 1)

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import sim
+from optimizer.channel import fading_cdf
+from sim.network.fading import Fading, Scatter
+from sim.network.hover import Hover
+from sim.network.radio import fading_memory_slots, geometry
+from sim.network.streams import normals
+from tests.cases import chain
+
+
+def powers(overrides, degrees, slots):
+    scenario, _ = chain(overrides)
+    return Fading(scenario, np.random.default_rng(1)).power(
+        Scatter.at(scenario.channel, np.radians(degrees)), slots
+    )
+
+
+def rice(kappa):
+    return stats.rice(np.sqrt(2 * kappa), scale=np.sqrt(0.5 / (kappa + 1)))
+
+
+@pytest.mark.parametrize("doppler_hz", [None, 100])
+@pytest.mark.parametrize(("degrees", "kappa"), [(0, 1), (30, 10), (60, 100)])
+def test_amplitudes_follow_scipys_rice_distribution(degrees, kappa, doppler_hz):
+    # Thinned, so that the samples are independent with Doppler too.
+    amplitudes = np.sqrt(powers({"simulation.doppler_hz": doppler_hz}, degrees, 600_000)[::13])
+    assert stats.kstest(amplitudes, rice(kappa).cdf).pvalue > 1e-3
+    assert stats.kstest(amplitudes, rice(1.5 * kappa).cdf).pvalue < 1e-6
+
+
+def test_blocked_fading_follows_its_mixture():
+    drawn = powers({"channel.environment": "urban"}, 25, 40_000)
+    clear = 1 / (1 + 9.61 * np.exp(-0.16 * (25 - 9.61)))
+
+    def mixture(power, clear=clear):
+        return clear * rice(10 ** (25 / 30)).cdf(np.sqrt(power * 10**0.1)) + (
+            1 - clear
+        ) * stats.expon.cdf(100 * power)
+
+    assert stats.kstest(drawn, mixture).pvalue > 1e-3
+    assert stats.kstest(drawn, lambda power: mixture(power, clear + 0.03)).pvalue < 1e-6
+    channel = chain({"channel.environment": "urban"})[0].channel
+    assert fading_cdf(channel, np.radians(25), drawn[:50]) == pytest.approx(mixture(drawn[:50]))
+
+
+@pytest.mark.parametrize("doppler_hz", [10, 60, 400])
+def test_the_autocorrelation_is_the_stated_one(doppler_hz):
+    memory = fading_memory_slots(chain({"simulation.doppler_hz": doppler_hz})[0])
+    field = normals(np.random.default_rng(2), 2, memory).take(1_000_000)
+    lags = np.unique(np.ceil(memory * np.array([0.3, 0.7, 1.2, 3])).astype(int))
+    measured = np.array([np.mean(field[lag:] * field[:-lag]) for lag in lags])
+    assert np.abs(measured - np.exp(-((np.pi * doppler_hz * lags * 1e-3) ** 2))).max() < 0.02
+    assert np.abs(measured - np.exp(-((np.pi * 1.3 * doppler_hz * lags * 1e-3) ** 2))).max() > 0.05
+    assert abs(np.mean(field[:, 0] * field[:, 1])) < 0.02
+
+
+@pytest.mark.parametrize("memory", [0, 0.5, 40])
+def test_draws_do_not_depend_on_how_time_is_cut(memory):
+    whole, pieces = (normals(np.random.default_rng(3), 3, memory) for _ in range(2))
+    assert np.array_equal(
+        whole.take(500), np.vstack([pieces.take(slots) for slots in (1, 1, 7, 290, 1, 200)])
+    )
+
+
+def test_outages_last_as_long_as_rices_crossing_rate_says():
+    scenario, plan = chain(
+        {"simulation.doppler_hz": 10, "channel.outage": 0.1, "simulation.slots": 50_000}
+    )
+    for link, record in zip(
+        plan.links, sim.simulate(scenario, plan).summary()["links"], strict=True
+    ):
+        ground_m = np.array([0 if link.sender == "S1" else 200, 0, 0])
+        elevation_rad, level = geometry(scenario, link, ground_m, plan.positions_m[0])
+        kappa = 10 ** (3 * elevation_rad / (np.pi / 2))
+        # Each scattered component's derivative has the variance σ²·2(πf)².
+        crossings_per_s = rice(kappa).pdf(np.sqrt(level)) * 10 * np.sqrt(np.pi / (2 * (kappa + 1)))
+        assert record["mean_outage_s"] == pytest.approx(0.1 / crossings_per_s, rel=0.05)
+
+
+def test_hover_error_has_its_spread():
+    scenario, _ = chain({"simulation.hover_sigma_m": 3, "simulation.hover_time_s": 0.01})
+    hover = Hover(scenario, {"U1": np.array([1.0, 2, 70])}, 0)
+    hover.advance(0, 200_000)
+    path_m = hover.position_m("U1", 0, 200_000)
+    assert path_m.mean(axis=0) == pytest.approx([1, 2, 70], abs=0.1)
+    assert path_m.std(axis=0) == pytest.approx([3, 3, 3], rel=0.03)

@@ -1,0 +1,119 @@
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import optimizer
+import scenarios
+import sim
+from scenarios import ScenarioError
+
+STORED = Path(__file__).parents[1] / "stored" / "format-1"
+
+
+@pytest.fixture
+def saved(paper_run, tmp_path):
+    paper_run.save(tmp_path / "run.h5")
+    return tmp_path / "run.h5"
+
+
+def test_a_run_round_trips_and_repeats(paper_run, saved):
+    loaded = sim.load_run(saved)
+    assert (loaded.scenario, loaded.plan.links, loaded.versions) == (
+        paper_run.scenario,
+        paper_run.plan.links,
+        paper_run.versions,
+    )
+    assert loaded.summary() == paper_run.summary() == loaded.repeat().summary()
+    assert np.array_equal(loaded.log.outage_slots, paper_run.log.outage_slots)
+
+
+def test_xarray_finds_named_axes_and_units(paper_run, saved):
+    with xarray.open_datatree(saved, engine="h5netcdf") as tree:
+        delivered = tree["throughput/delivered_bits"]
+        assert delivered.dims == ("replication", "window", "pair")
+        rate_bps = delivered.sel(pair=3).sum("window").mean() / tree["throughput/window_s"].sum()
+        assert float(rate_bps) == pytest.approx(paper_run.summary()["pairs"][2]["empirical_bps"])
+        variables = [variable for node in tree.subtree for variable in node.variables.values()]
+        assert all(
+            variable.attrs["units"] and not any("phony" in dim for dim in variable.dims)
+            for variable in variables
+        )
+
+
+def test_a_file_that_is_open_elsewhere_is_replaced_whole(paper_run, saved):
+    with h5py.File(saved) as reader:
+        paper_run.save(saved)
+        assert reader.attrs["verdict"] == sim.load_run(saved).verdict
+
+
+@pytest.mark.parametrize("keep", [0, 500, -2000])
+def test_a_damaged_file_is_refused(saved, keep):
+    saved.write_bytes(saved.read_bytes()[:keep])
+    with pytest.raises(ScenarioError, match="not a whole run file"):
+        sim.load_run(saved)
+
+
+def test_a_newer_format_asks_for_an_upgrade(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(ScenarioError, match="Upgrade"):
+        sim.load_run(saved)
+
+
+def holds(found, stored):
+    """Later releases may add keys, but must keep every stored value."""
+    if isinstance(stored, dict):
+        return all(key in found and holds(found[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(found) == len(stored) and all(map(holds, found, stored))
+    return found == (
+        pytest.approx(stored, rel=1e-9, abs=1e-6) if isinstance(stored, float) else stored
+    )
+
+
+def test_the_files_of_format_1_open_whole(cli):
+    """These files are never regenerated: a new format gets a new folder beside them."""
+    plan_data, summary = (
+        json.loads((STORED / name).read_text()) for name in ("plan.json", "summary.json")
+    )
+    plan, run = optimizer.load_plan(STORED / "plan.json"), sim.load_run(STORED / "run.h5")
+    assert holds(plan.to_dict(), plan_data)
+    assert holds(run.plan.to_dict(), plan_data)
+    assert holds(scenarios.load(STORED / "scenario.toml").to_dict(), plan_data["scenario"])
+    assert holds(run.summary(), summary)
+    assert run.log.delivered_bits[:, :, 0].sum(axis=1).mean() / 0.5 == pytest.approx(
+        summary["pairs"][0]["empirical_bps"]
+    )
+    sweep = sim.load_sweep(STORED / "sweep.h5")
+    assert sweep.axes == {"uavs.count": [2, 3], "simulation.max_retries": [0, "unlimited"]}
+    assert sweep.data["planned_bps_hz"][0, 0] == pytest.approx(plan.rate_bps_hz)
+    for arguments in (
+        ["plot", STORED / "run.h5"],
+        ["plot", STORED / "sweep.h5"],
+        ["run", "--plan", STORED / "plan.json"],
+    ):
+        assert cli(*arguments).status == 0
+
+
+def test_the_public_names():
+    assert {"Scenario", "ScenarioError", "builtin", "from_dict", "load"} <= set(scenarios.__all__)
+    assert {"Link", "Plan", "SolverError", "allocate", "load_plan", "optimize"} <= set(
+        optimizer.__all__
+    )
+    assert {
+        "Comparison",
+        "Run",
+        "Sizing",
+        "Sweep",
+        "compare",
+        "load_run",
+        "load_sweep",
+        "simulate",
+        "size",
+        "sweep",
+    } <= set(sim.__all__)
+    assert all(callable(getattr(sim, name)) for name in sim.__all__)
