@@ -72,7 +72,7 @@ def _require_converged(solution: Solution, allocator_name: str) -> None:
 def _make_exact(
     gains: Links, scenario: Scenario, layout: Layout, positions_m: Floats, routing: Routing
 ) -> float:
-    """Put the true quantile for the interpolated one on the links in use; return the most change."""
+    """Give the links in use their true quantile, not the spline's. Returns the most change."""
     change = 0.0
     hops = [(pair, *hop) for pair, flows in enumerate(routing.flows) for hop in flows]
     pair, start, end = np.array(hops).T
@@ -125,7 +125,8 @@ def _weakest_link(
     weakest = max(links, key=lambda link: link.power_w / budgets_w[link.sender] / link.rate_bps_hz)
     length_m = math.dist(nodes_m[weakest.sender], nodes_m[weakest.receiver])
     return (
-        f"The rate, {rate_bps_hz * scenario.radio.bandwidth_hz:.3g} bit/s, is too low to be of use. "
+        f"The rate, {rate_bps_hz * scenario.radio.bandwidth_hz:.3g} bit/s, "
+        "is too low to be of use. "
         f"The weakest link is {weakest.label} of pair {weakest.pair}, {length_m:,.0f} m long. "
         "Add UAVs, raise the power or let them fly higher."
     )

@@ -12,8 +12,10 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+# Numba compiles a function anew for each literal that it is called with, unless that is cast.
+as_int = cast(Callable[[int], int], np.int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts: that halves the time to compile.

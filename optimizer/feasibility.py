@@ -36,7 +36,10 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
         if planned.weight != given.weight:
             yield f"it has pairs[{number}].weight = {planned.weight:g}, not {given.weight:g}"
     if plan.scenario.radio.bandwidth_hz != scenario.radio.bandwidth_hz:
-        yield f"it has radio.bandwidth_hz = {plan.scenario.radio.bandwidth_hz:g}, not {scenario.radio.bandwidth_hz:g}"
+        yield (
+            f"it has radio.bandwidth_hz = {plan.scenario.radio.bandwidth_hz:g}, "
+            f"not {scenario.radio.bandwidth_hz:g}"
+        )
     if plan.scenario.origin and scenario.origin and plan.scenario.origin != scenario.origin:
         yield f"it has its origin at {plan.scenario.origin}, not {scenario.origin}"
     fixed_m = scenario.uavs.positions_m
@@ -51,9 +54,12 @@ def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     uavs = {f"U{uav}" for uav in range(1, scenario.uavs.count + 1)}
     graphs = {number: nx.DiGraph() for number in range(1, len(scenario.pairs) + 1)}
     for link in plan.links:
-        ground = {link.sender} - uavs, {link.receiver} - uavs
-        allowed = ((set(), set()), ({f"S{link.pair}"}, set()), (set(), {f"D{link.pair}"}))
-        if link.pair not in graphs or ground not in allowed:
+        ends = (
+            "U" if link.sender in uavs else link.sender,
+            "U" if link.receiver in uavs else link.receiver,
+        )
+        allowed = ("U", "U"), (f"S{link.pair}", "U"), ("U", f"D{link.pair}")
+        if link.pair not in graphs or ends not in allowed or "U" in link[:2]:
             yield f"{link.label} is not a link of pair {link.pair}"
         if graphs[link.pair].has_edge(link.sender, link.receiver):
             yield f"{link.label} is listed twice for pair {link.pair}"

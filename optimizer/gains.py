@@ -60,7 +60,8 @@ class Layout(NamedTuple):
 
     def gains(self, positions_m: Floats) -> Links:
         gains = Links.zeros(len(self.weights), len(positions_m))
-        fill_gains(*self[:2], *self[3:], np.ascontiguousarray(positions_m, dtype=float), *gains)
+        placed_m = np.ascontiguousarray(positions_m, dtype=float)
+        fill_gains(*self[:2], self.source_gain, self.uav_gain, *self[5:], placed_m, *gains)
         return gains
 
     def slopes(self, positions_m: Floats, elasticity: Links) -> Floats:

@@ -162,7 +162,7 @@ def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Float
 
 def site_names(scenario: Scenario) -> dict[str, str]:
     """The name of the site at each ground node that has one."""
-    names = {}
+    names: dict[str, str | None] = {}
     for number, pair in enumerate(scenario.pairs, 1):
         names |= {f"S{number}": pair.source_name, f"D{number}": pair.destination_name}
     return {node: name for node, name in names.items() if name}

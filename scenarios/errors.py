@@ -13,7 +13,8 @@ def require_format(found: object, newest: int, path: object) -> None:
         )
     if found > newest:
         raise ScenarioError(
-            f"{path}: format_version = {found}, but this release reads up to {newest}. Upgrade uavrelay."
+            f"{path}: format_version = {found}, but this release reads up to {newest}. "
+            "Upgrade uavrelay."
         )
 
 

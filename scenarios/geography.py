@@ -62,8 +62,10 @@ def project(data: dict[str, Any]) -> None:
         if len(places) < len(points):
             key, holder, slot = next(point for point in points if point[0] not in places)
             raise ScenarioError(
-                f"{key} = {shown(holder[slot])} is in metres, but {next(iter(places))} is in degrees. Write every "
-                "point as {lat = ..., lon = ...}, or say where metres start with origin = {lat = ..., lon = ...}."
+                f"{key} = {shown(holder[slot])} is in metres, "
+                f"but {next(iter(places))} is in degrees. Write every "
+                "point as {lat = ..., lon = ...}, "
+                "or say where metres start with origin = {lat = ..., lon = ...}."
             )
         nodes = [place for key, place in places.items() if key.startswith("pairs")]
         data["origin"] = centre(nodes or list(places.values())).model_dump()

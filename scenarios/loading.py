@@ -67,7 +67,8 @@ def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = Non
         data["pairs"] = _draw_pairs(data.pop("random_pairs"))
     if isinstance(pairs := data.get("pairs"), list | tuple) and len(pairs) > MAX_PAIRS:
         raise ScenarioError(
-            f"pairs has {len(pairs):,} entries, past the limit of {MAX_PAIRS:,}. Split the scenario."
+            f"pairs has {len(pairs):,} entries, past the limit of {MAX_PAIRS:,}. "
+            "Split the scenario."
         )
     project(data)
     try:

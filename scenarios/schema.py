@@ -286,7 +286,8 @@ class Scenario(Section):
         if extent_m > MAX_EXTENT_M:
             raise ValueError(
                 f"pairs and uavs.positions_m span {extent_m / 1e3:g} km, past the limit of "
-                f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, or split the area"
+                f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, "
+                "or split the area"
             )
         if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m)):
             raise ValueError(f"in uavs.positions_m, {found[0]}; move it or change that limit")

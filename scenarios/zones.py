@@ -32,11 +32,13 @@ class Zone(Table):
         if self.polygon is not None:
             if not 3 <= len(set(self.polygon)) <= MAX_CORNERS:
                 raise ValueError(
-                    f"polygon has {len(set(self.polygon))} different corners; give from 3 to {MAX_CORNERS:,}"
+                    f"polygon has {len(set(self.polygon))} different corners; "
+                    f"give from 3 to {MAX_CORNERS:,}"
                 )
             if not self.shape().is_valid:
                 raise ValueError(
-                    "polygon crosses itself or has no area; list its corners in order round its edge"
+                    "polygon crosses itself or has no area; "
+                    "list its corners in order round its edge"
                 )
         return self
 

@@ -40,7 +40,8 @@ def map_jobs(
         yield from parallel(delayed(work)(item) for item in items)
     except BrokenProcessPool:
         raise WorkersLost(
-            "A worker process died, perhaps for want of memory. Run again, with fewer --jobs if need be."
+            "A worker process died, perhaps for want of memory. Run again, "
+            "with fewer --jobs if need be."
         ) from None
 
 

@@ -16,7 +16,11 @@ from optimizer.compiled import Floats
 from optimizer.gains import Links
 
 # Clarabel stalls on a few well-posed instances, and seldom on the same one with shorter steps.
-ATTEMPTS = ({}, {"max_step_fraction": 0.9}, {"max_step_fraction": 0.7})
+ATTEMPTS: tuple[dict[str, float], ...] = (
+    {},
+    {"max_step_fraction": 0.9},
+    {"max_step_fraction": 0.7},
+)
 PRECISE = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 
 
@@ -134,7 +138,7 @@ class ConicAllocator(Allocator):
         return best
 
     def keep_if_better(self, gains: Links, best: Solution) -> Solution:
-        """Rebuild a feasible plan from the solver's point, and bound it with the solver's prices."""
+        """Rebuild a feasible plan from the solver's point, and bound it with its prices."""
         duals = np.maximum(np.hstack([budget.dual_value for budget in self.budgets]), 1e-30)
         prices, routing = duals / duals.sum(), self._read_routing()
         bound = min(best.bound, price_bound(prices, gains, self.weights))

@@ -55,7 +55,7 @@ class ScaAllocator(ConicAllocator):
         return self.down.capacity, [sent <= received]
 
     def reset(self) -> None:
-        """Start from equal shares of the band for all links, and of each UAV's power for its own."""
+        """Start with the band, and each UAV's power, shared equally among the links."""
         for tangent in self.tangents:
             tangent.ratio[:] = self.uavs + 1
 

@@ -26,13 +26,13 @@ WORTH_AGAIN = 2e-3  # a placement this much better has prices that may prove mor
 
 
 class Prover:
-    """Keeps the best bound so far. Any bound holds for all placements, whichever gave its prices."""
+    """Keeps the best bound so far. Each holds for all placements, whichever gave its prices."""
 
     def __init__(self, scenario: Scenario, search_solves: float) -> None:
         self.scenario, self.layout = scenario, Layout.of(scenario)
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
-        self._places_m = np.empty((0, 3))
+        self._places_m: Floats = np.empty((0, 3))
         self._proved_at_bps_hz = 0.0
 
     def gap(self, objective: Objective) -> float:

@@ -46,8 +46,8 @@ def envelopes(channel: Channel) -> Floats:
 def _bend(channel: Channel) -> Floats:
     """For each bin, d² times the most that the gain curves upward in any direction.
 
-    With f = ln φ(θ), the gain f - α·ln d curves by at most (f''⁺ + √(α² + f'²)) / d² in the vertical
-    plane, and downward across it if f' ≥ 0. Elsewhere, and with blockage, no limit is claimed.
+    With f = ln φ(θ), the gain f - α·ln d curves by at most (f''⁺ + √(α² + f'²)) / d² in the
+    vertical plane, and downward across it if f' ≥ 0. Elsewhere, and with blockage, no limit holds.
     """
     if channel.environment:
         return np.full(BINS, np.inf)

@@ -86,12 +86,12 @@ def _bound_nodes(
     tolerance: float,
     cutoff: float,
     start_gap: float,
-    least_share: float,
-    new_routes: bool,
     bounds: Floats,
     flattery: Floats,
 ) -> int:
     best, middle, elasticity = links
+    # Not literals, for which Numba would compile the solver a second time.
+    least_share, new_routes = 100 * IDLE_SHARE, len(nodes) > 0
     iterations = 0
     for node in range(len(nodes)):
         _fill_best_gains(sky, nodes[node], best)
@@ -123,7 +123,7 @@ class FleetSearch:
         )
         self.nodes = np.tile(best_case.whole_space(*scenario.uavs.altitude_m), (1, uavs, 1, 1))
         self.bounds, self._loosest = np.array([math.inf]), np.zeros(1, np.int64)
-        self._links = tuple(Links.zeros(pairs, uavs) for _ in range(3))
+        self._links = (Links.zeros(pairs, uavs), Links.zeros(pairs, uavs), Links.zeros(pairs, uavs))
         self._point, self._scratch = new_point(pairs, uavs), new_scratch(pairs, uavs)
         self._point.price[:] = 1 / len(self._point.price)
         self._alike = np.flatnonzero(np.diff(layout.uav_gain) == 0)
@@ -172,7 +172,7 @@ class FleetSearch:
     def _bound(self, nodes: Floats, tolerance: float, cutoff: float) -> tuple[Floats, Ints]:
         middles = best_case.middles_m(nodes, self.sky.layout.nodes_m)
         bounds, flattery = np.empty(len(nodes)), np.zeros(nodes.shape[:2])
-        settings = (tolerance, cutoff, min(3 * tolerance, COLD_GAP), 100 * IDLE_SHARE, True)
+        settings = (tolerance, cutoff, min(3 * tolerance, COLD_GAP))
         state = (self._links, self._point, self._scratch)
         points = np.stack([middles, middles], axis=2)
         steps = _bound_nodes(

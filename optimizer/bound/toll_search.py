@@ -85,7 +85,7 @@ class TollSearch:
                 : 12 * (self.uavs + 2)
             ]
             step = trust * FIRST_STEP * 0.05 ** min(self.work / budget, 1)
-            self._ascend(Costs(*(part[watched] for part in costs)), step)
+            self._ascend(Costs(costs.planes[watched], costs.strips[watched]), step)
             self.taken = takings(self.tolls, costs, weights)
             overshot = self.least_time() < before - step * abs(before)
             trust = trust / 2 if overshot else min(1.3 * trust, 1.0)
@@ -117,7 +117,7 @@ class TollSearch:
         self._at_least_free()
 
     def _start(self, positions_m: Floats) -> None:
-        """Values a little above what the plan's own routes cost, shared equally between the ends."""
+        """Values a little above what the plan's own routes cost, shared between the ends."""
         up, down = (
             box_costs(self.market, np.stack([positions_m, positions_m], axis=1)).planes[..., 0].T
         )
@@ -137,7 +137,7 @@ class TollSearch:
         self._momentum = np.zeros((len(value), STRIPS + 1))
 
     def _ascend(self, costs: Costs, step: float) -> None:
-        """Gradient steps, with the largest takings softened so that the fleet spreads over boxes."""
+        """Gradient steps, with the largest takings softened to spread the fleet over boxes."""
         weights, tolls = self.layout.weights, self.tolls
         softness = 3 * step * (weights @ self._scale) / self.uavs
         for _ in range(8):

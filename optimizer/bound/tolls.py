@@ -2,8 +2,8 @@
 
 Each pair's axis, from its source to its destination, is cut into strips. The pair has a `value` v,
 an `entry` level E and an `exit` level X for each strip, with E[i] + hop[i, j] + X[j] ≥ v, where
-hop[i, j] is no more than any chain of UAV-to-UAV links from strip i to strip j costs. A UAV at w, in
-strip i, charges the pair the toll
+hop[i, j] is no more than any chain of UAV-to-UAV links from strip i to strip j costs. A UAV at w,
+in strip i, charges the pair the toll
 
     t(w) = max(0, v - up(w) - down(w), E[i] - up(w), X[i] - down(w))
 
@@ -19,7 +19,7 @@ import numpy as np
 
 from optimizer.allocation.native.link_cost import cost, spending
 from optimizer.bound.best_case import best_ground_gain, tangent_excess
-from optimizer.compiled import Floats, Ints, inner, kernel
+from optimizer.compiled import Floats, Ints, as_int, inner, kernel
 from optimizer.gains import ground_gain, ground_slopes
 
 STRIPS = 16
@@ -109,7 +109,7 @@ def fill_costs(market: Market, boxes: Floats, planes: Floats, strips: Ints) -> N
 
 @inner
 def _highest(levels: Floats, strips: Ints, box: int, pair: int) -> int:
-    best = np.int64(strips[box, pair, 0])
+    best = as_int(strips[box, pair, 0])
     for strip in range(best + 1, strips[box, pair, 1] + 1):
         if levels[pair, strip] > levels[pair, best]:
             best = strip

@@ -121,8 +121,10 @@ class Airspace:
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
         raise NoRoom(
-            f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV {len(others_m) + 1} within "
-            f"{REACH_M / 1e3:g} km of the nodes. Lower the separation, shrink the zones or fly fewer UAVs."
+            f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
+            f"{len(others_m) + 1} within "
+            f"{REACH_M / 1e3:g} km of the nodes. Lower the separation, "
+            "shrink the zones or fly fewer UAVs."
         )
 
     def _free(self, points_m: Floats, others_m: Floats) -> np.ndarray:

@@ -35,7 +35,7 @@ class Bfgs:
     def next_point(
         self, positions_m: Floats, log_rate: float, slopes: Floats
     ) -> tuple[Floats, float]:
-        """Given the last point's value and `Layout.slopes`: the next point, and its expected gain."""
+        """From the last point's value and `Layout.slopes`: the next, and its expected gain."""
         trial_m = np.empty_like(positions_m)
         return trial_m, _advance(*self._state, positions_m, log_rate, slopes, trial_m)
 

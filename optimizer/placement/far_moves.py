@@ -77,7 +77,7 @@ class FarMoves:
         return candidates_m[chosen]
 
     def _toll_move(self, optimum: Placement) -> Floats | None:
-        """Last of all, try the nearest and the least needed UAV where the bound's tolls are highest."""
+        """Last, try the nearest and the least needed UAV where the bound's tolls are highest."""
         if self._toll_moves is None:
             self._toll_moves = []
             best_m = (self.objective.best or optimum).positions_m

@@ -61,7 +61,7 @@ class Objective:
     def rate_bps_hz(
         self, positions_m: Floats, floor_bps_hz: float = 0.0, tolerance: float | None = None
     ) -> float:
-        """The best allocation's rate; or 0, if it is proven to be below the floor or is not found."""
+        """The best allocation's rate; or 0, if it is provably below the floor or is not found."""
         self.count_solve()
         cutoff = floor_bps_hz * math.log(2)
         solution = self.allocator.solve(

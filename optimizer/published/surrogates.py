@@ -1,7 +1,8 @@
 """The convex surrogates of (P3.d) and (P4.b). Each is exact at the placement it is expanded at.
 
-For a ground link, Y is the squared distance, v the sine of the elevation and X = 1 + exp(-B1 - B2·v)
-the logistic denominator. With a the bandwidth and s the SNR at the expansion point (marked ^),
+For a ground link, Y is the squared distance, v the sine of the elevation and
+X = 1 + exp(-B1 - B2·v) the logistic denominator. With a the bandwidth and s the SNR at the
+expansion point (marked ^),
 
     R = a·ln(1 + s·(C1 + C2/X) / (C1 + C2/X^) · (Y/Y^)^(-α/2))
 

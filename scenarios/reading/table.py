@@ -48,7 +48,7 @@ def plain(heading: str) -> str:
 
 
 def read_table(text: str, origin: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The table under the first row that `is_header` accepts, with whichever delimiter gives one."""
+    """The table under the first row that `is_header` accepts, with any delimiter."""
     for delimiter in DELIMITERS:
         for skipped, header in enumerate(_leading_rows(text, delimiter), 1):
             if is_header(header.cells):
@@ -103,7 +103,9 @@ def _fit(row: Row, width: int, delimiter: str, origin: str) -> Row:
     by_spaces = DELIMITERS[delimiter] == "spaces"
     if len(row.cells) > width or (by_spaces and len(row.cells) < width):
         raise ScenarioError(
-            f"{origin}, row {row.line}: {len(row.cells)} cells under {width} headings: {shown(row.cells)}. "
-            f"Give each column a heading and a value, and put quotes round any cell that holds {DELIMITERS[delimiter]}."
+            f"{origin}, row {row.line}: {len(row.cells)} cells under {width} headings: "
+            f"{shown(row.cells)}. "
+            "Give each column a heading and a value, "
+            f"and put quotes round any cell that holds {DELIMITERS[delimiter]}."
         )
     return Row(row.line, row.cells + [""] * (width - len(row.cells)))

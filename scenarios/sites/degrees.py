@@ -22,7 +22,8 @@ def parse_degrees(cell: str, hemispheres: str) -> float:
         letter, text = text[-1].upper(), text[:-1].strip()
     if letter and letter not in hemispheres:
         raise ValueError(
-            f"is not marked {hemispheres[0]} or {hemispheres[1]}. Check that this is the right column."
+            f"is not marked {hemispheres[0]} or {hemispheres[1]}. "
+            "Check that this is the right column."
         )
     if letter and text.startswith("-"):
         raise ValueError("has both a minus sign and a hemisphere. Keep one of them.")

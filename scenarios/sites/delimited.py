@@ -1,5 +1,7 @@
 """Sites from CSV, TSV and their kin."""
 
+import numpy as np
+
 from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, read_table
@@ -13,7 +15,8 @@ def read_delimited(text: str, origin: str, given: Columns, has_crs: bool) -> Sur
     if table is None:
         asked = [*given.lat, *given.lon, *given.x, *given.y]
         raise ScenarioError(
-            f"{origin}: no row has headings for {' and '.join(map(shown, asked)) or 'the coordinates'}. The likely headings are "
+            f"{origin}: no row has headings for "
+            f"{' and '.join(map(shown, asked)) or 'the coordinates'}. The likely headings are "
             f"{', '.join(map(shown, likely_header(text)[:40])) or 'missing'}. "
             "Name the columns with --lat and --lon (degrees), or --x and --y (metres)."
         )
@@ -53,7 +56,8 @@ def _site(table: Table, row: Row, end: End, numbers: Numbers, in_degrees: bool) 
             raise table.error(
                 row,
                 column,
-                f"is outside {low} to {high} degrees. Check that the columns are not swapped; for metres use --x and --y.",
+                f"is outside {low} to {high} degrees. Check that the columns are not swapped; "
+                "for metres use --x and --y.",
             )
         return value
 
@@ -68,14 +72,16 @@ def _check_metres(table: Table, end: End, survey: Survey, chosen: bool) -> None:
     sites = survey.sites + [site for connection in survey.connections for site in connection[:2]]
     x, y = table.header[end.x], table.header[end.y]
     # Either column may be the latitude.
-    largest = sorted(max((abs(site[axis]) for site in sites), default=1e9) for axis in (1, 2))
+    largest = sorted(np.abs([(site.x, site.y) for site in sites] or [(1e9, 1e9)]).max(axis=0))
     if largest[0] > 90 or largest[1] > 180 or (says_metres(x) and says_metres(y)):
         return
     as_degrees = f"--lon {shown(x)} --lat {shown(y)}"
     if not chosen:
         raise ScenarioError(
-            f"{table.origin}: the columns {shown(x)} and {shown(y)} could be metres or degrees ({sites[0].where} has "
-            f"{sites[0].x:g} and {sites[0].y:g}). Pass {as_degrees} for degrees, or --x {shown(x)} --y {shown(y)} for metres."
+            f"{table.origin}: the columns {shown(x)} and {shown(y)} could be metres or "
+            f"degrees ({sites[0].where} has "
+            f"{sites[0].x:g} and {sites[0].y:g}). Pass {as_degrees} for degrees, "
+            f"or --x {shown(x)} --y {shown(y)} for metres."
         )
     survey.warnings.append(
         f"{shown(x)} and {shown(y)} are taken as metres, as asked. For degrees pass {as_degrees}."

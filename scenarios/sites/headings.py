@@ -12,7 +12,8 @@ WORDS = {
     "lon": "lon|lng|long|longitude|longitud|longitudine|länge|längengrad|долгота|经度|経度|경도",
     "x": "x|pointx|xcoord|coordx|east|easting",
     "y": "y|pointy|ycoord|coordy|north|northing",
-    "name": "name|site|sitename|label|title|nom|nombre|nome|naam|nazwa|название|имя|名称|名前|location|place|station|id",
+    "name": "name|site|sitename|label|title|nom|nombre|nome|naam|nazwa|"
+    "название|имя|名称|名前|location|place|station|id",
 }
 UNITS = "(?:wgs84)?(?:deg|degrees|dd|dms|m|metres|meters)?"
 ENDS = ("source|src|from|tx|start|origin|1|a", "destination|dst|dest|to|rx|end|target|2|b")
@@ -80,7 +81,8 @@ def find_columns(header: list[str], given: Columns, origin: str) -> Found:
     for candidates in (each for end in found for each in end):
         if len(candidates) > 1:
             raise ScenarioError(
-                f"{origin}: the columns {shown([header[place] for place in candidates])} hold the same kind of "
+                f"{origin}: the columns {shown([header[place] for place in candidates])} hold "
+                "the same kind of "
                 "coordinate. Choose one with --lat and --lon, or --x and --y, or remove the others."
             )
     names = named(header, given.name) if given.name else _matching(header, "name", None)

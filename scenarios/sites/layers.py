@@ -16,7 +16,8 @@ def _name(properties: dict[str, Any], key: str | None, where: str) -> str:
     by_key = {plain(str(each)): value for each, value in properties.items()}
     if key and plain(key) not in by_key:
         raise ScenarioError(
-            f"{where} has no property {shown(key)} for --name. It has {', '.join(properties) or 'none'}."
+            f"{where} has no property {shown(key)} for --name. "
+            f"It has {', '.join(properties) or 'none'}."
         )
     values = (by_key.get(each) for each in ([plain(key)] if key else WORDS["name"].split("|")))
     return tidy(next((str(value) for value in values if value not in (None, "")), ""))

@@ -33,7 +33,8 @@ def read_sites(
     survey.understood.insert(0, f"Encoding: {text.encoding}")
     if text.guessed:
         survey.warnings.append(
-            f"{origin} does not say its encoding, and was read as {text.encoding}. If the names look wrong, pass --encoding."
+            f"{origin} does not say its encoding, and was read as {text.encoding}. "
+            "If the names look wrong, pass --encoding."
         )
     if system := crs or survey.crs:
         _map_sites(survey, _to_wgs84(system))
@@ -51,12 +52,14 @@ def _kml_inside(data: bytes, origin: str) -> bytes:
             )
             if member.file_size > MAX_FILE_BYTES:
                 raise ScenarioError(
-                    f"{origin}: its KML is past the limit of {MAX_FILE_BYTES / 1e6:g} MB. Export fewer sites."
+                    f"{origin}: its KML is past the limit of {MAX_FILE_BYTES / 1e6:g} MB. "
+                    "Export fewer sites."
                 )
             return archive.read(member)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, StopIteration):
         raise ScenarioError(
-            f"{origin}: a workbook, or an archive without KML. Save the sites as CSV, GeoJSON or KML."
+            f"{origin}: a workbook, or an archive without KML. Save the sites as CSV, "
+            "GeoJSON or KML."
         ) from None
 
 
@@ -95,7 +98,8 @@ def _checked(site: Site, in_degrees: bool, origin: str) -> Site:
         in_degrees and not (-180 <= site.x <= 360 and abs(site.y) <= 90)
     ):
         raise ScenarioError(
-            f"{origin}, {site.where}: longitude {site.x:g}, latitude {site.y:g} is not on the Earth. "
+            f"{origin}, {site.where}: longitude {site.x:g}, "
+            f"latitude {site.y:g} is not on the Earth. "
             "Check the order of the two; for projected coordinates pass the right --crs."
         )
     digits = 7 if in_degrees else 3

@@ -37,11 +37,13 @@ def to_scenario(
         ]
     if survey.areas and not (no_fly and no_fly.areas == survey.areas):
         warnings.append(
-            f"{len(survey.areas)} polygon(s) are not used. To keep out of them, name their file with --no-fly."
+            f"{len(survey.areas)} polygon(s) are not used. To keep out of them, "
+            "name their file with --no-fly."
         )
     if no_fly and not (no_fly.areas and survey.in_degrees):
         raise ScenarioError(
-            "--no-fly needs a GeoJSON or KML file with polygons, and sites in degrees or with --crs."
+            "--no-fly needs a GeoJSON or KML file with polygons, "
+            "and sites in degrees or with --crs."
         )
 
     blocks = [_line("name", name), f"[uavs]\ncount = {uavs}\n"]
@@ -83,14 +85,16 @@ def _connections(survey: Survey, hub: str | None, warnings: list[str]) -> list[C
                 else "Check the file."
             )
             raise ScenarioError(
-                f"The file has {len(survey.sites)} sites, and no lines or rows with both ends. {remedy}"
+                f"The file has {len(survey.sites)} sites, "
+                f"and no lines or rows with both ends. {remedy}"
             )
         # A point at the end of a line names that end.
         names = {site[1:3]: site.name for site in survey.sites}
         ends = {site[1:3] for each in survey.connections for site in each[:2]}
         if unused := sum(site[1:3] not in ends for site in survey.sites):
             warnings.append(
-                f"{unused} point(s) are at the end of no line and are not used. Pass --hub to pair up the points instead."
+                f"{unused} point(s) are at the end of no line and are not used. "
+                "Pass --hub to pair up the points instead."
             )
 
         def titled(site: Site) -> Site:
@@ -102,7 +106,8 @@ def _connections(survey: Survey, hub: str | None, warnings: list[str]) -> list[C
         ]
     if len(survey.sites) < 2:
         raise ScenarioError(
-            f"--hub needs two sites or more, and the file has {len(survey.sites)}. For lines, or rows with both ends, leave it out."
+            f"--hub needs two sites or more, and the file has {len(survey.sites)}. For lines, "
+            "or rows with both ends, leave it out."
         )
     if survey.connections:
         warnings.append(f"{len(survey.connections)} line(s) are not used, because --hub is given.")
@@ -163,4 +168,7 @@ def _pair_block(connection: Connection, in_degrees: bool) -> str:
 
 def _zone_block(area: Area) -> str:
     corners = "".join(f"    {_point(corner, in_degrees=True)},\n" for corner in area.corners)
-    return f"[[no_fly_zones]]\n{_line('name', area.name[:200]) if area.name else ''}polygon = [\n{corners}]\n"
+    return (
+        f"[[no_fly_zones]]\n{_line('name', area.name[:200]) if area.name else ''}polygon = "
+        f"[\n{corners}]\n"
+    )

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import typer
 
@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-VERBS = {
+VERBS: dict[str, Callable[..., None]] = {
     "run": plans.run,
     "plan": plans.plan,
     "plot": plans.plot,
@@ -50,7 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if _was_interrupt(error):
             terminal.fail("Interrupted.", terminal.INTERRUPTED)
         expected = type(error).__name__ in ("SolverError", "WorkersLost")
-        bug = f"Internal failure ({error!r}). Set UAVRELAY_DEBUG=1 for a traceback, and please report it."
+        bug = (
+            f"Internal failure ({error!r}). Set UAVRELAY_DEBUG=1 for a traceback, "
+            "and please report it."
+        )
         terminal.fail(str(error) if expected else bug, terminal.FAILED)
 
 

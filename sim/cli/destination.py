@@ -1,4 +1,4 @@
-"""Where a verb writes. The place is checked before any long work, and nothing is overwritten unasked."""
+"""Where a verb writes. It is checked before any long work, and nothing is overwritten unasked."""
 
 import re
 import tempfile
@@ -41,7 +41,8 @@ def folder(out: Path | None, name: str, files: Iterable[str], force: bool) -> It
         taken = [path / file for file in files if (path / file).exists()]
     except OSError as error:
         raise ScenarioError(
-            f"{out or RESULTS}: cannot be written: {error.strerror}. Choose another place with --out."
+            f"{out or RESULTS}: cannot be written: {error.strerror}. "
+            "Choose another place with --out."
         ) from None
     if taken and not force:
         raise ScenarioError(

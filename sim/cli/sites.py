@@ -216,7 +216,8 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
         return LatLon(lat=lat, lon=lon)
     if required and not scenario.origin:
         raise ScenarioError(
-            "The plan is in metres, with no place on the map. Say where x = y = 0 is with --origin LAT,LON."
+            "The plan is in metres, with no place on the map. "
+            "Say where x = y = 0 is with --origin LAT,LON."
         )
     return scenario.origin
 
@@ -226,7 +227,8 @@ def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
 
     if text is None:
         raise ScenarioError(
-            "Missions need a place to take off from. Give --home LAT,LON, or --home with a site's name."
+            "Missions need a place to take off from. Give --home LAT,LON, "
+            "or --home with a site's name."
         )
     ends = [
         (name, point)

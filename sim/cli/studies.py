@@ -172,7 +172,8 @@ def sweep(
     terminal, varied = Terminal(as_json, quiet), [parse_vary(text) for text in vary or ()]
     if len(dict(varied)) < len(varied):
         raise ScenarioError(
-            f"--vary names a key twice among {', '.join(key for key, _ in varied)}. Put all its values in one list."
+            f"--vary names a key twice among {', '.join(key for key, _ in varied)}. "
+            "Put all its values in one list."
         )
     grid = driver.make_grid(source, dict(varied), overrides(sets, seed), seeds, layouts)
     digest = hashlib.sha256(

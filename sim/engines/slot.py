@@ -1,4 +1,4 @@
-"""The engine to read and extend: plain SimPy, a process for each link and an event for each slot."""
+"""The engine to read and extend: plain SimPy, a process a link and an event a slot."""
 
 from collections.abc import Callable, Iterator
 

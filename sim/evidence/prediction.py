@@ -19,7 +19,7 @@ class Load(NamedTuple):
     """One link's queue in the model."""
 
     link: Link
-    index: int
+    place: int  # the link's index in the log
     arriving_bps: float
     service_bps: float  # how fast data can leave the queue, delivered or dropped
 

@@ -169,9 +169,9 @@ class Validation:
             )
             if model.simulation.max_retries != 0:
                 # Its own outages, and as much again for those of the link that feeds it.
-                outage = max(self._mean_outage[other.index] for other in loads)
+                outage = max(self._mean_outage[other.place] for other in loads)
                 variance += (
-                    2 * rate_bits**2 * outage * (1 - outage) * self.outage.burst_slots[load.index]
+                    2 * rate_bits**2 * outage * (1 - outage) * self.outage.burst_slots[load.place]
                 )
             held_bits += statistics.queue_shortfall(
                 variance, (load.arriving_bps - load.service_bps) * slot_s, slots

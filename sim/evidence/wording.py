@@ -27,7 +27,10 @@ def explanation(validation: Validation, summary: dict[str, Any]) -> str:
     else:
         missing = sum(not link["meets_target"] for link in links)
         worst = max(link["empirical_outage"] for link in links)
-        ending = f"{missing} of {len(links)} links miss the {target} outage target (the worst has {100 * worst:.3g}%)"
+        ending = (
+            f"{missing} of {len(links)} links miss the {target} outage target (the worst has "
+            f"{100 * worst:.3g}%)"
+        )
     return f"The simulation {_verdict_clause(validation, summary)}; {ending}."
 
 
@@ -36,18 +39,23 @@ def _verdict_clause(validation: Validation, summary: dict[str, Any]) -> str:
     if summary["verdict"] == AGREES:
         least = min(pairs, key=lambda pair: pair["empirical_bps"])
         return (
-            f"agrees with the prediction: the slowest pair receives {rate_text(least['empirical_bps'])} "
+            "agrees with the prediction: "
+            f"the slowest pair receives {rate_text(least['empirical_bps'])} "
             f"against {rate_text(least['predicted_bps'])} predicted"
         )
     if summary["conservation_error_bits"]:
         return "disagrees with itself: data was not conserved, which is a bug"
     if summary["verdict"] == DISAGREES:
         return (
-            f"disagrees with the prediction on {sum(not pair['agrees'] for pair in pairs)} of {len(pairs)} pairs' "
+            f"disagrees with the prediction on {sum(not pair['agrees'] for pair in pairs)} of "
+            f"{len(pairs)} pairs' "
             f"throughputs and {sum(not link['agrees'] for link in summary['links'])} links' outages"
         )
     if not is_predictable(validation.model):
-        return "is inconclusive: the model predicts no throughput for a limited number of retries in correlated fading"
+        return (
+            "is inconclusive: the model predicts no throughput for a limited number of retries "
+            "in correlated fading"
+        )
     if any(pair.overflows for finding in validation.findings for pair in finding.pairs):
         return "is inconclusive: full buffers lost data, which the model does not predict"
     shortest = ", in its least precise period" if len(validation.findings) > 1 else ""
@@ -62,7 +70,7 @@ def warnings(validation: Validation) -> list[str]:
     setup, found = validation.setup, []
     settings = setup.scenario.simulation
     loads = {
-        load.index: load
+        load.place: load
         for f in validation.findings
         for pair in f.pairs
         for load in pair.overloaded
@@ -72,11 +80,14 @@ def warnings(validation: Validation) -> list[str]:
         effect = (
             "its buffer fills"
             if settings.buffer_bytes
-            else "backlog and delay grow without bound, so those measured hold for this run's length alone"
+            else "backlog and delay grow without bound, "
+            "so those measured hold for this run's length alone"
         )
         found.append(
-            f"{len(loads)} queue(s) are loaded at or past their service rate; {worst.link.label} of pair "
-            f"{worst.link.pair} is offered {rate_text(worst.arriving_bps)} and serves {rate_text(worst.service_bps)}: {effect}."
+            f"{len(loads)} queue(s) are loaded at or past their service rate; "
+            f"{worst.link.label} of pair "
+            f"{worst.link.pair} is offered {rate_text(worst.arriving_bps)} and serves "
+            f"{rate_text(worst.service_bps)}: {effect}."
         )
     if unseen := int(validation.log.packets[..., NOT_FOLLOWED].sum()):
         found.append(
@@ -87,7 +98,8 @@ def warnings(validation: Validation) -> list[str]:
         late := int((setup.trace.time_s >= settings.slots * settings.slot_s).sum())
     ):
         found.append(
-            f"{late:,} packets of the trace come after the run's end. Raise simulation.slots to send them."
+            f"{late:,} packets of the trace come after the run's end. "
+            "Raise simulation.slots to send them."
         )
     if settings.hover_sigma_m and not all(link.on_ground for link in setup.links):
         found.append(

@@ -41,7 +41,8 @@ def _features(plan: Plan) -> Iterator[Feature]:
         properties = {
             "kind": "link",
             "id": f"{link.label} pair {link.pair}",
-            "name": f"{names.get(link.sender, link.sender)} to {names.get(link.receiver, link.receiver)}",
+            "name": f"{names.get(link.sender, link.sender)} to "
+            f"{names.get(link.receiver, link.receiver)}",
             "from": link.sender,
             "to": link.receiver,
             "pair": link.pair,

@@ -77,7 +77,8 @@ def waypoints(home: Home, items: list[Item]) -> str:
     """QGC WPL 110: index, current, frame, command, four parameters, position, autocontinue."""
     rows = [(ABOVE_SEA, Item(WAYPOINT, *home)), *((ABOVE_HOME, item) for item in items)]
     lines = [
-        f"{index}\t{int(index == 0)}\t{frame}\t{item.command}\t0\t0\t0\t0\t{item.lat:.8f}\t{item.lon:.8f}\t{item.height_m:.2f}\t1"
+        f"{index}\t{int(index == 0)}\t{frame}\t{item.command}\t0\t0\t0\t0\t"
+        f"{item.lat:.8f}\t{item.lon:.8f}\t{item.height_m:.2f}\t1"
         for index, (frame, item) in enumerate(rows)
     ]
     return "\n".join(["QGC WPL 110", *lines]) + "\n"
@@ -91,11 +92,13 @@ def leg_warnings(plan: Plan, origin: LatLon, home: Home) -> list[str]:
     for uav, position_m in enumerate(plan.positions_m, 1):
         if (length_m := math.dist(home_m, position_m[:2])) > LONG_LEG_M:
             found.append(
-                f"U{uav} would fly {length_m / 1e3:,.0f} km from home. Check that --home is latitude, then longitude."
+                f"U{uav} would fly {length_m / 1e3:,.0f} km from home. "
+                "Check that --home is latitude, then longitude."
             )
         leg = shapely.LineString([home_m, position_m[:2]])
         found += [
-            f"U{uav}'s straight leg from home crosses {zone.label(place)}. Add waypoints round it before flying."
+            f"U{uav}'s straight leg from home crosses {zone.label(place)}. "
+            "Add waypoints round it before flying."
             for place, zone in enumerate(plan.scenario.no_fly_zones, 1)
             if leg.intersects(zone.shape())
         ]

@@ -6,7 +6,7 @@ APPLICATION, LOST = "application", "lost"
 
 
 class Accounts:
-    """All that one pair's data did: an edge for each link, and edges for what entered or was lost."""
+    """What one pair's data did: an edge for each link, and edges for what entered or was lost."""
 
     def __init__(self) -> None:
         self.graph = nx.DiGraph()

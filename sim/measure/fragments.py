@@ -80,7 +80,7 @@ def move(fragments: Ints, queues: Ints, origin: int, target: int, amount: int) -
 
 @inner
 def settle(ledger: Ledger, queue: int, amount: int, fate: int, slot: int) -> None:
-    """Take data out of the network. A packet is lost with its first bit, and arrives with its last."""
+    """Take data out of the network. A packet is lost with any bit, and arrives with its last."""
     packets = ledger.packets
     while amount > 0 and ledger.queues[queue, HEAD]:
         packet, taken = _pop(ledger.fragments, ledger.queues, queue, amount)

@@ -7,7 +7,7 @@ anonymous data, and the statistics come from the sample that is followed.
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, inner, kernel
+from optimizer.compiled import Floats, Ints, as_int, inner, kernel
 from sim.measure.delays import BINS
 from sim.measure.fragments import BORN, COUNTED, LEFT, LIVE, Ledger, claim, move, push, settle
 from sim.measure.log import ARRIVED, BUFFER, FAILURE, FATES, NOT_FOLLOWED, OUTAGE, TURNED_AWAY
@@ -83,21 +83,21 @@ class PacketTracker:
 @kernel
 def _empty(ledger: Ledger, queue: int, target: int, slot: int) -> None:
     if target < 0:
-        settle(ledger, queue, np.int64(UNLIMITED), np.int64(FAILURE), slot)
+        settle(ledger, queue, as_int(UNLIMITED), as_int(FAILURE), slot)
     else:
-        move(ledger.fragments, ledger.queues, queue, target, np.int64(UNLIMITED))
+        move(ledger.fragments, ledger.queues, queue, target, as_int(UNLIMITED))
 
 
 @inner
 def _arrive(ledger: Ledger, slot: int, size: int, admitted: bool) -> None:
-    packets, row = ledger.packets, np.int64(0)
+    packets, row = ledger.packets, as_int(0)
     if admitted and packets[0, LIVE] < len(packets) - 1:
         row = claim(packets)
         packets[row, BORN], packets[row, LEFT], packets[row, COUNTED] = slot, size, 0
     elif slot >= 0:
         ledger.fates[NOT_FOLLOWED if admitted else TURNED_AWAY] += 1
     if admitted:
-        push(ledger.fragments, ledger.queues, np.int64(0), row, size)
+        push(ledger.fragments, ledger.queues, as_int(0), row, size)
 
 
 @inner
@@ -111,7 +111,7 @@ def _deal(ledger: Ledger, wiring: Wiring, amounts: Ints, slot: int, now: int) ->
             move(ledger.fragments, ledger.queues, node, nodes + link, taken)
             refused += amounts[REFUSED, link, slot]
         if refused:
-            settle(ledger, node, refused, np.int64(BUFFER), now)
+            settle(ledger, node, refused, as_int(BUFFER), now)
 
 
 @kernel
@@ -124,7 +124,7 @@ def _follow(
     start: int,
     first: int,
 ) -> int:
-    """Follow the slots from `first` on. Returns where it stopped: early, if the pool may run out."""
+    """Follow the slots from `first` on. Returns where it stopped: early, if the pool is low."""
     nodes, links, amounts = len(wiring.first_link) - 1, len(wiring.rate), activity.amounts
     packet = 0
     while packet < len(packets.slot) and packets.slot[packet] < start + first:
@@ -150,7 +150,7 @@ def _follow(
                     now,
                 )
             elif receiver == nodes - 1:
-                settle(ledger, queue, amounts[DELIVERED, link, slot], np.int64(ARRIVED), now)
+                settle(ledger, queue, amounts[DELIVERED, link, slot], as_int(ARRIVED), now)
             else:
                 move(
                     ledger.fragments, ledger.queues, queue, receiver, amounts[DELIVERED, link, slot]

@@ -51,7 +51,7 @@ class Flow:
         return lost
 
     def replan(self, allocation: int) -> dict[str, int]:
-        """Take up new links. Returns what is stranded at the nodes that no longer serve the pair."""
+        """Take up new links. Returns what is stranded at nodes that no longer serve the pair."""
         held = self.held_at_nodes()
         self._connect(allocation)
         self.queues.inbox[:] = [held.pop(node, 0) for node in self.route.nodes]

@@ -21,7 +21,7 @@ class Geometry(NamedTuple):
 
 
 def geometry(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> Geometry:
-    """The capacity is a·log2(1 + γ0·p·fade / (a·d^α)); solve that for the fade at the link's rate."""
+    """The capacity is a·log2(1 + γ0·p·fade / (a·d^α)): solve for the fade at the link's rate."""
     offset_m = receiver_m - sender_m
     across_m, height_m = np.hypot(offset_m[..., 0], offset_m[..., 1]), np.abs(offset_m[..., 2])
     exponent = scenario.channel.path_loss_exponent if link.on_ground else 2

@@ -70,8 +70,10 @@ class Setup:
         unit = 2.0 ** math.floor(math.log2(min(FINE_QUANTA / slot_bits, 2**60 / most_bits)))
         if unit * slot_bits < COARSE_QUANTA:
             raise ScenarioError(
-                f"Pair {pair + 1} is offered {most_bits:.3g} bits but carries {slot_bits:.3g} in a slot: too wide a "
-                "range to count exactly. Lower simulation.slots, traffic.packet_bytes or the traffic's rate."
+                f"Pair {pair + 1} is offered {most_bits:.3g} bits but carries {slot_bits:.3g} "
+                "in a slot: too wide a "
+                "range to count exactly. Lower simulation.slots, "
+                "traffic.packet_bytes or the traffic's rate."
             )
         return unit
 
@@ -89,8 +91,10 @@ class Setup:
         )
         if per_slot > MAX_PACKETS_PER_SLOT:
             raise ScenarioError(
-                f"traffic.packet_bytes = {model.packet_bytes} gives a pair {per_slot:,.0f} packets in a slot, past the "
-                f"limit of {MAX_PACKETS_PER_SLOT:,}. Use larger packets, a lower rate or a shorter simulation.slot_s."
+                f"traffic.packet_bytes = {model.packet_bytes} gives a pair {per_slot:,.0f} "
+                "packets in a slot, past the "
+                f"limit of {MAX_PACKETS_PER_SLOT:,}. Use larger packets, "
+                "a lower rate or a shorter simulation.slot_s."
             )
         return int(min(BLOCK_SLOTS // 4, BLOCK_PACKETS / max(per_slot, 1)))
 

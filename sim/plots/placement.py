@@ -86,12 +86,21 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
     """The nodes and the no-fly zones."""
     size = 30 if len(scenario.pairs) <= 40 else 8
     ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
-    axes.scatter(*ends_m[:, 1].T, size * 1.3, GREEN, "s", label="destination", zorder=3)
     axes.scatter(
-        *ends_m[:, 0].T,
-        size,
-        BLUE,
-        "o",
+        ends_m[:, 1, 0],
+        ends_m[:, 1, 1],
+        s=size * 1.3,
+        c=GREEN,
+        marker="s",
+        label="destination",
+        zorder=3,
+    )
+    axes.scatter(
+        ends_m[:, 0, 0],
+        ends_m[:, 0, 1],
+        s=size,
+        c=BLUE,
+        marker="o",
         label="source",
         zorder=3,
         edgecolors="white",
@@ -168,7 +177,14 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> None:
     )
     ground(axes, plan.scenario, labels)
     axes.scatter(
-        *plan.positions_m[:, :2].T, 110, ORANGE, "^", edgecolors="black", label="UAV", zorder=5
+        plan.positions_m[:, 0],
+        plan.positions_m[:, 1],
+        s=110,
+        c=ORANGE,
+        marker="^",
+        edgecolors="black",
+        label="UAV",
+        zorder=5,
     )
     # Labels of UAVs that are close together stack up, in place of hiding each other.
     sides_m = np.ptp(ends_m[..., :2].reshape(-1, 2), axis=0)

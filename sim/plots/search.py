@@ -33,9 +33,9 @@ def convergence(plan: Plan) -> Figure:
                 axes.scatter(
                     solves[chosen],
                     rates[chosen],
-                    size,
-                    shade,
-                    shape,
+                    s=size,
+                    c=shade,
+                    marker=shape,
                     label=label,
                     linewidths=0,
                     zorder=2 + (phase == "local"),
@@ -68,7 +68,8 @@ def convergence(plan: Plan) -> Figure:
     )
     cut = f", cut short ({plan.search.cut_short})" if plan.search.cut_short else ""
     figure.suptitle(
-        f"{literal(plan.scenario.name, 24)}: {literal(plan.search.method)} search{literal(cut)}{note}"
+        f"{literal(plan.scenario.name, 24)}: "
+        f"{literal(plan.search.method)} search{literal(cut)}{note}"
     )
     figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
+from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
@@ -72,10 +73,8 @@ def _font_families() -> list[str]:
 def render(drawings: Mapping[str, Drawing], dpi: int = 150) -> dict[str, bytes]:
     """PNG images by name."""
     images = {}
-    with (
-        matplotlib.rc_context(STYLE | {"font.family": _font_families()}),
-        warnings.catch_warnings(),
-    ):  # type: ignore[arg-type]
+    style: Any = STYLE | {"font.family": _font_families()}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for name, draw in drawings.items():
             image = io.BytesIO()

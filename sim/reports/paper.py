@@ -1,8 +1,9 @@
 """The paper's result figures, redrawn, with the numbers behind them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -63,21 +64,25 @@ def _against(plans: Plans, layouts: int, field: str, counts: Sequence[int], labe
     figure = Figure((10, 4.4))
     absolute, relative = figure.subplots(1, 2)
 
+    def trial(layout: int, method: str, count: int) -> Trial:
+        return (
+            Trial(layout, method, pairs=count)
+            if field == "pairs"
+            else Trial(layout, method, uavs=count)
+        )
+
     def rates(method: str) -> np.ndarray:
         return np.array(
             [
-                [
-                    plans[Trial(layout + 1, method)._replace(**{field: count})].rate_bps_hz
-                    for layout in range(layouts)
-                ]
+                [plans[trial(layout + 1, method, count)].rate_bps_hz for layout in range(layouts)]
                 for count in counts
             ]
-        )  # type: ignore[arg-type]
+        )
 
     for index, method in enumerate(SCHEMES):
         style = {"color": colour(index), "marker": marker(index)}
-        absolute.plot(counts, rates(method).mean(axis=1), label=method, **style)  # type: ignore[arg-type]
-        relative.plot(counts, 100 * (rates(method) / rates(DEFAULT)).mean(axis=1), **style)  # type: ignore[arg-type]
+        absolute.plot(counts, rates(method).mean(axis=1), label=method, **style)
+        relative.plot(counts, 100 * (rates(method) / rates(DEFAULT)).mean(axis=1), **style)
     absolute.set(xlabel=label, ylabel=RATE, xticks=counts)
     relative.set(xlabel=label, ylabel=f"Rate, as a share of {DEFAULT}'s (%)", xticks=counts)
     figure.suptitle(f"Means over {layouts} layout{'s' * (layouts > 1)}")
@@ -128,23 +133,27 @@ def _distance_m(plan: Plan, other: Plan) -> float:
     return float(apart_m[linear_sum_assignment(apart_m)].mean())
 
 
-def _first(plan: Plan, reached: Callable[[float], bool]) -> tuple[int | None, float | None]:
-    """The iteration and the time at which the search's best rate first passed a test."""
+def _first(plan: Plan, rate_bps_hz: float) -> tuple[int | None, float | None]:
+    """The iteration and the time at which the search's best rate first reached this one."""
     steps = enumerate(plan.search.trace, 1)
     return next(
-        ((place, round(step.seconds, 5)) for place, step in steps if reached(step.best_bps_hz)),
+        (
+            (place, round(step.seconds, 5))
+            for place, step in steps
+            if step.best_bps_hz >= rate_bps_hz
+        ),
         (None, None),
     )
 
 
-def rows(plans: Plans) -> list[dict[str, object]]:
-    found: list[dict[str, object]] = []
+def rows(plans: Plans) -> list[dict[str, Any]]:
+    found: list[dict[str, Any]] = []
     for trial, plan in plans.items():
         published, default = (
             plans[trial._replace(method=method, init="vuc")] for method in (PUBLISHED, DEFAULT)
         )
         final_bps_hz = published.search.trace[-1].best_bps_hz
-        iterations, seconds = _first(plan, lambda rate, final=final_bps_hz: rate >= 0.99 * final)  # type: ignore[misc]
+        iterations, seconds = _first(plan, 0.99 * final_bps_hz)
         found.append(
             trial._asdict()
             | {
@@ -156,9 +165,7 @@ def rows(plans: Plans) -> list[dict[str, object]]:
                 "failed_solves": plan.search.failed_solves,
                 "iterations_to_99_percent_of_published": iterations,
                 "seconds_to_99_percent_of_published": seconds,
-                "seconds_to_published": _first(
-                    plan, lambda rate, final=final_bps_hz: rate >= final
-                )[1],  # type: ignore[misc]
+                "seconds_to_published": _first(plan, final_bps_hz)[1],
                 "distance_to_published_m": round(_distance_m(plan, published), 1),
                 "mean_height_m": round(float(plan.positions_m[:, 2].mean()), 1),
             }

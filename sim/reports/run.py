@@ -18,12 +18,14 @@ def plan_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
     notes = [
         f"Plan: {plan.describe()}.",
-        f"That is {rate_text(plan.planned_bps.min())} for {'the lightest' if weighted else 'each'} pair, before outage.",
+        f"That is {rate_text(plan.planned_bps.min())} for "
+        f"{'the lightest' if weighted else 'each'} pair, before outage.",
     ]
     if plan.prices:
         uav, source, band = plan.prices.gains().values()
         notes.append(
-            f"1 dB more UAV power would add about {uav:.1%}, 1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
+            f"1 dB more UAV power would add about {uav:.1%}, "
+            f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
         )
     return notes
 

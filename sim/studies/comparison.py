@@ -107,8 +107,10 @@ def compare(
         for seed in seeds
     ]
     entries = []
-    for setting, plan in zip(settings, map_jobs(optimize_whole, variants, jobs), strict=True):
-        entries.append(Entry(*setting, plan))
+    for (method, init, seed), plan in zip(
+        settings, map_jobs(optimize_whole, variants, jobs), strict=True
+    ):
+        entries.append(Entry(method, init, seed, plan))
         if progress:
             progress(len(entries), len(settings))
     if not entries + own:
@@ -128,6 +130,7 @@ def _custom_plan(scenario: Scenario, name: str, place: PlacementFunction) -> Pla
         raise ScenarioError(f"The placement function {name!r} returned {error}") from None
     if breaches := scenario.breaches(plan.positions_m):
         raise ScenarioError(
-            f"The placement function {name!r} breaks a limit: {breaches[0]}. Keep it within the airspace."
+            f"The placement function {name!r} breaks a limit: {breaches[0]}. "
+            "Keep it within the airspace."
         )
     return replace(plan, search=Search(name, seconds, solves=1))

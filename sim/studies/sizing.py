@@ -53,14 +53,20 @@ class Sizing:
         fleet = f"{count} UAV{'s' * (count > 1)}"
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
-            return f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. The most was {predicted}, with {fleet}.{binding}"
+            return (
+                f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. "
+                f"The most was {predicted}, with {fleet}.{binding}"
+            )
         measured = rate_text(min(pair["empirical_bps"] for pair in self.run.summary()["pairs"]))
         check = (
             "confirms it"
             if self.confirmed
             else f"does not confirm it (verdict: {self.run.verdict})"
         )
-        text = f"{fleet} can deliver {target} to every pair: {predicted} is predicted, and the simulation {check} with {measured}."
+        text = (
+            f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
+            f"and the simulation {check} with {measured}."
+        )
         if count > 1:
             proof = (
                 "provably cannot"
@@ -135,7 +141,8 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict
         raise ScenarioError("uavs.positions_m fixes the fleet, so it cannot be sized. Remove it.")
     if len(set(powers_w := scenario.uavs.powers_w)) > 1:
         raise ScenarioError(
-            f"uavs.power_w = {list(powers_w)} says nothing of other fleets. Give one power for all UAVs."
+            f"uavs.power_w = {list(powers_w)} says nothing of other fleets. "
+            "Give one power for all UAVs."
         )
     changes = {"uavs.power_w": powers_w[0], "events": None, "traffic": None}
     return scenarios.from_dict(scenario.to_dict(), changes).to_dict()

@@ -1,6 +1,7 @@
 """Running a sweep's points on a Dask cluster."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -12,6 +13,7 @@ from scenarios import ScenarioError
 from sim.parallel import WorkersLost
 from sim.sweeps.point import Record, Task, compute
 
+AGAIN = "run the same command again."
 CONNECT_TIMEOUT_S = 5
 WORKER_TIMEOUT_S = 600  # a batch queue may be slow to grant the first worker
 
@@ -32,7 +34,8 @@ def connect(address: str) -> Iterator[Any]:
             client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ScenarioError(
-                f"--scheduler {address}: no Dask scheduler answers ({error}). Start one, or check the address."
+                f"--scheduler {address}: no Dask scheduler answers ({error}). Start one, "
+                "or check the address."
             ) from None
         with client:
             yield client
@@ -42,43 +45,36 @@ def connect(address: str) -> Iterator[Any]:
 
 def map_cluster(client: Any, tasks: Iterator[Task]) -> Iterator[tuple[str, Record]]:
     """Records as they finish. Only a few tasks are out for each worker, so memory stays flat."""
-    from distributed import KilledWorker, wait
-
     running: dict[Any, str] = {}
-    staffed_s = time.monotonic()
+    threads, asked_s, staffed_s = 0, -math.inf, time.monotonic()
     try:
         while True:
-            if threads := sum(client.nthreads().values()):
-                staffed_s = time.monotonic()
-            elif time.monotonic() > staffed_s + WORKER_TIMEOUT_S:
+            if time.monotonic() > asked_s + 1:
+                threads, asked_s = sum(client.nthreads().values()), time.monotonic()
+                staffed_s = asked_s if threads else staffed_s
+            if asked_s > staffed_s + WORKER_TIMEOUT_S:
                 raise WorkersLost(
-                    f"The scheduler has had no worker for {WORKER_TIMEOUT_S} s. Start some, and run the same command again."
+                    f"The scheduler has had no worker for {WORKER_TIMEOUT_S} s. Start some, "
+                    f"and {AGAIN}"
                 )
             for task in islice(tasks, max(2 * threads + 2 - len(running), 0)):
                 running[client.submit(compute, task, pure=False)] = task.key
             if not running:
                 return
-            try:
-                finished = wait(list(running), timeout=2, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
-            for future in finished:
-                key = running.pop(future)
-                if future.status == "error":
-                    error = future.exception()
-                    reason = (
-                        "it killed every worker that tried it"
-                        if isinstance(error, KilledWorker)
-                        else repr(error)
-                    )
-                    yield key, {"error": f"The cluster could not run this point: {reason}"}
-                else:
-                    yield future.result()
+            finished = [future for future in running if future.done()]
+            yield from (_outcome(future, running.pop(future)) for future in finished)
+            time.sleep(0 if finished else 0.01)
     except WorkersLost:
         raise
-    except (OSError, CancelledError, RuntimeError, AttributeError) as error:
+    except Exception as error:  # a closing client raises many kinds
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise
         raise WorkersLost(
-            "The scheduler was lost. The finished points are kept: run the same command again."
+            f"The scheduler was lost. The finished points are kept: {AGAIN}"
         ) from None
+
+
+def _outcome(future: Any, key: str) -> tuple[str, Record]:
+    if future.status == "error":  # such as a point that killed every worker that tried it
+        return key, {"error": f"The cluster could not run this point: {future.exception()!r}"}
+    return key, future.result()[1]

@@ -59,7 +59,8 @@ def _expand(key: str, part: str) -> list[Any]:
     whole = all(re.fullmatch(r"[+-]?\d+", number) for number in match.groups("1"))
     if not (step and 0 <= (last - first) / step < MAX_POINTS and (whole or match[3])):
         raise ScenarioError(
-            f"--vary {key}={part}: give FIRST:LAST:STEP with a step that gets there in under {MAX_POINTS:,} values."
+            f"--vary {key}={part}: "
+            f"give FIRST:LAST:STEP with a step that gets there in under {MAX_POINTS:,} values."
         )
     return [
         (int if whole else float)(first + place * step)
@@ -77,7 +78,8 @@ class Grid:
         )
         if layouts > 1 and not random_pairs:
             raise ScenarioError(
-                f"layouts = {layouts} needs a [random_pairs] table. Add one, as with --set random_pairs.count=10."
+                f"layouts = {layouts} needs a [random_pairs] table. Add one, "
+                "as with --set random_pairs.count=10."
             )
         for key, count, table in (
             ("random_pairs.seed", layouts, base.get("random_pairs")),
@@ -85,7 +87,8 @@ class Grid:
         ):
             if not 1 <= count <= MAX_POINTS or (count > 1 and key in self.axes):
                 raise ScenarioError(
-                    f"{count} repeats over {key}: use from 1 to {MAX_POINTS:,}, and do not vary {key} as well."
+                    f"{count} repeats over {key}: use from 1 to {MAX_POINTS:,}, "
+                    f"and do not vary {key} as well."
                 )
             first = table.get("seed", 0) if isinstance(table, dict) else 0
             if count > 1:
@@ -94,12 +97,14 @@ class Grid:
                 ]
         if not self.axes:
             raise ScenarioError(
-                "There is nothing to sweep. Give --vary KEY=V1,V2, or repeats with --seeds or --layouts."
+                "There is nothing to sweep. Give --vary KEY=V1,V2, "
+                "or repeats with --seeds or --layouts."
             )
         self.shape = tuple(len(values) for values in self.axes.values())
         if math.prod(self.shape) > MAX_POINTS:
             raise ScenarioError(
-                f"The grid has {math.prod(self.shape):,} points, past the limit of {MAX_POINTS:,}. Use fewer values."
+                f"The grid has {math.prod(self.shape):,} points, "
+                f"past the limit of {MAX_POINTS:,}. Use fewer values."
             )
 
     def scenarios(self) -> Iterator[Scenario]:

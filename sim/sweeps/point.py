@@ -49,7 +49,8 @@ def compute(task: Task) -> tuple[str, Record]:
     """The task's key and its record. A failure is a record too, with its reason."""
     if (here := versions()["uavrelay"]) != task.version:
         return task.key, {
-            "error": f"The worker has uavrelay {here}, not {task.version}. Install the same release everywhere."
+            "error": f"The worker has uavrelay {here}, not {task.version}. "
+            "Install the same release everywhere."
         }
     try:
         return task.key, _measure(task)

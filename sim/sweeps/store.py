@@ -42,7 +42,7 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path, identity: dict[str, Any], force: bool) -> Iterator[Store]:
-    """`identity` is what must stay the same for the folder's results to be extended, not replaced."""
+    """`identity` is what must stay the same for the folder's results to be extended."""
     points, lock = folder / "points", FileLock(folder / ".lock", timeout=0)
     try:
         points.mkdir(parents=True, exist_ok=True)
@@ -63,7 +63,8 @@ def open_store(folder: Path, identity: dict[str, Any], force: bool) -> Iterator[
             foreign = any((folder / name).exists() for name in OUTPUTS)
         if foreign and not force:
             raise ScenarioError(
-                f"{folder} holds results of a different scenario or different keys. Choose another --out, or pass --force to replace them."
+                f"{folder} holds results of a different scenario or different keys. "
+                "Choose another --out, or pass --force to replace them."
             )
         for stale in [*points.glob(".*.tmp"), *folder.glob(".????????????.tmp")]:
             stale.unlink()

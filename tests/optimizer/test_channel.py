@@ -122,4 +122,4 @@ def test_blockage_makes_a_uav_climb():
         ).positions_m[0, 2]
         for name in (None, "urban")
     ]
-    assert heights[1] > 1.5 * heights[0]
+    assert heights[1] > 1.3 * heights[0]

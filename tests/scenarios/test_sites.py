@@ -50,7 +50,8 @@ SAVED = {
     "spaces": CLEAN.replace(",", " ").replace("Café Nord", '"Café Nord"').encode(),
     "aligned": CLEAN.replace(",", "    ").encode(),
     "decomposed accents": CLEAN.replace("é", "e\u0301").encode(),
-    "minutes and seconds": "name,lat,lon\nCafé Nord,48°30'36\"N,4°15′W\nÉcole,N 48 30 45,4.26 W\nPort,48:30.3,−4:14:33\n".encode(),
+    "minutes and seconds": "name,lat,lon\nCafé Nord,48°30'36\"N,4°15′W\nÉcole,N 48 30 45,4.26 "
+    "W\nPort,48:30.3,−4:14:33\n".encode(),
     "geojson": collection(*(feature("Point", [x, y], n) for n, y, x in SITES)).encode(),
     "kml": KML.format("UTF-8", PLACEMARKS).encode(),
     "kml in latin-1": KML.format("ISO-8859-1", PLACEMARKS).encode("latin-1"),

@@ -136,7 +136,11 @@ def test_a_failed_uavs_queue_is_lost():
 
 def test_a_trace_by_hand(tmp_path):
     scenario, plan = chain(
-        {"channel.outage": 1e-9, "simulation.slots": 20, "simulation.replications": 2}
+        {
+            "channel": {"outage": 1e-9, "rician_k_db": [30, 30]},
+            "simulation.slots": 20,
+            "simulation.replications": 2,
+        }
     )
     slot_bytes = int(plan.planned_bps[0] / 8000)
     # Three small packets share slot 2; the large one takes slots 5 to 7, and the next waits for it.

@@ -70,7 +70,10 @@ def test_names_stay_text_and_nothing_is_linked(reports, kind):
 def test_in_a_browser(reports, tmp_path, kind, width, images):
     frame = reports / kind / "frame.html"
     frame.write_text(FRAME.format(width))
-    flags = "headless disable-gpu no-first-run disable-background-networking disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags = (
+        "headless disable-gpu no-first-run disable-background-networking "
+        "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    )
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
     command = [
         BROWSER,

@@ -6,11 +6,20 @@ import optimizer
 import sim
 from sim.evidence.statistics import binomial_tails
 from sim.evidence.wording import rate_text
-from tests.cases import SHORT, best_plan, chain, changed
+from tests.cases import SHORT, best_plan, chain, changed, from_ends
+
+
+def plan_of(name):
+    if name != "split":
+        return best_plan(name)
+    weak_fleet = from_ends([[[0, 0], [900, 0]]], 4, {"uavs.power_w": 0.003})
+    return optimizer.allocate(
+        weak_fleet, [[100, 30, 80], [120, -40, 80], [800, 0, 90], [850, 60, 70]]
+    )
 
 
 def simulated(name, overrides=None, **options):
-    plan = best_plan(name)
+    plan = plan_of(name)
     return sim.simulate(changed(plan.scenario, overrides), plan, **options).summary()
 
 
@@ -20,11 +29,11 @@ def shares(summary, key):
 
 def test_the_cases_have_hops_and_splits():
     assert not all(link.on_ground for link in best_plan("corridor").links)
-    leaving = [(link.sender, link.pair) for link in best_plan("sparse").links]
+    leaving = [(link.sender, link.pair) for link in plan_of("split").links]
     assert len(set(leaving)) < len(leaving)
 
 
-@pytest.mark.parametrize("name", ["paper", "corridor", "sparse"])
+@pytest.mark.parametrize("name", ["paper", "corridor", "split"])
 def test_without_retries_two_faded_hops_arrive(name):
     summary = simulated(name)
     assert (
@@ -40,7 +49,7 @@ def test_without_retries_two_faded_hops_arrive(name):
         assert link["empirical_outage"] == pytest.approx(outage, rel=0.1)
 
 
-@pytest.mark.parametrize("name", ["paper", "corridor", "sparse"])
+@pytest.mark.parametrize("name", ["paper", "corridor", "split"])
 def test_with_retries_one_outage_is_lost_in_the_long_run(name):
     summary = simulated(
         name,
@@ -57,13 +66,13 @@ def test_with_retries_one_outage_is_lost_in_the_long_run(name):
 
 
 def test_the_shortfall_of_a_critical_queue_is_allowed_for():
-    settings = {"max_retries": "unlimited", "slots": 1000, "replications": 300, "warmup_slots": 2}
+    settings = {"max_retries": "unlimited", "slots": 3000, "replications": 400, "warmup_slots": 2}
     scenario, plan = chain({"simulation": settings})
     summary = sim.simulate(scenario, plan).summary()
     (pair,) = summary["pairs"]
     assert pair["ci_bps"][1] < pair["predicted_bps"]
     assert 0.99 - shares(summary, "empirical_bps")[0] == pytest.approx(
-        np.sqrt(4 * 0.0099 / (np.pi * 1000)), rel=0.2
+        np.sqrt(4 * 0.0099 / (np.pi * 3000)), rel=0.2
     )
     assert summary["verdict"] == "agrees"
 

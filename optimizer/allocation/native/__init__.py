@@ -32,7 +32,7 @@ class NativeAllocator(Allocator):
             0.25 / uavs,
             0.25 / len(self.weights),
         )
-        self._point.count[:] = 0
+        self._point.routes[:] = 0
         self._start_gap = COLD_GAP
 
     def solve(self, gains: Links, tolerance: float, cutoff: float = 0.0) -> Solution:
@@ -67,7 +67,7 @@ class NativeAllocator(Allocator):
         """The flows of the last solve, without the minor routes that the rate does not need."""
         solved = self._point
         for least_share in (3e-3, 1e-4, 1e-6):
-            self._point = Point(*(array.copy() for array in solved))
+            self._point = Point._make(array.copy() for array in solved)
             tidy = self._improve(TIDY_LOSS / 20, 0.0, least_share, new_routes=False)
             point, self._point = self._point, solved
             if tidy.rate >= self._solution.rate * (1 - TIDY_LOSS):
@@ -75,7 +75,7 @@ class NativeAllocator(Allocator):
         else:
             point = solved
         flows: list[dict[tuple[int, int], float]] = []
-        for pair, count in enumerate(point.count):
+        for pair, count in enumerate(point.routes):
             flows.append({})
             for index in range(count):
                 stops = point.route[index, pair].tolist()

@@ -40,12 +40,12 @@ def _move_multipliers(
         central = min(barrier / point.price[resource], time)
         work.spare[resource] = max(min(spare, time), 0.3 * central)
         work.old_price[resource] = point.price[resource]
-    for pair in range(len(point.count)):
+    for pair in range(len(point.routes)):
         reach = length
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             if reach * work.flow_step[index, pair] < -0.995 * point.flow[index, pair]:
                 reach = -0.995 * point.flow[index, pair] / work.flow_step[index, pair]
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             point.flow[index, pair] += reach * work.flow_step[index, pair]
 
 
@@ -57,8 +57,8 @@ def _next_barrier(
     error, terms = max(excess, 0.0), len(point.price)
     for resource in range(len(point.price)):
         error += point.price[resource] * max(work.usage[resource] - time, 0.0)
-    for pair in range(len(point.count)):
-        terms += point.count[pair]
+    for pair in range(len(point.routes)):
+        terms += point.routes[pair]
     return max(min(barrier / 2, 0.05 * error / terms), barrier / 100, 0.1 * least_gap / terms)
 
 
@@ -135,12 +135,12 @@ def fill_elasticity(point: Point, spend: Floats, up: Floats, down: Floats, air: 
     """Each link's share of all spending that goes on its power: that is ∂ ln η / ∂ gain."""
     uavs = len(air)
     total = 0.0
-    for pair in range(len(point.count)):
-        for index in range(point.count[pair]):
+    for pair in range(len(point.routes)):
+        for index in range(point.routes[pair]):
             for column in range(uavs + 2):
                 total += point.flow[index, pair] * spend[index, pair, column]
-    for pair in range(len(point.count)):
-        for index in range(point.count[pair]):
+    for pair in range(len(point.routes)):
+        for index in range(point.routes[pair]):
             share = point.flow[index, pair] / total
             uav, stop = point.route[index, pair, 0], 1
             up[pair, uav] += share * spend[index, pair, uavs + 1]

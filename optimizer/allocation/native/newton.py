@@ -25,7 +25,7 @@ def centre_slacks(
     """Give each pair its best potential. Returns Σ weight·potential and Σ ln slack."""
     value, logs = 0.0, 0.0
     for pair in range(len(weights)):
-        routes = point.count[pair]
+        routes = point.routes[pair]
         least = work.cost[0, pair]
         for index in range(1, routes):
             least = min(least, work.cost[index, pair])
@@ -60,11 +60,11 @@ def measure_usage(
         work.usage[resource] = 0.0
     for pair in range(len(weights)):
         total = 0.0
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             central = barrier / work.slack[index, pair]
             point.flow[index, pair] = max(point.flow[index, pair], 0.01 * central)
             total += point.flow[index, pair]
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             flow = point.flow[index, pair] * weights[pair] / total
             point.flow[index, pair] = flow
             for column in range(shared):
@@ -87,7 +87,7 @@ def _add_route_choice(pair: int, barrier: float, point: Point, work: Scratch) ->
     mean_pull = 0.0
     # A running mean and covariance: stiffnesses span 20 orders of magnitude, so no differences
     # of large sums may be taken.
-    for index in range(point.count[pair]):
+    for index in range(point.routes[pair]):
         flow, slack = point.flow[index, pair], work.slack[index, pair]
         stiffness = flow / slack
         joint = stiffness * total / (total + stiffness)
@@ -124,13 +124,13 @@ def _assemble(barrier: float, time: float, point: Point, work: Scratch) -> None:
         matrix[shared, column] = price[column]
         right[column] = price[column] * (work.usage[column] - time) + barrier
     right[shared] = 0.0
-    for pair in range(len(point.count)):
+    for pair in range(len(point.routes)):
         row, own = work.coupling[pair], shared + pair
         for column in range(shared):
             row[column] = 0.0
         row[shared] = price[own] * work.spare[own]
         row[shared + 1] = price[own] * (work.usage[own] - time) + barrier
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             flow = point.flow[index, pair]
             for column in range(1, shared + 1):
                 bend = flow * work.bend[index, pair, column]
@@ -142,7 +142,7 @@ def _assemble(barrier: float, time: float, point: Point, work: Scratch) -> None:
                     else:
                         row[shared] += bend
                         row[0] -= bend
-        if point.count[pair] > 1:
+        if point.routes[pair] > 1:
             _add_route_choice(pair, barrier, point, work)
         for column in range(shared):
             if row[column] != 0:
@@ -177,7 +177,7 @@ def _solve_shared(matrix: Floats, right: Floats) -> None:
 def _find_flow_steps(pair: int, barrier: float, point: Point, work: Scratch) -> None:
     shared = len(work.right) - 1
     total, mean, stiffest, most = 0.0, 0.0, 0, 0.0
-    for index in range(point.count[pair]):
+    for index in range(point.routes[pair]):
         flow, slack = point.flow[index, pair], work.slack[index, pair]
         rise = work.spend[index, pair, shared] * work.step[shared + pair]
         for column in range(shared):
@@ -188,7 +188,7 @@ def _find_flow_steps(pair: int, barrier: float, point: Point, work: Scratch) -> 
         if flow / slack > most:
             stiffest, most = index, flow / slack
     moved = 0.0
-    for index in range(point.count[pair]):
+    for index in range(point.routes[pair]):
         stiffness = point.flow[index, pair] / work.slack[index, pair]
         work.flow_step[index, pair] = stiffness * (work.flow_step[index, pair] - mean / total)
         moved += work.flow_step[index, pair]
@@ -203,12 +203,12 @@ def find_direction(barrier: float, time: float, point: Point, work: Scratch) -> 
     _solve_shared(work.matrix, work.right)
     for column in range(shared):
         work.step[column] = work.right[column]
-    for pair in range(len(point.count)):
+    for pair in range(len(point.routes)):
         row = work.coupling[pair]
         rest = row[shared + 1] - point.price[shared + pair] * work.right[shared]
         for column in range(shared):
             rest -= row[column] * work.step[column]
         work.step[shared + pair] = rest / row[shared]
         work.flow_step[0, pair] = 0.0
-        if point.count[pair] > 1:
+        if point.routes[pair] > 1:
             _find_flow_steps(pair, barrier, point, work)

@@ -95,7 +95,7 @@ def admit_cheapest(
                     if up + chain[entry, uav] + down[uav] < best:
                         best, first, last = up + chain[entry, uav] + down[uav], entry, uav
         total += weights[pair] * best
-        admitted += _admit(point.route, point.count, point.flow, pair, first, last, work.next_hop)
+        admitted += _admit(point.route, point.routes, point.flow, pair, first, last, work.next_hop)
     return total * point.price[0], admitted
 
 
@@ -104,13 +104,13 @@ def drop_idle(point: Point, weights: Floats, least_share: float) -> None:
     """Remove the routes that carry less than `least_share` of their pair's flow."""
     for pair in range(len(weights)):
         kept = 0
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             if point.flow[index, pair] >= least_share * weights[pair]:
                 point.flow[kept, pair] = point.flow[index, pair]
                 for stop in range(point.route.shape[2]):
                     point.route[kept, pair, stop] = point.route[index, pair, stop]
                 kept += 1
-        point.count[pair] = kept
+        point.routes[pair] = kept
 
 
 @inner
@@ -124,9 +124,9 @@ def price_routes(
     uavs = len(gains.air)
     band_price, log_price = point.price[0], work.log_price
     cheapest = 0.0
-    for pair in range(len(point.count)):
+    for pair in range(len(point.routes)):
         least = math.inf
-        for index in range(point.count[pair]):
+        for index in range(point.routes[pair]):
             for column in range(uavs + 2):
                 work.spend[index, pair, column] = 0.0
                 work.bend[index, pair, column] = 0.0

@@ -15,7 +15,7 @@ class Point(NamedTuple):
     """An iterate: all that a warm start needs."""
 
     price: Floats  # (resource,), summing to 1
-    count: Ints  # (pair,): routes in the working set
+    routes: Ints  # (pair,): how many are in the working set
     route: Ints  # (route, pair, stop): UAVs in order, ended by -1
     flow: Floats  # (route, pair), summing to the pair's weight
 
