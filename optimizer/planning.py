@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 import scenarios
-from optimizer.allocation import make_allocator
+from optimizer.allocation import make_allocator, require_size
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
@@ -48,16 +48,19 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
         search, positions_m = _search(searched, allocator_name, prover, progress)
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
         plan = assemble(scenario, positions_m, settings.allocator or "native", search)
-        plan = replace(plan, bound=prover.final(plan))
+        try:
+            plan = replace(plan, bound=prover.final(plan))
+        except KeyboardInterrupt:
+            plan = replace(plan, search=replace(search, cut_short="interrupted"))
     notes = []
     if searched is not scenario:
         notes.append(
             f"{settings.method} needs the logistic quantile: it searched with that curve, and "
             "the plan was then allocated with the exact one."
         )
-    if search.cut_short:
+    if plan.search.cut_short:
         notes.append(
-            f"The search was cut short ({search.cut_short}): this is its best plan so far."
+            f"The search was cut short ({plan.search.cut_short}): this is its best plan so far."
         )
     return replace(plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched))
 
@@ -79,6 +82,10 @@ def _search(
         Airspace(scenario),
         np.random.default_rng(scenario.seed),
     )
+    if METHODS[settings.method].needs_logistic:
+        require_size(
+            "sca", len(layout.weights), scenario.uavs.count
+        )  # (P3.d) is as large as (P2.c)
     allocator = make_allocator(allocator_name, layout.weights, scenario.uavs.count)
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6

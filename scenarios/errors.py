@@ -7,7 +7,7 @@ class ScenarioError(ValueError):
 
 def require_format(found: object, newest: int, path: object) -> None:
     """Refuse a stored file of a format that this release does not know."""
-    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+    if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
         raise ScenarioError(
             f"{path}: format_version = {shown(found)}: uavrelay did not write this file."
         )

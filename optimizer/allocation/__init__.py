@@ -5,10 +5,22 @@ from optimizer.allocation.native import NativeAllocator
 from optimizer.compiled import Floats
 from scenarios import ScenarioError
 
+MOST_LINKS = {"cvxpy": 120_000, "sca": 20_000}
+
+
+def require_size(name: str, pairs: int, uavs: int) -> None:
+    if (links := pairs * uavs * (uavs + 1)) > MOST_LINKS.get(name, links):
+        raise ScenarioError(
+            f"{pairs:,} pairs and {uavs} UAVs have {links:,} possible links, past the limit of "
+            f'{MOST_LINKS[name]:,} for the {name} allocator. Use optimizer.method = "igs-bcd" '
+            'with optimizer.allocator = "native".'
+        )
+
 
 def make_allocator(name: str, weights: Floats, uavs: int) -> Allocator:
     if name == "native":
         return NativeAllocator(weights, uavs)
+    require_size(name, len(weights), uavs)
     if name == "cvxpy":
         from optimizer.allocation.conic import ConicAllocator  # cvxpy is slow to import
 

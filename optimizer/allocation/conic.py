@@ -21,11 +21,14 @@ ATTEMPTS: tuple[dict[str, float], ...] = (
     {"max_step_fraction": 0.9},
     {"max_step_fraction": 0.7},
 )
+MOST_PARAMETERS = 8000  # past this, compiling them takes more time and memory than it saves
 PRECISE = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 
 
 def run_clarabel(problem: cp.Problem, **options: Any) -> bool:
     """Whether the solver returned a point. The caller verifies it, whatever the status."""
+    if sum(parameter.size for parameter in problem.parameters()) > MOST_PARAMETERS:
+        options["ignore_dpp"] = True
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:

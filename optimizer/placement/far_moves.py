@@ -111,7 +111,7 @@ class FarMoves:
             candidates_m[:, movers] = self._sites(CANDIDATES * count, base_m).reshape(-1, count, 3)
         if self._mixed_fleet and swap < 0.5:
             self._swap(candidates_m, movers)
-        if self._uplink_share > 0.5 and spread < 0.6 and self._uavs > 3:
+        if self._uplink_share > 0.5 and spread < 0.6:
             self._cover_sources(candidates_m)
         return candidates_m
 

@@ -36,7 +36,7 @@ def read_text(path: StrPath, what: str, limit_bytes: int, encoding: str | None =
 
 def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
     name = encoding or _marked_encoding(data)
-    guessed = name is None and not _decodes(data, "utf-8")
+    guessed = name is None and not _is_mostly_utf8(data)
     name = name or (_code_page(data) if guessed else "utf-8")
     try:
         content = data.decode(name)
@@ -48,7 +48,7 @@ def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
         line = data.count(b"\n", 0, error.start) + 1
         raise ScenarioError(
             f"{origin}, line {line}: byte 0x{data[error.start]:02X} is not {name} text. "
-            "Check that this is a text file, and save it as UTF-8."
+            "Check that line, and save it as UTF-8."
         ) from None
     content = content.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in content:
@@ -58,7 +58,8 @@ def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
 
 def tidy(name: str) -> str:
     """A name on one line, composed, and with single spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
+    visible = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ud800-\udfff]", "", name)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -69,6 +70,17 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(data[:400]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A stray byte in UTF-8 is damage to report, not a sign of another encoding."""
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return (
+        broken == 0
+        or sum(not letter.isascii() for letter in text) >= 2 * broken + 1
+        or _decodes(data, "utf-8")
+    )
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import Numbers
-from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, read_table
+from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, plain, read_table
 from scenarios.sites.degrees import parse_degrees
 from scenarios.sites.headings import End, Found, find_columns, has_coordinates, says_metres
 from scenarios.sites.survey import Columns, Connection, Site, Survey
@@ -24,6 +24,13 @@ def read_delimited(text: str, origin: str, given: Columns, has_crs: bool) -> Sur
     numbers = Numbers(table, [column for end in found.ends for column in end[:2]])
     survey = Survey(in_degrees=found.in_degrees, understood=_describe(table, found))
     for row in table.rows:
+        if row is table.rows[-1] and plain(row.cells[0]) in (
+            "total",
+            "totals",
+            "sum",
+            "grandtotal",
+        ):
+            raise table.error(row, 0, "looks like a row of totals. Remove it, or rename the site.")
         ends = [_site(table, row, end, numbers, found.in_degrees) for end in found.ends]
         if len(ends) == 1:
             survey.sites.append(ends[0])

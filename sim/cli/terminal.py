@@ -87,7 +87,7 @@ class Terminal:
     def _compiling(self) -> None:
         if not (self._quiet or self._told_of_compiling):
             print(
-                "Compiling the numerical code: about 15 s on the first run, then it is cached.",
+                "Compiling numerical code. This takes up to 20 s, once; then it is cached.",
                 file=sys.stderr,
             )
         self._told_of_compiling = True

@@ -190,6 +190,8 @@ def test_the_ends_of_lines(imported):
         ('<!DOCTYPE k [<!ENTITY a "b">]><kml/>', "entities"),
         ("name,lat,lon\n2,1,1\n1,1,1.01\n", "fits more than one site"),
         ("", "no row has headings"),
+        ("name,x,y\nA,500,0\nB,700,9\nTotal,1200,9\n", "row of totals"),
+        (CLEAN.encode().replace(b"Port", b"P\xf6rt"), "line 4: byte 0xF6"),
     ],
 )
 def test_nothing_is_guessed_or_dropped(imported, text, words):
