@@ -31,3 +31,5 @@ def main() -> None:
             gap(more),
             gap(alone),
         )
+    patient = optimizer.optimize(load_case("sparse", {"optimizer.bound_effort": 100}))
+    print(f"\nsparse at bound_effort = 100: {gap(patient)}%")

@@ -48,7 +48,7 @@ class Search:
     seconds: float = 0.0
     solves: int = 0
     failed_solves: int = 0
-    cut_short: str | None = None  # "time limit" or "interrupted"
+    cut_short: str | None = None  # "time limit", "interrupted" or "no room"
     trace: tuple[Step, ...] = field(default=(), repr=False)
 
 

@@ -16,7 +16,7 @@ from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
 from optimizer.compiled import Floats
 from optimizer.gains import Layout
-from optimizer.placement.airspace import Airspace
+from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
 from optimizer.placement.initial import initial_placement
@@ -95,6 +95,8 @@ def _search(
     try:
         objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))
         METHODS[settings.method].search(Task(scenario, objective, airspace, rng, start_m, prover))
+    except NoRoom:  # for a later placement, in a crowded sky
+        cut_short = "no room"
     except OutOfTime:
         cut_short = "time limit"
     except KeyboardInterrupt:

@@ -39,6 +39,7 @@ class Run:
     _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
     _summary: dict[str, Any] = field(repr=False)
     _trace: Trace | None = field(repr=False)
+    _predicted_from: Scenario = field(repr=False)
     command: str | None = None  # the one that made it, if any
 
     @property
@@ -59,7 +60,7 @@ class Run:
 
     def repeat(self) -> "Run":
         """Simulate again from what this run holds, even if its trace file is gone."""
-        return run_plan(self.scenario, self.plan, self._trace, self.scenario)
+        return run_plan(self.scenario, self.plan, self._trace, self._predicted_from)
 
     def save(self, path: StrPath) -> None:
         """Write `run.h5`."""
@@ -115,7 +116,7 @@ def run_plan(
 
     log = Log.join(logs(), replications)
     summary = summarise(Validation(setup, model, plan.positions_m, log), plan)
-    return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace)
+    return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace, model)
 
 
 def prepare(scenario: Scenario, plan: Plan, trace: Trace | None = None) -> Setup:

@@ -33,7 +33,7 @@ class Prover:
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))
-        self._proved_at_bps_hz = 0.0
+        self._proved_at_bps_hz = self._toll_work = 0.0
 
     def gap(self, objective: Objective) -> float:
         self._update(objective)
@@ -63,11 +63,11 @@ class Prover:
             return
         started_s = time.perf_counter()
         links = len(self.layout.weights) * len(positions_m)
-        found = self._search(
-            positions_m,
-            rate_bps_hz * math.log(2),
-            effort * self._search_solves * (165 + 0.75 * links),
-        )
+        usual = self._search_solves * (140 + 0.9 * links)  # a little less than the search's work
+        # Tuning tolls is not monotone in the work, so more effort includes the usual attempt.
+        budgets = [effort * usual] if effort < 2 else [usual, (effort - 1) * usual]
+        attempts = (self._search(positions_m, rate_bps_hz * math.log(2), each) for each in budgets)
+        found = min(attempts, key=lambda each: each.rate_bps_hz)
         seconds = time.perf_counter() - started_s + (self._bound.seconds if self._bound else 0)
         self._bound = replace(
             min(found, self._bound or found, key=lambda each: each.rate_bps_hz), seconds=seconds
@@ -81,21 +81,23 @@ class Prover:
         prices = allocator.prices()
         if uavs > 1 and (uavs > SMALL_FLEET or prices[0] > POWER_LIMITED):
             return self._by_tolls(prices, positions_m, rate, budget)
-        first = self._by_tolls(prices, positions_m, rate, budget / 2)
-        if first.rate_bps_hz <= _to_bits(rate * (1 + ENOUGH_GAP)):
-            return first
+        # Tolls usually settle one UAV early. For more, they prove less the less the band matters.
+        share = 1.5 if uavs == 1 else max(prices[0] / 2, 0.05)
+        by_tolls = self._by_tolls(prices, positions_m, rate, share * budget)
+        if by_tolls.rate_bps_hz <= _to_bits(rate * (1 + 2 * ENOUGH_GAP)):
+            return by_tolls
         fleet = FleetSearch(self.scenario, self.layout)
-        ceiling = fleet.run(rate, rate * (1 + ENOUGH_GAP), budget)
-        return min(
-            first,
-            Bound(_to_bits(ceiling), "boxes", 0.0, fleet.explored),
-            key=lambda each: each.rate_bps_hz,
+        ceiling = fleet.run(
+            rate, rate * (1 + ENOUGH_GAP), max(3 * budget - 2 * self._toll_work, 0.5 * budget)
         )
+        by_boxes = Bound(_to_bits(ceiling), "boxes", 0.0, fleet.explored)
+        return min(by_tolls, by_boxes, key=lambda each: each.rate_bps_hz)
 
     def _by_tolls(self, prices: Floats, positions_m: Floats, rate: float, budget: float) -> Bound:
         search = TollSearch(self.scenario, self.layout, prices)
         search.tune(positions_m, 0.85 * budget)
         search.refine(budget, 1 / (rate * (1 + ENOUGH_GAP)))
+        self._toll_work = search.work
         self._places_m = search.best_places_m(len(positions_m) + 2)
         proof = TollProof(
             tuple(search.prices.tolist()),

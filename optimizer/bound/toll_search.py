@@ -57,6 +57,7 @@ class TollSearch:
         self.hop = _chain_cost(apart_m, down_level, scenario.uavs.min_separation_m, self.uavs)
         self.boxes = self._all_space = best_case.whole_space(*scenario.uavs.altitude_m)[None]
         self._feeder = np.zeros(self.hop.shape, np.int64)
+        self._rng = np.random.default_rng(0)
         self.work = 0.0  # in costings of one pair in one box
 
     def least_time(self) -> float:
@@ -67,33 +68,49 @@ class TollSearch:
 
     def tune(self, positions_m: Floats, budget: float) -> None:
         """Improve the tolls and refine the boxes where they take most, in turn."""
-        weights, pairs = self.layout.weights, len(self.hop)
+        pairs = len(self.hop)
         costs = box_costs(self.market, self.boxes)
         while len(self.boxes) < 20 * self.uavs:
             costs = self._split_stored(np.arange(len(self.boxes)), costs)
         self._start(positions_m)
-        self.taken = takings(self.tolls, costs, weights)
-        rng, trust = np.random.default_rng(0), 1.0
+        self._collect(costs)
+        average, trust = _copy(self.tolls), 1.0
         while self.work < budget and self.uavs > 1:
             if len(self.boxes) * pairs < MOST_STORED:
-                costs = self._split_stored(self._top(GROWTH), costs)
-                self.taken = takings(self.tolls, costs, weights)
-            before, old = self.least_time(), [part.copy() for part in self.tolls]
-            # The boxes that take most, and a sample of those that might once the tolls change.
-            spread = 0.01 * (weights @ self._scale) / self.uavs
-            watched = np.argsort(-self.taken - spread * rng.gumbel(size=len(self.taken)))[
-                : 12 * (self.uavs + 2)
-            ]
+                # Once there are many boxes, spend the budget on more rounds rather than more boxes.
+                plenty = len(self.boxes) > max(1200 * self.uavs, budget / pairs / 100)
+                costs = self._split_stored(self._top(GROWTH / 6 if plenty else GROWTH), costs)
+                self._collect(costs)
             step = trust * FIRST_STEP * 0.05 ** min(self.work / budget, 1)
-            self._ascend(Costs(costs.planes[watched], costs.strips[watched]), step)
-            self.taken = takings(self.tolls, costs, weights)
-            overshot = self.least_time() < before - step * abs(before)
-            trust = trust / 2 if overshot else min(1.3 * trust, 1.0)
-            if overshot:  # into boxes that were not watched
-                for part, was in zip(self.tolls, old, strict=True):
-                    part += 0.75 * (was - part)
-                self.taken = takings(self.tolls, costs, weights)
+            trust = min(1.3 * trust, 1.0) if self._improve(costs, step) else trust / 2
+            _blend(average, self.tolls, 0.3)
             self.work += 2000 + 0.3 * len(self.boxes) * (pairs + 2)
+        # The steps jitter about the best tolls, and the bound is concave in them.
+        last, last_time = self.tolls, self.least_time()
+        self.tolls = average
+        self._collect(costs)
+        if self.least_time() < last_time:
+            self.tolls = last
+            self._collect(costs)
+
+    def _collect(self, costs: Costs) -> None:
+        fill_exits(self.tolls, self.hop, self._feeder)
+        self.taken = takings(self.tolls, costs, self.layout.weights)
+
+    def _improve(self, costs: Costs, step: float) -> bool:
+        """Tune on a few of the boxes. Returns False, and backs off, if the others suffer for it."""
+        before, old = self.least_time(), _copy(self.tolls)
+        # The boxes that take most, and a sample of those that might once the tolls change.
+        spread = 0.01 * (self.layout.weights @ self._scale) / self.uavs
+        ranked = np.argsort(-self.taken - spread * self._rng.gumbel(size=len(self.taken)))
+        watched = ranked[: max(12 * (self.uavs + 2), len(ranked) // 100)]
+        self._ascend(Costs(costs.planes[watched], costs.strips[watched]), step)
+        self._collect(costs)
+        if self.least_time() >= before - 2 * step * abs(before):
+            return True
+        _blend(self.tolls, old, 0.75)
+        self._collect(costs)
+        return False
 
     def _at_least_free(self) -> None:
         """Without tolls, each pair still pays for its two best possible ground links."""
@@ -103,9 +120,16 @@ class TollSearch:
             fill_exits(self.tolls, self.hop, self._feeder)
 
     def refine(self, budget: float, enough_time: float) -> None:
-        """With the tolls fixed, split the boxes that take most."""
-        pairs = len(self.hop)
+        """With the tolls fixed, split the boxes that take most, while that still helps."""
+        pairs, times = len(self.hop), []
         while self.work < budget and self.least_time() < enough_time and self.taken.max() > 0:
+            times.append(self.least_time())
+            if (
+                len(times) > 6
+                and len(self.boxes) > 500
+                and times[-1] - times[-6] < 0.05 * (enough_time - times[-1])
+            ):
+                break
             chosen = self._top(min(0.2, 1e5 / pairs / len(self.boxes)))
             children = self._children(chosen)
             taken = takings(self.tolls, box_costs(self.market, children), self.layout.weights)
@@ -139,7 +163,7 @@ class TollSearch:
     def _ascend(self, costs: Costs, step: float) -> None:
         """Gradient steps, with the largest takings softened to spread the fleet over boxes."""
         weights, tolls = self.layout.weights, self.tolls
-        softness = 3 * step * (weights @ self._scale) / self.uavs
+        softness = 5 * step * (weights @ self._scale) / self.uavs**1.5
         for _ in range(8):
             taken = corner_takings(tolls, costs, weights)
             share = np.exp(np.maximum((taken - taken.max()) / softness, -30))
@@ -185,6 +209,15 @@ class TollSearch:
             apart_m = np.minimum(apart_m, np.linalg.norm(centres_m - centres_m[places[-1]], axis=1))
             places.append(int(np.argmax(apart_m >= apart_m.max() / 2)))
         return centres_m[places]
+
+
+def _copy(tolls: Tolls) -> Tolls:
+    return Tolls._make(part.copy() for part in tolls)
+
+
+def _blend(tolls: Tolls, towards: Tolls, share: float) -> None:
+    for part, target in zip(tolls, towards, strict=True):
+        part += share * (target - part)
 
 
 def _replace(rows: np.ndarray, chosen: np.ndarray, children: np.ndarray) -> np.ndarray:

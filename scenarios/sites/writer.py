@@ -1,11 +1,13 @@
 """Pairs up a survey's sites, and writes them as a scenario file."""
 
 import tomllib
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
 
+from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean
 from scenarios.loading import from_dict
@@ -28,6 +30,7 @@ def to_scenario(
     hub: str | None,
     both_ways: bool,
     no_fly: Survey | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Imported:
     warnings = [*survey.warnings, *(no_fly.warnings if no_fly else ())]
     connections = _connections(survey, hub, warnings)
@@ -46,7 +49,12 @@ def to_scenario(
             "and sites in degrees or with --crs."
         )
 
-    blocks = [_line("name", name), f"[uavs]\ncount = {uavs}\n"]
+    settings = overriding.apply({"name": name, "uavs": {"count": uavs}}, overrides or {})
+    if listed := {"pairs", "random_pairs", "no_fly_zones"} & set(settings):
+        raise ScenarioError(
+            f"--set {listed.pop()}: these come from the files. Edit the scenario afterwards."
+        )
+    blocks = [tomli_w.dumps(settings)]
     blocks += [_pair_block(each, survey.in_degrees) for each in connections]
     blocks += [_zone_block(area) for area in (no_fly.areas if no_fly else ())]
     toml = "\n".join(blocks)

@@ -16,7 +16,7 @@ from scenarios.geography import LatLon
 from scenarios.loading import TEMPLATE
 from scenarios.sites.degrees import parse_degrees
 from sim.cli import destination
-from sim.cli.options import Force, Json, Quiet
+from sim.cli.options import Force, Json, Quiet, Seed, Sets, overrides
 from sim.cli.plans import open_plan
 from sim.cli.terminal import Terminal
 
@@ -86,6 +86,8 @@ def import_sites(
     no_fly: Annotated[
         Path | None, typer.Option(help="A GeoJSON or KML file of polygons to keep out of.")
     ] = None,
+    seed: Seed = None,
+    sets: Sets = None,
     out: NewFile = None,
     force: Force = False,
     as_json: Json = False,
@@ -106,7 +108,7 @@ def import_sites(
         read_sites(no_fly, Columns()) if no_fly else None,
     )
     title = (out if out and out.suffix else sites).stem[:200]
-    imported = to_scenario(survey, title, uavs, hub, both_ways, zones)
+    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, overrides(sets, seed))
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml)
     terminal = Terminal(as_json, quiet)

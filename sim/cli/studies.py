@@ -110,6 +110,8 @@ def reproduce(
     force: Annotated[
         bool, typer.Option("--force", help="Start afresh, and overwrite the figures.")
     ] = False,
+    seed: Seed = None,
+    sets: Sets = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -118,9 +120,9 @@ def reproduce(
     from sim.reports import paper
     from sim.studies.experiments import Experiments
 
-    terminal, experiments = (
-        Terminal(as_json, quiet),
-        Experiments(layouts or (1 if quick else 3), quick),
+    terminal = Terminal(as_json, quiet)
+    experiments = Experiments(
+        layouts or (1 if quick else 3), quick, overrides(sets, None), seed or 0
     )
     place = out or destination.RESULTS / ("reproduce-quick" if quick else "reproduce")
     resuming = (place / "runs").is_dir()

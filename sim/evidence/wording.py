@@ -53,7 +53,7 @@ def _verdict_clause(validation: Validation, summary: dict[str, Any]) -> str:
         )
     if not is_predictable(validation.model):
         return (
-            "is inconclusive: the model predicts no throughput for a limited number of retries "
+            "is inconclusive: the model makes no prediction for a limited number of retries "
             "in correlated fading"
         )
     if any(pair.overflows for finding in validation.findings for pair in finding.pairs):

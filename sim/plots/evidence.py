@@ -70,7 +70,7 @@ def throughput(run: Run) -> Figure:
         bottom.text(
             0.5,
             0.7,
-            "the model predicts no throughput here",
+            "the model makes no prediction here",
             ha="center",
             transform=bottom.transAxes,
         )

@@ -39,6 +39,8 @@ def save_run(run: Run, path: StrPath) -> None:
             summary=json.dumps(run._summary),
             versions=json.dumps(run.versions),
         )
+        if run._predicted_from != run.scenario:
+            writer.file.attrs["predicted_from"] = json.dumps(run._predicted_from.to_dict())
         for item in fields(Log):
             writer.add(values=getattr(run.log, item.name), **item.metadata)
         writer.add("throughput/window_s", np.diff(run.window_edges_s), "s", ["window"])
@@ -107,5 +109,8 @@ def load_run(path: StrPath) -> Run:
             Trace(*(file["traffic"][name][:] for name in TRACE_UNITS))
             if "traffic" in file
             else None,
+            scenarios.from_dict(
+                json.loads(file.attrs.get("predicted_from", file.attrs["scenario"]))
+            ),
             file.attrs["command"] or None,
         )

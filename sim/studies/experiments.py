@@ -1,7 +1,7 @@
 """The runs behind the paper's figures, each kept as a plan file so that the set can resume."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,6 +49,8 @@ class Trial(NamedTuple):
 class Experiments:
     layouts: int = 3
     quick: bool = False
+    overrides: Mapping[str, Any] = field(default_factory=dict)  # for every run
+    seed: int = 0  # of the first layout's searches
 
     @property
     def pair_counts(self) -> tuple[int, ...]:
@@ -76,22 +78,23 @@ class Experiments:
         return scenarios.from_dict(
             {
                 "name": f"{trial.nodes} {trial.layout}",
-                "seed": trial.layout - 1,
+                "seed": self.seed + trial.layout - 1,
                 "uavs": {"count": trial.uavs},
                 "channel": {"quantile": "logistic"},
                 "optimizer": settings | (QUICK_SETTINGS if self.quick else {}),
                 "pairs": [{"source": source, "destination": target} for source, target in ends_m],
-            }
+            },
+            self.overrides,
         )
 
     def run(
         self, folder: Path, jobs: int = 1, progress: Callable[[int, int], None] | None = None
     ) -> dict[Trial, Plan]:
         """Every trial's plan, made only if `folder` does not hold it already."""
-        folder.mkdir(parents=True, exist_ok=True)
         wanted = {
             trial: (self.scenario(trial), folder / trial.file_name) for trial in self.trials()
         }
+        folder.mkdir(parents=True, exist_ok=True)
         missing = [task for task in wanted.values() if not _is_kept(*task)]
         for done, _ in enumerate(map_jobs(_plan_and_keep, missing, jobs), 1):
             if progress:

@@ -9,6 +9,7 @@ import pytest
 
 import optimizer
 import scenarios
+import sim
 from optimizer.placement.far_moves import FarMoves
 from scenarios.loading import TEMPLATE
 from sim import simulation
@@ -128,7 +129,8 @@ def test_a_world_that_differs_from_the_plan(cli):
         "channel.reference_gain_db=-31",
         "--json",
     )
-    known, surprised = cli(*weaker), cli(*weaker, "--predict-as-planned")
+    known, surprised = cli(*weaker), cli(*weaker, "--predict-as-planned", "--out", "s")
+    assert sim.load_run("s/run.h5").repeat().verdict == "disagrees"
     assert (known.status, known.json()["meets_outage_target"], surprised.status) == (0, False, 3)
     assert known.json()["pairs"][0]["planned_bps"] == best_plan("paper").planned_bps[0]
 
@@ -195,3 +197,20 @@ def test_an_internal_failure_exits_1_without_a_traceback(cli, monkeypatch):
     monkeypatch.setattr(FarMoves, "__init__", None)
     outcome = cli("plan", "paper")
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
+
+
+def test_import_with_zones_and_settings(cli):
+    Path("sites.csv").write_text("site,latitude,longitude\nHub,10,20\nFar,10.004,20\n")
+    ring = [
+        [19.999, 10.002],
+        [20.001, 10.002],
+        [20.001, 10.005],
+        [19.999, 10.005],
+        [19.999, 10.002],
+    ]
+    Path("zone.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    options = ["--hub", "Hub", "--uavs", 1, "--no-fly", "zone.json", "--set", "uavs.altitude_m=90"]
+    assert "Count: 2 sites, 1 pairs" in cli("import", "sites.csv", *options, "--out", "s.toml").out
+    (uav,) = cli("plan", "s.toml", "--out", "p.json", "--json").json()["uavs"]
+    assert uav["position_m"][2] == 90
+    assert not (19.999 < uav["lon"] < 20.001 and 10.002 < uav["lat"] < 10.005)
