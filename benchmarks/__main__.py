@@ -5,26 +5,17 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-NAMES = (
-    "allocation",
-    "search",
-    "peers",
-    "unseen",
-    "scale",
-    "bound",
-    "published",
-    "simulator",
-    "memory",
-    "sweep",
-    "startup",
-)
+PLANNING = ("allocation", "search", "peers", "unseen", "scale", "bound", "published")
+NAMES = (*PLANNING, "simulator", "memory", "sweep", "startup")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES
     if unknown := set(chosen) - set(NAMES):
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
     for name in chosen:
-        module = import_module(f"benchmarks.{name}")
+        module = import_module(
+            f"benchmarks.{'planning' if name in PLANNING else 'simulation'}.{name}"
+        )
         print(f"\n## {name}\n")
         with threadpool_limits(1):
             module.main()

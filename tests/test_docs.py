@@ -26,7 +26,9 @@ def test_the_examples_run(cli, page):
         if kind == "python":
             exec(body, {})
         elif kind == "sh":
-            for command, *arguments in map(shlex.split, body.splitlines()):
+            for command, *arguments in (
+                shlex.split(line, comments=True) for line in body.splitlines()
+            ):
                 outcome = cli(*arguments)
                 assert (command, outcome.status) == ("uavrelay", 0), outcome.err
         else:

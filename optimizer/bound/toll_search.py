@@ -29,6 +29,9 @@ FIRST_STEP = 0.03  # as a share of a pair's cost
 
 
 class TollSearch:
+    tolls: Tolls
+    taken: Floats  # (box,): the most that a UAV can take there
+
     def __init__(self, scenario: Scenario, layout: Layout, prices: Floats) -> None:
         self.layout, self.uavs = layout, scenario.uavs.count
         self.nodes_m = layout.nodes_m

@@ -25,7 +25,9 @@ def point_table(sweep: Sweep, most_rows: int = MOST_ROWS) -> Table:
         ]
         for row in islice(sweep.rows(), most_rows)
     ]
-    headings = [*sweep.axes, *(rate.replace("_", " ").capitalize() for rate in rates), "Outcome"]
+    endings = [key.rpartition(".")[2] for key in sweep.axes]
+    keys = endings if len(set(endings)) == len(endings) else list(sweep.axes)
+    headings = [*keys, *(rate.replace("_", " ").capitalize() for rate in rates), "Outcome"]
     return Table("Points, with rates in bit/s/Hz", headings, rows, {len(headings) - 1})
 
 

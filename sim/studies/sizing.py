@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import scenarios
@@ -67,16 +67,15 @@ class Sizing:
             f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
             f"and the simulation {check} with {measured}."
         )
-        if count > 1:
-            proof = (
-                "provably cannot"
-                if self.fewer_is_impossible
-                else "was not found to, though that is not proven"
-            )
-            text += (
-                f" One fewer {proof}: it reached {rate_text(_slowest_bps(self.plans[count - 1]))}."
-            )
-        return text
+        if count == 1:
+            return text
+        fewer = rate_text(_slowest_bps(self.plans[count - 1]))
+        if self.fewer_is_impossible:
+            return f"{text} One fewer provably cannot; its best plan delivers {fewer}."
+        return (
+            f"{text} With one fewer the best plan found delivers {fewer}, "
+            "but a better one is not ruled out."
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `size.json` holds."""
@@ -128,8 +127,21 @@ def size(
             if not plans:
                 raise
             break
+    if enough and (fewer := plans.get(enough - 1)):
+        plans[enough - 1] = _with_proof(fewer, target_bps)
     plan = plans[enough] if enough else max(plans.values(), key=_slowest_bps)
     return Sizing(target_bps, plans, enough, simulate(plan.scenario, plan, jobs=jobs))
+
+
+def _with_proof(plan: Plan, target_bps: float) -> Plan:
+    """The plan, with more work on its bound if that might show the target to be out of reach."""
+    if (_ceiling_bps(plan) or 0) < target_bps:
+        return plan
+    effort = min(10 * plan.scenario.optimizer.bound_effort, 10_000)
+    again = {"uavs.positions_m": plan.positions_m, "optimizer.bound_effort": effort}
+    return replace(
+        plan, bound=optimize_whole(scenarios.from_dict(plan.scenario.to_dict(), again)).bound
+    )
 
 
 def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict[str, Any]:
