@@ -1,5 +1,6 @@
 """The command line. The verbs are thin, and import what they need when they run."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -40,6 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):  # a name in any script must not stop a narrow console
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Libraries log tracebacks of troubles that reach the user as one plain message, or not at all.
+    logging.disable(logging.NOTSET if os.environ.get("UAVRELAY_DEBUG") else logging.CRITICAL)
     try:
         app(arguments, prog_name="uavrelay", obj=arguments)
     except ScenarioError as error:

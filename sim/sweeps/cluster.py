@@ -1,6 +1,5 @@
 """Running a sweep's points on a Dask cluster."""
 
-import logging
 import math
 import time
 from collections.abc import Iterator
@@ -26,21 +25,15 @@ def connect(address: str) -> Iterator[Any]:
         raise ScenarioError(
             '--scheduler needs Dask. Install the extra: pip install ".[cluster]" in the checkout.'
         ) from None
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
     try:
-        try:
-            client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise ScenarioError(
-                f"--scheduler {address}: no Dask scheduler answers ({error}). Start one, "
-                "or check the address."
-            ) from None
-        with client:
-            yield client
-    finally:
-        logger.setLevel(level)
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ScenarioError(
+            f"--scheduler {address}: no Dask scheduler answers ({error}). "
+            "Start one, or check the address."
+        ) from None
+    with client:
+        yield client
 
 
 def map_cluster(client: Any, tasks: Iterator[Task]) -> Iterator[tuple[str, Record]]:

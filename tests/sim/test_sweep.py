@@ -229,7 +229,7 @@ def test_a_dask_cluster_that_loses_a_worker_then_its_scheduler(tmp_path, undistu
             wait_until(lambda: kept(tmp_path / "b") >= 1)
             cluster.close()
             errors = process.communicate(timeout=90)[1]
-        assert (process.returncode, "Traceback" in errors) == (1, False)
+        assert (process.returncode, "Traceback" in errors) == (1, False), errors
         assert "run the same command again" in errors
 
 
