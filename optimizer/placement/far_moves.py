@@ -29,7 +29,7 @@ def patience_solves(layout: Layout) -> float:
     It grows with the fleet, as the number of local optima does, up to a cap on the work.
     """
     pairs, uavs = len(layout.weights), len(layout.uav_gain)
-    wanted = max(100 * uavs * (6 + uavs), 1500) * (2 if np.ptp(layout.uav_gain) > 0 else 1)
+    wanted = max(100 * uavs * (6 + uavs), 2400) * (2 if np.ptp(layout.uav_gain) > 0 else 1)
     return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500)
 
 

@@ -196,7 +196,8 @@ def test_an_internal_failure_exits_1_without_a_traceback(cli, monkeypatch):
     monkeypatch.delenv("UAVRELAY_DEBUG", raising=False)
     monkeypatch.setattr(FarMoves, "__init__", None)
     outcome = cli("plan", "paper")
-    assert (outcome.status, outcome.err.count("\n")) == (1, 1)
+    assert (outcome.status, "Traceback" in outcome.err) == (1, False)
+    assert outcome.err.splitlines()[-1].startswith("error: Internal failure")
 
 
 def test_import_with_zones_and_settings(cli):
