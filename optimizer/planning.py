@@ -83,9 +83,8 @@ def _search(
         np.random.default_rng(scenario.seed),
     )
     if METHODS[settings.method].needs_logistic:
-        require_size(
-            "sca", len(layout.weights), scenario.uavs.count
-        )  # (P3.d) is as large as (P2.c)
+        # Whatever the allocator: (P3.d) is as large as (P2.c).
+        require_size("sca", len(layout.weights), scenario.uavs.count)
     allocator = make_allocator(allocator_name, layout.weights, scenario.uavs.count)
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6

@@ -48,6 +48,11 @@ def replacing(path: StrPath) -> Iterator[Path]:
             temporary.unlink()
 
 
+def jsonable(value: Any) -> Any:
+    """For `json.dumps(default=...)`: a user's overrides may hold NumPy values and paths."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def json_text(data: Mapping[str, Any]) -> str:
     """JSON with a line for each entry of a list or table: easy to read and to diff."""
 

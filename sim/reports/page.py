@@ -11,7 +11,7 @@ import jinja2
 import tomli_w
 
 from scenarios import ScenarioError
-from scenarios.files import replacing, write_text
+from scenarios.files import jsonable, replacing, write_text
 
 TONES = {"agrees": "good", "disagrees": "bad", "inconclusive": "doubtful"}
 
@@ -79,9 +79,5 @@ def scenario_text(data: Mapping[str, Any]) -> str:
     def flat(match: re.Match[str]) -> str:
         return "[" + ", ".join(match[1].replace(",", " ").split()) + "]"
 
-    plain = json.loads(
-        json.dumps(
-            data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
-        )
-    )
+    plain = json.loads(json.dumps(data, default=jsonable))
     return re.sub(r"\[\n((?:\s*[-+.\de]+,\n)+)\s*\]", flat, tomli_w.dumps(plain))

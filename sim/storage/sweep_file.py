@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from scenarios.files import StrPath
+from scenarios.files import StrPath, jsonable
 from sim.storage import labelled
 from sim.sweeps.grid import label
 from sim.sweeps.point import NUMBERS, TEXTS
@@ -35,10 +35,7 @@ def save_sweep(sweep: Sweep, path: StrPath) -> None:
     with labelled.writing(path, "sweep", FORMAT_VERSION, axes) as writer:
         writer.file.attrs.update(
             axes=json.dumps(sweep.axes),
-            scenario=json.dumps(
-                sweep.base,
-                default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value),
-            ),
+            scenario=json.dumps(sweep.base, default=jsonable),
             simulated=int(sweep.simulated),
             versions=json.dumps(sweep.versions),
             command=sweep.command or "",
