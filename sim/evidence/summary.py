@@ -7,9 +7,10 @@ import numpy as np
 
 from optimizer import Plan
 from optimizer.compiled import Floats
-from sim.evidence import wording
 from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, OutageCount, half_width
 from sim.evidence.validation import PairFinding, PeriodFinding, Validation
+from sim.evidence.wording.headline import explanation
+from sim.evidence.wording.warnings import warnings
 from sim.measure import log as logged
 from sim.measure.delays import percentile_slots
 from sim.network.radio import geometry
@@ -32,12 +33,12 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "resolution": _finite(max(finding.resolution for finding in findings)),
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "rate_bps_hz": plan.rate_bps_hz,
-        "warnings": [*plan.warnings, *wording.warnings(validation)],
+        "warnings": [*plan.warnings, *warnings(validation)],
         "pairs": [_pair(validation, plan, pair) for pair in range(len(scenario.pairs))],
         "links": links,
         "periods": [_period(finding, scenario.simulation.slot_s) for finding in findings],
     }
-    return summary | {"explanation": wording.explanation(validation, summary)}
+    return summary | {"explanation": explanation(validation, summary)}
 
 
 def _finite(value: float) -> float | None:

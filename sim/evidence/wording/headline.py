@@ -1,22 +1,11 @@
-"""The findings in plain words."""
+"""The sentences that head a run."""
 
 from typing import Any
 
 from sim.evidence.prediction import is_predictable
 from sim.evidence.statistics import RESOLUTION
 from sim.evidence.validation import AGREES, DISAGREES, Validation
-from sim.measure.log import NOT_FOLLOWED
-
-
-def rate_unit(bps: float) -> tuple[str, float]:
-    """The unit that suits a rate, and its size in bit/s."""
-    units = (("Gbit/s", 1e9), ("Mbit/s", 1e6), ("kbit/s", 1e3))
-    return next((unit for unit in units if bps >= unit[1]), ("bit/s", 1.0))
-
-
-def rate_text(bps: float) -> str:
-    name, size = rate_unit(bps)
-    return f"{bps / size:.4g} {name}"
+from sim.evidence.wording import rate_text
 
 
 def explanation(validation: Validation, summary: dict[str, Any]) -> str:
@@ -64,46 +53,3 @@ def _verdict_clause(validation: Validation, summary: dict[str, Any]) -> str:
         f"is inconclusive: a throughput error of {seen} could pass unseen{shortest} "
         f"({RESOLUTION:.0%} is asked for), so raise simulation.slots or simulation.replications"
     )
-
-
-def warnings(validation: Validation) -> list[str]:
-    setup, found = validation.setup, []
-    settings = setup.scenario.simulation
-    loads = {
-        load.place: load
-        for f in validation.findings
-        for pair in f.pairs
-        for load in pair.overloaded
-    }
-    if loads:
-        worst = max(loads.values(), key=lambda load: load.utilisation)
-        effect = (
-            "its buffer fills"
-            if settings.buffer_bytes
-            else "backlog and delay grow without bound, "
-            "so those measured hold for this run's length alone"
-        )
-        found.append(
-            f"{len(loads)} queue(s) are loaded at or past their service rate; "
-            f"{worst.link.label} of pair "
-            f"{worst.link.pair} is offered {rate_text(worst.arriving_bps)} and serves "
-            f"{rate_text(worst.service_bps)}: {effect}."
-        )
-    if unseen := int(validation.log.packets[..., NOT_FOLLOWED].sum()):
-        found.append(
-            f"The queues grew so long that {unseen:,} packets were not followed: delay and packet "
-            "loss come from the others. Counts of bits are exact."
-        )
-    if setup.trace and (
-        late := int((setup.trace.time_s >= settings.slots * settings.slot_s).sum())
-    ):
-        found.append(
-            f"{late:,} packets of the trace come after the run's end. "
-            "Raise simulation.slots to send them."
-        )
-    if settings.hover_sigma_m and not all(link.on_ground for link in setup.links):
-        found.append(
-            "UAV-to-UAV links are planned at their capacity, with no margin: under hover error "
-            "each fails whenever its UAVs are further apart than planned."
-        )
-    return found
