@@ -115,7 +115,7 @@ def run_plan(
                 progress(done, replications)
 
     log = Log.join(logs(), replications)
-    summary = summarise(Validation(setup, model, plan.positions_m, log), plan)
+    summary = summarise(Validation(setup, model, plan, log), plan)
     return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace, model)
 
 

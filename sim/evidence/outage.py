@@ -1,5 +1,6 @@
 """Each link's predicted outage, from the distribution of its channel."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,47 +12,98 @@ from optimizer.channel import fading_cdf
 from optimizer.compiled import Floats
 from optimizer.plan import node_positions_m
 from scenarios import Scenario
+from sim.evidence.hover_mean import hover_means, link_ends_m
+from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import fading_memory_slots, geometry, hover_memory_slots
+from sim.network.setup import Setup
 
-HOVER_SAMPLES = 2048
+LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
+MOST_CELLS = 2**23  # links times placements
+PLACEMENTS_PER_STATE = 8  # so that the prediction's own error is small beside the run's
+ROUNDING = 1e-5  # the distribution function's relative error, and the sampler's, are below this
+NEGLIGIBLE = 1e-13  # far below any target; there, neither keeps its relative precision
 
 
-class Outage(NamedTuple):
-    given_hover: Floats  # (link, sample of all UAVs' hover errors); one sample without them
-    burst_slots: Floats  # (link,): by how much correlation may multiply the variance of a count
+class LinkOutage(NamedTuple):
+    """One link's predicted outage."""
+
+    estimates: Floats  # one, or under hover error several independent ones
 
     @property
-    def mean(self) -> Floats:
-        return self.given_hover.mean(axis=1)
+    def mean(self) -> float:
+        return min(float(self.estimates.mean()), 1.0)
+
+    def interval(self, level: float) -> Interval:
+        """Where the model's true value lies, given the error of working it out."""
+        exact = len(self.estimates) == 1
+        low, high = (self.mean, self.mean) if exact else mean_interval(self.estimates, level)
+        return (
+            max(low * (1 - ROUNDING) - NEGLIGIBLE, 0.0),
+            min(high * (1 + ROUNDING) + NEGLIGIBLE, 1.0),
+        )
 
 
-def predict_outage(scenario: Scenario, positions_m: Floats, links: Sequence[Link]) -> Outage:
+def outage_at(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> Floats:
+    """With the link's ends at these points."""
+    elevation_rad, least_fade = geometry(scenario, link, sender_m, receiver_m)
+    if link.on_ground:
+        return fading_cdf(scenario.channel, elevation_rad, least_fade)
+    return np.asarray(least_fade > 1, float)
+
+
+def predict_link(model: Scenario, setup: Setup, link: Link) -> LinkOutage:
+    """In the channel of `model`, to a small share of the outage however rare it is."""
+
+    def given_hover(errors: Floats) -> Floats:
+        return outage_at(model, link, *link_ends_m(setup, link, errors))
+
+    if model.simulation.hover_sigma_m:
+        return LinkOutage(hover_means(given_hover, np.random.default_rng(0)))
+    return LinkOutage(given_hover(np.zeros((1, 3))))
+
+
+def predict_together(
+    scenario: Scenario,
+    positions_m: Floats,
+    links: Sequence[Link],
+    placements: int = LEAST_PLACEMENTS,
+) -> Floats:
+    """(link, placement): the outages at the same placements of the whole fleet, since links that
+    share a UAV fail together. Without hover error there is one placement."""
     nodes_m = {name: point[None] for name, point in node_positions_m(scenario, positions_m).items()}
-    samples = 1
     if sigma_m := scenario.simulation.hover_sigma_m:
         from scipy.stats.qmc import Sobol
 
-        samples = HOVER_SAMPLES
-        errors = ndtri(Sobol(positions_m.size, rng=0).random(samples).clip(1e-12)).reshape(
-            samples, -1, 3
-        )
+        errors = ndtri(Sobol(positions_m.size, rng=0).random(placements).clip(1e-12))
+        errors = errors.reshape(placements, -1, 3)
         nodes_m |= {
             f"U{uav + 1}": point + sigma_m * errors[:, uav] for uav, point in enumerate(positions_m)
         }
-    given_hover = np.empty((len(links), samples))
-    for index, link in enumerate(links):
-        elevation_rad, least_fade = geometry(
-            scenario, link, nodes_m[link.sender], nodes_m[link.receiver]
-        )
-        given_hover[index] = (
-            fading_cdf(scenario.channel, elevation_rad, least_fade)
-            if link.on_ground
-            else least_fade > 1
-        )
+    return np.array(
+        [outage_at(scenario, link, nodes_m[link.sender], nodes_m[link.receiver]) for link in links]
+    )
 
-    # No function of a Gaussian process is more correlated than the process, whose
-    # autocorrelation sums to at most 1 + √π times its memory.
-    mean = given_hover.mean(axis=1)
-    from_hover = given_hover.var(axis=1) / np.maximum(mean * (1 - mean), 1e-300)
-    memory_slots = fading_memory_slots(scenario) + from_hover * hover_memory_slots(scenario)
-    return Outage(given_hover, 1 + np.sqrt(np.pi) * memory_slots)
+
+def placements_for(scenario: Scenario, links: int) -> int:
+    """Several for each independent state of the hover error that the run goes through."""
+    settings = scenario.simulation
+    states = settings.slots * settings.replications / _block_slots(hover_memory_slots(scenario))
+    wanted = min(PLACEMENTS_PER_STATE * states, MOST_PLACEMENTS, MOST_CELLS / links)
+    return max(2 ** round(math.log2(wanted)), LEAST_PLACEMENTS)
+
+
+def bursts(scenario: Scenario, link: Link, given_hover: Floats) -> Bursts:
+    """`given_hover` is the link's outage at each placement."""
+    fading_slots = fading_memory_slots(scenario) * link.on_ground
+    hover_slots, mean = hover_memory_slots(scenario), given_hover.mean()
+    from_hover = given_hover.var() / max(mean * (1 - mean), 1e-300) if link.on_ground else 1.0
+    return Bursts(
+        _block_slots(fading_slots + min(from_hover, 1.0) * hover_slots),
+        _block_slots(max(fading_slots, hover_slots)),
+    )
+
+
+def _block_slots(memory_slots: float) -> float:
+    """No function of a Gaussian process is more correlated than the process, whose
+    autocorrelation sums to at most this."""
+    return 1 + math.sqrt(math.pi) * float(memory_slots)

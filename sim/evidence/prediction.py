@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from optimizer import Link, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
-from sim.evidence.outage import Outage, predict_outage
+from sim.evidence.outage import predict_together
 from sim.network.graph import flow_order, relay_graphs
 
 
@@ -36,7 +36,7 @@ class Prediction(NamedTuple):
 def predict_pair(
     scenario: Scenario, graph: nx.DiGraph, outage: Floats, offered_bps: ArrayLike | None
 ) -> Prediction:
-    """`outage` is (link, hover sample). With no offered rate the source is saturated."""
+    """`outage` is (link, placement of the fleet). With no offered rate the source is saturated."""
     settings = scenario.simulation
     source, *_, destination = order = flow_order(graph)
     arriving: dict[str, Floats] = defaultdict(lambda: np.zeros((1, 1)))
@@ -85,11 +85,8 @@ def is_predictable(scenario: Scenario) -> bool:
 
 def saturated_bps(scenario: Scenario, plan: Plan) -> Floats:
     """What each pair receives from a saturated source, if slots fade independently."""
-    outage: Outage = predict_outage(scenario, plan.positions_m, plan.links)
+    outage = predict_together(scenario, plan.positions_m, plan.links)
     graphs = relay_graphs(enumerate(plan.links), len(scenario.pairs))
     return np.array(
-        [
-            predict_pair(scenario, graph, outage.given_hover, None).delivered_bps[0]
-            for graph in graphs
-        ]
+        [predict_pair(scenario, graph, outage, None).delivered_bps[0] for graph in graphs]
     )

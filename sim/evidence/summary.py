@@ -7,8 +7,10 @@ import numpy as np
 
 from optimizer import Plan
 from optimizer.compiled import Floats
-from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, OutageCount, half_width
-from sim.evidence.validation import PairFinding, PeriodFinding, Validation
+from sim.evidence.links import MET, outage_finding
+from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, Deliveries
+from sim.evidence.throughput import PairFinding
+from sim.evidence.validation import PeriodFinding, Validation
 from sim.evidence.wording.headline import explanation
 from sim.evidence.wording.warnings import warnings
 from sim.measure import log as logged
@@ -21,16 +23,20 @@ Record = dict[str, Any]
 
 def summarise(validation: Validation, plan: Plan) -> Record:
     scenario, findings = validation.setup.scenario, validation.findings
-    links = _links(validation)
+    links = [_link(validation, index) for index in validation.links]
+    finding = outage_finding(link["outage_finding"] for link in links)
+    resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
     summary = {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "seed": scenario.seed,
         "verdict": validation.verdict,
         "explanation": "",
-        "meets_outage_target": all(link["meets_target"] for link in links),
+        "meets_outage_target": finding == MET,
+        "outage_finding": finding,
+        "outage_precision": _outage_precision(links, scenario.channel.outage),
         "outage_target": scenario.channel.outage,
-        "resolution": _finite(max(finding.resolution for finding in findings)),
+        "resolution": _finite(resolution),
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "rate_bps_hz": plan.rate_bps_hz,
         "warnings": [*plan.warnings, *warnings(validation)],
@@ -45,13 +51,26 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _rates(planned_bps: float, predicted_bps: float | None, empirical_bps: Floats) -> Record:
-    mean, half = float(empirical_bps.mean()), half_width(empirical_bps, 1 - CONFIDENCE)
+def _outage_precision(links: list[Record], target: float) -> float | None:
+    """The widest reach of a sampled outage's interval, as a share of it or of the target."""
+    reaches = (
+        max(abs(end - link["sampled_outage"]) for end in link["ci_sampled_outage"])
+        / max(link["sampled_outage"], target)
+        for link in links
+        if link["sampled_outage"] is not None
+    )
+    return max(reaches, default=None)
+
+
+def _rates(
+    planned_bps: float, predicted_bps: float | None, empirical_bps: Floats, deliveries: Deliveries
+) -> Record:
+    interval_bps = deliveries.interval(empirical_bps)
     return {
         "planned_bps": float(planned_bps),
         "predicted_bps": predicted_bps,
-        "empirical_bps": mean,
-        "ci_bps": [mean - half, mean + half] if math.isfinite(half) else [None, None],
+        "empirical_bps": float(empirical_bps.mean()),
+        "ci_bps": list(map(float, interval_bps)) if interval_bps else [None, None],
     }
 
 
@@ -63,7 +82,7 @@ def _period(finding: PeriodFinding, slot_s: float) -> Record:
         "failed": sorted(finding.period.failed),
         "verdict": finding.verdict,
         "pairs": [
-            {"pair": number, **_rates(*pair[:3]), "agrees": pair.agrees}
+            {"pair": number, **_rates(*pair[:4]), "agrees": pair.agrees}
             for number, pair in enumerate(finding.pairs, 1)
         ],
     }
@@ -78,12 +97,15 @@ def _pair(validation: Validation, plan: Plan, pair: int) -> Record:
     predictions = [each.predicted_bps for each in found if each.predicted_bps is not None]
     predicted_bps = float(np.average(predictions, weights=slots)) if predictions else None
     empirical_bps = log.delivered_bits[:, :, pair].sum(axis=1) / duration_s
+    shares = np.divide(slots, sum(slots))
+    possible_bps, lump_bps = np.transpose([each.deliveries for each in found]) * shares
+    deliveries = Deliveries(possible_bps.sum(), lump_bps.max())
     dropped_bps = log.dropped_bits[:, :, pair].sum(axis=1).mean(axis=0) / duration_s
     backlog_bits = log.backlog_bits[:, :, pair].mean(axis=0)
     record = {
         "pair": pair + 1,
         "name": scenario.pairs[pair].name,
-        **_rates(plan.planned_bps[pair], predicted_bps, empirical_bps),
+        **_rates(plan.planned_bps[pair], predicted_bps, empirical_bps, deliveries),
         "agrees": all(each.agrees for each in found),
         "offered_bps": float(log.offered_bits[:, :, pair].sum(axis=1).mean() / duration_s),
         "dropped_bps": dict(zip(logged.CAUSES, dropped_bps.tolist(), strict=True)),
@@ -125,42 +147,31 @@ def _packets(log: logged.Log, pair: int, slot_s: float) -> Record:
     }
 
 
-def _links(validation: Validation) -> list[Record]:
-    """Each link that was ever live, over the slots in which it was."""
-    setup, log = validation.setup, validation.log
+def _link(validation: Validation, index: int) -> Record:
+    """Over the slots in which it was live."""
+    setup, log, found = validation.setup, validation.log, validation.links[index]
+    link, count, sample = setup.links[index], found.counted, found.sample
     target, slot_s = setup.scenario.channel.outage, setup.scenario.simulation.slot_s
-    allocation_of = [
-        number for number, links in enumerate(setup.timeline.allocations) for _ in links
-    ]
-    records = []
-    for index, (link, predicted) in enumerate(
-        zip(setup.links, validation.outage.mean.tolist(), strict=True)
-    ):
-        counts = [finding.links[index] for finding in validation.findings if index in finding.links]
-        if not counts:
-            continue
-        outages = np.sum([count.outages for count in counts], axis=0)
-        count = OutageCount(outages, sum(count.slots for count in counts), counts[0].burst_slots)
-        spells = int(log.outage_spells[:, index].sum())
-        elevation_rad, _ = geometry(
-            setup.scenario, link, setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
-        )
-        above_target = count.deviation(target, FALSE_ALARM_RATE / len(setup.links)) > 0
-        records.append(
-            {
-                "from": link.sender,
-                "to": link.receiver,
-                "pair": link.pair,
-                "allocation": allocation_of[index],
-                "elevation_deg": math.degrees(elevation_rad) if link.on_ground else None,
-                "predicted_outage": predicted,
-                "empirical_outage": count.share,
-                "ci_outage": count.interval(),
-                "slots": count.slots * len(outages),
-                "agrees": not any(index in finding.wrong_links for finding in validation.findings),
-                "meets_target": predicted <= target * (1 + 1e-3) and not above_target,
-                "mean_outage_s": float(outages.sum() / spells * slot_s) if spells else None,
-                "longest_outage_s": float(log.longest_outage_slots[:, index].max() * slot_s),
-            }
-        )
-    return records
+    spells = int(log.outage_spells[:, index].sum())
+    elevation_rad, _ = geometry(
+        setup.scenario, link, setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
+    )
+    finding = found.against(target, FALSE_ALARM_RATE / len(validation.links))
+    return {
+        "from": link.sender,
+        "to": link.receiver,
+        "pair": link.pair,
+        "allocation": setup.timeline.allocation_of(index),
+        "elevation_deg": math.degrees(elevation_rad) if link.on_ground else None,
+        "predicted_outage": found.predicted.mean,
+        "empirical_outage": count.share,
+        "ci_outage": list(count.interval()),
+        "sampled_outage": sample.outage if sample else None,
+        "ci_sampled_outage": list(sample.interval(1 - CONFIDENCE)) if sample else [None, None],
+        "slots": count.total_slots,
+        "agrees": not any(index in each.wrong_links for each in validation.findings),
+        "outage_finding": finding,
+        "meets_target": finding == MET,
+        "mean_outage_s": float(count.outages.sum() / spells * slot_s) if spells else None,
+        "longest_outage_s": float(log.longest_outage_slots[:, index].max() * slot_s),
+    }

@@ -28,17 +28,22 @@ class Scatter(NamedTuple):
     direct: Floats  # the amplitude of the line-of-sight ray
     spread: Floats  # the standard deviation of each of the two scattered components
     clear_below: Floats  # the link is in sight when a third normal variate is below this
+    blocked_gain: float | None  # the mean power out of sight; None if nothing blocks
 
     @staticmethod
     def at(channel: Channel, elevation_rad: Floats) -> "Scatter":
         kappa = np.atleast_1d(rician_factor(channel, elevation_rad))
-        gain, clear = 1.0, np.ones(1)
+        gain, clear, blocked_gain = 1.0, np.ones(1), None
         if channel.environment:
             environment = ENVIRONMENTS[channel.environment]
             gain = from_db(-environment.clear_loss_db)
+            blocked_gain = from_db(-environment.blocked_loss_db)
             clear = np.atleast_1d(environment.clear_probability(elevation_rad))
         return Scatter(
-            np.sqrt(gain * kappa / (kappa + 1)), np.sqrt(gain / (2 * (kappa + 1))), ndtri(clear)
+            np.sqrt(gain * kappa / (kappa + 1)),
+            np.sqrt(gain / (2 * (kappa + 1))),
+            ndtri(clear),
+            blocked_gain,
         )
 
 
@@ -51,21 +56,25 @@ def _rician_power(draws: Floats, direct: Floats, spread: Floats, power: Floats) 
         power[slot] = real * real + imaginary * imaginary
 
 
+def fading_power(scatter: Scatter, draws: Floats) -> Floats:
+    """From (slot, variate) standard normal draws: Rician in sight, and Rayleigh when blocked."""
+    power = np.empty(len(draws))
+    _rician_power(draws, scatter.direct, scatter.spread, power)
+    if scatter.blocked_gain is None:
+        return power
+    blocked = scatter.blocked_gain * (draws[:, 0] ** 2 + draws[:, 1] ** 2) / 2
+    return np.where(draws[:, 2] < scatter.clear_below, power, blocked)
+
+
 class Fading:
-    """The fading power of one ground link: Rician in sight, and Rayleigh when blocked."""
+    """The fading power of one ground link, slot after slot."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
-        name = scenario.channel.environment
-        self._blocked_gain = from_db(-ENVIRONMENTS[name].blocked_loss_db) if name else None
-        self._normals = normals(rng, 3 if name else 2, fading_memory_slots(scenario))
+        variates = 3 if scenario.channel.environment else 2
+        self._normals = normals(rng, variates, fading_memory_slots(scenario))
 
     def power(self, scatter: Scatter, slots: int) -> Floats:
-        draws, power = self._normals.take(slots), np.empty(slots)
-        _rician_power(draws, scatter.direct, scatter.spread, power)
-        if self._blocked_gain is None:
-            return power
-        blocked = self._blocked_gain * (draws[:, 0] ** 2 + draws[:, 1] ** 2) / 2
-        return np.where(draws[:, 2] < scatter.clear_below, power, blocked)
+        return fading_power(scatter, self._normals.take(slots))
 
 
 class Conditions(NamedTuple):

@@ -13,7 +13,7 @@ from sim.network import traffic
 from sim.network.fading import Conditions
 from sim.network.queues import UNLIMITED, Route, Rules
 from sim.network.streams import Purpose, stream
-from sim.network.timeline import Timeline
+from sim.network.timeline import Period, Timeline
 
 FINE_QUANTA, COARSE_QUANTA = 2**32, 2**23  # in a slot at the pair's rate: wanted, and the least
 BLOCK_SLOTS = 16_384
@@ -34,6 +34,7 @@ class Setup:
         self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
         self.links, self.window_edges = timeline.links, timeline.window_edges
         self.nodes_m = node_positions_m(self.scenario, positions_m)
+        self.uavs = {f"U{uav}" for uav in range(1, len(positions_m) + 1)}
         self.conditions = [
             Conditions.of(
                 self.scenario, link, self.nodes_m[link.sender], self.nodes_m[link.receiver]
@@ -41,21 +42,24 @@ class Setup:
             for link in self.links
         ]
         bits_per_bps_hz = self.scenario.radio.bandwidth_hz * self.scenario.simulation.slot_s
-        graphs = [timeline.graphs(allocation) for allocation in range(len(timeline.allocations))]
+        self.graphs = [timeline.graphs(number) for number in range(len(timeline.allocations))]
         self.quanta_per_bit = [
             self._quanta_per_bit(
                 pair, graph.out_degree(f"S{pair + 1}", weight="rate") * bits_per_bps_hz
             )
-            for pair, graph in enumerate(graphs[0])
+            for pair, graph in enumerate(self.graphs[0])
         ]
         self.routes = [
             [
                 Route.of(graph, bits_per_bps_hz * unit)
                 for graph, unit in zip(each, self.quanta_per_bit, strict=True)
             ]
-            for each in graphs
+            for each in self.graphs
         ]
         self.block_slots = self._block_slots()
+
+    def windows_of(self, period: Period) -> slice:
+        return slice(*self.window_edges.searchsorted([period.start, period.end]))
 
     def _quanta_per_bit(self, pair: int, slot_bits: float) -> float:
         """As fine a unit as keeps the whole run's counts within 64 bits."""
@@ -82,9 +86,8 @@ class Setup:
         if self.offered_bps is None or self.trace is not None:
             return BLOCK_SLOTS
         model = self.scenario.traffic
-        peak = 1 + model.off_s / model.on_s if model.model == "on-off" else 1
         per_slot = (
-            peak
+            traffic.peak_factor(model)
             * self.offered_bps.max()
             * self.scenario.simulation.slot_s
             / (8 * model.packet_bytes)

@@ -15,6 +15,7 @@ class Purpose(IntEnum):
     FADING = 0
     HOVER = 1
     TRAFFIC = 2
+    SAMPLING = 3
 
 
 def stream(seed: int, replication: int, purpose: Purpose, index: int) -> np.random.Generator:

@@ -54,6 +54,11 @@ class Timeline:
         """Of all allocations, in the order of the log."""
         return [link for links in self.allocations for link in links]
 
+    def allocation_of(self, index: int) -> int:
+        """Of the link with this index in the log."""
+        ends = np.cumsum([len(links) for links in self.allocations])
+        return int(ends.searchsorted(index, "right"))
+
     def graphs(self, allocation: int) -> list[nx.DiGraph]:
         first = sum(len(links) for links in self.allocations[:allocation])
         return relay_graphs(

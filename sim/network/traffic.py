@@ -81,6 +81,11 @@ def _on_off(gap: float, on: float, off: float, rng: np.random.Generator) -> Iter
         yield times
 
 
+def peak_factor(traffic: Traffic) -> float:
+    """A source's rate while it sends, over its mean rate."""
+    return 1 + traffic.off_s / traffic.on_s if traffic.model == "on-off" else 1.0
+
+
 def variance_per_slot(traffic: Traffic, slot_s: float, mean_bits: float) -> float:
     """How fast the variance of the bits offered grows with time, given their mean in a slot."""
     variance = mean_bits * 8 * traffic.packet_bytes * (traffic.model == "poisson")

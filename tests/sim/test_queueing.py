@@ -27,7 +27,12 @@ def slotted(overrides, load=None, packets_per_slot=1):
 @pytest.mark.parametrize("retries", [0, 1, 2])
 def test_loss_with_n_retries(retries):
     run, pair, _ = slotted(
-        {"traffic.model": "poisson", "simulation.max_retries": retries}, load=0.6
+        {
+            "traffic.model": "poisson",
+            "simulation.max_retries": retries,
+            "simulation.replications": 20,
+        },
+        load=0.6,
     )
     count = pair["packets"]["delivered"] + pair["packets"]["lost"]
 

@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 import optimizer
 import sim
-from sim.evidence.statistics import binomial_tails
 from sim.evidence.wording import rate_text
 from tests.cases import SHORT, best_plan, chain, changed, from_ends
 
@@ -171,14 +169,79 @@ def test_each_period_of_a_failure_has_its_own_prediction():
 
 
 @pytest.mark.parametrize(
-    ("count", "trials", "chance"),
-    [(0, 50, 0.1), (7, 50, 0.1), (50, 50, 0.9), (2100, 200_000, 0.01)],
+    ("name", "planned", "world"),
+    [
+        ("paper", {}, {"channel.reference_gain_db": -33}),
+        ("paper", {"channel.environment": "urban", "channel.quantile": "none"}, {}),
+        ("paper", {}, {"simulation.hover_sigma_m": 200}),
+        ("corridor", {}, {"simulation.hover_sigma_m": 50}),
+        ("paper", {}, {"traffic.model": "poisson", "traffic.load": 1e-4}),
+    ],
+    ids=str,
 )
-def test_binomial_tails_against_scipy(count, trials, chance):
-    law = stats.binom(trials, chance)
-    assert binomial_tails(count, trials, chance) == pytest.approx(
-        (law.cdf(count), law.sf(count - 1))
+def test_few_expected_events_raise_no_alarm(name, planned, world):
+    plan = optimizer.allocate(
+        changed(best_plan(name).scenario, SHORT | planned), best_plan(name).positions_m
     )
+    for seed in range(3):
+        summary = sim.simulate(changed(plan.scenario, world | {"seed": seed}), plan).summary()
+        assert summary["verdict"] == "inconclusive"
+        assert all(0 <= pair["ci_bps"][0] <= pair["ci_bps"][1] for pair in summary["pairs"])
+
+
+def test_a_pair_that_receives_nothing_has_an_interval_that_holds_its_prediction():
+    summary = simulated("paper", {"channel.reference_gain_db": -33})
+    starved = min(summary["pairs"], key=lambda pair: pair["predicted_bps"])
+    assert starved["empirical_bps"] == 0 < starved["predicted_bps"] < starved["ci_bps"][1]
+    # None in 200,000 slots: at most 3.7 of them were to be expected.
+    assert starved["ci_bps"][1] == pytest.approx(3.689 * starved["planned_bps"] / 200_000, rel=1e-3)
+
+
+@pytest.mark.parametrize("retries", [0, "unlimited"])
+def test_one_packet_is_inconclusive(tmp_path, retries):
+    (tmp_path / "one.csv").write_text("time,pair,bytes\n0.5,1,1000\n")
+    traffic = {"model": "trace", "trace": tmp_path / "one.csv"}
+    for seed in range(4):
+        world = {"traffic": traffic, "seed": seed, "simulation.slots": 1000}
+        summary = simulated("paper", world | {"simulation.max_retries": retries})
+        assert summary["verdict"] == "inconclusive"
+
+
+def test_two_equal_replications_raise_no_alarm():
+    scenario, plan = chain({"simulation.slots": 1000, "simulation.replications": 2})
+    runs = [sim.simulate(scenario.model_copy(update={"seed": seed}), plan) for seed in range(100)]
+    totals = [run.log.delivered_bits.sum(axis=(1, 2)) for run in runs]
+    assert sum(one == pytest.approx(other) for one, other in totals) >= 3
+    assert {run.verdict for run in runs} == {"inconclusive"}
+
+
+def test_few_expected_events_can_still_disagree(monkeypatch):
+    """A hundred packets are no test of 1%, but the loss of all of them shows."""
+    from sim.network import queues
+
+    true = queues.Route.of
+    traffic = {"model": "constant", "packet_bytes": 100}
+    scenario, plan = chain({"traffic": traffic, "pairs.1.rate_bps": 800, "simulation.slots": 5000})
+    monkeypatch.setattr(queues.Route, "of", lambda graph, quanta: true(graph, 1e-7 * quanta))
+    assert sim.simulate(scenario, plan).verdict == "disagrees"
+
+
+def test_an_error_of_1_per_cent_does_not_pass_as_agreement(monkeypatch):
+    from sim.network import queues
+
+    def verdicts():
+        return [
+            sim.simulate(changed(scenario, {"seed": seed, "simulation.slots": slots}), plan).verdict
+            for seed in range(15)
+            for slots in (500, 900, 1500, 2500)
+        ]
+
+    scenario, plan = chain({"simulation.windows": 1, "simulation.replications": 12})
+    assert "agrees" in verdicts()
+    true = queues.Route.of
+    monkeypatch.setattr(queues.Route, "of", lambda graph, quanta: true(graph, 0.99 * quanta))
+    wrong = verdicts()
+    assert wrong.count("agrees") <= 1 < wrong.count("disagrees")
 
 
 def test_rates_in_words():

@@ -13,8 +13,10 @@ def explanation(validation: Validation, summary: dict[str, Any]) -> str:
     links, target = summary["links"], f"{100 * summary['outage_target']:.3g}%"
     if summary["meets_outage_target"]:
         ending = f"every link meets the {target} outage target"
+    elif summary["outage_finding"] == "not shown":
+        ending = f"the {target} outage target is not shown to be met"
     else:
-        missing = sum(not link["meets_target"] for link in links)
+        missing = sum(link["outage_finding"] == "missed" for link in links)
         worst = max(link["empirical_outage"] for link in links)
         ending = (
             f"{missing} of {len(links)} links miss the {target} outage target (the worst has "

@@ -1,0 +1,209 @@
+"""One pair's throughput in one period, held against the prediction."""
+
+import math
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from sim.evidence.prediction import Load, is_predictable, predict_pair
+from sim.evidence.statistics import (
+    RESOLUTION,
+    Bursts,
+    Deliveries,
+    ThroughputTest,
+    queue_shortfall,
+)
+from sim.measure.log import BUFFER, Log
+from sim.network.setup import Setup
+from sim.network.timeline import Period
+from sim.network.traffic import peak_factor, variance_per_slot
+
+FULL_LOAD = 1 - 1e-4  # a max-min plan loads a relay at 1, give or take rounding
+ROUNDING = 1e-5  # links carry whole quanta, which changes their rates by less than this share
+NOTABLE_OVERFLOW = RESOLUTION / 2  # from this share on, overflow is why a run is inconclusive
+
+
+class PairFinding(NamedTuple):
+    planned_bps: float
+    predicted_bps: float | None
+    empirical_bps: Floats  # (replication,)
+    deliveries: Deliveries
+    overloaded: list[Load]
+    agrees: bool = True
+    resolution: float = math.inf  # the least error that would show, as a share of the prediction
+    overflows: bool = False  # more was lost to full buffers than the model accounts for
+
+
+class Channels(NamedTuple):
+    """What the model says of every link in a period, by its index in the log."""
+
+    outage: Floats  # (link, placement of the fleet); 1 where an end has failed
+    perfect: Floats  # (link, 1): the same, if no live link had any outage
+    bursts: list[Bursts]
+
+
+class PairTrial:
+    """The steps from a log to a `PairFinding`. Start at `finding`."""
+
+    def __init__(
+        self, setup: Setup, model: Scenario, log: Log, period: Period, channels: Channels, pair: int
+    ) -> None:
+        self.setup, self.model, self.log = setup, model, log
+        self.period, self.channels, self.pair = period, channels, pair
+        self.graph = setup.graphs[period.allocation][pair]
+        self.live = [
+            edge["index"]
+            for *_, edge in self.graph.edges(data=True)
+            if not period.cuts(edge["link"])
+        ]
+        self.windows = setup.windows_of(period)
+        self.slots = period.end - period.start
+        self.duration_s = self.slots * model.simulation.slot_s
+        self.planned_bps = (
+            self.graph.in_degree(f"D{pair + 1}", weight="rate") * model.radio.bandwidth_hz
+        )
+        # What each replication was really offered, and what the scenario says of its mean.
+        self.offered_bps: Floats | None = None
+        self.nominal_bps: float | None = None
+        if setup.offered_bps is not None:
+            self.offered_bps = self._rate_bps(log.offered_bits)
+            self.nominal_bps = self.offered_bps.mean() if setup.trace else setup.offered_bps[pair]
+
+    def finding(self, level: float) -> PairFinding:
+        empirical_bps = self._rate_bps(self.log.delivered_bits)
+        predicted_bps, loads = self._prediction()
+        overloaded = self._overloaded(loads)
+        deliveries = Deliveries(self._possible_bps(bool(overloaded)), self._lump_bps())
+        untested = PairFinding(self.planned_bps, None, empirical_bps, deliveries, overloaded)
+        if not is_predictable(self.model):
+            return untested
+
+        # The test predicts from the traffic that each replication was really offered: the
+        # sources' own randomness says nothing about the channel, and would only blur it.
+        expected_bps = self._delivered_bps(self.channels.outage)
+        errors_bps = empirical_bps - expected_bps
+        below_bps, above_bps = self._allowances_bps(predicted_bps, loads, -errors_bps.mean())
+        overflow_bps = self._overflow_bps(-errors_bps.mean() - below_bps)
+        variance = deliveries.variance(expected_bps.mean()) + self._prediction_variance()
+        test = ThroughputTest(
+            errors_bps, variance, deliveries.lump_bps, below_bps + overflow_bps, above_bps
+        )
+        return untested._replace(
+            predicted_bps=predicted_bps,
+            agrees=test.agrees(level),
+            # No share of nothing can be in error.
+            resolution=test.detectable_bps(level) / predicted_bps if predicted_bps else 0.0,
+            overflows=overflow_bps > NOTABLE_OVERFLOW * predicted_bps,
+        )
+
+    def _rate_bps(self, bits: Floats) -> Floats:
+        """(replication,), from a log's (replication, window, pair)."""
+        return bits[:, self.windows, self.pair].sum(axis=1) / self.duration_s
+
+    def _delivered_bps(self, outage: Floats) -> Floats:
+        return predict_pair(self.model, self.graph, outage, self.offered_bps).delivered_bps
+
+    def _prediction(self) -> tuple[float, list[Load]]:
+        """At the nominal traffic, with the loads of the live links."""
+        (bps,), loads = predict_pair(self.model, self.graph, self.channels.outage, self.nominal_bps)
+        return float(bps), [load for load in loads if load.place in self.live]
+
+    def _overloaded(self, loads: list[Load]) -> list[Load]:
+        can_queue = self.offered_bps is not None or self.model.simulation.max_retries != 0
+        return [load for load in loads if can_queue and load.utilisation >= FULL_LOAD]
+
+    def _possible_bps(self, overloaded: bool) -> float:
+        """What would arrive with no outage. A full queue sends in every slot, like a saturated
+        source, whatever it is offered."""
+        offered_bps = None if overloaded else self.offered_bps
+        perfect = predict_pair(self.model, self.graph, self.channels.perfect, offered_bps)
+        return float(perfect.delivered_bps.mean())
+
+    def _burst_slots(self) -> float:
+        return max((self.channels.bursts[index].typical_slots for index in self.live), default=1)
+
+    def _lump_bps(self) -> float:
+        """What one burst of outage takes: all that is sent in it. Light traffic sends less than
+        the links' rate, unless retries make it pile up."""
+        settings, burst_slots = self.model.simulation, self._burst_slots()
+        lump_bits = self.planned_bps * settings.slot_s * burst_slots
+        if self.offered_bps is not None and settings.max_retries != "unlimited":
+            exposed_slots = burst_slots * (settings.max_retries + 1)
+            lump_bits = min(lump_bits, self._most_offered_bits(exposed_slots))
+        return lump_bits / (self.duration_s * self.model.simulation.replications)
+
+    def _most_offered_bits(self, slots: float) -> float:
+        """About the most that the source offers in so many slots."""
+        traffic, slot_s = self.model.traffic, self.model.simulation.slot_s
+        if self.setup.trace:
+            time_s, size_bytes = self.setup.trace.of_pair(self.pair + 1)
+            before = np.r_[0, np.cumsum(size_bytes)]
+            within = before[time_s.searchsorted(time_s + slots * slot_s, "right")] - before[:-1]
+            return 8.0 * within.max(initial=0)
+        peak_bps = peak_factor(traffic) * (self.nominal_bps or 0.0)
+        return 8 * traffic.packet_bytes + peak_bps * slots * slot_s
+
+    def _prediction_variance(self) -> float:
+        """Under hover error the prediction is a mean over placements. This is its error were they
+        drawn at random; they are spread more evenly than that."""
+        outage = self.channels.outage[self.live]
+        carried_bps = min(self.planned_bps, self.nominal_bps or math.inf)
+        return float(carried_bps**2 * outage.var(axis=1).max(initial=0) / outage.shape[1])
+
+    def _allowances_bps(
+        self, predicted_bps: float, loads: list[Load], shortfall_bps: float
+    ) -> tuple[float, float]:
+        """How far below and above the long-run rate a period may be, since it starts and ends with
+        data on its way."""
+        first_bits, last_bits = self._backlogs_bits()
+        if predicted_bps == 0:  # only what was already past the break can still arrive
+            return 0.0, first_bits / self.duration_s * (1 + ROUNDING)
+        # Data moves one hop a slot, after a slot at its source.
+        transit_slots = nx.dag_longest_path_length(self.graph) + 1
+        transit_bps = predicted_bps * (transit_slots / self.slots + ROUNDING)
+        # Queues may hold back what they really gained, but no more than the model expects of them.
+        gained_bps = (last_bits - first_bits) / self.duration_s
+        if self.setup.trace:  # the model knows nothing of a trace's bursts
+            expected_bps = max(shortfall_bps, 0)
+        else:
+            expected_bps = self._held_back_bits(loads) / self.duration_s
+        return (
+            transit_bps + min(max(gained_bps, 0), expected_bps),
+            transit_bps + max(-gained_bps, 0),
+        )
+
+    def _backlogs_bits(self) -> tuple[float, float]:
+        """The mean at the period's start and at its end."""
+        log, pair = self.log, self.pair
+        at_edges = np.c_[log.first_backlog_bits[:, pair], log.backlog_bits[:, :, pair]].mean(axis=0)
+        return float(at_edges[self.windows.start]), float(at_edges[self.windows.stop])
+
+    def _held_back_bits(self, loads: list[Load]) -> float:
+        """What the queues are expected to gain over the period, at most. With retries a max-min
+        plan loads each relay critically, and this grows like √slots."""
+        model, slot_s = self.model, self.model.simulation.slot_s
+        if not loads:
+            return 0.0
+        source_bits = (self.nominal_bps or 0.0) * slot_s
+        source_variance = variance_per_slot(model.traffic, slot_s, source_bits)
+        outage = self.channels.outage[self.live].mean(axis=1)
+        held_bits = 8.0 * model.traffic.packet_bytes * (self.nominal_bps is not None)
+        for load in loads:
+            share = min(load.arriving_bps * slot_s / source_bits, 1) if source_bits else 0.0
+            variance = source_variance * share**2
+            if model.simulation.max_retries != 0:
+                # Its own outages, and as much again for those of the link that feeds it.
+                rate_bits = load.link.rate_bps_hz * model.radio.bandwidth_hz * slot_s
+                variance += 2 * rate_bits**2 * max(outage * (1 - outage)) * self._burst_slots()
+            drift_bits = (load.arriving_bps - load.service_bps) * slot_s
+            held_bits += queue_shortfall(variance, drift_bits, self.slots)
+        return held_bits
+
+    def _overflow_bps(self, unexplained_bps: float) -> float:
+        """The model does not predict overflow, so a shortfall that it explains is not held
+        against the channel. It counts against the resolution instead."""
+        dropped_bps = self._rate_bps(self.log.dropped_bits[..., BUFFER]).mean()
+        return float(min(dropped_bps, max(unexplained_bps, 0)))
