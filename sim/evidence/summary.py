@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer import Plan
 from optimizer.compiled import Floats
-from sim.evidence.links import MET, outage_finding
+from sim.evidence.links import MET, NOT_SHOWN, outage_finding
 from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, Deliveries
 from sim.evidence.throughput import PairFinding
 from sim.evidence.validation import PeriodFinding, Validation
@@ -38,6 +38,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "outage_target": scenario.channel.outage,
         "resolution": _finite(resolution),
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
+        "mispredicted_links": len(validation.plan_check.mispredicted),
         "rate_bps_hz": plan.rate_bps_hz,
         "warnings": [*plan.warnings, *warnings(validation)],
         "pairs": [_pair(validation, plan, pair) for pair in range(len(scenario.pairs))],
@@ -157,6 +158,8 @@ def _link(validation: Validation, index: int) -> Record:
         setup.scenario, link, setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
     )
     finding = found.against(target, FALSE_ALARM_RATE / len(validation.links))
+    if link in validation.plan_check.mispredicted:  # what was measured may be another channel
+        finding = NOT_SHOWN
     return {
         "from": link.sender,
         "to": link.receiver,

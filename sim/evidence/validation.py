@@ -8,6 +8,7 @@ from optimizer import Plan
 from scenarios import Scenario
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import bursts, placements_for, predict_link, predict_together
+from sim.evidence.plan_check import check_plan
 from sim.evidence.sampling import sample_outage
 from sim.evidence.statistics import FALSE_ALARM_RATE, RESOLUTION, OutageCount
 from sim.evidence.throughput import Channels, PairFinding, PairTrial
@@ -40,6 +41,7 @@ class Validation:
 
     def __init__(self, setup: Setup, model: Scenario, plan: Plan, log: Log) -> None:
         self.setup, self.model, self.log = setup, model, log
+        self.plan_check = check_plan(plan, setup.links)
         periods = setup.timeline.periods
         live = {period: self._live_links(period) for period in periods}
         ever_live = sorted(set().union(*live.values()))
@@ -74,7 +76,8 @@ class Validation:
     @property
     def verdict(self) -> str:
         verdicts = {finding.verdict for finding in self.findings}
-        if DISAGREES in verdicts or self.log.conservation_error_bits.any():
+        has_bug = self.log.conservation_error_bits.any() or self.plan_check.mispredicted
+        if DISAGREES in verdicts or has_bug:
             return DISAGREES
         return AGREES if verdicts == {AGREES} and self.expects_data else INCONCLUSIVE
 

@@ -1,17 +1,18 @@
 """Slot by slot, whether a link's capacity reaches its fixed rate.
 
 This is the independent witness: it draws the channel, and reads neither the planning quantile nor
-the outage target.
+the outage target. It works out the Rician factor and the chance of blockage for itself, so that a
+fault in the optimiser's formulas for them shows as a disagreement.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from optimizer import Link
-from optimizer.channel import ENVIRONMENTS, rician_factor
+from optimizer.channel import ENVIRONMENTS
 from optimizer.compiled import Floats, kernel
 from scenarios import Scenario
 from scenarios.schema import Channel, from_db
@@ -32,13 +33,14 @@ class Scatter(NamedTuple):
 
     @staticmethod
     def at(channel: Channel, elevation_rad: Floats) -> "Scatter":
-        kappa = np.atleast_1d(rician_factor(channel, elevation_rad))
+        degrees = np.degrees(np.atleast_1d(elevation_rad))
+        kappa = 10 ** (np.interp(degrees, (0, 90), channel.rician_k_db) / 10)
         gain, clear, blocked_gain = 1.0, np.ones(1), None
         if channel.environment:
             environment = ENVIRONMENTS[channel.environment]
             gain = from_db(-environment.clear_loss_db)
             blocked_gain = from_db(-environment.blocked_loss_db)
-            clear = np.atleast_1d(environment.clear_probability(elevation_rad))
+            clear = expit(environment.b * (degrees - environment.a) - np.log(environment.a))
         return Scatter(
             np.sqrt(gain * kappa / (kappa + 1)),
             np.sqrt(gain / (2 * (kappa + 1))),

@@ -1,4 +1,7 @@
-"""The link budget: how deep a fade a link survives at its fixed rate."""
+"""The link budget: how deep a fade a link survives at its fixed rate.
+
+It is written apart from the optimiser's, so that each run can check one against the other.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,6 +11,7 @@ import numpy as np
 from optimizer import Link
 from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.schema import from_db
 
 # A link that does not fade is planned at exactly its capacity: rounding must not break it.
 RATE_TOLERANCE = 1e-6
@@ -27,7 +31,10 @@ def geometry(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Float
     exponent = scenario.channel.path_loss_exponent if link.on_ground else 2
     rate_bps_hz = link.rate_bps_hz * (1 if link.on_ground else 1 - RATE_TOLERANCE)
     needed_snr = math.expm1(min(math.log(2) * rate_bps_hz / link.bandwidth_fraction, 500))
-    snr_at_1m = scenario.snr_per_watt_at_1m * link.power_w / link.bandwidth_fraction
+    radio = scenario.radio
+    slice_hz = link.bandwidth_fraction * radio.bandwidth_hz
+    noise_w = from_db(radio.noise_dbm_per_hz + radio.snr_gap_db - 30) * slice_hz
+    snr_at_1m = scenario.channel.reference_gain * link.power_w / noise_w
     path_loss = np.maximum(np.hypot(across_m, height_m), 1.0) ** exponent
     return Geometry(np.arctan2(height_m, across_m), needed_snr * path_loss / snr_at_1m)
 

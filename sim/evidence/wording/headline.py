@@ -36,6 +36,8 @@ def _verdict_clause(validation: Validation, summary: dict[str, Any]) -> str:
         )
     if summary["conservation_error_bits"]:
         return "disagrees with itself: data was not conserved, which is a bug"
+    if summary["mispredicted_links"]:
+        return "disagrees with the optimiser about the plan's own links, which is a bug"
     if summary["verdict"] == DISAGREES:
         return (
             f"disagrees with the prediction on {sum(not pair['agrees'] for pair in pairs)} of "

@@ -40,6 +40,12 @@ def warnings(validation: Validation) -> list[str]:
             f"{late:,} packets of the trace come after the run's end. "
             "Raise simulation.slots to send them."
         )
+    if overrated := validation.plan_check.overrated:
+        found.append(
+            f"{len(overrated)} link(s), such as {overrated[0].label} of pair {overrated[0].pair}, "
+            "run faster than the plan's own scenario allows. The plan was edited, or made for "
+            "another channel: plan again."
+        )
     if settings.hover_sigma_m and not all(link.on_ground for link in setup.links):
         found.append(
             "UAV-to-UAV links are planned at their capacity, with no margin: under hover error "
