@@ -1,5 +1,6 @@
 """Scenarios for the tests: the recorded ones, small ones, and random ones."""
 
+from dataclasses import fields
 from functools import cache
 
 import numpy as np
@@ -57,3 +58,54 @@ def random_instance(seed, extreme=False, most_pairs=8, most_uavs=4):
     if extreme and rng.random() < 0.3:
         positions_m[-1] = positions_m[0]
     return from_ends(ends_m, uavs, overrides), positions_m
+
+
+def assert_same(run, other):
+    for item in fields(run.log):
+        assert np.array_equal(getattr(run.log, item.name), getattr(other.log, item.name)), item.name
+
+
+def random_world(seed):
+    """Low powers, so that routes split and hop; and every feature at random."""
+    scenario, positions_m = random_instance(seed, most_pairs=3, most_uavs=5)
+    rng = np.random.default_rng(seed)
+
+    def any_of(*options):
+        return options[rng.integers(len(options))]
+
+    uavs = len(positions_m)
+    events = [
+        {
+            "at_s": rng.integers(0, 15) / 100,
+            "fail": f"U{uav + 1}",
+            "replan_after_s": any_of(None, 0, 0.01, 0.04),
+        }
+        for uav in rng.permutation(uavs)[: rng.integers(0, uavs + 1)]
+    ]
+    simulation = {
+        "slots": 150,
+        "replications": 1,
+        "windows": any_of(1, 7, 500),
+        "warmup_slots": any_of(0, 20),
+        "max_retries": any_of(0, 1, "unlimited"),
+        "buffer_bytes": any_of(None, 300, 5000),
+        "doppler_hz": any_of(None, 30),
+    }
+    traffic = {
+        "model": any_of("saturated", "constant", "poisson", "on-off"),
+        "load": any_of(0.5, 2),
+        "packet_bytes": any_of(20, 1500),
+    }
+    for table in (simulation, *events):
+        for key in [key for key, value in table.items() if value is None]:
+            del table[key]
+    world = {
+        "uavs.power_w": 0.002,
+        "channel.outage": 0.1,
+        "simulation": simulation,
+        "traffic": traffic,
+        "events": events,
+        "seed": seed,
+    }
+    scenario = changed(scenario, world)
+    return scenario, optimizer.allocate(scenario, positions_m)
