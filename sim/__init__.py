@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sim.engines.control import Network
     from sim.simulation import Run, simulate
     from sim.storage.run_file import load_run
     from sim.storage.sweep_file import load_sweep
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Network",
     "Run",
     "Sizing",
     "Sweep",
@@ -27,6 +29,7 @@ __all__ = [
 
 # Imported on first use, so that the command line can answer --help and bad input at once.
 _HOMES = {
+    "Network": "sim.engines.control",
     "Run": "sim.simulation",
     "simulate": "sim.simulation",
     "load_run": "sim.storage.run_file",

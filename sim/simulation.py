@@ -2,7 +2,7 @@
 
 import copy
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib import metadata
@@ -13,9 +13,10 @@ import numpy as np
 from optimizer import Link, Plan
 from optimizer.compiled import Floats
 from optimizer.feasibility import require_fit
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
 from scenarios.trace import Trace, read_trace
+from sim.engines.control import Process, require_processes
 from sim.engines.replication import replicate
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.summary import summarise
@@ -58,9 +59,20 @@ class Run:
         """What `summary.json` holds."""
         return copy.deepcopy(self._summary)
 
-    def repeat(self) -> "Run":
-        """Simulate again from what this run holds, even if its trace file is gone."""
-        return run_plan(self.scenario, self.plan, self._trace, self._predicted_from)
+    def repeat(self, processes: Sequence[Process] = ()) -> "Run":
+        """Simulate again from what this run holds, even if its trace file is gone.
+
+        A run holds no code: if processes cut its links, give them again.
+        """
+        require_processes(processes)
+        if self.log.cut_slots.any() and not processes:
+            raise ScenarioError(
+                "Processes cut links in this run, and a run does not keep them. "
+                "Give them again: run.repeat(processes=[...])."
+            )
+        return run_plan(
+            self.scenario, self.plan, self._trace, self._predicted_from, processes=processes
+        )
 
     def save(self, path: StrPath) -> None:
         """Write `run.h5`."""
@@ -76,18 +88,24 @@ def simulate(
     predict_from: Scenario | None = None,
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
+    processes: Sequence[Process] = (),
 ) -> Run:
     """Run the plan's fixed rates through the scenario's channel, which need not be the plan's.
 
     The prediction is for that channel too, or for the radio and channel of `predict_from`.
     The result is the same for any number of `jobs`. `progress` gets (replications done, all).
+
+    Each of `processes` is a SimPy generator function of `(env, network)`, started at time 0 of
+    every replication: see `Network`. With any, the replications run here one after another,
+    whatever `jobs` is, so that what the processes note down reaches you.
     """
+    require_processes(processes)
     require_fit(plan, scenario)
     model = scenario
     if predict_from is not None:
         require_fit(plan, predict_from)
         model = _in_channel_of(scenario, predict_from)
-    return run_plan(scenario, plan, read_trace(scenario), model, jobs, progress)
+    return run_plan(scenario, plan, read_trace(scenario), model, jobs, progress, processes)
 
 
 def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
@@ -101,15 +119,16 @@ def run_plan(
     model: Scenario,
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
+    processes: Sequence[Process] = (),
 ) -> Run:
     """`simulate`, with the trace already read and the scenario to predict from already made."""
     setup = prepare(scenario, plan, trace)
     replications = scenario.simulation.replications
 
     def logs() -> Iterator[Log]:
-        for done, log in enumerate(
-            map_jobs(partial(replicate, setup), range(replications), jobs), 1
-        ):
+        work = partial(replicate, setup, processes=processes)
+        workers = min(jobs, 1) if processes else jobs
+        for done, log in enumerate(map_jobs(work, range(replications), workers), 1):
             yield log
             if progress:
                 progress(done, replications)

@@ -1,9 +1,12 @@
-"""One replication: SimPy processes for the slots, each failure and each new plan."""
+"""One replication: SimPy processes for the slots, each failure, each new plan, and the user's."""
+
+import math
+from collections.abc import Sequence
 
 import simpy
 from simpy.events import ProcessGenerator
 
-from sim.engines import block, slot
+from sim.engines import block, control, slot
 from sim.measure.log import Log
 from sim.measure.recorder import Recorder
 from sim.network.flow import Flow
@@ -14,9 +17,11 @@ ENGINES = {"slot": slot, "block": block}
 
 
 class Replication:
-    def __init__(self, setup: Setup, number: int) -> None:
+    def __init__(
+        self, setup: Setup, number: int, processes: Sequence[control.Process] = ()
+    ) -> None:
         scenario = setup.scenario
-        self.setup = setup
+        self.setup, self.number, self.processes = setup, number, processes
         self.hover = (
             Hover(scenario, setup.nodes_m, number) if scenario.simulation.hover_sigma_m else None
         )
@@ -30,6 +35,8 @@ class Replication:
             self.env.process(self._failure(uav, at_slot))
         for allocation, at_slot in enumerate(self.setup.timeline.replan_slots, 1):
             self.env.process(self._new_plan(allocation, at_slot))
+        if self.processes:
+            self.env.process(self._user_processes())
         self.env.run(self.env.process(self._slots()))
         return self.recorder.finish(self.flows)
 
@@ -40,7 +47,8 @@ class Replication:
             while env.peek() == env.now:  # the events of a slot come before its traffic
                 yield env.timeout(0)
             most = min(self.setup.block_slots, engine.MOST_SLOTS)
-            slots = int(min(env.peek(), settings.slots, env.now + most) - env.now)
+            # A stretch is the slots before the next event, whose time need not be whole.
+            slots = math.ceil(min(env.peek(), settings.slots, env.now + most)) - int(env.now)
             if self.hover:
                 self.hover.advance(int(env.now), slots)
             yield from engine.advance(env, self.flows, slots, self.recorder.record)
@@ -56,6 +64,12 @@ class Replication:
         for flow in self.flows:
             self.recorder.record_new_plan(flow, at_slot, flow.replan(allocation))
 
+    def _user_processes(self) -> ProcessGenerator:
+        yield self.env.timeout(-self.env.now)  # the warm-up
+        network = control.Network(self.setup, self.flows, self.number)
+        for process in self.processes:
+            control.start(process, self.env, network)
 
-def replicate(setup: Setup, number: int) -> Log:
-    return Replication(setup, number).run()
+
+def replicate(setup: Setup, number: int, processes: Sequence[control.Process] = ()) -> Log:
+    return Replication(setup, number, processes).run()

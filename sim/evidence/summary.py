@@ -95,8 +95,8 @@ def _pair(validation: Validation, plan: Plan, pair: int) -> Record:
     duration_s = scenario.simulation.slots * scenario.simulation.slot_s
     found: list[PairFinding] = [finding.pairs[pair] for finding in validation.findings]
     slots = [finding.period.end - finding.period.start for finding in validation.findings]
-    predictions = [each.predicted_bps for each in found if each.predicted_bps is not None]
-    predicted_bps = float(np.average(predictions, weights=slots)) if predictions else None
+    predictions = np.array([each.predicted_bps for each in found], float)
+    predicted_bps = _finite(np.average(predictions, weights=slots))
     empirical_bps = log.delivered_bits[:, :, pair].sum(axis=1) / duration_s
     shares = np.divide(slots, sum(slots))
     possible_bps, lump_bps = np.transpose([each.deliveries for each in found]) * shares

@@ -78,7 +78,7 @@ class PairTrial:
         overloaded = self._overloaded(loads)
         deliveries = Deliveries(self._possible_bps(bool(overloaded)), self._lump_bps())
         untested = PairFinding(self.planned_bps, None, empirical_bps, deliveries, overloaded)
-        if not is_predictable(self.model):
+        if not is_predictable(self.model) or self.log.cut_slots[:, self.live].any():
             return untested
 
         # The test predicts from the traffic that each replication was really offered: the

@@ -55,13 +55,16 @@ class Validation:
             bursts(model, link, outage)
             for link, outage in zip(setup.links, self._outage, strict=True)
         ]
+        counts = {
+            index: self._count_while_up(index, [each for each in periods if index in live[each]])
+            for index in ever_live
+        }
         self.links = {
             index: LinkFinding(
-                predict_link(model, setup, setup.links[index]),
-                self._count(index, [period for period in periods if index in live[period]]),
-                sample_outage(setup, index),
+                predict_link(model, setup, setup.links[index]), count, sample_outage(setup, index)
             )
-            for index in ever_live
+            for index, count in counts.items()
+            if count.slots
         }
         self._wrong_samples = {
             index for index, link in self.links.items() if not link.sample_agrees(self.level)
@@ -97,14 +100,27 @@ class Validation:
         slots = sum(period.end - period.start for period in periods)
         return OutageCount(np.asarray(outages), slots, self._bursts[index])
 
+    def _count_while_up(self, index: int, periods: list[Period]) -> OutageCount:
+        """A process may cut each replication differently, so those are pooled."""
+        count, cut_slots = self._count(index, periods), int(self.log.cut_slots[:, index].sum())
+        if not cut_slots:
+            return count
+        return count._replace(
+            outages=count.outages.sum(keepdims=True), slots=count.total_slots - cut_slots
+        )
+
+    def _count_differs(self, index: int, period: Period) -> bool:
+        # A process that reads the queues may have picked the bad slots to cut, or the good ones.
+        if self.log.cut_slots[:, index].any():
+            return False
+        predicted = self.links[index].predicted.interval(self.level)
+        return bool(self._count(index, [period]).deviation(predicted, self.level))
+
     def _judge(self, period: Period, live: set[int]) -> PeriodFinding:
         wrong = {
             index
             for index in live
-            if index in self._wrong_samples
-            or self._count(index, [period]).deviation(
-                self.links[index].predicted.interval(self.level), self.level
-            )
+            if index in self._wrong_samples or self._count_differs(index, period)
         }
         dead = np.array([[index not in live] for index in range(len(self.setup.links))])
         channels = Channels(np.where(dead, 1.0, self._outage), dead.astype(float), self._bursts)

@@ -14,10 +14,12 @@ OUTAGE, BUFFER, FAILURE = range(3)
 # always counted; the rest are counted if they were followed.
 FATES = (*CAUSES, "delivered", "turned_away", "not_followed")
 ARRIVED, TURNED_AWAY, NOT_FOLLOWED = range(3, 6)
+NEVER = -1  # in place of a slot's number
 
 
-def _stored(path: str, units: str, *axes: str) -> Any:
-    return field(metadata={"path": path, "units": units, "axes": axes})
+def _stored(path: str, units: str, *axes: str, absent: int | None = None) -> Any:
+    """`absent` fills the field if a file was written without it."""
+    return field(metadata={"path": path, "units": units, "axes": axes, "absent": absent})
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,16 @@ class Log:
     outage_spells: Ints = _stored("links/outage_spells", "1", "replication", "link")
     longest_outage_slots: Ints = _stored(
         "links/longest_outage_slots", "slot", "replication", "link"
+    )
+    cut_slots: Ints = _stored("links/cut_slots", "slot", "replication", "link", absent=0)
+    cut_off_slots: Ints = _stored(
+        "throughput/cut_off_slots", "slot", "replication", "pair", absent=0
+    )
+    first_cut_off_slot: Ints = _stored(
+        "throughput/first_cut_off_slot", "slot", "replication", "pair", absent=NEVER
+    )
+    last_cut_off_slot: Ints = _stored(
+        "throughput/last_cut_off_slot", "slot", "replication", "pair", absent=NEVER
     )
     packets: Ints = _stored("packets/count", "1", "replication", "pair", "fate")
     delay_sum_slots: Floats = _stored("packets/delay_sum_slots", "slot", "replication", "pair")

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.compiled import Ints, inner, kernel
 from sim.measure.conservation import APPLICATION, LOST, Accounts
-from sim.measure.log import BUFFER, FAILURE, FATES, OUTAGE, Log
+from sim.measure.log import BUFFER, FAILURE, FATES, NEVER, OUTAGE, Log
 from sim.measure.packets import PacketTracker, followed_limit
 from sim.network.flow import Flow
 from sim.network.queues import DELIVERED, DROPPED, REFUSED, Activity
@@ -25,6 +25,9 @@ class Recorder:
         self._totals = np.zeros((pairs, len(self._ends), 5), np.int64)
         self._outage_slots = np.zeros((links, len(self._ends)), np.int32)
         self._spells = np.zeros((links, 3), np.int64)
+        self._cut_slots = np.zeros(links, np.int64)
+        self._cut_off_slots = np.zeros(pairs, np.int64)
+        self._first_cut_off_slot, self._last_cut_off_slot = np.full((2, pairs), NEVER)
         self._accounts = [Accounts() for _ in range(pairs)]
         self._trackers = []
         if setup.offered_bps is not None:
@@ -34,7 +37,9 @@ class Recorder:
 
     def record(self, flow: Flow, start: int, packets: Packets, activity: Activity) -> None:
         route, accounts = flow.route, self._accounts[flow.pair]
-        cut = np.array([channel.cut for channel in flow.channels])
+        cut = np.array([channel.down for channel in flow.channels])
+        if cut.any():
+            self._record_cuts(flow, start, len(activity.fresh))
         last_hop = route.wiring.receiver == len(route.nodes) - 1
         moved = np.zeros((len(cut) + 1, 2), np.int64)
         logs = (self._totals[flow.pair], self._outage_slots, self._spells, moved)
@@ -50,6 +55,16 @@ class Recorder:
             accounts.add(route.nodes[sender], LOST, lost)
         if self._trackers:
             self._trackers[flow.pair].follow(start, packets, activity, cut)
+
+    def _record_cuts(self, flow: Flow, start: int, slots: int) -> None:
+        """Nothing is cut in the warm-up, so all these slots are measured."""
+        for index, channel in zip(flow.route.links, flow.channels, strict=True):
+            self._cut_slots[index] += slots * (channel.cut and not channel.failed)
+        if flow.is_cut_off:
+            if not self._cut_off_slots[flow.pair]:
+                self._first_cut_off_slot[flow.pair] = start
+            self._last_cut_off_slot[flow.pair] = start + slots - 1
+            self._cut_off_slots[flow.pair] += slots
 
     def record_failure(self, flow: Flow, slot: int, uav: str, quanta: int) -> None:
         self._lose(flow.pair, slot, {uav: quanta})
@@ -93,6 +108,10 @@ class Recorder:
             outage_slots=self._outage_slots.T[None, 1:],
             outage_spells=self._spells[None, :, SPELLS],
             longest_outage_slots=self._spells[None, :, LONGEST],
+            cut_slots=self._cut_slots[None],
+            cut_off_slots=self._cut_off_slots[None],
+            first_cut_off_slot=self._first_cut_off_slot[None],
+            last_cut_off_slot=self._last_cut_off_slot[None],
             packets=packets[None],
             delay_sum_slots=sums[None, :, 0],
             jitter_sum_slots=sums[None, :, 1],

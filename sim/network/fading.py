@@ -104,15 +104,21 @@ class LinkChannel:
     ) -> None:
         self._scenario, self._link, self._planned = scenario, link, planned
         self._fading, self._hover = fading, hover
-        self.cut = False  # one of its ends has failed
+        self.failed = False  # one of its ends has, for good
+        self.cut = False  # by a user's process
+
+    @property
+    def down(self) -> bool:
+        return self.failed or self.cut
 
     def decodes(self, start: int, slots: int) -> Flags:
         """For each of the next slots, whether what is sent in it arrives."""
-        if self.cut:
+        if self.failed:
             return np.zeros(slots, bool)
         scatter, least_fade = self._conditions(start, slots)
         power = self._fading.power(scatter, slots) if self._fading and scatter else np.ones(slots)
-        return power >= least_fade
+        # A cut link draws too, so that it is restored to the fades that it would have had.
+        return np.zeros(slots, bool) if self.cut else power >= least_fade
 
     def _conditions(self, start: int, slots: int) -> Conditions:
         if self._hover is None:

@@ -15,12 +15,17 @@ class Flow:
         self.pair, self.rules = pair, setup.rules(pair)
         self.source = Source(setup.packets(pair, replication))
         self._setup, self._replication, self._hover = setup, replication, hover
+        self._cut_labels: set[str] = set()
         self._connect(0)
 
     def _connect(self, allocation: int) -> None:
         self.route = self._setup.routes[allocation][self.pair]
         self.queues = Queues.empty(self.route.wiring)
         self.channels = [self._channel(index) for index in self.route.links]
+        self._places = {
+            self._setup.links[index].label: place for place, index in enumerate(self.route.links)
+        }
+        self._apply_cuts()
 
     def _channel(self, index: int) -> LinkChannel:
         scenario, link = self._setup.scenario, self._setup.links[index]
@@ -30,6 +35,33 @@ class Flow:
                 scenario, stream(scenario.seed, self._replication, Purpose.FADING, index)
             )
         return LinkChannel(scenario, link, self._setup.conditions[index], fading, self._hover)
+
+    def set_cut(self, label: str, cut: bool) -> None:
+        """It lasts through a new plan that has the same link."""
+        self._cut_labels = self._cut_labels | {label} if cut else self._cut_labels - {label}
+        self._apply_cuts()
+
+    def _apply_cuts(self) -> None:
+        for label, place in self._places.items():
+            self.channels[place].cut = label in self._cut_labels
+
+    def is_up(self, label: str) -> bool:
+        return label in self._places and not self.channels[self._places[label]].down
+
+    def held_on(self, label: str) -> int:
+        return int(self.queues.held[self._places[label]]) if label in self._places else 0
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether no route of working links joins the source to the destination."""
+        reached = {0}
+        # The links are in flow order.
+        for sender, receiver, channel in zip(
+            self.route.senders, self.route.wiring.receiver, self.channels, strict=True
+        ):
+            if sender in reached and not channel.down:
+                reached.add(receiver)
+        return len(self.route.nodes) - 1 not in reached
 
     def held_at_nodes(self) -> dict[str, int]:
         held = self.queues.inbox.tolist()
@@ -47,7 +79,7 @@ class Flow:
         for counts in self.queues[1:]:
             counts[sending] = 0
         for link in np.flatnonzero(sending | (self.route.wiring.receiver == node)):
-            self.channels[link].cut = True
+            self.channels[link].failed = True
         return lost
 
     def replan(self, allocation: int) -> dict[str, int]:

@@ -1,8 +1,10 @@
 """`run.h5`: all that is needed to redraw and repeat a run."""
 
 import json
+import posixpath
 from dataclasses import fields
 
+import h5py
 import numpy as np
 
 import scenarios
@@ -42,7 +44,8 @@ def save_run(run: Run, path: StrPath) -> None:
         if run._predicted_from != run.scenario:
             writer.file.attrs["predicted_from"] = json.dumps(run._predicted_from.to_dict())
         for item in fields(Log):
-            writer.add(values=getattr(run.log, item.name), **item.metadata)
+            where = (item.metadata[key] for key in ("units", "axes"))
+            writer.add(item.metadata["path"], getattr(run.log, item.name), *where)
         writer.add("throughput/window_s", np.diff(run.window_edges_s), "s", ["window"])
         writer.add("plan/positions_m", run.plan.positions_m, "m", ["uav", "xyz"])
         numbered = [
@@ -86,6 +89,15 @@ def _axes(run: Run) -> labelled.Axes:
     }
 
 
+def _logged(
+    file: h5py.File, path: str, units: str, axes: tuple[str, ...], absent: int | None
+) -> np.ndarray:
+    if path in file or absent is None:
+        return file[path][:]
+    group = file[posixpath.dirname(path)]
+    return np.full([len(group[axis]) for axis in axes], absent)
+
+
 def load_run(path: StrPath) -> Run:
     """Read a `run.h5`. Its findings are those stored, not worked out again."""
     with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
@@ -99,7 +111,7 @@ def load_run(path: StrPath) -> Run:
         return Run(
             scenarios.from_dict(json.loads(file.attrs["scenario"])),
             plan_from_json(file.attrs["plan"], str(path)),
-            Log(**{item.name: file[item.metadata["path"]][:] for item in fields(Log)}),
+            Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),
             json.loads(file.attrs["versions"]),
             tuple(
                 tuple(links[i] for i in np.flatnonzero(numbers == number))
