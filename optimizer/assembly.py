@@ -41,6 +41,8 @@ def assemble(scenario: Scenario, positions_m: Floats, allocator_name: str, searc
         warnings.append(f"The {allocator_name} allocation may be up to {gap:.3%} below the best.")
     if rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights.max() < USELESS_BPS:
         warnings.append(_weakest_link(scenario, positions_m, links, rate_bps_hz))
+    else:
+        warnings += _starved_by_weight(rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights)
     return Plan(
         scenario,
         rate_bps_hz,
@@ -116,6 +118,17 @@ def _named_links(scenario: Scenario, budget: Budget) -> tuple[Link, ...]:
             Link(sender, receiver, pair + 1, band, power * budgets_w[sender], flow / math.log(2))
         )
     return tuple(links)
+
+
+def _starved_by_weight(planned_bps: Floats) -> list[str]:
+    starved, least = int((planned_bps < USELESS_BPS).sum()), int(planned_bps.argmin())
+    if not starved:
+        return []
+    others = f", as is that of {starved - 1} more pair(s)" * (starved > 1)
+    return [
+        f"The rate of pair {least + 1}, {planned_bps[least]:.3g} bit/s, is too low to be of use"
+        f"{others}. Raise pairs[{least + 1}].weight, add UAVs or raise the power."
+    ]
 
 
 def _weakest_link(

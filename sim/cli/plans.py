@@ -140,7 +140,7 @@ def save_run(result: "Run", folder: Path) -> None:
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
-    from sim.reports.run import pair_table, period_table, plan_notes
+    from sim.reports.run import findings, pair_table, period_table, plan_notes
 
     summary = result.summary()
     terminal.warn(summary["warnings"])
@@ -148,7 +148,7 @@ def show_run(result: "Run", terminal: Terminal) -> None:
     terminal.table(pair_table(summary, brief=True))
     if len(summary["periods"]) > 1:
         terminal.table(period_table(summary))
-    terminal.say(summary["explanation"])
+    terminal.say(*(f"{finding.label}: {finding.text}" for finding in findings(summary)))
 
 
 def plan(

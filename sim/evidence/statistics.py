@@ -153,6 +153,14 @@ class Deliveries(NamedTuple):
                 low, high = min(low, least * most_bps), max(high, most * most_bps)
         return low, high
 
+    def most_bps(self, samples_bps: Floats) -> float:
+        """The top of the interval. With one replication, it is the count's alone."""
+        if interval := self.interval(samples_bps):
+            return interval[1]
+        trials = self.possible_bps / self.lump_bps
+        share = binomial_interval(samples_bps[0] / self.lump_bps, trials, 1 - CONFIDENCE)[1]
+        return share * self.possible_bps
+
 
 class ThroughputTest(NamedTuple):
     """An error must be too large for both the replications' spread and the count of lumps.

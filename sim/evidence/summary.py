@@ -8,10 +8,12 @@ import numpy as np
 from optimizer import Plan
 from optimizer.compiled import Floats
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding
+from sim.evidence.service import Service
 from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, Deliveries
 from sim.evidence.throughput import PairFinding
 from sim.evidence.validation import PeriodFinding, Validation
-from sim.evidence.wording.headline import explanation
+from sim.evidence.wording.model import model_sentence
+from sim.evidence.wording.network import network_sentence
 from sim.evidence.wording.warnings import warnings
 from sim.measure import log as logged
 from sim.measure.delays import percentile_slots
@@ -26,12 +28,15 @@ def summarise(validation: Validation, plan: Plan) -> Record:
     links = [_link(validation, index) for index in validation.links]
     finding = outage_finding(link["outage_finding"] for link in links)
     resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
-    summary = {
+    service = Service(validation, finding)
+    summary: Record = {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "seed": scenario.seed,
         "verdict": validation.verdict,
+        "network_finding": service.finding,
         "explanation": "",
+        "headline": {},
         "meets_outage_target": finding == MET,
         "outage_finding": finding,
         "outage_precision": _outage_precision(links, scenario.channel.outage),
@@ -41,11 +46,15 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "mispredicted_links": len(validation.plan_check.mispredicted),
         "rate_bps_hz": plan.rate_bps_hz,
         "warnings": [*plan.warnings, *warnings(validation)],
-        "pairs": [_pair(validation, plan, pair) for pair in range(len(scenario.pairs))],
+        "pairs": [_pair(validation, service, pair) for pair in range(len(scenario.pairs))],
         "links": links,
         "periods": [_period(finding, scenario.simulation.slot_s) for finding in findings],
     }
-    return summary | {"explanation": explanation(validation, summary)}
+    headline = {
+        "model": model_sentence(validation, summary),
+        "network": network_sentence(service, summary),
+    }
+    return summary | {"explanation": " ".join(headline.values()), "headline": headline}
 
 
 def _finite(value: float) -> float | None:
@@ -89,7 +98,7 @@ def _period(finding: PeriodFinding, slot_s: float) -> Record:
     }
 
 
-def _pair(validation: Validation, plan: Plan, pair: int) -> Record:
+def _pair(validation: Validation, service: Service, pair: int) -> Record:
     """Over the whole run: the periods' rates, weighted by their lengths."""
     scenario, log = validation.setup.scenario, validation.log
     duration_s = scenario.simulation.slots * scenario.simulation.slot_s
@@ -106,12 +115,13 @@ def _pair(validation: Validation, plan: Plan, pair: int) -> Record:
     record = {
         "pair": pair + 1,
         "name": scenario.pairs[pair].name,
-        **_rates(plan.planned_bps[pair], predicted_bps, empirical_bps, deliveries),
+        **_rates(validation.planned_bps[pair], predicted_bps, empirical_bps, deliveries),
         "agrees": all(each.agrees for each in found),
         "offered_bps": float(log.offered_bits[:, :, pair].sum(axis=1).mean() / duration_s),
         "dropped_bps": dict(zip(logged.CAUSES, dropped_bps.tolist(), strict=True)),
         "backlog_bits": {"mean": float(backlog_bits.mean()), "final": float(backlog_bits[-1])},
-        "overloaded": any(each.overloaded for each in found),
+        "overloaded": any(each.overloaded for each in found) or pair + 1 in service.overloaded,
+        "cut_off": cut_off._asdict() if (cut_off := service.cut_off.get(pair + 1)) else None,
     }
     if scenario.traffic.model == "saturated":
         return record

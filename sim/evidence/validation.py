@@ -41,6 +41,7 @@ class Validation:
 
     def __init__(self, setup: Setup, model: Scenario, plan: Plan, log: Log) -> None:
         self.setup, self.model, self.log = setup, model, log
+        self.planned_bps: list[float] = plan.planned_bps.tolist()
         self.plan_check = check_plan(plan, setup.links)
         periods = setup.timeline.periods
         live = {period: self._live_links(period) for period in periods}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -57,6 +58,13 @@ class Setup:
             for each in self.graphs
         ]
         self.block_slots = self._block_slots()
+
+    @cached_property
+    def largest_packet_bytes(self) -> int:
+        """0 if the sources are saturated."""
+        if self.trace is not None:
+            return int(self.trace.size_bytes.max(initial=0))
+        return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
 
     def windows_of(self, period: Period) -> slice:
         return slice(*self.window_edges.searchsorted([period.start, period.end]))

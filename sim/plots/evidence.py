@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from optimizer.channel import fading_cdf, planning_quantile
 from optimizer.compiled import Floats
-from sim.evidence.wording import rate_unit
-from sim.plots.style import BLUE, GREY, ORANGE, RED, literal
+from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
+from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
 from sim.simulation import Run
 
 MOST_NAMED_PAIRS = 16
+Record = dict[str, Any]
 
 
-def _column(records: list[dict[str, Any]], key: str) -> Floats:
+def _column(records: list[Record], key: str) -> Floats:
     return np.array([record[key] for record in records], dtype=float)
 
 
@@ -25,7 +26,7 @@ def throughput(run: Run) -> Figure:
     number, planned, predicted, empirical = (
         _column(pairs, key) for key in ("pair", "planned_bps", "predicted_bps", "empirical_bps")
     )
-    half = np.nan_to_num(_column(pairs, "ci_bps")[:, 1] - empirical)
+    reaches = np.nan_to_num(np.abs(_column(pairs, "ci_bps").T - empirical))
     unit, size = rate_unit(planned.max())
     figure = Figure((7.2, 5.2))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
@@ -55,7 +56,22 @@ def throughput(run: Run) -> Figure:
         label="predicted",
         zorder=3 - 2 * few,
     )
-    top.errorbar(number, empirical / size, half / size, label="empirical, 95% interval", **dots)
+    top.errorbar(number, empirical / size, reaches / size, label="empirical, 95% interval", **dots)
+    if (cut := np.array([bool(pair.get("cut_off")) for pair in pairs])).any():
+        top.plot(
+            number[cut],
+            empirical[cut] / size,
+            "x",
+            color=RED,
+            ms=11 if few else 4,
+            label="cut off for a time",
+        )
+    over = np.array([pair["overloaded"] and "loss" in pair for pair in pairs])
+    if over.any():
+        offered = _column(pairs, "offered_bps")[over] / size
+        top.plot(
+            number[over], offered, "v", color=RED, ms=6 if few else 2, label="offered: overload"
+        )
     top.set_ylabel(f"Throughput ({unit})")
     top.margins(y=0.12)
     figure.suptitle(
@@ -65,12 +81,16 @@ def throughput(run: Run) -> Figure:
 
     base = np.where(predicted > 0, predicted, np.nan)
     bottom.axhline(0, color=ORANGE, lw=2)
-    bottom.errorbar(number, 100 * (empirical / base - 1), 100 * half / base, **dots)
+    bottom.errorbar(number, 100 * (empirical / base - 1), 100 * reaches / base, **dots)
+    if np.abs(bottom.get_ylim()).max() > 110:  # a pair that was predicted next to nothing
+        bottom.set_ylim(-110, 110)
     if np.isnan(base).all():
         bottom.text(
             0.5,
             0.7,
-            "the model makes no prediction here",
+            "the model makes no prediction here"
+            if np.isnan(predicted).all()
+            else "nothing was to arrive",
             ha="center",
             transform=bottom.transAxes,
         )
@@ -93,55 +113,78 @@ def _label_pairs(axes: Axes, names: list[str | None]) -> None:
 def outage(run: Run) -> Figure:
     summary = run.summary()
     links = [link for link in summary["links"] if link["elevation_deg"] is not None]
-    figure = Figure((7.2, 4.4))
+    target, elevation = summary["outage_target"], _column(links, "elevation_deg")
+    figure = Figure((7.2, 4.6))
     axes = figure.subplots()
-    target = 100 * summary["outage_target"]
+    axes.axhline(target, color=RED, ls="dashed", lw=1.2, label=f"target, {share_text(target)}")
+    predicted = _column(links, "predicted_outage")
     if curve := _exact_curve(run):
-        axes.plot(
-            curve[0], 100 * curve[1], color=ORANGE, lw=2.5, label="exact outage at the planned rate"
-        )
-    axes.axhline(target, color=RED, ls="dashed", lw=1.2, label=f"target, {target:.3g}%")
-    if links:
-        elevation, empirical = (
-            _column(links, "elevation_deg"),
-            100 * _column(links, "empirical_outage"),
-        )
-        errors = np.abs(100 * _column(links, "ci_outage").T - empirical)
-        few = len(links) <= 80
-        if not curve:
-            axes.plot(
-                elevation,
-                100 * _column(links, "predicted_outage"),
-                "_",
-                color=ORANGE,
-                ms=12,
-                mew=2,
-                label="predicted",
-            )
-        axes.errorbar(
-            elevation,
-            empirical,
-            errors,
-            fmt="o",
-            color=BLUE,
-            ms=4 if few else 2,
-            elinewidth=1 if few else 0.3,
-            label="each link, 95% interval",
-        )
-        if empirical.max() > 8 * target and empirical.min() > 0:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        else:
-            axes.set_ylim(0, 1.1 * max(axes.get_ylim()[1], 1.3 * target))
-    finding = "meets" if summary["meets_outage_target"] else "misses"
-    axes.set(
-        xlabel="Elevation (degrees)", ylabel="Outage (%)", xlim=(0, 90), xticks=range(0, 91, 15)
-    )
-    figure.suptitle(
-        f"{literal(run.scenario.name)}: outage of the ground links ({finding} the target)"
-    )
-    figure.legend(loc="outside lower center", ncols=3)
+        axes.plot(*curve, color=ORANGE, lw=2.5, zorder=1, label="exact outage at the planned rate")
+    if not (curve and np.allclose(np.interp(elevation, *curve), predicted, rtol=0.1, atol=0)):
+        colour = GREY if curve else ORANGE
+        axes.plot(elevation, predicted, "_", color=colour, ms=12, mew=2, label="predicted")
+
+    # A count of none says nothing of a rare target, and its interval would swamp the axis.
+    counted = [link for link in links if link["empirical_outage"] or link["ci_outage"][1] < target]
+    sampled = [link for link in links if link.get("sampled_outage") is not None]
+    shown = [
+        *_measurements(
+            axes, counted, "empirical_outage", "ci_outage", "counted in slots", BLUE, "o"
+        ),
+        *_measurements(axes, sampled, "sampled_outage", "ci_sampled_outage", "sampled", GREEN, "D"),
+    ]
+    _scale_outage(axes, np.array([target, *predicted, *shown]), target)
+    axes.set(xlabel="Elevation (degrees)", ylabel="Outage", xlim=(0, 91), xticks=range(0, 91, 15))
+    axes.set_title(_outage_notes(summary, len(links) - len(counted)), fontsize=9, color=GREY)
+    finding = summary.get("outage_finding", "met" if summary["meets_outage_target"] else "missed")
+    figure.suptitle(f"{literal(run.scenario.name)}: outage of the ground links (target: {finding})")
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def _measurements(
+    axes: Axes, links: list[Record], key: str, interval_key: str, name: str, colour: str, mark: str
+) -> Floats:
+    """Draws them with their intervals, and returns them."""
+    values, few = _column(links, key), len(links) <= 80
+    if links:
+        axes.errorbar(
+            _column(links, "elevation_deg"),
+            values,
+            np.abs(_column(links, interval_key).T - values),
+            fmt=mark,
+            color=colour,
+            mfc="none" if mark == "o" else colour,  # a ring, so that a sample inside it shows
+            ms=(6.5 if mark == "o" else 3) * (1 if few else 0.45),
+            elinewidth=1 if few else 0.3,
+            label=f"{name}, 95% interval",
+        )
+    return values
+
+
+def _scale_outage(axes: Axes, values: Floats, target: float) -> None:
+    """To the links' own values: the curve may run on for many decades."""
+    if values.max() > 8 * target:
+        axes.set_yscale("log")
+        axes.set_ylim(max(values[values > 0].min(), target / 1e3) / 2, min(2 * values.max(), 1.1))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.4 * values.max())
+    # One notation for the whole axis.
+    text = power_text if target < SMALLEST_PER_CENT else share_text
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: text(value) if value else "0"))
+
+
+def _outage_notes(summary: Record, uncounted: int) -> str:
+    in_air = sum(
+        link["elevation_deg"] is None and not link["meets_target"] for link in summary["links"]
+    )
+    notes = [
+        "No link was ever live." * (not summary["links"]),
+        f"The slots held no outage of {uncounted:,} link(s)." * bool(uncounted),
+        f"{in_air:,} link(s) between UAVs, not drawn, do not meet the target." * bool(in_air),
+    ]
+    return "\n".join(filter(None, notes))
 
 
 def _exact_curve(run: Run) -> tuple[Floats, Floats] | None:

@@ -10,7 +10,7 @@ from scenarios.files import write_text
 from sim.export.tables import csv_text
 from sim.plots import placement, search
 from sim.plots.style import literal, render
-from sim.reports.page import Page, Table, make_folder, number, write_report
+from sim.reports.page import Finding, Page, Table, make_folder, number, write_report
 from sim.simulation import versions
 from sim.studies.comparison import Comparison
 
@@ -107,8 +107,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     ]
     page = Page(
         f"{name}: methods compared",
-        verdict(comparison),
-        "",
+        [Finding(verdict(comparison), "")],
         [],
         warnings(comparison),
         tables,

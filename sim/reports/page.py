@@ -13,8 +13,6 @@ import tomli_w
 from scenarios import ScenarioError
 from scenarios.files import jsonable, replacing, write_text
 
-TONES = {"agrees": "good", "disagrees": "bad", "inconclusive": "doubtful"}
-
 
 class Table(NamedTuple):
     """For the terminal and the report alike."""
@@ -25,10 +23,17 @@ class Table(NamedTuple):
     text_columns: Collection[int] = ()  # aligned left
 
 
+class Finding(NamedTuple):
+    """One of the sentences that open a report."""
+
+    text: str
+    tone: str  # "good", "doubtful", "bad", or none
+    label: str = ""
+
+
 class Page(NamedTuple):
     title: str
-    verdict: str
-    tone: str
+    findings: Sequence[Finding]
     notes: Sequence[str]
     warnings: Sequence[str]
     tables: Sequence[Table]

@@ -5,13 +5,39 @@ from pathlib import Path
 from typing import Any
 
 from optimizer import Plan
-from sim.evidence.wording import rate_text, rate_unit
+from sim.evidence.wording import rate_text, rate_unit, share_text
+from sim.evidence.wording.network import span_text
 from sim.plots import evidence, packets, placement, search
 from sim.plots.style import Drawing, render
-from sim.reports.page import TONES, Page, Table, number, write_report
+from sim.reports.page import Finding, Page, Table, number, write_report
 from sim.simulation import Run
 
 Summary = dict[str, Any]
+TONES = {
+    "agrees": "good",
+    "delivers": "good",
+    "inconclusive": "doubtful",
+    "not shown": "doubtful",
+    "disagrees": "bad",
+    "falls short": "bad",
+}
+
+
+def findings(summary: Summary) -> list[Finding]:
+    """Whether the model holds and, apart from that, whether the network does its job."""
+    if "headline" not in summary:  # a stored run may have one sentence for both
+        missed = summary["verdict"] == "agrees" and not summary["meets_outage_target"]
+        return [
+            Finding(summary["explanation"], "doubtful" if missed else TONES[summary["verdict"]])
+        ]
+    return [
+        Finding(summary["headline"]["model"], TONES[summary["verdict"]], "Model"),
+        Finding(summary["headline"]["network"], TONES[summary["network_finding"]], "Network"),
+    ]
+
+
+def _share(value: float | None) -> str:
+    return "n/a" if value is None else share_text(value)
 
 
 def plan_notes(plan: Plan) -> list[str]:
@@ -62,16 +88,20 @@ def pair_table(summary: Summary, brief: bool = False) -> Table:
             for pair in pairs
         ],
     }
+    if any(cut_offs := [pair.get("cut_off") for pair in pairs]):
+        columns["Cut off"] = [
+            span_text(each["from_s"], each["to_s"]) if each else "" for each in cut_offs
+        ]
     if "delay_s" in pairs[0]:
         for key in ("mean", "p99") if brief else ("mean", "p50", "p95", "p99"):
             columns[f"Delay, {key} (ms)"] = [
                 number(pair["delay_s"][key], 1e3, ".4g") for pair in pairs
             ]
-        columns["Loss (%)"] = [number(pair["loss"], 100, ".3g") for pair in pairs]
+        columns["Loss"] = [_share(pair["loss"]) for pair in pairs]
     if "delay_s" in pairs[0] and not brief:
         for cause in ("outage", "buffer", "failure"):
             columns[f"to {cause}"] = [
-                number((pair["loss_by_cause"] or {}).get(cause), 100, ".3g") for pair in pairs
+                _share((pair["loss_by_cause"] or {}).get(cause)) for pair in pairs
             ]
         columns["Jitter (ms)"] = [number(pair["jitter_s"], 1e3, ".3g") for pair in pairs]
     if not brief:
@@ -117,11 +147,11 @@ def _link_table(summary: Summary) -> Table:
             + f" (new plan {link['allocation']})" * bool(link["allocation"]),
             str(link["pair"]),
             number(link["elevation_deg"], digits=".1f"),
-            number(link["predicted_outage"], 100, ".3g"),
-            number(link["empirical_outage"], 100, ".3g"),
+            *(_share(link.get(f"{kind}_outage")) for kind in ("predicted", "empirical", "sampled")),
             number(link["mean_outage_s"], 1e3, ".3g"),
             number(link["longest_outage_s"], 1e3, ".4g"),
-            *("yes" if link[key] else "NO" for key in ("agrees", "meets_target")),
+            "yes" if link["agrees"] else "NO",
+            link.get("outage_finding", "met" if link["meets_target"] else "missed"),
         ]
         for link in summary["links"]
     ]
@@ -129,12 +159,13 @@ def _link_table(summary: Summary) -> Table:
         "Link",
         "Pair",
         "Elevation (°)",
-        "Predicted outage (%)",
-        "Empirical outage (%)",
+        "Predicted outage",
+        "Counted in slots",
+        "Sampled",
         "Mean outage (ms)",
         "Longest outage (ms)",
         "Agrees",
-        "Meets target",
+        "Target",
     ]
     return Table("Links", headings, rows, {0})
 
@@ -162,11 +193,9 @@ def run_drawings(run: Run) -> dict[str, Drawing]:
 def write_run_report(run: Run, folder: Path) -> None:
     summary = run.summary()
     periods = [period_table(summary)] if len(summary["periods"]) > 1 else []
-    missed = run.verdict == "agrees" and not summary["meets_outage_target"]
     page = Page(
         f"{run.scenario.name}: does the planned rate arrive?",
-        summary["explanation"],
-        TONES["inconclusive" if missed else run.verdict],
+        findings(summary),
         [" ".join(plan_notes(run.plan))],
         summary["warnings"],
         [*periods, pair_table(summary), uav_table(run.plan), _link_table(summary)],

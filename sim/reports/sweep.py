@@ -7,7 +7,7 @@ from scenarios.files import write_text
 from sim.export.tables import csv_text
 from sim.plots.style import render
 from sim.plots.sweep import drawings
-from sim.reports.page import Page, Table, number, write_report
+from sim.reports.page import Finding, Page, Table, number, write_report
 from sim.sweeps.grid import label
 from sim.sweeps.point import NUMBERS, TEXTS
 from sim.sweeps.result import Sweep
@@ -22,13 +22,16 @@ def point_table(sweep: Sweep, most_rows: int = MOST_ROWS) -> Table:
             *(label(row[key]) for key in sweep.axes),
             *(number(row[f"{rate}_bps_hz"]) for rate in rates),
             "failed" if row["error"] else row["verdict"] or "planned",
+            *([row["network_finding"] or ""] * sweep.simulated),
         ]
         for row in islice(sweep.rows(), most_rows)
     ]
     endings = [key.rpartition(".")[2] for key in sweep.axes]
     keys = endings if len(set(endings)) == len(endings) else list(sweep.axes)
     headings = [*keys, *(rate.replace("_", " ").capitalize() for rate in rates), "Outcome"]
-    return Table("Points, with rates in bit/s/Hz", headings, rows, {len(headings) - 1})
+    words = {len(headings) - 1, len(headings)}
+    headings += ["Network"] * sweep.simulated
+    return Table("Points, with rates in bit/s/Hz", headings, rows, words)
 
 
 def failures(sweep: Sweep, most: int = 5) -> list[str]:
@@ -58,7 +61,7 @@ def write_sweep_report(sweep: Sweep, folder: Path) -> None:
         "bad"
         if sweep.failed or "disagrees" in verdicts
         else "doubtful"
-        if "inconclusive" in verdicts
+        if "inconclusive" in verdicts or "falls short" in sweep.data["network_finding"]
         else "good"
         if sweep.simulated
         else ""
@@ -78,8 +81,7 @@ def write_sweep_report(sweep: Sweep, folder: Path) -> None:
         notes.append(f"The table shows the first {MOST_ROWS} points; sweep.csv has them all.")
     page = Page(
         f"{sweep.name}: sweep over {', '.join(sweep.axes)}",
-        sweep.describe(),
-        tone,
+        [Finding(sweep.describe(), tone)],
         notes,
         failures(sweep, 20),
         [point_table(sweep)],

@@ -3,10 +3,13 @@
 import json
 from typing import Any
 
+import h5py
+import numpy as np
+
 from scenarios.files import StrPath, jsonable
 from sim.storage import labelled
 from sim.sweeps.grid import label
-from sim.sweeps.point import NUMBERS, TEXTS
+from sim.sweeps.point import FINDINGS, NUMBERS, TEXTS
 from sim.sweeps.result import Sweep
 
 FORMAT_VERSION = 1
@@ -46,13 +49,19 @@ def save_sweep(sweep: Sweep, path: StrPath) -> None:
             writer.add(name, sweep.data[name], "1", list(axes))
 
 
+def _texts(file: h5py.File, name: str) -> np.ndarray:
+    if name in FINDINGS and name not in file:
+        return np.full(file["verdict"].shape, "", object)
+    return file[name].asstr()[:]
+
+
 def load_sweep(path: StrPath) -> Sweep:
     """Read a `sweep.h5`."""
     with labelled.reading(path, {"sweep": FORMAT_VERSION}) as file:
         return Sweep(
             json.loads(file.attrs["axes"]),
             {name: file[name][:] for name in NUMBERS}
-            | {name: file[name].asstr()[:] for name in TEXTS},
+            | {name: _texts(file, name) for name in TEXTS},
             json.loads(file.attrs["scenario"]),
             bool(file.attrs["simulated"]),
             json.loads(file.attrs["versions"]),

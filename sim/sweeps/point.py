@@ -23,7 +23,8 @@ NUMBERS = {
     "mean_delay_s": "s",
     "packet_loss": "1",
 }
-TEXTS = ("verdict", "error")
+FINDINGS = ("outage_finding", "network_finding")  # which a stored sweep may lack
+TEXTS = ("verdict", "error", *FINDINGS)
 
 
 class Task(NamedTuple):
@@ -80,7 +81,7 @@ def _measure(task: Task) -> Record:
     delays = [pair["delay_s"]["mean"] for pair in pairs if "delay_s" in pair]
     return record | {
         **{name: rate and rate * per_bps for name, rate in zip(names, rates, strict=True)},
-        "verdict": summary["verdict"],
+        **{name: summary[name] for name in ("verdict", *FINDINGS)},
         "meets_outage_target": int(summary["meets_outage_target"]),
         "mean_delay_s": max((delay for delay in delays if delay is not None), default=None),
         "packet_loss": max(

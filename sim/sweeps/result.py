@@ -50,7 +50,9 @@ class Sweep:
         found = " and ".join(f"{verdict} at {count}" for verdict, count in counts if count)
         outcome = f"the simulation {found}" if found else "none was simulated"
         failures = f"; {self.failed} failed" if self.failed else ""
-        return f"Of {points} point{'s' * (points > 1)}, {outcome}{failures}."
+        short = np.count_nonzero(self.data["network_finding"] == "falls short")
+        network = f" The network falls short at {short}." if short else ""
+        return f"Of {points} point{'s' * (points > 1)}, {outcome}{failures}.{network}"
 
     def save(self, path: StrPath) -> None:
         """Write `sweep.h5`."""

@@ -90,6 +90,10 @@ def test_the_files_of_format_1_open_whole(cli):
     )
     sweep = sim.load_sweep(STORED / "sweep.h5")
     assert sweep.axes == {"uavs.count": [2, 3], "simulation.max_retries": [0, "unlimited"]}
+    assert not run.log.cut_slots.any()
+    assert run.log.cut_slots.shape == run.log.outage_spells.shape
+    assert (run.log.first_cut_off_slot == -1).all()
+    assert {row["outage_finding"] for row in sweep.rows()} == {None}
     assert sweep.data["planned_bps_hz"][0, 0] == pytest.approx(plan.rate_bps_hz)
     for arguments in (
         ["plot", STORED / "run.h5"],
@@ -99,6 +103,13 @@ def test_the_files_of_format_1_open_whole(cli):
         assert cli(*arguments).status == 0
 
 
+def test_a_run_of_format_1_repeats_with_its_own_draws():
+    stored = sim.load_run(STORED / "run.h5")
+    again = stored.repeat()
+    assert np.array_equal(again.log.outage_slots, stored.log.outage_slots)
+    assert again.log.delivered_bits == pytest.approx(stored.log.delivered_bits, rel=1e-6)
+
+
 def test_the_public_names():
     assert {"Scenario", "ScenarioError", "builtin", "from_dict", "load"} <= set(scenarios.__all__)
     assert {"Link", "Plan", "SolverError", "allocate", "load_plan", "optimize"} <= set(
@@ -106,6 +117,7 @@ def test_the_public_names():
     )
     assert {
         "Comparison",
+        "Network",
         "Run",
         "Sizing",
         "Sweep",

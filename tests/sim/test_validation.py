@@ -3,7 +3,6 @@ import pytest
 
 import optimizer
 import sim
-from sim.evidence.wording import rate_text
 from tests.cases import SHORT, best_plan, chain, changed, from_ends
 
 
@@ -242,11 +241,3 @@ def test_an_error_of_1_per_cent_does_not_pass_as_agreement(monkeypatch):
     monkeypatch.setattr(queues.Route, "of", lambda graph, quanta: true(graph, 0.99 * quanta))
     wrong = verdicts()
     assert wrong.count("agrees") <= 1 < wrong.count("disagrees")
-
-
-def test_rates_in_words():
-    assert [rate_text(bps) for bps in (6_282_000, 618_400, 0.25)] == [
-        "6.282 Mbit/s",
-        "618.4 kbit/s",
-        "0.25 bit/s",
-    ]

@@ -1,54 +1,127 @@
 """What a user should know before leaning on a run's numbers."""
 
+from collections.abc import Iterator
+
+from optimizer.assembly import USELESS_BPS
 from sim.evidence.validation import Validation
-from sim.evidence.wording import rate_text
+from sim.evidence.wording import pairs_are, rate_text
 from sim.measure.log import NOT_FOLLOWED
+from sim.network.setup import Setup
+
+FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 
 
 def warnings(validation: Validation) -> list[str]:
-    setup, found = validation.setup, []
-    settings = setup.scenario.simulation
+    setup = validation.setup
+    return [
+        *_overload(validation),
+        *_unfollowed_packets(validation),
+        *_late_packets(setup),
+        *_useless_rates(validation),
+        *_narrow_slices(setup),
+        *_small_buffers(setup),
+        *_overrated_links(validation),
+        *_hover_between_uavs(setup),
+    ]
+
+
+def _overload(validation: Validation) -> Iterator[str]:
     loads = {
         load.place: load
-        for f in validation.findings
-        for pair in f.pairs
+        for finding in validation.findings
+        for pair in finding.pairs
         for load in pair.overloaded
     }
-    if loads:
-        worst = max(loads.values(), key=lambda load: load.utilisation)
-        effect = (
-            "its buffer fills"
-            if settings.buffer_bytes
-            else "backlog and delay grow without bound, "
-            "so those measured hold for this run's length alone"
-        )
-        found.append(
-            f"{len(loads)} queue(s) are loaded at or past their service rate; "
-            f"{worst.link.label} of pair "
-            f"{worst.link.pair} is offered {rate_text(worst.arriving_bps)} and serves "
-            f"{rate_text(worst.service_bps)}: {effect}."
-        )
+    if not loads:
+        return
+    worst = max(loads.values(), key=lambda load: load.utilisation)
+    effect = (
+        "backlog and delay grow without bound, so those measured hold for this run's length alone"
+    )
+    if validation.setup.scenario.simulation.buffer_bytes:
+        effect = "its buffer fills"
+    yield (
+        f"{len(loads)} queue(s) are loaded at or past their service rate; {worst.link.label} of "
+        f"pair {worst.link.pair} is offered {rate_text(worst.arriving_bps)} and serves "
+        f"{rate_text(worst.service_bps)}: {effect}."
+    )
+
+
+def _unfollowed_packets(validation: Validation) -> Iterator[str]:
     if unseen := int(validation.log.packets[..., NOT_FOLLOWED].sum()):
-        found.append(
+        yield (
             f"The queues grew so long that {unseen:,} packets were not followed: delay and packet "
             "loss come from the others. Counts of bits are exact."
         )
+
+
+def _late_packets(setup: Setup) -> Iterator[str]:
+    settings = setup.scenario.simulation
     if setup.trace and (
         late := int((setup.trace.time_s >= settings.slots * settings.slot_s).sum())
     ):
-        found.append(
+        yield (
             f"{late:,} packets of the trace come after the run's end. "
             "Raise simulation.slots to send them."
         )
-    if overrated := validation.plan_check.overrated:
-        found.append(
-            f"{len(overrated)} link(s), such as {overrated[0].label} of pair {overrated[0].pair}, "
-            "run faster than the plan's own scenario allows. The plan was edited, or made for "
-            "another channel: plan again."
+
+
+def _useless_rates(validation: Validation) -> Iterator[str]:
+    """Those that outage or a new plan causes. The plan warns of its own."""
+    rates_bps: dict[int, float] = {}
+    for finding in validation.findings:
+        for number, pair in enumerate(finding.pairs, 1):
+            if pair.predicted_bps is None:
+                continue
+            wanted_bps = validation.planned_bps[number - 1]
+            if validation.setup.offered_bps is not None:  # light traffic is not a low rate
+                wanted_bps = pair.deliveries.possible_bps / 2
+            if pair.deliveries.possible_bps and pair.predicted_bps < USELESS_BPS <= wanted_bps:
+                rates_bps[number] = min(pair.predicted_bps, rates_bps.get(number, USELESS_BPS))
+    if rates_bps:
+        yield (
+            f"In this run {pairs_are(sorted(rates_bps))} predicted a rate too low to be of use, "
+            f"down to {rate_text(min(rates_bps.values()))}. Plan for the channel that is "
+            "simulated, or add UAVs."
         )
-    if settings.hover_sigma_m and not all(link.on_ground for link in setup.links):
-        found.append(
+
+
+def _narrow_slices(setup: Setup) -> Iterator[str]:
+    settings = setup.scenario.simulation
+    band_symbols = setup.scenario.radio.bandwidth_hz * settings.slot_s
+    narrow = [link for link in setup.links if link.bandwidth_fraction * band_symbols < FEW_SYMBOLS]
+    if narrow:
+        least = min(narrow, key=lambda link: link.bandwidth_fraction)
+        yield (
+            f"{len(narrow):,} link(s) have a slice of the band too narrow for {FEW_SYMBOLS} "
+            f"symbols in a slot; {least.label} of pair {least.pair} has "
+            f"{least.bandwidth_fraction * band_symbols:.2g}. No real code reaches the planned rate "
+            f"in so few. Raise simulation.slot_s = {settings.slot_s:g} or radio.bandwidth_hz."
+        )
+
+
+def _small_buffers(setup: Setup) -> Iterator[str]:
+    buffer_bytes = setup.scenario.simulation.buffer_bytes
+    if buffer_bytes and buffer_bytes < setup.largest_packet_bytes:
+        yield (
+            f"simulation.buffer_bytes = {buffer_bytes} is smaller than a packet of "
+            f"{setup.largest_packet_bytes} bytes, and a source turns away a packet that does not "
+            "fit whole. Raise the buffer, or use smaller packets."
+        )
+
+
+def _overrated_links(validation: Validation) -> Iterator[str]:
+    if links := validation.plan_check.overrated:
+        yield (
+            f"{len(links)} link(s), such as {links[0].label} of pair {links[0].pair}, run faster "
+            "than the plan's own scenario allows. The plan was edited, or made for another "
+            "channel: plan again."
+        )
+
+
+def _hover_between_uavs(setup: Setup) -> Iterator[str]:
+    if setup.scenario.simulation.hover_sigma_m and not all(link.on_ground for link in setup.links):
+        yield (
             "UAV-to-UAV links are planned at their capacity, with no margin: under hover error "
             "each fails whenever its UAVs are further apart than planned."
         )
-    return found

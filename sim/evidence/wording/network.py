@@ -1,0 +1,127 @@
+"""One sentence on whether the network does its job."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sim.evidence import service as findings
+from sim.evidence.links import MET, MISSED
+from sim.evidence.service import CutOff, Service
+from sim.evidence.wording import pairs_are, rate_text, share_text
+
+Summary = dict[str, Any]
+OPENINGS = {
+    findings.DELIVERS: "The network does its job",
+    findings.FALLS_SHORT: "The network falls short",
+    findings.NOT_SHOWN: "The network is not shown to do its job",
+}
+CAUSE_NAMES = {"outage": "outage", "buffer": "full buffers", "failure": "failures"}
+MOST_SPANS = 3  # of time in which pairs are cut off, before they are told as one
+
+
+def network_sentence(service: Service, summary: Summary) -> str:
+    troubles = [*_cut_off(service), *_slow(service, summary), *_overloaded(service)]
+    # Where there is trouble, a mean rate over the run would only hide it.
+    rate = [] if troubles or service.lossy else [_slowest(summary)]
+    clauses = [*troubles, *rate, *_loss(service, summary), _outage(summary)]
+    return f"{OPENINGS[service.finding]}: {'; '.join(clauses)}."
+
+
+def span_text(from_s: float, to_s: float | None) -> str:
+    return f"from {from_s:g} s to {'the end' if to_s is None else f'{to_s:g} s'}"
+
+
+def _cut_off(service: Service) -> Iterator[str]:
+    alike: dict[CutOff, list[int]] = defaultdict(list)
+    for pair, cut_off in service.cut_off.items():
+        alike[cut_off].append(pair)
+    if len(alike) > MOST_SPANS:
+        first_s = min(cut_off.from_s for cut_off in alike)
+        yield f"{pairs_are(list(service.cut_off))} cut off at times, the first from {first_s:g} s"
+        return
+    for cut_off, pairs in alike.items():
+        yield (
+            f"{pairs_are(pairs)} cut off {span_text(cut_off.from_s, cut_off.to_s)}"
+            + f" ({share_text(cut_off.share, 2)} of the run)" * (cut_off.share < 1)
+        )
+
+
+def _slow(service: Service, summary: Summary) -> Iterator[str]:
+    if not service.slow:
+        return
+    pair, worst = min(
+        service.slow.items(), key=lambda item: item[1].empirical_bps / item[1].planned_bps
+    )
+    who = f"{pairs_are(list(service.slow))} well below the planned rate, and " * (
+        len(service.slow) > 1
+    )
+    when = f" {span_text(worst.from_s, worst.to_s)}" * (len(summary["periods"]) > 1)
+    amount = rate_text(worst.empirical_bps) if worst.empirical_bps else "nothing"
+    yield f"{who}pair {pair} receives {amount} of its {rate_text(worst.planned_bps)}{when}"
+
+
+def _overloaded(service: Service) -> Iterator[str]:
+    if service.overloaded:
+        yield f"{pairs_are(service.overloaded)} overloaded"
+
+
+def _slowest(summary: Summary) -> str:
+    sending = [pair for pair in summary["pairs"] if pair["offered_bps"] or pair["empirical_bps"]]
+    if not sending:
+        return "no data was offered"
+    least = min(sending, key=lambda pair: pair["empirical_bps"])
+    predicted_bps = least["predicted_bps"]
+    against = "" if predicted_bps is None else f" against {rate_text(predicted_bps)} predicted"
+    return f"the slowest pair receives {rate_text(least['empirical_bps'])}{against}"
+
+
+def _loss(service: Service, summary: Summary) -> Iterator[str]:
+    pairs = [pair for pair in summary["pairs"] if pair.get("loss") is not None]
+    if not pairs:
+        return
+    packets = [sum(pair["packets"].values()) for pair in pairs]
+    by_cause = {
+        cause: np.average([pair["loss_by_cause"][cause] for pair in pairs], weights=packets)
+        for cause in CAUSE_NAMES
+    }
+    loss, cause = min(sum(by_cause.values()), 1.0), max(by_cause, key=lambda each: by_cause[each])
+    if not loss:
+        yield "no packet is lost"
+        return
+    mostly = "" if by_cause[cause] == loss else "mostly "
+    clause = f"{share_text(loss, 2)} of packets are lost, {mostly}to {CAUSE_NAMES[cause]}"
+    worst = max(pairs, key=lambda pair: pair["loss"])
+    if service.lossy and share_text(worst["loss"], 2) != share_text(loss, 2):
+        clause += f" ({share_text(worst['loss'], 2)} for pair {worst['pair']})"
+    yield clause
+
+
+def _outage(summary: Summary) -> str:
+    links, target = summary["links"], f"the {share_text(summary['outage_target'])} outage target"
+    if not links:
+        return f"no link was ever live, so nothing is shown of {target}"
+    if summary["outage_finding"] == MISSED:
+        missing = [link for link in links if link["outage_finding"] == MISSED]
+        worst = max(map(_measured_outage, missing))
+        return (
+            f"{len(missing)} of {len(links)} links miss{'es' * (len(missing) == 1)} {target} "
+            f"(the worst has {share_text(worst)})"
+        )
+    precision = summary["outage_precision"]
+    measured = f" (measured to ±{share_text(precision, 2)} of it)" if precision else ""
+    if summary["outage_finding"] == MET:
+        some_died = any(pair["cut_off"] for pair in summary["pairs"]) or any(
+            period["failed"] for period in summary["periods"]
+        )
+        return f"every {'live ' * some_died}link meets {target}{measured}"
+    unshown = sum(not link["meets_target"] for link in links)
+    return f"{target} is neither shown met nor missed on {unshown} of {len(links)} links{measured}"
+
+
+def _measured_outage(link: Summary) -> float:
+    """The sample is the more precise, unless the slots' own count rules it out."""
+    low, high = link["ci_outage"]
+    sampled = link["sampled_outage"]
+    return float(sampled if sampled and low <= sampled <= high else link["empirical_outage"])
