@@ -70,17 +70,26 @@ def predict_together(
 ) -> Floats:
     """(link, placement): the outages at the same placements of the whole fleet, since links that
     share a UAV fail together. Without hover error there is one placement."""
-    nodes_m = {name: point[None] for name, point in node_positions_m(scenario, positions_m).items()}
+    sending_m = {
+        name: point[None] for name, point in node_positions_m(scenario, positions_m).items()
+    }
+    receiving_m = dict(sending_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
         from scipy.stats.qmc import Sobol
 
-        errors = ndtri(Sobol(positions_m.size, rng=0).random(placements).clip(1e-12))
-        errors = errors.reshape(placements, -1, 3)
-        nodes_m |= {
-            f"U{uav + 1}": point + sigma_m * errors[:, uav] for uav, point in enumerate(positions_m)
-        }
+        errors = ndtri(Sobol(2 * positions_m.size, rng=0).random(placements).clip(1e-12))
+        now, fresh = errors.T.reshape(2, -1, 3, placements).transpose(0, 1, 3, 2)
+        # A UAV sends on a slot after it received, and has moved a little by then.
+        correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
+        later = correlation * now + math.sqrt(1 - correlation**2) * fresh
+        for uav, point_m in enumerate(positions_m):
+            receiving_m[f"U{uav + 1}"] = point_m + sigma_m * now[uav]
+            sending_m[f"U{uav + 1}"] = point_m + sigma_m * later[uav]
     return np.array(
-        [outage_at(scenario, link, nodes_m[link.sender], nodes_m[link.receiver]) for link in links]
+        [
+            outage_at(scenario, link, sending_m[link.sender], receiving_m[link.receiver])
+            for link in links
+        ]
     )
 
 

@@ -81,11 +81,9 @@ class PairTrial:
         if not is_predictable(self.model) or self.log.cut_slots[:, self.live].any():
             return untested
 
-        # The test predicts from the traffic that each replication was really offered: the
-        # sources' own randomness says nothing about the channel, and would only blur it.
-        expected_bps = self._delivered_bps(self.channels.outage)
+        expected_bps = self._expected_bps()
         errors_bps = empirical_bps - expected_bps
-        below_bps, above_bps = self._allowances_bps(predicted_bps, loads, -errors_bps.mean())
+        below_bps, above_bps = self._allowances_bps(expected_bps.mean(), loads, -errors_bps.mean())
         overflow_bps = self._overflow_bps(-errors_bps.mean() - below_bps)
         variance = deliveries.variance(expected_bps.mean()) + self._prediction_variance()
         test = ThroughputTest(
@@ -103,8 +101,20 @@ class PairTrial:
         """(replication,), from a log's (replication, window, pair)."""
         return bits[:, self.windows, self.pair].sum(axis=1) / self.duration_s
 
-    def _delivered_bps(self, outage: Floats) -> Floats:
-        return predict_pair(self.model, self.graph, outage, self.offered_bps).delivered_bps
+    def _expected_bps(self) -> Floats:
+        """For the traffic that each replication was really offered: the sources' own randomness
+        says nothing about the channel, and would only blur the test."""
+
+        def delivered_bps(offered_bps: Floats | None) -> Floats:
+            outage = self.channels.outage
+            return predict_pair(self.model, self.graph, outage, offered_bps).delivered_bps
+
+        each_bps = delivered_bps(self.offered_bps)
+        if self.offered_bps is None:
+            return each_bps
+        # Near full load, a replication that is offered little makes up for it from its queues.
+        # So the mean is that for the mean traffic, which is above the mean of these.
+        return each_bps - each_bps.mean() + delivered_bps(self.offered_bps.mean(keepdims=True))
 
     def _prediction(self) -> tuple[float, list[Load]]:
         """At the nominal traffic, with the loads of the live links."""
@@ -154,26 +164,37 @@ class PairTrial:
         return float(carried_bps**2 * outage.var(axis=1).max(initial=0) / outage.shape[1])
 
     def _allowances_bps(
-        self, predicted_bps: float, loads: list[Load], shortfall_bps: float
+        self, expected_bps: float, loads: list[Load], shortfall_bps: float
     ) -> tuple[float, float]:
         """How far below and above the long-run rate a period may be, since it starts and ends with
         data on its way."""
         first_bits, last_bits = self._backlogs_bits()
-        if predicted_bps == 0:  # only what was already past the break can still arrive
+        if expected_bps == 0:  # only what was already on its way can still arrive
             return 0.0, first_bits / self.duration_s * (1 + ROUNDING)
         # Data moves one hop a slot, after a slot at its source.
         transit_slots = nx.dag_longest_path_length(self.graph) + 1
-        transit_bps = predicted_bps * (transit_slots / self.slots + ROUNDING)
+        transit_bps = expected_bps * (transit_slots / self.slots + ROUNDING)
         # Queues may hold back what they really gained, but no more than the model expects of them.
         gained_bps = (last_bits - first_bits) / self.duration_s
         if self.setup.trace:  # the model knows nothing of a trace's bursts
-            expected_bps = max(shortfall_bps, 0)
+            held_bps = max(shortfall_bps, 0)
         else:
-            expected_bps = self._held_back_bits(loads) / self.duration_s
-        return (
-            transit_bps + min(max(gained_bps, 0), expected_bps),
-            transit_bps + max(-gained_bps, 0),
+            held_bps = self._held_back_bits(loads) / self.duration_s
+        drained_bps = max(-gained_bps, self._hidden_drain_bps(first_bits, expected_bps), 0)
+        return transit_bps + min(max(gained_bps, 0), held_bps), transit_bps + drained_bps
+
+    def _hidden_drain_bps(self, first_bits: float, expected_bps: float) -> float:
+        """After an event, one queue may empty while another fills, which a pair's total backlog
+        does not show. That takes a relay with a backlog of its own, or a second route."""
+        is_chain = self.graph.number_of_edges() < self.graph.number_of_nodes()
+        if self.period.start == 0 or (is_chain and self.model.simulation.max_retries == 0):
+            return 0.0
+        last_hops = self.graph.in_edges(f"D{self.pair + 1}", data=True)
+        most_bps = self.model.radio.bandwidth_hz * sum(
+            edge["rate"] * (1 - self.channels.outage[edge["index"]].mean())
+            for *_, edge in last_hops
         )
+        return min(first_bits / self.duration_s, most_bps - expected_bps)
 
     def _backlogs_bits(self) -> tuple[float, float]:
         """The mean at the period's start and at its end."""

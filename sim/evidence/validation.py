@@ -39,7 +39,14 @@ class PeriodFinding:
 class Validation:
     """Holds a log against the prediction for `model`, which is usually the simulated scenario."""
 
-    def __init__(self, setup: Setup, model: Scenario, plan: Plan, log: Log) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        model: Scenario,
+        plan: Plan,
+        log: Log,
+        false_alarm_rate: float = FALSE_ALARM_RATE,
+    ) -> None:
         self.setup, self.model, self.log = setup, model, log
         self.planned_bps: list[float] = plan.planned_bps.tolist()
         self.plan_check = check_plan(plan, setup.links)
@@ -48,7 +55,7 @@ class Validation:
         ever_live = sorted(set().union(*live.values()))
         # A count for each link and a throughput for each pair in each period, and each sample.
         tests = sum(len(links) + len(model.pairs) for links in live.values()) + len(ever_live)
-        self.level = FALSE_ALARM_RATE / tests
+        self.level = false_alarm_rate / tests
 
         placements = placements_for(model, len(setup.links))
         self._outage = predict_together(model, plan.positions_m, setup.links, placements)

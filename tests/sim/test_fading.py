@@ -3,12 +3,13 @@ import pytest
 from scipy import stats
 
 import sim
+from optimizer import Link
 from optimizer.channel import fading_cdf
 from sim.network.fading import Fading, Scatter
 from sim.network.hover import Hover
 from sim.network.radio import fading_memory_slots, geometry
 from sim.network.streams import normals
-from tests.cases import chain
+from tests.cases import SHORT, best_plan, chain, changed
 
 
 def powers(overrides, degrees, slots):
@@ -87,3 +88,34 @@ def test_hover_error_has_its_spread():
     path_m = hover.position_m("U1", 0, 200_000)
     assert path_m.mean(axis=0) == pytest.approx([1, 2, 70], abs=0.1)
     assert path_m.std(axis=0) == pytest.approx([3, 3, 3], rel=0.03)
+
+
+def test_each_uav_hovers_on_its_own_in_each_replication():
+    settings = {"uavs.count": 2, "simulation.hover_sigma_m": 3, "simulation.hover_time_s": 0.001}
+    scenario, paths_m = changed(chain()[0], settings), []
+    for replication in range(2):
+        hover = Hover(scenario, {"U1": np.zeros(3), "U2": np.zeros(3)}, replication)
+        hover.advance(0, 20_000)
+        paths_m += [hover.position_m(uav, 0, 20_000) for uav in ("U1", "U2")]
+    assert np.corrcoef(np.hstack(paths_m).T) == pytest.approx(np.eye(12), abs=0.04)
+
+
+def test_hover_error_fails_a_link_between_uavs_half_the_time():
+    plan = best_plan("corridor")
+    hover = {"simulation.hover_sigma_m": 1, "simulation.hover_time_s": 0.002}
+    summary = sim.simulate(changed(plan.scenario, SHORT | hover), plan).summary()
+    air = [link for link in summary["links"] if link["elevation_deg"] is None]
+    assert len(air) == 6
+    for kind in ("predicted", "empirical", "sampled"):
+        assert [link[f"{kind}_outage"] for link in air] == pytest.approx([0.5] * 6, abs=0.025)
+    assert summary["verdict"] != "disagrees"
+
+
+def test_the_link_budget_by_hand():
+    """A tenth of 10 MHz at -169 dBm/Hz, with a gap of 8.2 dB, is -100.8 dBm. 10 mW at -30 dB is
+    -20 dBm at 1 m. 4 bit/s/Hz needs an SNR of 15."""
+    scenario, start_m, end_m = chain()[0], np.array([0, 0, 20.0]), np.array([0, 80, 80.0])
+    for sender, loss_db in (("S1", 50), ("U2", 40)):
+        found = geometry(scenario, Link(sender, "U1", 1, 0.1, 0.01, 0.4), start_m, end_m)
+        assert found.least_fade == pytest.approx(15 / 10 ** ((100.8 - 20 - loss_db) / 10), rel=1e-5)
+        assert found.elevation_rad == pytest.approx(np.arcsin(0.6))

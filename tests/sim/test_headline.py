@@ -15,7 +15,7 @@ from sim.evidence.wording import pairs_are, rate_text, share_text
 from sim.plots import evidence
 from tests.cases import SHORT, best_plan, chain, changed
 
-ODD_PER_CENT = re.compile(r"\d{4,}(\.\d+)?%|e[-+]?\d+%|(nan|inf)%")
+ODD_PER_CENT = re.compile(r"(?<![\d.])\d{4,}(\.\d+)?%|e[-+]?\d+%|(nan|inf)%")
 
 
 def paper(overrides, **options):

@@ -206,6 +206,42 @@ def test_one_packet_is_inconclusive(tmp_path, retries):
         assert summary["verdict"] == "inconclusive"
 
 
+def test_a_uav_moves_between_receiving_and_sending():
+    """Both hops hang on one UAV's height, so they fail together only if it moves slowly."""
+    scenario = from_ends([[[0, 0], [1, 0]]], 1, SHORT | {"channel.rician_k_db": [40, 40]})
+    plan = optimizer.allocate(scenario, [[0, 0, 100]])
+    for hover_time_s, least, most in ((0.001, 0.97, 1.3), (0.005, 1.5, 2.1)):
+        hover = {"simulation.hover_sigma_m": 20, "simulation.hover_time_s": hover_time_s}
+        summary = sim.simulate(changed(scenario, hover), plan).summary()
+        assert summary["verdict"] != "disagrees"
+        assert shares(summary, "predicted_bps") == pytest.approx(
+            shares(summary, "empirical_bps"), rel=0.03
+        )
+        if_independent = np.prod([1 - link["predicted_outage"] for link in summary["links"]])
+        assert least < shares(summary, "predicted_bps")[0] / if_independent < most
+
+
+def test_queues_that_feed_a_quiet_replication_raise_no_alarm():
+    settings = {"slots": 30, "replications": 200, "warmup_slots": 2000}
+    traffic = {"model": "poisson", "load": 0.95, "packet_bytes": 100_000}
+    assert (
+        sim.simulate(*chain({"simulation": settings, "traffic": traffic})).verdict == "inconclusive"
+    )
+
+
+def test_a_queue_that_empties_while_another_fills_raises_no_alarm():
+    """Before U1 fails, both routes build a backlog. After it, the traffic stops: one drains."""
+    scenario = from_ends([[[0, 0], [200, 0]]], 2, {"uavs.power_w": 1e-4})
+    plan = optimizer.allocate(scenario, [[100, 30, 80], [100, -30, 80]])
+    world = {
+        "simulation": {"slots": 600, "replications": 100, "max_retries": "unlimited"},
+        "traffic": {"model": "on-off", "load": 0.6, "on_s": 0.05, "off_s": 0.5},
+        "events": [{"at_s": 0.3, "fail": "U1"}],
+    }
+    for seed in range(3):
+        assert sim.simulate(changed(scenario, world | {"seed": seed}), plan).verdict != "disagrees"
+
+
 def test_two_equal_replications_raise_no_alarm():
     scenario, plan = chain({"simulation.slots": 1000, "simulation.replications": 2})
     runs = [sim.simulate(scenario.model_copy(update={"seed": seed}), plan) for seed in range(100)]
