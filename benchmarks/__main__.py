@@ -6,7 +6,7 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 PLANNING = ("allocation", "search", "peers", "unseen", "scale", "bound", "published")
-NAMES = (*PLANNING, "simulator", "memory", "sweep", "startup")
+NAMES = (*PLANNING, "simulator", "verdict", "sampling", "memory", "sweep", "startup")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES
