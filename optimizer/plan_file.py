@@ -157,7 +157,7 @@ def _checked_plan(record: _Plan, scenario: Scenario | None) -> Plan:
         record.rate_bps_hz,
         np.array([positions_m[name] for name in names]),
         tuple(Link(**vars(link)) for link in record.links),
-        Search(**vars(record.search) | {"trace": trace}),
+        Search(**record.search.model_dump(exclude={"trace"}), trace=trace),
         record.allocation_gap,
         record.prices,
         record.logistic,

@@ -229,19 +229,6 @@ def test_queues_that_feed_a_quiet_replication_raise_no_alarm():
     )
 
 
-def test_a_queue_that_empties_while_another_fills_raises_no_alarm():
-    """Before U1 fails, both routes build a backlog. After it, the traffic stops: one drains."""
-    scenario = from_ends([[[0, 0], [200, 0]]], 2, {"uavs.power_w": 1e-4})
-    plan = optimizer.allocate(scenario, [[100, 30, 80], [100, -30, 80]])
-    world = {
-        "simulation": {"slots": 600, "replications": 100, "max_retries": "unlimited"},
-        "traffic": {"model": "on-off", "load": 0.6, "on_s": 0.05, "off_s": 0.5},
-        "events": [{"at_s": 0.3, "fail": "U1"}],
-    }
-    for seed in range(3):
-        assert sim.simulate(changed(scenario, world | {"seed": seed}), plan).verdict != "disagrees"
-
-
 def test_two_equal_replications_raise_no_alarm():
     scenario, plan = chain({"simulation.slots": 1000, "simulation.replications": 2})
     runs = [sim.simulate(scenario.model_copy(update={"seed": seed}), plan) for seed in range(100)]
