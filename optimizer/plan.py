@@ -1,6 +1,6 @@
 """A plan: where the UAVs hover, and each link's bandwidth, power and fixed rate."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from decimal import ROUND_CEILING, Context
 from typing import Any, NamedTuple
 
@@ -9,8 +9,10 @@ import numpy as np
 from optimizer.channel import Logistic
 from optimizer.compiled import Floats
 from scenarios import Scenario
-from scenarios.files import StrPath
+from scenarios.files import StrPath, json_text, write_text
 
+FORMAT_VERSION = 1
+LINK_KEYS = ("from", "to", "pair", "bandwidth_fraction", "power_w", "rate_bps_hz")
 LOOSE_GAP = 0.05
 
 
@@ -141,14 +143,50 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """What `plan.json` holds."""
-        from optimizer.plan_file import plan_to_dict
-
-        return plan_to_dict(self)
+        trace = {name: [getattr(step, name) for step in self.search.trace] for name in Step._fields}
+        return {
+            "format_version": FORMAT_VERSION,
+            "rate_bps_hz": self.rate_bps_hz,
+            "upper_bound_bps_hz": self.upper_bound_bps_hz,
+            "allocation_gap": self.allocation_gap,
+            "warnings": list(self.warnings),
+            "uavs": [_uav(self, uav) for uav in range(len(self.positions_m))],
+            "links": [dict(zip(LINK_KEYS, link, strict=True)) for link in self.links],
+            "prices": self.prices and asdict(self.prices),
+            "sensitivity": self.prices and self.prices.gains(),
+            "logistic": self.logistic,
+            **({"nodes": _nodes(self)} if self.scenario.origin else {}),
+            "search": vars(self.search) | {"trace": trace},
+            "bound": self.bound and asdict(self.bound),
+            "scenario": self.scenario.to_dict(),
+        }
 
     def save(self, path: StrPath) -> None:
-        from optimizer.plan_file import save_plan
+        write_text(path, json_text(self.to_dict()))
 
-        save_plan(self, path)
+
+def _on_map(plan: Plan, position_m: Floats) -> dict[str, float]:
+    origin = plan.scenario.origin
+    return dict(zip(("lat", "lon"), origin.to_degrees(position_m), strict=True)) if origin else {}
+
+
+def _uav(plan: Plan, uav: int) -> dict[str, Any]:
+    position_m = plan.positions_m[uav]
+    return {"id": f"U{uav + 1}", "position_m": position_m.tolist(), **_on_map(plan, position_m)}
+
+
+def _nodes(plan: Plan) -> list[dict[str, Any]]:
+    names = site_names(plan.scenario)
+    return [
+        {
+            "id": node,
+            "name": names.get(node),
+            "position_m": point_m.tolist(),
+            **_on_map(plan, point_m),
+        }
+        for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items()
+        if node[0] != "U"
+    ]
 
 
 def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:

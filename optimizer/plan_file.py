@@ -1,7 +1,6 @@
-"""`plan.json`: writing it, and reading it back with every field checked."""
+"""Reading `plan.json`, with every field checked."""
 
 import json
-from dataclasses import asdict
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,18 +8,23 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 import scenarios
 from optimizer.channel import Logistic
-from optimizer.compiled import Floats
 from optimizer.feasibility import require_fit
-from optimizer.plan import Bound, Link, Plan, Prices, Search, Step, node_positions_m, site_names
+from optimizer.plan import (
+    FORMAT_VERSION,
+    Bound,
+    Link,
+    Plan,
+    Prices,
+    Search,
+    Step,
+)
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
-from scenarios.files import StrPath, json_text, write_text
+from scenarios.files import StrPath
 from scenarios.reading.text import read_text
 
-FORMAT_VERSION = 1
 MAX_FILE_BYTES = 100_000_000
-LINK_KEYS = ("from", "to", "pair", "bandwidth_fraction", "power_w", "rate_bps_hz")
 Positive = Annotated[float, Field(gt=0)]
 
 
@@ -71,54 +75,6 @@ class _Plan(_Record):
     warnings: tuple[str, ...] = ()
     bound: Bound | None = None
     scenario: dict[str, Any] | None = None
-
-
-def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    trace = {name: [getattr(step, name) for step in plan.search.trace] for name in Step._fields}
-    return {
-        "format_version": FORMAT_VERSION,
-        "rate_bps_hz": plan.rate_bps_hz,
-        "upper_bound_bps_hz": plan.upper_bound_bps_hz,
-        "allocation_gap": plan.allocation_gap,
-        "warnings": list(plan.warnings),
-        "uavs": [_uav(plan, uav) for uav in range(len(plan.positions_m))],
-        "links": [dict(zip(LINK_KEYS, link, strict=True)) for link in plan.links],
-        "prices": plan.prices and asdict(plan.prices),
-        "sensitivity": plan.prices and plan.prices.gains(),
-        "logistic": plan.logistic,
-        **({"nodes": _nodes(plan)} if plan.scenario.origin else {}),
-        "search": vars(plan.search) | {"trace": trace},
-        "bound": plan.bound and asdict(plan.bound),
-        "scenario": plan.scenario.to_dict(),
-    }
-
-
-def _on_map(plan: Plan, position_m: Floats) -> dict[str, float]:
-    origin = plan.scenario.origin
-    return dict(zip(("lat", "lon"), origin.to_degrees(position_m), strict=True)) if origin else {}
-
-
-def _uav(plan: Plan, uav: int) -> dict[str, Any]:
-    position_m = plan.positions_m[uav]
-    return {"id": f"U{uav + 1}", "position_m": position_m.tolist(), **_on_map(plan, position_m)}
-
-
-def _nodes(plan: Plan) -> list[dict[str, Any]]:
-    names = site_names(plan.scenario)
-    return [
-        {
-            "id": node,
-            "name": names.get(node),
-            "position_m": point_m.tolist(),
-            **_on_map(plan, point_m),
-        }
-        for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items()
-        if node[0] != "U"
-    ]
-
-
-def save_plan(plan: Plan, path: StrPath) -> None:
-    write_text(path, json_text(plan_to_dict(plan)))
 
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:

@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sim.engines.control import Network
-    from sim.simulation import Run, simulate
-    from sim.storage.run_file import load_run
-    from sim.storage.sweep_file import load_sweep
+    from sim.simulation import Run, load_run, simulate
     from sim.studies.comparison import Comparison, compare
     from sim.studies.sizing import Sizing, size
     from sim.sweeps.driver import sweep
-    from sim.sweeps.result import Sweep
+    from sim.sweeps.result import Sweep, load_sweep
 
 __all__ = [
     "Comparison",
@@ -32,14 +30,14 @@ _HOMES = {
     "Network": "sim.engines.control",
     "Run": "sim.simulation",
     "simulate": "sim.simulation",
-    "load_run": "sim.storage.run_file",
+    "load_run": "sim.simulation",
     "Comparison": "sim.studies.comparison",
     "compare": "sim.studies.comparison",
     "Sizing": "sim.studies.sizing",
     "size": "sim.studies.sizing",
     "Sweep": "sim.sweeps.result",
     "sweep": "sim.sweeps.driver",
-    "load_sweep": "sim.storage.sweep_file",
+    "load_sweep": "sim.sweeps.result",
 }
 
 

@@ -1,16 +1,13 @@
 """From a plan to a run: simulate it, and hold the result against the prediction."""
 
-import copy
 import platform
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 
-from optimizer import Link, Plan
+from optimizer import Plan
 from optimizer.compiled import Floats
 from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
@@ -25,39 +22,14 @@ from sim.measure.log import Log
 from sim.network.setup import Setup
 from sim.network.timeline import Timeline
 from sim.parallel import map_jobs
+from sim.records.run import RunRecord
+from sim.storage import run_file
 
 LIBRARIES = ("uavrelay", "numpy", "scipy", "numba", "simpy", "networkx", "cvxpy", "h5py")
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(RunRecord):
     """A simulated plan, with what was measured and the findings."""
-
-    scenario: Scenario = field(repr=False)
-    plan: Plan
-    log: Log = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
-    _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
-    _summary: dict[str, Any] = field(repr=False)
-    _trace: Trace | None = field(repr=False)
-    _predicted_from: Scenario = field(repr=False)
-    command: str | None = None  # the one that made it, if any
-
-    @property
-    def verdict(self) -> str:
-        """ "agrees", "disagrees" or "inconclusive"."""
-        return str(self._summary["verdict"])
-
-    @property
-    def window_edges_s(self) -> Floats:
-        return (
-            Timeline(self.scenario, self._allocations).window_edges
-            * self.scenario.simulation.slot_s
-        )
-
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        return copy.deepcopy(self._summary)
 
     def repeat(self, processes: Sequence[Process] = ()) -> "Run":
         """Simulate again from what this run holds, even if its trace file is gone.
@@ -76,9 +48,12 @@ class Run:
 
     def save(self, path: StrPath) -> None:
         """Write `run.h5`."""
-        from sim.storage.run_file import save_run
+        run_file.write_run(self, path)
 
-        save_run(self, path)
+
+def load_run(path: StrPath) -> Run:
+    """Read a `run.h5`. Its findings are those stored, not worked out again."""
+    return Run(**vars(run_file.read_run(path)))
 
 
 def simulate(

@@ -203,11 +203,11 @@ def plot(
     ) as file:
         is_run = file.attrs["kind"] == "run"
     if is_run:
-        result = run_file.load_run(stored)
+        result = run_file.read_run(stored)
         with destination.folder(out, f"{result.scenario.name}-plots", DRAWN_FILES, force) as folder:
             write_run_report(result, folder)
     else:
-        sweep = sweep_file.load_sweep(stored)
+        sweep = sweep_file.read_sweep(stored)
         with destination.folder(
             out, f"{sweep.name}-plots", ["report.html", "sweep.png"], force
         ) as folder:

@@ -11,7 +11,7 @@ from optimizer.channel import fading_cdf, planning_quantile
 from optimizer.compiled import Floats
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
-from sim.simulation import Run
+from sim.records.run import RunRecord
 
 MOST_NAMED_PAIRS = 16
 Record = dict[str, Any]
@@ -21,7 +21,7 @@ def _column(records: list[Record], key: str) -> Floats:
     return np.array([record[key] for record in records], dtype=float)
 
 
-def throughput(run: Run) -> Figure:
+def throughput(run: RunRecord) -> Figure:
     pairs = run.summary()["pairs"]
     number, planned, predicted, empirical = (
         _column(pairs, key) for key in ("pair", "planned_bps", "predicted_bps", "empirical_bps")
@@ -110,7 +110,7 @@ def _label_pairs(axes: Axes, names: list[str | None]) -> None:
     )
 
 
-def outage(run: Run) -> Figure:
+def outage(run: RunRecord) -> Figure:
     summary = run.summary()
     links = [link for link in summary["links"] if link["elevation_deg"] is not None]
     target, elevation = summary["outage_target"], _column(links, "elevation_deg")
@@ -187,7 +187,7 @@ def _outage_notes(summary: Record, uncounted: int) -> str:
     return "\n".join(filter(None, notes))
 
 
-def _exact_curve(run: Run) -> tuple[Floats, Floats] | None:
+def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:
     """Outage against elevation, where elevation alone settles it."""
     planned, world = run.plan.scenario, run.scenario
     if (

@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from sim.evidence.wording import rate_unit
 from sim.measure.delays import bin_centres_slots
 from sim.plots.style import BLUE, GREY, ORANGE, RED, SKY, literal
-from sim.simulation import Run
+from sim.records.run import RunRecord
 
 MOST_CURVES = 100
 
 
-def delay(run: Run) -> Figure:
+def delay(run: RunRecord) -> Figure:
     histogram = run.log.delay_histogram
     delay_ms = (
         np.append(bin_centres_slots(histogram.shape[1]), np.nan)
@@ -51,7 +51,7 @@ def delay(run: Run) -> Figure:
     return figure
 
 
-def timeline(run: Run) -> Figure:
+def timeline(run: RunRecord) -> Figure:
     edges_s, log = run.window_edges_s, run.log
     delivered, offered = (
         bits.sum(axis=2).mean(axis=0) / np.diff(edges_s)

@@ -13,22 +13,22 @@ from optimizer.compiled import Floats
 from sim.evidence.statistics import CONFIDENCE, half_width
 from sim.evidence.wording import rate_unit
 from sim.plots.style import BLUE, GREY, ORANGE, Drawing, colour, literal
+from sim.records.sweep import SweepRecord
 from sim.sweeps.grid import REPEAT_KEYS, label
-from sim.sweeps.result import Sweep
 
 PANELS_PER_PAGE = 12
 MOST_PAGES = 20
 STYLES = {"planned": (GREY, "dashed"), "predicted": (ORANGE, "solid"), "empirical": (BLUE, "none")}
 
 
-def drawings(sweep: Sweep) -> dict[str, Drawing]:
+def drawings(sweep: SweepRecord) -> dict[str, Drawing]:
     curves = _Curves(sweep)
     pages = range(min(-(-len(curves.panels) // PANELS_PER_PAGE), MOST_PAGES))
     return {f"sweep{f'-{page + 1}' * (page > 0)}.png": curves.drawing(page) for page in pages}
 
 
 class _Curves:
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: SweepRecord) -> None:
         self.sweep = sweep
         self.keys = [key for key in sweep.axes if key not in REPEAT_KEYS] or list(sweep.axes)[:1]
         self.panels = list(product(*(range(len(sweep.axes[key])) for key in self.keys[2:])))

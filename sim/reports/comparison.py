@@ -10,14 +10,14 @@ from scenarios.files import write_text
 from sim.export.tables import csv_text
 from sim.plots import placement, search
 from sim.plots.style import literal, render
+from sim.records.comparison import ComparisonRecord
 from sim.reports.page import Finding, Page, Table, make_folder, number, write_report
 from sim.simulation import versions
-from sim.studies.comparison import Comparison
 
 TIE = 1e-4
 
 
-def method_table(comparison: Comparison) -> Table:
+def method_table(comparison: ComparisonRecord) -> Table:
     best_bps_hz = max(entry.plan.rate_bps_hz for entry in comparison.entries)
     rows = []
     for label, plans in comparison.groups().items():
@@ -42,7 +42,7 @@ def method_table(comparison: Comparison) -> Table:
     )
 
 
-def verdict(comparison: Comparison) -> str:
+def verdict(comparison: ComparisonRecord) -> str:
     means = {
         label: float(np.mean([plan.rate_bps_hz for plan in plans]))
         for label, plans in comparison.groups().items()
@@ -63,13 +63,13 @@ def verdict(comparison: Comparison) -> str:
     )
 
 
-def warnings(comparison: Comparison) -> list[str]:
+def warnings(comparison: ComparisonRecord) -> list[str]:
     return list(
         dict.fromkeys(warning for entry in comparison.entries for warning in entry.plan.warnings)
     )
 
 
-def write_comparison(comparison: Comparison, folder: Path) -> None:
+def write_comparison(comparison: ComparisonRecord, folder: Path) -> None:
     make_folder(folder / "plans")
     rows, groups, name = comparison.rows(), comparison.groups(), comparison.scenario.name
     write_text(folder / "compare.csv", csv_text(list(rows[0]), rows))

@@ -9,8 +9,8 @@ from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
 from sim.plots import evidence, packets, placement, search
 from sim.plots.style import Drawing, render
+from sim.records.run import RunRecord
 from sim.reports.page import Finding, Page, Table, number, write_report
-from sim.simulation import Run
 
 Summary = dict[str, Any]
 TONES = {
@@ -177,7 +177,7 @@ def plan_drawings(plan: Plan) -> dict[str, Drawing]:
     }
 
 
-def run_drawings(run: Run) -> dict[str, Drawing]:
+def run_drawings(run: RunRecord) -> dict[str, Drawing]:
     drawings: dict[str, Drawing] = {
         "throughput.png": partial(evidence.throughput, run),
         "outage.png": partial(evidence.outage, run),
@@ -190,7 +190,7 @@ def run_drawings(run: Run) -> dict[str, Drawing]:
     return drawings | plan_drawings(run.plan)
 
 
-def write_run_report(run: Run, folder: Path) -> None:
+def write_run_report(run: RunRecord, folder: Path) -> None:
     summary = run.summary()
     periods = [period_table(summary)] if len(summary["periods"]) > 1 else []
     page = Page(

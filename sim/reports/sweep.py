@@ -7,15 +7,15 @@ from scenarios.files import write_text
 from sim.export.tables import csv_text
 from sim.plots.style import render
 from sim.plots.sweep import drawings
+from sim.records.sweep import NUMBERS, TEXTS, SweepRecord
 from sim.reports.page import Finding, Page, Table, number, write_report
+from sim.storage import sweep_file
 from sim.sweeps.grid import label
-from sim.sweeps.point import NUMBERS, TEXTS
-from sim.sweeps.result import Sweep
 
 MOST_ROWS = 500
 
 
-def point_table(sweep: Sweep, most_rows: int = MOST_ROWS) -> Table:
+def point_table(sweep: SweepRecord, most_rows: int = MOST_ROWS) -> Table:
     rates = ["planned", "upper_bound", *(["predicted", "empirical"] if sweep.simulated else [])]
     rows = [
         [
@@ -34,7 +34,7 @@ def point_table(sweep: Sweep, most_rows: int = MOST_ROWS) -> Table:
     return Table("Points, with rates in bit/s/Hz", headings, rows, words)
 
 
-def failures(sweep: Sweep, most: int = 5) -> list[str]:
+def failures(sweep: SweepRecord, most: int = 5) -> list[str]:
     failed = (row for row in sweep.rows() if row["error"])
     return [
         f"{', '.join(f'{key}={label(row[key])}' for key in sweep.axes)} failed: {row['error']}"
@@ -42,8 +42,8 @@ def failures(sweep: Sweep, most: int = 5) -> list[str]:
     ]
 
 
-def write_sweep(sweep: Sweep, folder: Path) -> None:
-    sweep.save(folder / "sweep.h5")
+def write_sweep(sweep: SweepRecord, folder: Path) -> None:
+    sweep_file.write_sweep(sweep, folder / "sweep.h5")
     rows = (
         {
             key: label(value) if isinstance(value, list | dict) else value
@@ -55,7 +55,7 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     write_sweep_report(sweep, folder)
 
 
-def write_sweep_report(sweep: Sweep, folder: Path) -> None:
+def write_sweep_report(sweep: SweepRecord, folder: Path) -> None:
     verdicts = set(sweep.data["verdict"].flat)
     tone = (
         "bad"

@@ -14,7 +14,7 @@ from scenarios.files import StrPath
 from scenarios.trace import Trace
 from sim.measure.delays import bin_centres_slots
 from sim.measure.log import CAUSES, FATES, Log
-from sim.simulation import Run
+from sim.records.run import RunRecord
 from sim.storage import labelled
 
 FORMAT_VERSION = 1
@@ -30,7 +30,7 @@ STEP_UNITS = {
 TRACE_UNITS = {"time_s": "s", "pair": "1", "size_bytes": "byte"}
 
 
-def save_run(run: Run, path: StrPath) -> None:
+def write_run(run: RunRecord, path: StrPath) -> None:
     with labelled.writing(path, "run", FORMAT_VERSION, _axes(run)) as writer:
         writer.file.attrs.update(
             seed=run.scenario.seed,
@@ -70,7 +70,7 @@ def save_run(run: Run, path: StrPath) -> None:
             writer.add(f"traffic/{name}", getattr(run._trace, name), units, ["packet"])
 
 
-def _axes(run: Run) -> labelled.Axes:
+def _axes(run: RunRecord) -> labelled.Axes:
     def counted(count: int) -> tuple[np.ndarray, str]:
         return np.arange(1, count + 1), "1"
 
@@ -98,8 +98,7 @@ def _logged(
     return np.full([len(group[axis]) for axis in axes], absent)
 
 
-def load_run(path: StrPath) -> Run:
-    """Read a `run.h5`. Its findings are those stored, not worked out again."""
+def read_run(path: StrPath) -> RunRecord:
     with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
         group = file["links"]
         columns = [
@@ -108,7 +107,7 @@ def load_run(path: StrPath) -> Run:
         ]
         links = list(map(Link, *(column.tolist() for column in columns)))
         numbers = group["allocation"][:]
-        return Run(
+        return RunRecord(
             scenarios.from_dict(json.loads(file.attrs["scenario"])),
             plan_from_json(file.attrs["plan"], str(path)),
             Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),

@@ -7,10 +7,9 @@ import h5py
 import numpy as np
 
 from scenarios.files import StrPath, jsonable
+from sim.records.sweep import FINDINGS, NUMBERS, TEXTS, SweepRecord
 from sim.storage import labelled
 from sim.sweeps.grid import label
-from sim.sweeps.point import FINDINGS, NUMBERS, TEXTS
-from sim.sweeps.result import Sweep
 
 FORMAT_VERSION = 1
 # By the end of a key's name. The longer endings come first.
@@ -33,7 +32,7 @@ def _axis(key: str, values: list[Any]) -> tuple[list[Any], str]:
     return values if numeric else [label(value) for value in values], unit
 
 
-def save_sweep(sweep: Sweep, path: StrPath) -> None:
+def write_sweep(sweep: SweepRecord, path: StrPath) -> None:
     axes = {key: _axis(key, values) for key, values in sweep.axes.items()}
     with labelled.writing(path, "sweep", FORMAT_VERSION, axes) as writer:
         writer.file.attrs.update(
@@ -55,10 +54,9 @@ def _texts(file: h5py.File, name: str) -> np.ndarray:
     return file[name].asstr()[:]
 
 
-def load_sweep(path: StrPath) -> Sweep:
-    """Read a `sweep.h5`."""
+def read_sweep(path: StrPath) -> SweepRecord:
     with labelled.reading(path, {"sweep": FORMAT_VERSION}) as file:
-        return Sweep(
+        return SweepRecord(
             json.loads(file.attrs["axes"]),
             {name: file[name][:] for name in NUMBERS}
             | {name: _texts(file, name) for name in TEXTS},

@@ -2,10 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,53 +17,18 @@ from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
 from sim.parallel import map_jobs
+from sim.records.comparison import ComparisonRecord, Entry
 
 PlacementFunction = Callable[[Scenario, np.random.Generator], ArrayLike]
 DEFAULT_METHODS = ("igs-bcd", "igs-bcd-published", "bcd", "random")
 
 
-class Entry(NamedTuple):
-    method: str
-    init: str | None  # None for a placement function
-    seed: int
-    plan: Plan
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    scenario: Scenario = field(repr=False)
-    entries: tuple[Entry, ...]
-    command: str | None = None
-
-    def rows(self) -> list[dict[str, Any]]:
-        """What `compare.csv` holds: a row for each method, initialisation and seed."""
-        best_bps_hz = max(entry.plan.rate_bps_hz for entry in self.entries)
-        return [
-            {
-                "method": method,
-                "init": init,
-                "seed": seed,
-                "rate_bps_hz": plan.rate_bps_hz,
-                "share_of_best": plan.rate_bps_hz / best_bps_hz,
-                "seconds": plan.search.seconds,
-                "solves": plan.search.solves,
-                "failed_solves": plan.search.failed_solves,
-                "cut_short": plan.search.cut_short,
-            }
-            for method, init, seed, plan in self.entries
-        ]
-
-    def groups(self) -> dict[str, list[Plan]]:
-        """The plans of all seeds, by method and, if there are several, initialisation."""
-        several = len({entry.init for entry in self.entries} - {None}) > 1
-        groups: dict[str, list[Plan]] = {}
-        for method, init, _, plan in self.entries:
-            groups.setdefault(f"{method}, {init}" if several and init else method, []).append(plan)
-        return groups
+class Comparison(ComparisonRecord):
+    """A plan for each method, initialisation and seed."""
 
     def save(self, folder: StrPath) -> None:
         """Write the CSV, the plots, the report and each plan into a folder."""
-        from sim.reports.comparison import write_comparison
+        from sim.reports.comparison import write_comparison  # matplotlib is slow to import
 
         write_comparison(self, Path(folder))
 

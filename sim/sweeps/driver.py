@@ -14,10 +14,11 @@ from scenarios.files import StrPath
 from scenarios.loading import read_data
 from scenarios.trace import Trace, read_trace
 from sim.parallel import map_jobs
+from sim.records.sweep import NUMBERS, TEXTS
 from sim.simulation import versions
 from sim.sweeps import cluster
 from sim.sweeps.grid import REPEAT_KEYS, Grid
-from sim.sweeps.point import NUMBERS, TEXTS, Task, compute
+from sim.sweeps.point import Task, compute
 from sim.sweeps.result import Sweep
 from sim.sweeps.store import Store, open_store
 

@@ -7,24 +7,10 @@ from typing import Any, NamedTuple
 from optimizer.planning import optimize_whole
 from scenarios import Scenario
 from scenarios.trace import Trace
+from sim.records.sweep import FINDINGS
 from sim.simulation import run_plan, versions
 
 Record = dict[str, Any]
-# The numbers of a record, with their units. Rates are the slowest pair's, for each unit of weight.
-NUMBERS = {
-    "planned_bps_hz": "bit/s/Hz",
-    "upper_bound_bps_hz": "bit/s/Hz",
-    "predicted_bps_hz": "bit/s/Hz",
-    "empirical_bps_hz": "bit/s/Hz",
-    "ci_low_bps_hz": "bit/s/Hz",
-    "ci_high_bps_hz": "bit/s/Hz",
-    "bandwidth_hz": "Hz",
-    "meets_outage_target": "1",
-    "mean_delay_s": "s",
-    "packet_loss": "1",
-}
-FINDINGS = ("outage_finding", "network_finding")  # which a stored sweep may lack
-TEXTS = ("verdict", "error", *FINDINGS)
 
 
 class Task(NamedTuple):

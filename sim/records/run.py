@@ -1,0 +1,43 @@
+"""The data of a run."""
+
+import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+from optimizer import Link, Plan
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from scenarios.trace import Trace
+from sim.measure.log import Log
+from sim.network.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """A simulated plan, with what was measured and the findings."""
+
+    scenario: Scenario = field(repr=False)
+    plan: Plan
+    log: Log = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
+    _summary: dict[str, Any] = field(repr=False)
+    _trace: Trace | None = field(repr=False)
+    _predicted_from: Scenario = field(repr=False)
+    command: str | None = None  # the one that made it, if any
+
+    @property
+    def verdict(self) -> str:
+        """ "agrees", "disagrees" or "inconclusive"."""
+        return str(self._summary["verdict"])
+
+    @property
+    def window_edges_s(self) -> Floats:
+        return (
+            Timeline(self.scenario, self._allocations).window_edges
+            * self.scenario.simulation.slot_s
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        return copy.deepcopy(self._summary)

@@ -1,0 +1,68 @@
+"""The data of a sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+# The numbers of a point, with their units. Rates are the slowest pair's, for each unit of weight.
+NUMBERS = {
+    "planned_bps_hz": "bit/s/Hz",
+    "upper_bound_bps_hz": "bit/s/Hz",
+    "predicted_bps_hz": "bit/s/Hz",
+    "empirical_bps_hz": "bit/s/Hz",
+    "ci_low_bps_hz": "bit/s/Hz",
+    "ci_high_bps_hz": "bit/s/Hz",
+    "bandwidth_hz": "Hz",
+    "meets_outage_target": "1",
+    "mean_delay_s": "s",
+    "packet_loss": "1",
+}
+FINDINGS = ("outage_finding", "network_finding")  # which a stored sweep may lack
+TEXTS = ("verdict", "error", *FINDINGS)
+
+
+@dataclass(frozen=True, eq=False)
+class SweepRecord:
+    """`data` has an array for each result, with one axis for each key of `axes`, in that order."""
+
+    axes: dict[str, list[Any]]
+    data: dict[str, np.ndarray] = field(repr=False)
+    base: dict[str, Any] = field(repr=False)  # the scenario's keys before any is varied
+    simulated: bool
+    versions: dict[str, str] = field(repr=False)
+    command: str | None = None
+    computed: int = 0  # how many of the points were new
+
+    @property
+    def name(self) -> str:
+        return str(self.base.get("name", "scenario"))
+
+    @property
+    def failed(self) -> int:
+        return int(np.count_nonzero(self.data["error"] != ""))
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """What `sweep.csv` holds: each point's keys and results, with None for what it lacks."""
+        for flat, values in enumerate(product(*self.axes.values())):
+            numbers = {name: float(self.data[name].flat[flat]) for name in NUMBERS}
+            yield (
+                dict(zip(self.axes, values, strict=True))
+                | {name: None if np.isnan(value) else value for name, value in numbers.items()}
+                | {name: self.data[name].flat[flat] or None for name in TEXTS}
+            )
+
+    def describe(self) -> str:
+        verdicts, points = self.data["verdict"], self.data["error"].size
+        counts = [
+            (verdict, np.count_nonzero(verdicts == verdict)) for verdict in ("agrees", "disagrees")
+        ]
+        counts.append(("is inconclusive", np.count_nonzero(verdicts == "inconclusive")))
+        found = " and ".join(f"{verdict} at {count}" for verdict, count in counts if count)
+        outcome = f"the simulation {found}" if found else "none was simulated"
+        failures = f"; {self.failed} failed" if self.failed else ""
+        short = np.count_nonzero(self.data["network_finding"] == "falls short")
+        network = f" The network falls short at {short}." if short else ""
+        return f"Of {points} point{'s' * (points > 1)}, {outcome}{failures}.{network}"
