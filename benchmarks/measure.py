@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation.conic import ConicAllocator, run_clarabel
-from optimizer.gains import Layout
+from optimizer.channel.gains import Layout
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:

@@ -7,9 +7,10 @@ import numpy as np
 from optimizer.allocation import make_allocator
 from optimizer.allocation.base import Routing, Solution, SolverError
 from optimizer.allocation.flows import DUST_SHARE, Budget, make_feasible
-from optimizer.channel import Logistic, logistic_constants, planning_quantile
+from optimizer.channel.gains import Layout
+from optimizer.channel.rician import Logistic, logistic_constants, planning_quantile
 from optimizer.compiled import Floats
-from optimizer.gains import Layout, Links
+from optimizer.per_link import PerLink
 from optimizer.plan import Link, Plan, Prices, Search, node_positions_m, power_budgets_w
 from scenarios import Scenario
 
@@ -72,7 +73,7 @@ def _require_converged(solution: Solution, allocator_name: str) -> None:
 
 
 def _make_exact(
-    gains: Links, scenario: Scenario, layout: Layout, positions_m: Floats, routing: Routing
+    gains: PerLink, scenario: Scenario, layout: Layout, positions_m: Floats, routing: Routing
 ) -> float:
     """Give the links in use their true quantile, not the spline's. Returns the most change."""
     change = 0.0
@@ -96,7 +97,7 @@ def _make_exact(
     return change
 
 
-def _sparsest(routing: Routing, gains: Links, weights: Floats) -> Budget:
+def _sparsest(routing: Routing, gains: PerLink, weights: Floats) -> Budget:
     """The allocation with the fewest minor routes that loses next to no rate."""
     whole = make_feasible(routing, gains, weights, DUST_SHARE)
     for dust_share in (1e-2, 1e-4, 1e-6):

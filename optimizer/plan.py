@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimizer.channel import Logistic
+from optimizer.channel.rician import Logistic
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from scenarios.files import StrPath, json_text, write_text

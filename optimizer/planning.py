@@ -14,8 +14,8 @@ from optimizer.allocation import make_allocator, require_size
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves

@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row, seconds, unit_s
 from optimizer.allocation.native import NativeAllocator
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 
 SOLVES = 50
 

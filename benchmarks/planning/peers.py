@@ -12,8 +12,8 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
 from optimizer.allocation.native import NativeAllocator
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.initial import initial_placement
 from optimizer.placement.objective import Objective, OutOfTime, Placement

@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import ClassVar, NamedTuple
 
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 Hop = tuple[int, int]
 
@@ -37,7 +37,7 @@ class Routing:
     DESTINATION: ClassVar[int] = -2
 
     flows: list[dict[Hop, float]]  # for each pair: (from, to) -> flow, UAVs counting from 0
-    efficiency_nats: Links  # rate over bandwidth
+    efficiency_nats: PerLink  # rate over bandwidth
 
     @staticmethod
     def all_hops(uavs: int) -> list[Hop]:
@@ -47,7 +47,7 @@ class Routing:
         return [*up, *down, *((m, n) for m, n in permutations(range(uavs), 2))]
 
     @staticmethod
-    def pick(links: Links, pair: int, hop: Hop) -> float:
+    def pick(links: PerLink, pair: int, hop: Hop) -> float:
         start, end = hop
         if start == Routing.SOURCE:
             return float(links.up[pair, end])
@@ -61,7 +61,7 @@ class Allocator(ABC):
         self.weights, self.uavs = weights, uavs
 
     @abstractmethod
-    def solve(self, gains: Links, tolerance: float, cutoff: float = 0.0) -> Solution:
+    def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:
         """Maximise the least weighted rate. It may stop once the bound is below `cutoff`."""
 
     @abstractmethod
@@ -73,7 +73,7 @@ class Allocator(ABC):
         """Of the last solve: the band, each UAV's power, each source's power. They sum to 1."""
 
     @abstractmethod
-    def elasticity(self) -> Links:
+    def elasticity(self) -> PerLink:
         """Of the last solve: ∂ ln η / ∂ gain for each link."""
 
     @abstractmethod

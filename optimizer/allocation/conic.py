@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.allocation.base import FAILED, Allocator, Routing, Solution, SolverError
 from optimizer.allocation.flows import make_feasible, price_bound
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 # Clarabel stalls on a few well-posed instances, and seldom on the same one with shorter steps.
 ATTEMPTS: tuple[dict[str, float], ...] = (
@@ -120,14 +120,14 @@ class ConicAllocator(Allocator):
     def reset(self) -> None:
         """Clarabel starts afresh each time, so there is nothing to forget."""
 
-    def set_gains(self, gains: Links) -> None:
+    def set_gains(self, gains: PerLink) -> None:
         self.up.set_gains(gains.up)
         self.down.set_gains(gains.down)
         if self.air:
             by_hop = gains.air[~np.eye(self.uavs, dtype=bool)]
             self.air.set_gains(np.broadcast_to(by_hop, self._air_shape()))
 
-    def solve(self, gains: Links, tolerance: float, cutoff: float = 0.0) -> Solution:
+    def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:
         self.set_gains(gains)
         # Compiling the parameters costs more than a solve, so it waits for a second placement.
         once = {"ignore_dpp": self._solves == 0} | (PRECISE if tolerance < 1e-6 else {})
@@ -140,7 +140,7 @@ class ConicAllocator(Allocator):
                 break
         return best
 
-    def keep_if_better(self, gains: Links, best: Solution) -> Solution:
+    def keep_if_better(self, gains: PerLink, best: Solution) -> Solution:
         """Rebuild a feasible plan from the solver's point, and bound it with its prices."""
         duals = np.maximum(np.hstack([budget.dual_value for budget in self.budgets]), 1e-30)
         prices, routing = duals / duals.sum(), self._read_routing()
@@ -153,7 +153,7 @@ class ConicAllocator(Allocator):
             return best._replace(bound=bound)
         self._prices, self._routing = prices, routing
         uav, source = np.split(prices[1:], [self.uavs])
-        self._elasticity = Links(
+        self._elasticity = PerLink(
             self.up.power.value * source[:, None],
             self.down.power.value * uav,
             self._square(self.air.power.value.sum(axis=0) if self.air else 0.0) * uav[:, None],
@@ -174,7 +174,7 @@ class ConicAllocator(Allocator):
             for row, least in zip(flow, dust, strict=True)
         ]
         air = self._square(self.air.pooled_efficiency_nats() if self.air else 0.0)
-        return Routing(flows, Links(self.up.efficiency_nats(), self.down.efficiency_nats(), air))
+        return Routing(flows, PerLink(self.up.efficiency_nats(), self.down.efficiency_nats(), air))
 
     def _carried(self) -> list[Floats]:
         """The flows, cut to what their links really carry: the solver's may be a little over."""
@@ -190,7 +190,7 @@ class ConicAllocator(Allocator):
     def prices(self) -> Floats:
         return self._prices
 
-    def elasticity(self) -> Links:
+    def elasticity(self) -> PerLink:
         return self._elasticity
 
     def routing(self) -> Routing:

@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.allocation.base import Hop, Routing, SolverError
 from optimizer.allocation.native.link_cost import efficiency_nats
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 DUST_SHARE = 1e-8
 
@@ -68,7 +68,7 @@ def _widest_path(graph: nx.DiGraph) -> list[Hop]:
 
 
 def make_feasible(
-    routing: Routing, gains: Links, weights: Floats, dust_share: float = DUST_SHARE
+    routing: Routing, gains: PerLink, weights: Floats, dust_share: float = DUST_SHARE
 ) -> Budget:
     """Balance the flows, then scale them until the first budget is used up."""
     shares = [balanced(flows, dust_share) for flows in routing.flows]
@@ -87,7 +87,7 @@ def make_feasible(
     return Budget(1 / float(time), links, flow / time, band / time, power / time)
 
 
-def price_bound(prices: Floats, gains: Links, weights: Floats) -> float:
+def price_bound(prices: Floats, gains: PerLink, weights: Floats) -> float:
     """The rate, in nats, that no allocation exceeds: true for any positive prices that sum to 1."""
     uavs = len(gains.air)
     uav, source = np.split(np.log(prices[0] / prices[1:]), [uavs])

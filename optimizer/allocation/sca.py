@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.allocation.base import FAILED, Solution
 from optimizer.allocation.conic import ATTEMPTS, Bands, ConicAllocator, run_clarabel
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 MOST_STEPS = 300
 
@@ -69,7 +69,7 @@ class ScaAllocator(ConicAllocator):
             tangent.follow()
         return float(self.problem.value)
 
-    def solve(self, gains: Links, tolerance: float, cutoff: float = 0.0) -> Solution:
+    def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:
         """Step until a step gains less than `tolerance`."""
         self.set_gains(gains)
         last, steps = 0.0, 0

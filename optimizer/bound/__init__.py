@@ -12,8 +12,8 @@ import numpy as np
 from optimizer.allocation.native import NativeAllocator
 from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof
 from scenarios import Scenario

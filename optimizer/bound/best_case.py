@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import PPoly
 
+from optimizer.channel.gains import SPLINE_PIECES, quantile_spline
 from optimizer.compiled import Floats, inner
-from optimizer.gains import SPLINE_PIECES, quantile_spline
 from scenarios.schema import Channel
 
 BINS = 16 * SPLINE_PIECES  # of tan(θ/2)

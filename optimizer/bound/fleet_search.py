@@ -16,8 +16,9 @@ from optimizer.allocation.native.link_cost import cost_table
 from optimizer.allocation.native.state import Point, Scratch, new_point, new_scratch
 from optimizer.bound import best_case
 from optimizer.bound.best_case import best_ground_gain
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats, Ints, inner, kernel
-from optimizer.gains import Layout, Links
+from optimizer.per_link import PerLink
 from scenarios import Scenario
 
 
@@ -28,7 +29,7 @@ class Sky(NamedTuple):
 
 
 @inner
-def _fill_best_gains(sky: Sky, boxes: Floats, gains: Links) -> None:
+def _fill_best_gains(sky: Sky, boxes: Floats, gains: PerLink) -> None:
     layout = sky.layout
     for uav in range(len(boxes)):
         for pair in range(len(layout.weights)):
@@ -55,7 +56,7 @@ def _fill_best_gains(sky: Sky, boxes: Floats, gains: Links) -> None:
 
 
 @inner
-def _fill_flattery(best: Links, middle: Links, elasticity: Links, flattery: Floats) -> None:
+def _fill_flattery(best: PerLink, middle: PerLink, elasticity: PerLink, flattery: Floats) -> None:
     """By what share each UAV's box flatters the rate, judged against its middle point."""
     for uav in range(len(best.air)):
         loss = 0.0
@@ -80,7 +81,7 @@ def _bound_nodes(
     sky: Sky,
     nodes: Floats,
     middles: Floats,
-    links: tuple[Links, Links, Links],
+    links: tuple[PerLink, PerLink, PerLink],
     point: Point,
     work: Scratch,
     tolerance: float,
@@ -123,7 +124,11 @@ class FleetSearch:
         )
         self.nodes = np.tile(best_case.whole_space(*scenario.uavs.altitude_m), (1, uavs, 1, 1))
         self.bounds, self._loosest = np.array([math.inf]), np.zeros(1, np.int64)
-        self._links = (Links.zeros(pairs, uavs), Links.zeros(pairs, uavs), Links.zeros(pairs, uavs))
+        self._links = (
+            PerLink.zeros(pairs, uavs),
+            PerLink.zeros(pairs, uavs),
+            PerLink.zeros(pairs, uavs),
+        )
         self._point, self._scratch = new_point(pairs, uavs), new_scratch(pairs, uavs)
         self._point.price[:] = 1 / len(self._point.price)
         self._alike = np.flatnonzero(np.diff(layout.uav_gain) == 0)

@@ -18,8 +18,8 @@ from optimizer.bound.tolls import (
     fill_slopes,
     takings,
 )
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from scenarios import Scenario
 
 MOST_STORED = 1_500_000  # boxes times pairs, while the tolls are being tuned

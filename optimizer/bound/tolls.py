@@ -19,8 +19,8 @@ import numpy as np
 
 from optimizer.allocation.native.link_cost import cost, spending
 from optimizer.bound.best_case import best_ground_gain, tangent_excess
+from optimizer.channel.gains import ground_gain, ground_slopes
 from optimizer.compiled import Floats, Ints, as_int, inner, kernel
-from optimizer.gains import ground_gain, ground_slopes
 
 STRIPS = 16
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from optimizer.bound import Prover
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats, Ints
-from optimizer.gains import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.objective import Objective, Placement

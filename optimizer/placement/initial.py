@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
+from optimizer.channel.gains import SPLINE_PIECES, Layout
 from optimizer.compiled import Floats
-from optimizer.gains import SPLINE_PIECES, Layout
 from optimizer.placement.airspace import Airspace
 from scenarios import Scenario
 

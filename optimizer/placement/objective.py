@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from optimizer.allocation.base import Allocator
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.plan import Search, Step
 
 Progress = Callable[[Step], None]

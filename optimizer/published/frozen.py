@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.allocation.base import Routing
 from optimizer.allocation.flows import Budget
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 FLOW_UNITS = 1e12  # networkx's maximum flow is exact only for integers
 
@@ -29,13 +29,13 @@ class Frozen(NamedTuple):
         band[places], power[places], flow[places] = budget.band, budget.power, budget.flow
         return Frozen(band, power, flow, budget.rate)
 
-    def snr(self, gains: Links) -> Floats:
+    def snr(self, gains: PerLink) -> Floats:
         """Within each link's own band."""
         air = np.tile(gains.air[~np.eye(len(gains.air), dtype=bool)], (len(self.band), 1))
         gain = np.hstack([gains.up, gains.down, air])
         return np.exp(gain) * self.power / np.where(self.band > 0, self.band, 1)
 
-    def moved(self, gains: Links, weights: Floats) -> "Frozen":
+    def moved(self, gains: PerLink, weights: Floats) -> "Frozen":
         """The same bands and powers, with the most that can flow through them at these gains."""
         capacity = self.band * np.log1p(self.snr(gains)) / self.rate
         hops = Routing.all_hops(len(gains.air))

@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 
 from optimizer.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
-from optimizer.channel import logistic_constants
+from optimizer.channel.gains import Layout
+from optimizer.channel.rician import logistic_constants
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.published.frozen import Frozen
 from optimizer.published.surrogates import AirLinks, GroundLinks
 from scenarios import Scenario

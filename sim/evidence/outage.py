@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.channel import fading_cdf
+from optimizer.channel.hover_mean import hover_means
+from optimizer.channel.rician import fading_cdf
 from optimizer.compiled import Floats
 from optimizer.plan import node_positions_m
 from scenarios import Scenario
-from sim.evidence.hover_mean import hover_means, link_ends_m
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import fading_memory_slots, geometry, hover_memory_slots
 from sim.network.setup import Setup
@@ -41,6 +41,17 @@ class LinkOutage(NamedTuple):
             max(low * (1 - ROUNDING) - NEGLIGIBLE, 0.0),
             min(high * (1 + ROUNDING) + NEGLIGIBLE, 1.0),
         )
+
+
+def link_ends_m(setup: Setup, link: Link, errors: Floats) -> tuple[Floats, Floats]:
+    """The link's two ends for each (sample, xyz) of standard normal `errors`."""
+    sigma_m = setup.scenario.simulation.hover_sigma_m
+    sender_m, receiver_m = setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
+    if not link.on_ground:  # only the difference of two independent errors matters
+        return sender_m, receiver_m + np.sqrt(2) * sigma_m * errors
+    if link.sender in setup.uavs:
+        return sender_m + sigma_m * errors, receiver_m
+    return sender_m, receiver_m + sigma_m * errors
 
 
 def outage_at(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> Floats:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.channel import fading_cdf, planning_quantile
-from optimizer.link_budget import link_budgets
+from optimizer.channel.link_budget import link_budgets
+from optimizer.channel.rician import fading_cdf, planning_quantile
 from optimizer.plan import node_positions_m
 from sim.evidence.outage import NEGLIGIBLE, outage_at
 from sim.network.radio import geometry

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from optimizer.channel.hover_mean import hover_means
 from optimizer.compiled import Floats
-from sim.evidence.hover_mean import hover_means, link_ends_m
+from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval
 from sim.network.fading import Conditions, Flags, Scatter, fading_power
 from sim.network.setup import Setup

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from optimizer.channel import fading_cdf, planning_quantile
+from optimizer.channel.rician import fading_cdf, planning_quantile
 from optimizer.compiled import Floats
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal

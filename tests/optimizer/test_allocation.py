@@ -10,7 +10,7 @@ from optimizer.allocation import conic, make_allocator
 from optimizer.allocation.base import Routing
 from optimizer.allocation.flows import balanced, price_bound
 from optimizer.allocation.native.link_cost import cost_table, efficiency_nats, spending
-from optimizer.gains import Layout
+from optimizer.channel.gains import Layout
 from scenarios import ScenarioError
 from tests.cases import best_plan, chain, changed, from_ends, random_instance, seeds
 from tests.first_principles import assert_feasible

@@ -4,8 +4,8 @@ from hypothesis import given
 from scipy.optimize import minimize_scalar
 
 import optimizer
-from optimizer import channel as model
-from optimizer.gains import Layout
+from optimizer.channel import rician as model
+from optimizer.channel.gains import Layout
 from scenarios.schema import Channel
 from tests.cases import chain, from_ends, seeds
 from tests.first_principles import fade_quantile

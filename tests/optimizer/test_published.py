@@ -9,7 +9,7 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
 from optimizer.allocation.flows import make_feasible
-from optimizer.gains import Layout
+from optimizer.channel.gains import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement
 from optimizer.published import placement_step

@@ -6,8 +6,8 @@ from scipy import stats
 
 import optimizer
 import sim
+from optimizer.channel.hover_mean import hover_means
 from sim.evidence import outage as predictor
-from sim.evidence.hover_mean import hover_means
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.simulation import prepare
@@ -40,7 +40,7 @@ def test_any_target_is_measured_to_about_two_per_cent(log_target, kappa_db, envi
 
 def test_sampling_needs_no_distribution_function(monkeypatch):
     setup = prepare(*chain({"channel.outage": 1e-9}))
-    monkeypatch.setattr("optimizer.channel._rician_cdf", None)
+    monkeypatch.setattr("optimizer.channel.rician._rician_cdf", None)
     with pytest.raises(TypeError):
         predict_link(setup.scenario, setup, setup.links[0])
     assert sample_outage(setup, 0).outage == pytest.approx(1e-9, rel=0.04)

@@ -9,7 +9,7 @@ from optimizer.allocation.native import interior_point
 from optimizer.allocation.native.link_cost import cost_table, efficiency_nats
 from optimizer.allocation.native.state import Point, new_point, new_scratch
 from optimizer.compiled import Floats
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 COLD_GAP, WARM_GAP = 0.5, 1e-3
 IDLE_SHARE = 1e-4
@@ -35,7 +35,7 @@ class NativeAllocator(Allocator):
         self._point.routes[:] = 0
         self._start_gap = COLD_GAP
 
-    def solve(self, gains: Links, tolerance: float, cutoff: float = 0.0) -> Solution:
+    def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:
         self._gains = gains
         solution = self._improve(tolerance, cutoff, IDLE_SHARE, new_routes=True)
         if not (solution.gap <= 2 * tolerance or solution.bound <= cutoff):
@@ -58,8 +58,8 @@ class NativeAllocator(Allocator):
     def prices(self) -> Floats:
         return self._point.price.copy()
 
-    def elasticity(self) -> Links:
-        shares = Links.zeros(len(self.weights), self.uavs)
+    def elasticity(self) -> PerLink:
+        shares = PerLink.zeros(len(self.weights), self.uavs)
         interior_point.fill_elasticity(self._point, self._work.spend, *shares)
         return shares
 
@@ -86,4 +86,4 @@ class NativeAllocator(Allocator):
         log_price, gains = np.log(point.price), self._gains
         uav, source = np.split(log_price[0] - log_price[1:], [self.uavs])
         levels = (gains.up + source[:, None], gains.down + uav, gains.air + uav[:, None])
-        return Routing(flows, Links(*map(efficiency_nats, levels)))
+        return Routing(flows, PerLink(*map(efficiency_nats, levels)))

@@ -11,7 +11,7 @@ from optimizer.allocation.native.newton import centre_slacks, find_direction, me
 from optimizer.allocation.native.routes import admit_cheapest, drop_idle, price_routes, take_logs
 from optimizer.allocation.native.state import Point, Scratch
 from optimizer.compiled import Floats, inner, kernel
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 MAX_ITERATIONS = 500
 
@@ -65,7 +65,7 @@ def _next_barrier(
 @kernel
 def solve(
     table: Floats,
-    gains: Links,
+    gains: PerLink,
     weights: Floats,
     point: Point,
     work: Scratch,

@@ -9,7 +9,7 @@ import math
 from optimizer.allocation.native.link_cost import cost, curvature, spending
 from optimizer.allocation.native.state import Point, Scratch
 from optimizer.compiled import Floats, Ints, inner
-from optimizer.gains import Links
+from optimizer.per_link import PerLink
 
 
 @inner
@@ -71,7 +71,7 @@ def _admit(
 
 @inner
 def admit_cheapest(
-    table: Floats, gains: Links, weights: Floats, point: Point, work: Scratch
+    table: Floats, gains: PerLink, weights: Floats, point: Point, work: Scratch
 ) -> tuple[float, int]:
     """Add each pair's cheapest route of all to its set.
 
@@ -115,7 +115,7 @@ def drop_idle(point: Point, weights: Floats, least_share: float) -> None:
 
 @inner
 def price_routes(
-    table: Floats, gains: Links, weights: Floats, point: Point, work: Scratch
+    table: Floats, gains: PerLink, weights: Floats, point: Point, work: Scratch
 ) -> float:
     """Fill in each route's cost, and its spending and curvature on each resource.
 

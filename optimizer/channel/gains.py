@@ -11,24 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from optimizer.channel import planning_quantile
+from optimizer.channel.rician import planning_quantile
 from optimizer.compiled import Floats, inner, kernel
+from optimizer.per_link import PerLink
 from scenarios import Scenario
 from scenarios.schema import Channel
 
 SPLINE_PIECES = 1024
-
-
-class Links(NamedTuple):
-    """One number for each possible link."""
-
-    up: Floats  # (pair, uav): from the pair's source
-    down: Floats  # (pair, uav): to the pair's destination
-    air: Floats  # (from uav, to uav); the diagonal is unused
-
-    @staticmethod
-    def zeros(pairs: int, uavs: int) -> "Links":
-        return Links(np.zeros((pairs, uavs)), np.zeros((pairs, uavs)), np.zeros((uavs, uavs)))
 
 
 class Layout(NamedTuple):
@@ -58,13 +47,13 @@ class Layout(NamedTuple):
     def nodes_m(self) -> Floats:
         return np.vstack([self.sources_m, self.destinations_m])
 
-    def gains(self, positions_m: Floats) -> Links:
-        gains = Links.zeros(len(self.weights), len(positions_m))
+    def gains(self, positions_m: Floats) -> PerLink:
+        gains = PerLink.zeros(len(self.weights), len(positions_m))
         placed_m = np.ascontiguousarray(positions_m, dtype=float)
         fill_gains(*self[:2], self.source_gain, self.uav_gain, *self[5:], placed_m, *gains)
         return gains
 
-    def slopes(self, positions_m: Floats, elasticity: Links) -> Floats:
+    def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
         """(uav, 4), from each link's ∂ ln η / ∂ gain: the gradient of ln η in x, y and z, and
         the order of magnitude of its curvature, per square metre."""
         gradient = np.zeros((len(positions_m), 4))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.channel.gains import Layout
 from optimizer.compiled import Floats
-from optimizer.gains import Layout
 from optimizer.plan import Link, power_budgets_w
 from scenarios import Scenario
 

@@ -9,26 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from optimizer import Link
 from optimizer.compiled import Floats
-from sim.network.setup import Setup
 
 SHIFTS, POINTS = 16, 256
 SURVEY_POINTS, SURVEY_WIDTH = 1024, 3.0  # an outage of 1e-9 lies six standard deviations out
 PLAIN_POINTS = 64  # of each shift keep the error's own law, so that no weight is above 4
 # Powers of the root of x⁴ = x + 1, whose multiples fill a cube evenly.
 STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
-
-
-def link_ends_m(setup: Setup, link: Link, errors: Floats) -> tuple[Floats, Floats]:
-    """The link's two ends for each (sample, xyz) of standard normal `errors`."""
-    sigma_m = setup.scenario.simulation.hover_sigma_m
-    sender_m, receiver_m = setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
-    if not link.on_ground:  # only the difference of two independent errors matters
-        return sender_m, receiver_m + np.sqrt(2) * sigma_m * errors
-    if link.sender in setup.uavs:
-        return sender_m + sigma_m * errors, receiver_m
-    return sender_m, receiver_m + sigma_m * errors
 
 
 def hover_means(outage: Callable[[Floats], Floats], rng: np.random.Generator) -> Floats:
