@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation.conic import ConicAllocator, run_clarabel
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -30,7 +30,7 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 @cache
 def unit_s(case: str) -> float:
     """One solve of the case's allocation by scaled, parametrised cvxpy with Clarabel."""
-    layout, positions_m = Layout.of(load_case(case)), np.array(BEST_KNOWN[case]["positions_m"])
+    layout, positions_m = RicianLayout(load_case(case)), np.array(BEST_KNOWN[case]["positions_m"])
     conic, gains = ConicAllocator(layout.weights, len(positions_m)), layout.gains(positions_m)
 
     def solve() -> None:

@@ -7,27 +7,30 @@ import numpy as np
 from optimizer.allocation import make_allocator
 from optimizer.allocation.base import Routing, Solution, SolverError
 from optimizer.allocation.flows import DUST_SHARE, Budget, make_feasible
-from optimizer.channel.gains import Layout
-from optimizer.channel.rician import Logistic, logistic_constants, planning_quantile
+from optimizer.channel.ends import Ends
+from optimizer.channel.layout import Layout
+from optimizer.channel.planned import planned_log_gain
+from optimizer.channel.rician import Logistic, logistic_constants
 from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
 from optimizer.plan import Link, Plan, Prices, Search, node_positions_m, power_budgets_w
 from scenarios import Scenario
 
 TOLERANCE = 1e-8
+MOST_ROUNDS = 12  # of making the links in use exact, after which others may be the best
 LOOSE_GAP, FAILED_GAP = 1e-5, 1e-2
 USELESS_BPS = 1000.0
 
 
-def assemble(scenario: Scenario, positions_m: Floats, allocator_name: str, search: Search) -> Plan:
-    layout = Layout.of(scenario)
-    gains = layout.gains(positions_m)
+def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: Search) -> Plan:
+    scenario, gains = layout.scenario, layout.gains(positions_m)
+    exact: set[tuple[int, int, int]] = set()
     allocator = make_allocator(allocator_name, layout.weights, len(positions_m))
-    for _ in range(5):
+    for _ in range(MOST_ROUNDS):
         solution = allocator.solve(gains, TOLERANCE)
         _require_converged(solution, allocator_name)
         routing = allocator.routing()
-        if _make_exact(gains, scenario, layout, positions_m, routing) < 1e-7:
+        if _make_exact(gains, layout, positions_m, routing, exact) < 1e-7:
             break
     budget = _sparsest(routing, gains, layout.weights)
     links = _named_links(scenario, budget)
@@ -73,27 +76,47 @@ def _require_converged(solution: Solution, allocator_name: str) -> None:
 
 
 def _make_exact(
-    gains: PerLink, scenario: Scenario, layout: Layout, positions_m: Floats, routing: Routing
+    gains: PerLink,
+    layout: Layout,
+    positions_m: Floats,
+    routing: Routing,
+    done: set[tuple[int, int, int]],
 ) -> float:
-    """Give the links in use their true quantile, not the spline's. Returns the most change."""
-    change = 0.0
-    hops = [(pair, *hop) for pair, flows in enumerate(routing.flows) for hop in flows]
-    pair, start, end = np.array(hops).T
+    """Give the links in use their exact gains, in place of the search's. Returns the most change.
+
+    `done` holds the (pair, start, end) of those that have them. Pairs share a link between UAVs.
+    """
+    used = {
+        (pair * (min(hop) < 0), *hop) for pair, flows in enumerate(routing.flows) for hop in flows
+    }
+    pair, start, end = np.array(sorted(used - done), int).reshape(-1, 3).T
+    done |= used
     up, down = start == Routing.SOURCE, end == Routing.DESTINATION
-    for gain, pairs, uavs, nodes_m, sender_gain in (
-        (gains.up, pair[up], end[up], layout.sources_m, layout.source_gain[pair[up]]),
-        (gains.down, pair[down], start[down], layout.destinations_m, layout.uav_gain[start[down]]),
+    air, change = ~(up | down), 0.0
+    for gain, place, power, ends in (
+        (
+            gains.up,
+            (pair[up], end[up]),
+            layout.source_power[pair[up]],
+            Ends(layout.sources_m[pair[up]], positions_m[end[up]], air=False),
+        ),
+        (
+            gains.down,
+            (pair[down], start[down]),
+            layout.uav_power[start[down]],
+            Ends(positions_m[start[down]], layout.destinations_m[pair[down]], False, downward=True),
+        ),
+        (
+            gains.air,
+            (start[air], end[air]),
+            layout.uav_power[start[air]],
+            Ends(positions_m[start[air]], positions_m[end[air]], air=True),
+        ),
     ):
-        across_m, height_m = (
-            np.hypot(*(positions_m[uavs, :2] - nodes_m[pairs]).T),
-            positions_m[uavs, 2],
-        )
-        quantile = planning_quantile(scenario.channel, np.arctan2(height_m, across_m))
-        exact = (
-            sender_gain + np.log(quantile) - layout.exponent * np.log(np.hypot(across_m, height_m))
-        )
-        change = max(change, np.abs(exact - gain[pairs, uavs]).max())
-        gain[pairs, uavs] = exact
+        if len(power):
+            exact = power + planned_log_gain(layout.scenario, layout.channel, ends)
+            change = max(change, np.abs(exact - gain[place]).max())
+            gain[place] = exact
     return change
 
 

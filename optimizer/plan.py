@@ -1,13 +1,16 @@
 """A plan: where the UAVs hover, and each link's bandwidth, power and fixed rate."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from decimal import ROUND_CEILING, Context
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from optimizer.channel.ends import Ends
 from optimizer.channel.rician import Logistic
 from optimizer.compiled import Floats
+from optimizer.nodes import Kind, kind_of
 from scenarios import Scenario
 from scenarios.files import StrPath, json_text, write_text
 
@@ -26,7 +29,7 @@ class Link(NamedTuple):
 
     @property
     def on_ground(self) -> bool:
-        return not (self.sender[0] == self.receiver[0] == "U")
+        return not (kind_of(self.sender) is kind_of(self.receiver) is Kind.UAV)
 
     @property
     def label(self) -> str:
@@ -185,17 +188,35 @@ def _nodes(plan: Plan) -> list[dict[str, Any]]:
             **_on_map(plan, point_m),
         }
         for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items()
-        if node[0] != "U"
+        if kind_of(node) is not Kind.UAV
     ]
 
 
 def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
     """Every node's (x, y, z), by its name."""
     nodes = {f"U{uav}": position for uav, position in enumerate(positions_m, 1)}
-    for number, pair in enumerate(scenario.pairs, 1):
-        nodes[f"S{number}"] = np.array([*pair.source, 0.0])
-        nodes[f"D{number}"] = np.array([*pair.destination, 0.0])
+    for number, ends_m in enumerate(np.array(scenario.antennas_m), 1):
+        nodes[f"S{number}"], nodes[f"D{number}"] = ends_m
     return nodes
+
+
+def ends_of(link: Link, sender_m: Floats, receiver_m: Floats) -> Ends:
+    return Ends(
+        sender_m, receiver_m, not link.on_ground, kind_of(link.receiver) is Kind.DESTINATION
+    )
+
+
+def grouped_ends(
+    links: Sequence[Link], nodes_m: dict[str, Floats]
+) -> Iterator[tuple[list[int], Ends]]:
+    """The ground links, then those between UAVs: their places in `links`, and their ends."""
+    each = [ends_of(link, nodes_m[link.sender], nodes_m[link.receiver]) for link in links]
+    for air in (False, True):
+        if chosen := [place for place, ends in enumerate(each) if ends.air == air]:
+            sender_m, receiver_m, _, downward = map(
+                np.array, zip(*(each[place] for place in chosen), strict=True)
+            )
+            yield chosen, Ends(sender_m, receiver_m, air, downward)
 
 
 def site_names(scenario: Scenario) -> dict[str, str]:

@@ -14,8 +14,10 @@ from optimizer.allocation import make_allocator, require_size
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layout import Layout
 from optimizer.compiled import Floats
+from optimizer.nodes import index_of
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
@@ -34,7 +36,7 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
     far comes back with `plan.search.cut_short` set. `progress` is called with each step.
     """
     settings = scenario.optimizer
-    prover = Prover(scenario, patience_solves(Layout.of(scenario)))
+    prover = Prover(scenario, patience_solves(RicianLayout(scenario)))
     if scenario.uavs.positions_m:
         plan = allocate(scenario, scenario.uavs.positions_m)
         return replace(plan, bound=prover.final(plan))
@@ -47,7 +49,7 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
         search, positions_m = _search(searched, allocator_name, prover, progress)
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
-        plan = assemble(scenario, positions_m, settings.allocator or "native", search)
+        plan = assemble(RicianLayout(scenario), positions_m, settings.allocator or "native", search)
         try:
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
@@ -78,7 +80,7 @@ def _search(
 ) -> tuple[Search, Floats]:
     settings = scenario.optimizer
     layout, airspace, rng = (
-        Layout.of(scenario),
+        RicianLayout(scenario),
         Airspace(scenario),
         np.random.default_rng(scenario.seed),
     )
@@ -89,7 +91,7 @@ def _search(
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6
     objective = Objective(layout, allocator, tolerance, settings.time_limit_s, progress)
-    start_m = initial_placement(scenario, layout, airspace, rng)
+    start_m = initial_placement(layout, airspace, rng)
     cut_short = None
     try:
         objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))
@@ -114,7 +116,7 @@ def _search(
 
 def load_kernels(layout: Layout) -> None:
     """Compile or load the search's kernels now, so that the wait is not on the search's clock."""
-    positions_m = np.tile([0.0, 0.0, 50.0], (len(layout.uav_gain), 1))
+    positions_m = np.tile([0.0, 0.0, 50.0], (len(layout.uav_power), 1))
     allocator = make_allocator("native", layout.weights, len(positions_m))
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
     slopes = layout.slopes(positions_m, allocator.elasticity())
@@ -141,13 +143,13 @@ def allocate(scenario: Scenario, positions_m: ArrayLike, allocator: str | None =
         )
     started_s = time.perf_counter()
     name = allocator or scenario.optimizer.allocator or "native"
-    plan = assemble(scenario, placed_m, name, Search("fixed"))
+    plan = assemble(RicianLayout(scenario), placed_m, name, Search("fixed"))
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
 
 
 def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
     """The links of the best allocation over the named UAVs alone, where they hover."""
-    kept = sorted(int(name[1:]) - 1 for name in survivors)
+    kept = sorted(index_of(name) for name in survivors)
     changes = {
         "uavs.count": len(kept),
         "uavs.power_w": [plan.scenario.uavs.powers_w[uav] for uav in kept],

@@ -258,10 +258,20 @@ class Scenario(Section):
         return tuple(_watts(p.source_power_w, p.source_power_dbm, common_w) for p in self.pairs)
 
     @property
+    def antennas_m(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
+        """The (x, y, z) of each pair's source and destination."""
+        return [((*pair.source, 0.0), (*pair.destination, 0.0)) for pair in self.pairs]
+
+    @property
+    def noise_w(self) -> float:
+        """Over the whole band, raised by the SNR gap."""
+        band_w = from_db(self.radio.noise_dbm_per_hz - 30) * self.radio.bandwidth_hz
+        return band_w * from_db(self.radio.snr_gap_db)
+
+    @property
     def snr_per_watt_at_1m(self) -> float:
-        """γ0: the SNR over the whole band, less the SNR gap."""
-        noise_w = from_db(self.radio.noise_dbm_per_hz - 30) * self.radio.bandwidth_hz
-        return self.channel.reference_gain / (noise_w * from_db(self.radio.snr_gap_db))
+        """γ0 of the paper's channel."""
+        return self.channel.reference_gain / self.noise_w
 
     def breaches(self, positions_m: Any) -> list[str]:
         """How a placement breaks the limits of the airspace, if it does."""

@@ -19,6 +19,7 @@ from sim.evidence.prediction import saturated_bps
 from sim.evidence.summary import summarise
 from sim.evidence.validation import Validation
 from sim.measure.log import Log
+from sim.network.radio import World
 from sim.network.setup import Setup
 from sim.network.timeline import Timeline
 from sim.parallel import map_jobs
@@ -109,13 +110,16 @@ def run_plan(
                 progress(done, replications)
 
     log = Log.join(logs(), replications)
-    summary = summarise(Validation(setup, model, plan, log), plan)
+    summary = summarise(Validation(setup, World.of(model, plan.positions_m), plan, log), plan)
     return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace, model)
 
 
 def prepare(scenario: Scenario, plan: Plan, trace: Trace | None = None) -> Setup:
     return Setup(
-        Timeline.of(scenario, plan), plan.positions_m, _offered_bps(scenario, plan, trace), trace
+        Timeline.of(scenario, plan),
+        World.of(scenario, plan.positions_m),
+        _offered_bps(scenario, plan, trace),
+        trace,
     )
 
 
@@ -130,7 +134,9 @@ def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats 
         return 8 * sent_bytes / (settings.slots * settings.slot_s)
     calm = settings.model_copy(update={"hover_sigma_m": 0.0, "buffer_bytes": None})
     planned_for = _in_channel_of(scenario, plan.scenario).model_copy(update={"simulation": calm})
-    loaded_bps = scenario.traffic.load * saturated_bps(planned_for, plan)
+    loaded_bps = scenario.traffic.load * saturated_bps(
+        World.of(planned_for, plan.positions_m), plan
+    )
     return np.array(
         [pair.rate_bps or bps for pair, bps in zip(scenario.pairs, loaded_bps, strict=True)]
     )

@@ -5,7 +5,8 @@ import numpy as np
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row, seconds, unit_s
 from optimizer.allocation.native import NativeAllocator
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layout import Layout
 from optimizer.compiled import Floats
 
 SOLVES = 50
@@ -31,7 +32,10 @@ def solve_s(layout: Layout, positions_m: Floats, warm: bool) -> float:
 def main() -> None:
     heading("Pairs, UAVs", "Unit (ms)", "Cold start", "Warm start")
     for case in ("paper", "town", "city"):
-        layout, positions_m = Layout.of(load_case(case)), np.array(BEST_KNOWN[case]["positions_m"])
+        layout, positions_m = (
+            RicianLayout(load_case(case)),
+            np.array(BEST_KNOWN[case]["positions_m"]),
+        )
         ratios = [
             f"{unit_s(case) / solve_s(layout, positions_m, warm):,.0f}×" for warm in (False, True)
         ]
@@ -40,7 +44,7 @@ def main() -> None:
     heading("Pairs, with 10 UAVs", "Cold solve (ms)", "For each pair, against 100 pairs")
     first_s = 0.0
     for pairs in (100, 300, 1000):
-        layout = Layout.of(
+        layout = RicianLayout(
             load_case("city", {"random_pairs": {"count": pairs, "area_m": [2000, 2000]}})
         )
         cold_s = solve_s(layout, np.array(BEST_KNOWN["city"]["positions_m"]), warm=False)

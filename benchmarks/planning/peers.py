@@ -12,7 +12,7 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
 from optimizer.allocation.native import NativeAllocator
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.initial import initial_placement
@@ -39,12 +39,12 @@ def best_rate(
     scenario: Scenario, peer: Callable[[Loss, Floats, int], None], budget_s: float
 ) -> float:
     """From the same start, in the unit cube, and free of the separation limit."""
-    layout, airspace = Layout.of(scenario), Airspace(scenario)
+    layout, airspace = RicianLayout(scenario), Airspace(scenario)
     objective = Objective(
         layout, NativeAllocator(layout.weights, scenario.uavs.count), 1e-5, budget_s
     )
     span_m = airspace.high_m - airspace.low_m
-    start_m = initial_placement(scenario, layout, airspace, np.random.default_rng(scenario.seed))
+    start_m = initial_placement(layout, airspace, np.random.default_rng(scenario.seed))
 
     def loss(point: Floats) -> float:
         positions_m = airspace.low_m + np.reshape(point, (-1, 3)) * span_m

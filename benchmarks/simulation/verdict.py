@@ -106,8 +106,8 @@ def outcomes(plan: Plan, simulated: Settings, rate_factor: float, seed: int) -> 
     for route in (route for routes in setup.routes for route in routes):
         route.wiring.rate[:] = np.round(rate_factor * route.wiring.rate)
     log = Log.join((replicate(setup, number) for number in range(replications)), replications)
-    summary = summarise(Validation(setup, scenario, plan, log), plan)
-    loose = Validation(setup, scenario, plan, log, LOOSE_RATE).verdict
+    summary = summarise(Validation(setup, setup.world, plan, log), plan)
+    loose = Validation(setup, setup.world, plan, log, LOOSE_RATE).verdict
     on_target = all(
         link["predicted_outage"] <= summary["outage_target"] * 1.001 for link in summary["links"]
     )

@@ -12,7 +12,7 @@ import numpy as np
 from optimizer.allocation.native import NativeAllocator
 from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof
@@ -29,7 +29,7 @@ class Prover:
     """Keeps the best bound so far. Each holds for all placements, whichever gave its prices."""
 
     def __init__(self, scenario: Scenario, search_solves: float) -> None:
-        self.scenario, self.layout = scenario, Layout.of(scenario)
+        self.scenario, self.layout = scenario, RicianLayout(scenario)
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))

@@ -11,19 +11,21 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from optimizer.channel.gains import SPLINE_PIECES, quantile_spline
-from optimizer.compiled import Floats, inner
+from optimizer.compiled import Floats, as_int, inner
 from scenarios.schema import Channel
 
 BINS = 16 * SPLINE_PIECES  # of tan(θ/2)
 SPLINE_ERROR = 2e-6  # in ln φ: well above the spline's, and its bulge inside a bin
+# The envelope's columns. Each of these has its running maximum from the horizon up to a bin, and in
+# the next column that from overhead down to it.
+QUANTILE, SLANTED, BEND = 0, 2, 4
 
 
 @lru_cache(maxsize=8)
 def envelopes(channel: Channel) -> Floats:
     """(bin, 6): running maxima, from each end, of ln φ, of ln(φ⁺·cos^α θ) and of `_bend`.
 
-    φ⁺ is the running maximum of φ from the horizon. The lesser of the two running maxima bounds a
-    function over any range of bins, whether or not it rises with elevation.
+    φ⁺ is the running maximum of φ from the horizon.
     """
     spline, per_piece = quantile_spline(channel), BINS // SPLINE_PIECES
     values = spline @ np.vander(np.linspace(0, 1, per_piece + 1), 4).T
@@ -66,10 +68,18 @@ def _bend(channel: Channel) -> Floats:
 
 @inner
 def _bin(across_m: float, height_m: float) -> int:
+    if height_m <= 0:  # below the horizon, φ is that of the horizon
+        return 0
     return min(
         int(BINS * height_m / (math.sqrt(across_m * across_m + height_m * height_m) + across_m)),
         BINS - 1,
     )
+
+
+@inner
+def _most(envelope: Floats, column: int, lowest_bin: int, steepest_bin: int) -> float:
+    """A bound on the column's function over these bins, whether or not it rises with elevation."""
+    return min(envelope[steepest_bin, column], envelope[lowest_bin, column + 1])
 
 
 @inner
@@ -89,35 +99,35 @@ def _reach_m(box: Floats, x_m: float, y_m: float) -> tuple[float, float]:
 
 
 @inner
-def best_ground_gain(
-    envelope: Floats, exponent: float, box: Floats, x_m: float, y_m: float
-) -> float:
-    """At least ln(φ·d^-α) between the ground node at (x, y) and any point of the box."""
-    near, far = _reach_m(box, x_m, y_m)
-    low, high = box[0, 2], box[1, 2]
-    steepest = _bin(near, high)
+def best_ground_gain(envelope: Floats, exponent: float, box: Floats, node_m: Floats) -> float:
+    """At least ln(φ·d^-α) between the ground node and any point of the box."""
+    near, far = _reach_m(box, node_m[0], node_m[1])
+    low, high = box[0, 2] - node_m[2], box[1, 2] - node_m[2]
+    steepest, least_height = _bin(near, high), max(low, -high, 0.0)
     # The best angle and the shortest distance, each on its own.
-    gain = min(envelope[steepest, 0], envelope[_bin(far, low), 1]) - exponent / 2 * math.log(
-        near * near + low * low
+    gain = _most(envelope, as_int(QUANTILE), _bin(far, low), steepest) - exponent / 2 * math.log(
+        max(near * near + least_height * least_height, 1.0)
     )
     if near > 0:
         # With φ⁺ the gain falls with horizontal distance, so only the height is left to choose.
-        gain = min(
-            gain,
-            min(envelope[steepest, 2], envelope[_bin(near, low), 3]) - exponent * math.log(near),
-        )
+        slanted = _most(envelope, as_int(SLANTED), _bin(near, low), steepest)
+        gain = min(gain, slanted - exponent * math.log(near))
     return gain
 
 
 @inner
-def tangent_excess(envelope: Floats, box: Floats, x_m: float, y_m: float) -> float:
+def tangent_excess(envelope: Floats, box: Floats, node_m: Floats) -> float:
     """The most that the gain, anywhere in the box, lies above its tangent plane at the centre."""
-    near, far = _reach_m(box, x_m, y_m)
-    bend = min(envelope[_bin(near, box[1, 2]), 4], envelope[_bin(far, box[0, 2]), 5])
+    near, far = _reach_m(box, node_m[0], node_m[1])
+    low, high = box[0, 2] - node_m[2], box[1, 2] - node_m[2]
+    least_height = max(low, -high)
+    if least_height < 1:  # the gain has a kink at the horizon, and at 1 m from the node
+        return math.inf
+    bend = _most(envelope, as_int(BEND), _bin(far, low), _bin(near, high))
     diagonal_sq = 0.0
     for axis in range(3):
         diagonal_sq += (box[1, axis] - box[0, axis]) * (box[1, axis] - box[0, axis])
-    return bend * diagonal_sq / (8 * (near * near + box[0, 2] * box[0, 2])) + SPLINE_ERROR
+    return bend * diagonal_sq / (8 * (near * near + least_height * least_height)) + SPLINE_ERROR
 
 
 def whole_space(lowest_m: float, highest_m: float) -> Floats:

@@ -16,30 +16,34 @@ from optimizer.allocation.native.link_cost import cost_table
 from optimizer.allocation.native.state import Point, Scratch, new_point, new_scratch
 from optimizer.bound import best_case
 from optimizer.bound.best_case import best_ground_gain
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats, Ints, inner, kernel
 from optimizer.per_link import PerLink
 from scenarios import Scenario
 
 
 class Sky(NamedTuple):
-    layout: Layout
+    """What the kernels need of a `RicianLayout`, and of the airspace."""
+
+    sources_m: Floats
+    destinations_m: Floats
+    weights: Floats
+    source_gain: Floats
+    uav_gain: Floats
+    exponent: float
     envelope: Floats
     separation_m: float
 
 
 @inner
 def _fill_best_gains(sky: Sky, boxes: Floats, gains: PerLink) -> None:
-    layout = sky.layout
     for uav in range(len(boxes)):
-        for pair in range(len(layout.weights)):
-            x, y = layout.sources_m[pair, 0], layout.sources_m[pair, 1]
-            gains.up[pair, uav] = layout.source_gain[pair] + best_ground_gain(
-                sky.envelope, layout.exponent, boxes[uav], x, y
+        for pair in range(len(sky.weights)):
+            gains.up[pair, uav] = sky.source_gain[pair] + best_ground_gain(
+                sky.envelope, sky.exponent, boxes[uav], sky.sources_m[pair]
             )
-            x, y = layout.destinations_m[pair, 0], layout.destinations_m[pair, 1]
-            gains.down[pair, uav] = layout.uav_gain[uav] + best_ground_gain(
-                sky.envelope, layout.exponent, boxes[uav], x, y
+            gains.down[pair, uav] = sky.uav_gain[uav] + best_ground_gain(
+                sky.envelope, sky.exponent, boxes[uav], sky.destinations_m[pair]
             )
         for other in range(len(boxes)):
             apart_sq = 0.0
@@ -50,14 +54,14 @@ def _fill_best_gains(sky: Sky, boxes: Floats, gains: PerLink) -> None:
                     0.0,
                 )
                 apart_sq += gap * gap
-            gains.air[uav, other] = layout.uav_gain[uav] - math.log(
+            gains.air[uav, other] = sky.uav_gain[uav] - math.log(
                 max(apart_sq, sky.separation_m * sky.separation_m, 1.0)
             )
 
 
 @inner
-def _fill_flattery(best: PerLink, middle: PerLink, elasticity: PerLink, flattery: Floats) -> None:
-    """By what share each UAV's box flatters the rate, judged against its middle point."""
+def _fill_optimism(best: PerLink, middle: PerLink, elasticity: PerLink, optimism: Floats) -> None:
+    """By what share the rate is higher with each UAV's best case than with its box's middle."""
     for uav in range(len(best.air)):
         loss = 0.0
         for pair in range(len(best.up)):
@@ -69,7 +73,7 @@ def _fill_flattery(best: PerLink, middle: PerLink, elasticity: PerLink, flattery
         for other in range(len(best.air)):
             share = (elasticity.air[uav, other] + elasticity.air[other, uav]) / 2
             loss += share * (best.air[uav, other] - middle.air[uav, other])
-        flattery[uav] = loss
+        optimism[uav] = loss
     for uav in range(len(best.air)):
         for other in range(len(best.air)):
             elasticity.air[uav, other] = 0.0
@@ -88,7 +92,7 @@ def _bound_nodes(
     cutoff: float,
     start_gap: float,
     bounds: Floats,
-    flattery: Floats,
+    optimism: Floats,
 ) -> int:
     best, middle, elasticity = links
     # Not literals, for which Numba would compile the solver a second time.
@@ -99,7 +103,7 @@ def _bound_nodes(
         _, bounds[node], steps = solve(
             table,
             best,
-            sky.layout.weights,
+            sky.weights,
             point,
             work,
             tolerance,
@@ -112,15 +116,23 @@ def _bound_nodes(
         if bounds[node] > cutoff:
             _fill_best_gains(sky, middles[node], middle)
             fill_elasticity(point, work.spend, elasticity.up, elasticity.down, elasticity.air)
-            _fill_flattery(best, middle, elasticity, flattery[node])
+            _fill_optimism(best, middle, elasticity, optimism[node])
     return iterations
 
 
 class FleetSearch:
-    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+    def __init__(self, scenario: Scenario, layout: RicianLayout) -> None:
         pairs, uavs = len(layout.weights), scenario.uavs.count
+        self._nodes_m = layout.nodes_m
         self.sky = Sky(
-            layout, best_case.envelopes(scenario.channel), scenario.uavs.min_separation_m
+            layout.sources_m,
+            layout.destinations_m,
+            layout.weights,
+            layout.source_gain,
+            layout.uav_gain,
+            layout.exponent,
+            best_case.envelopes(scenario.channel),
+            scenario.uavs.min_separation_m,
         )
         self.nodes = np.tile(best_case.whole_space(*scenario.uavs.altitude_m), (1, uavs, 1, 1))
         self.bounds, self._loosest = np.array([math.inf]), np.zeros(1, np.int64)
@@ -158,7 +170,7 @@ class FleetSearch:
 
     def _children(self, chosen: np.ndarray) -> tuple[Floats, Floats]:
         """Each node twice, with its loosest box halved; and each child's parent's bound."""
-        nodes_m = self.sky.layout.nodes_m
+        nodes_m = self._nodes_m
         children, each, uav = (
             np.repeat(self.nodes[chosen], 2, axis=0),
             np.arange(len(chosen)),
@@ -175,13 +187,13 @@ class FleetSearch:
         return children[ordered], np.repeat(self.bounds[chosen], 2)[ordered]
 
     def _bound(self, nodes: Floats, tolerance: float, cutoff: float) -> tuple[Floats, Ints]:
-        middles = best_case.middles_m(nodes, self.sky.layout.nodes_m)
-        bounds, flattery = np.empty(len(nodes)), np.zeros(nodes.shape[:2])
+        middles = best_case.middles_m(nodes, self._nodes_m)
+        bounds, optimism = np.empty(len(nodes)), np.zeros(nodes.shape[:2])
         settings = (tolerance, cutoff, min(3 * tolerance, COLD_GAP))
         state = (self._links, self._point, self._scratch)
         points = np.stack([middles, middles], axis=2)
         steps = _bound_nodes(
-            cost_table(), self.sky, nodes, points, *state, *settings, bounds, flattery
+            cost_table(), self.sky, nodes, points, *state, *settings, bounds, optimism
         )
         pairs, uavs = self._links[0].up.shape
         self.explored += len(nodes)
@@ -192,7 +204,7 @@ class FleetSearch:
             + steps * (4 + pairs * (1.5 + 0.5 * uavs))
         )
         # Size counts too: a large box may hide weak links that the prices do not yet show.
-        nodes_m = self.sky.layout.nodes_m
+        nodes_m = self._nodes_m
         span_m = np.ptp(nodes_m, axis=0).max() + 100
         outside_m = np.maximum(
             nodes[:, :, 0, :2] - nodes_m.max(axis=0), nodes_m.min(axis=0) - nodes[:, :, 1, :2]
@@ -202,5 +214,5 @@ class FleetSearch:
             np.minimum(nodes[:, :, 1] - nodes[:, :, 0], span_m) @ self._axis_weights * nearness**2
         )
         return bounds, (
-            (flattery + 0.1 * flattery.mean(axis=1, keepdims=True) + 1e-12) * size_m
+            (optimism + 0.1 * optimism.mean(axis=1, keepdims=True) + 1e-12) * size_m
         ).argmax(axis=1)

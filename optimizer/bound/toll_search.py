@@ -18,7 +18,7 @@ from optimizer.bound.tolls import (
     fill_slopes,
     takings,
 )
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from scenarios import Scenario
 
@@ -32,7 +32,7 @@ class TollSearch:
     tolls: Tolls
     taken: Floats  # (box,): the most that a UAV can take there
 
-    def __init__(self, scenario: Scenario, layout: Layout, prices: Floats) -> None:
+    def __init__(self, scenario: Scenario, layout: RicianLayout, prices: Floats) -> None:
         self.layout, self.uavs = layout, scenario.uavs.count
         self.nodes_m = layout.nodes_m
         band, uav, source = np.split(np.maximum(prices, 1e-30), [1, 1 + self.uavs])
@@ -42,7 +42,7 @@ class TollSearch:
         self.prices /= self.prices.sum()
         down_level = float(layout.uav_gain[0] + np.log(self.prices[0] / self.prices[1]))
 
-        span_m = layout.destinations_m - layout.sources_m
+        span_m = (layout.destinations_m - layout.sources_m)[:, :2]
         length_m = np.maximum(np.hypot(*span_m.T), 1e-9)
         strip_m = np.maximum(length_m / (STRIPS - 3), 1.0)
         self.market = Market(

@@ -28,7 +28,7 @@ STRIPS = 16
 class Market(NamedTuple):
     """The pairs at fixed prices. Costs are in units of the band's price."""
 
-    sources_m: Floats  # (pair, xy)
+    sources_m: Floats  # (pair, xyz)
     destinations_m: Floats
     axes: Floats  # (pair, xy): strips for each metre east and north
     up_level: Floats  # (pair,): at 1 m
@@ -67,14 +67,14 @@ def _fill_plane(market: Market, box: Floats, node_m: Floats, level: float, plane
     """The tangent plane, lowered to be safe; or the flat best case, where that is higher."""
     plane[0] = cost(
         market.table,
-        level + best_ground_gain(market.envelope, market.exponent, box, node_m[0], node_m[1]),
+        level + best_ground_gain(market.envelope, market.exponent, box, node_m),
     )
     plane[1] = plane[2] = plane[3] = 0.0
-    excess = tangent_excess(market.envelope, box, node_m[0], node_m[1])
+    excess = tangent_excess(market.envelope, box, node_m)
     if not excess < 1:
         return
     east, north = (box[0, 0] + box[1, 0]) / 2 - node_m[0], (box[0, 1] + box[1, 1]) / 2 - node_m[1]
-    z = (box[0, 2] + box[1, 2]) / 2
+    z = (box[0, 2] + box[1, 2]) / 2 - node_m[2]
     band, power = spending(
         market.table, level + ground_gain(market.spline, market.exponent, east, north, z) + excess
     )

@@ -1,17 +1,14 @@
-"""Every link's SNR at a placement, and the chain rule from those SNRs to the UAV positions.
-
-A gain here is the logarithm of a link's SNR with the whole band and its transmitter's whole
-budget, at the fading power that the plan counts on.
-"""
+"""The paper's channel, compiled: every link's gain, and the chain rule to the UAVs' positions."""
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from optimizer.channel.rician import planning_quantile
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layout import Layout
+from optimizer.channel.rician import Rician, planning_quantile
 from optimizer.compiled import Floats, inner, kernel
 from optimizer.per_link import PerLink
 from scenarios import Scenario
@@ -20,49 +17,47 @@ from scenarios.schema import Channel
 SPLINE_PIECES = 1024
 
 
-class Layout(NamedTuple):
-    """A scenario as arrays."""
-
-    sources_m: Floats  # (pair, xy)
-    destinations_m: Floats  # (pair, xy)
-    weights: Floats  # (pair,)
-    source_gain: Floats  # (pair,): at 1 m
-    uav_gain: Floats  # (uav,): at 1 m
-    exponent: float
-    spline: Floats  # (piece, 4): ln φ against tan(θ/2), which costs no arctangent
-
-    @staticmethod
-    def of(scenario: Scenario) -> "Layout":
-        return Layout(
-            np.array([pair.source for pair in scenario.pairs]),
-            np.array([pair.destination for pair in scenario.pairs]),
-            np.array([pair.weight for pair in scenario.pairs]),
-            np.log(scenario.snr_per_watt_at_1m * np.array(scenario.source_powers_w)),
-            np.log(scenario.snr_per_watt_at_1m * np.array(scenario.uavs.powers_w)),
-            scenario.channel.path_loss_exponent,
-            quantile_spline(scenario.channel),
-        )
-
-    @property
-    def nodes_m(self) -> Floats:
-        return np.vstack([self.sources_m, self.destinations_m])
+class RicianLayout(Layout):
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, CheckedModel(Rician(scenario.channel)))
+        # The gains of each transmitter's links at 1 m.
+        self.source_gain = np.log(scenario.snr_per_watt_at_1m * np.array(scenario.source_powers_w))
+        self.uav_gain = np.log(scenario.snr_per_watt_at_1m * np.array(scenario.uavs.powers_w))
+        self.exponent = scenario.channel.path_loss_exponent
+        self.spline = quantile_spline(scenario.channel)
 
     def gains(self, positions_m: Floats) -> PerLink:
         gains = PerLink.zeros(len(self.weights), len(positions_m))
-        placed_m = np.ascontiguousarray(positions_m, dtype=float)
-        fill_gains(*self[:2], self.source_gain, self.uav_gain, *self[5:], placed_m, *gains)
+        # Arrays go to kernels one by one: Numba is slow to unpack a named tuple.
+        _fill_gains(
+            self.sources_m,
+            self.destinations_m,
+            self.source_gain,
+            self.uav_gain,
+            self.exponent,
+            self.spline,
+            np.ascontiguousarray(positions_m, dtype=float),
+            *gains,
+        )
         return gains
 
     def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
-        """(uav, 4), from each link's ∂ ln η / ∂ gain: the gradient of ln η in x, y and z, and
-        the order of magnitude of its curvature, per square metre."""
         gradient = np.zeros((len(positions_m), 4))
-        _chain_rule(*self[:2], *self[5:], positions_m, *elasticity, gradient)
+        _chain_rule(
+            self.sources_m,
+            self.destinations_m,
+            self.exponent,
+            self.spline,
+            positions_m,
+            *elasticity,
+            gradient,
+        )
         return gradient
 
 
 @lru_cache(maxsize=64)
 def quantile_spline(channel: Channel) -> Floats:
+    """(piece, 4): ln φ against tan(θ/2), which costs no arctangent."""
     knots = np.arange(SPLINE_PIECES + 1)
     quantile = planning_quantile(channel, 2 * np.arctan(knots / SPLINE_PIECES))
     # Blockage makes the quantile all but jump, where a spline would overshoot.
@@ -85,8 +80,8 @@ def ground_gain(spline: Floats, exponent: float, east: float, north: float, z: f
     """ln(φ·d^-α) at this offset from a ground node."""
     across_sq = east * east + north * north
     distance = math.sqrt(across_sq + z * z)
-    log_quantile, _ = _log_quantile(spline, z / (distance + math.sqrt(across_sq)))
-    return log_quantile - exponent * math.log(distance)
+    log_quantile, _ = _log_quantile(spline, z / (distance + math.sqrt(across_sq)) if z > 0 else 0.0)
+    return log_quantile - exponent * math.log(max(distance, 1.0))
 
 
 @inner
@@ -99,7 +94,7 @@ def _distance_sq(positions_m: Floats, one: int, other: int) -> float:
 
 
 @kernel
-def fill_gains(
+def _fill_gains(
     sources_m: Floats,
     destinations_m: Floats,
     source_gain: Floats,
@@ -115,10 +110,18 @@ def fill_gains(
         x, y, z = positions_m[uav, 0], positions_m[uav, 1], positions_m[uav, 2]
         for pair in range(len(sources_m)):
             up[pair, uav] = source_gain[pair] + ground_gain(
-                spline, exponent, x - sources_m[pair, 0], y - sources_m[pair, 1], z
+                spline,
+                exponent,
+                x - sources_m[pair, 0],
+                y - sources_m[pair, 1],
+                z - sources_m[pair, 2],
             )
             down[pair, uav] = uav_gain[uav] + ground_gain(
-                spline, exponent, x - destinations_m[pair, 0], y - destinations_m[pair, 1], z
+                spline,
+                exponent,
+                x - destinations_m[pair, 0],
+                y - destinations_m[pair, 1],
+                z - destinations_m[pair, 2],
             )
         for other in range(len(positions_m)):
             air[uav, other] = uav_gain[uav] - math.log(
@@ -133,9 +136,11 @@ def ground_slopes(
     """The gradient of `ground_gain`."""
     across = math.sqrt(east * east + north * north)
     distance_sq = across * across + z * z
-    half_tangent = z / (math.sqrt(distance_sq) + across)
+    if distance_sq < 1:
+        return 0.0, 0.0, 0.0
+    half_tangent = max(z, 0.0) / (math.sqrt(distance_sq) + across)
     _, slope = _log_quantile(spline, half_tangent)
-    per_radian = slope * (1 + half_tangent * half_tangent) / 2
+    per_radian = slope * (1 + half_tangent * half_tangent) / 2 if z > 0 else 0.0
     # Straight overhead the gain has a peak with no slope of its own: take zero.
     outward = -(per_radian * z / across + exponent) / distance_sq if across else 0.0
     return outward * east, outward * north, (per_radian * across - exponent * z) / distance_sq
@@ -157,11 +162,11 @@ def _add_ground_slopes(
                 continue
             east = positions_m[uav, 0] - nodes_m[pair, 0]
             north = positions_m[uav, 1] - nodes_m[pair, 1]
-            z = positions_m[uav, 2]
+            z = positions_m[uav, 2] - nodes_m[pair, 2]
             slopes = ground_slopes(spline, exponent, east, north, z)
             for axis in range(3):
                 gradient[uav, axis] += share * slopes[axis]
-            gradient[uav, 3] += share * exponent / (east * east + north * north + z * z)
+            gradient[uav, 3] += share * exponent / max(east * east + north * north + z * z, 1.0)
 
 
 @kernel

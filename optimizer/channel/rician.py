@@ -1,4 +1,4 @@
-"""The fading of a ground link, as a function of its elevation."""
+"""The paper's channel: a power law, and fading that depends on a ground link's elevation."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,6 +9,9 @@ from scipy import special
 from scipy.optimize import least_squares
 from scipy.optimize.elementwise import find_root
 
+from optimizer.channel.ends import elevations_rad, lengths_m
+from optimizer.channel.mixture import Mixture
+from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
 from scenarios.schema import Channel, from_db
 
@@ -35,28 +38,45 @@ Logistic = tuple[float, float, float, float]
 PAPER_LOGISTIC: Logistic = (-4.3224, 6.0750, 0.0, 1.0)
 
 
+class Rician(ChannelModel):
+    reciprocal, name = True, "rician"
+
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+
+    def mean_gain_db(self, sender_m: Floats, receiver_m: Floats, air: bool) -> Floats:
+        exponent = 2 if air else self.channel.path_loss_exponent
+        return 10 * np.log10(
+            self.channel.reference_gain / lengths_m(receiver_m - sender_m) ** exponent
+        )
+
+    def fading(self, sender_m: Floats, receiver_m: Floats, air: bool) -> Mixture | None:
+        return None if air else fading_law(self.channel, elevations_rad(sender_m, receiver_m))
+
+
 def rician_factor(channel: Channel, elevation_rad: ArrayLike) -> Floats:
-    """κ, which is linear in decibels from the horizon to overhead."""
+    """κ, which is linear in decibels from the horizon to overhead. Below, it is the horizon's."""
     horizon_db, overhead_db = channel.rician_k_db
-    share = np.asarray(elevation_rad) / (np.pi / 2)
+    share = np.maximum(elevation_rad, 0) / (np.pi / 2)
     return 10 ** ((horizon_db + (overhead_db - horizon_db) * share) / 10)
+
+
+def fading_law(channel: Channel, elevation_rad: ArrayLike) -> Mixture:
+    kappa = rician_factor(channel, elevation_rad)
+    if channel.environment is None:
+        return Mixture(kappa)
+    environment = ENVIRONMENTS[channel.environment]
+    return Mixture(
+        kappa,
+        environment.clear_probability(np.maximum(elevation_rad, 0)),
+        from_db(environment.clear_loss_db),
+        from_db(environment.blocked_loss_db),
+    )
 
 
 def fading_cdf(channel: Channel, elevation_rad: ArrayLike, power: ArrayLike) -> Floats:
     """The probability that the fading power, blockage included, is below `power`."""
-    kappa, power = rician_factor(channel, elevation_rad), np.asarray(power)
-    if channel.environment is None:
-        return _rician_cdf(kappa, power)
-    environment = ENVIRONMENTS[channel.environment]
-    clear = environment.clear_probability(elevation_rad)
-    in_sight = _rician_cdf(kappa, power * from_db(environment.clear_loss_db))
-    blocked = -np.expm1(-power * from_db(environment.blocked_loss_db))
-    return clear * in_sight + (1 - clear) * blocked
-
-
-def _rician_cdf(kappa: Floats, power: Floats) -> Floats:
-    # Beyond 50 the answer is 1 to rounding, and the series is slow.
-    return special.chndtr(2 * (kappa + 1) * np.minimum(power, 50), 2, 2 * kappa)
+    return fading_law(channel, elevation_rad).cdf(power)
 
 
 def exact_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
@@ -67,12 +87,14 @@ def exact_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
 
     bracket = (np.log(channel.outage) - 10, 0.0)
     root = find_root(excess, bracket, args=(elevation_rad,), tolerances={"xatol": 1e-13})
+    if not root.success.all():
+        raise ArithmeticError(f"no fading power has the outage {channel.outage:g}")
     return np.exp(root.x)
 
 
 def logistic_curve(constants: Logistic, elevation_rad: ArrayLike) -> Floats:
     b1, b2, c1, c2 = constants
-    return c1 + c2 * special.expit(b1 + b2 * np.sin(elevation_rad))
+    return c1 + c2 * special.expit(b1 + b2 * np.sin(np.maximum(elevation_rad, 0)))
 
 
 @lru_cache(maxsize=64)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from optimizer.bound import Prover
-from optimizer.channel.gains import Layout
+from optimizer.channel.layout import Layout
 from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.igs_bcd import gibbs_choice
@@ -28,8 +28,8 @@ def patience_solves(layout: Layout) -> float:
 
     It grows with the fleet, as the number of local optima does, up to a cap on the work.
     """
-    pairs, uavs = len(layout.weights), len(layout.uav_gain)
-    wanted = max(100 * uavs * (6 + uavs), 2400) * (2 if np.ptp(layout.uav_gain) > 0 else 1)
+    pairs, uavs = len(layout.weights), len(layout.uav_power)
+    wanted = max(100 * uavs * (6 + uavs), 2400) * (2 if np.ptp(layout.uav_power) > 0 else 1)
     return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500)
 
 
@@ -44,7 +44,7 @@ class FarMoves:
     ) -> None:
         self.objective, self.airspace, self.rng = objective, airspace, rng
         layout = objective.layout
-        self._uavs, self._mixed_fleet = len(layout.uav_gain), bool(np.ptp(layout.uav_gain) > 0)
+        self._uavs, self._mixed_fleet = len(layout.uav_power), bool(np.ptp(layout.uav_power) > 0)
         self._nodes_m = layout.nodes_m
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
         self._patience = settings.effort * patience_solves(layout)
@@ -142,9 +142,9 @@ class FarMoves:
         in the other UAVs. This moves them all, as in the k-centre problem.
         """
         layout = self.objective.layout
-        need = np.log(layout.weights) - layout.source_gain
-        reach = np.exp((need - need.max()) / layout.exponent)
-        sources = layout.sources_m @ [1, 1j]
+        need = np.log(layout.weights) - layout.source_power
+        reach = np.exp((need - need.max()) / layout.scenario.channel.path_loss_exponent)
+        sources = layout.sources_m[:, :2] @ [1, 1j]
         places = candidates_m[..., :2] @ [1, 1j]
         for step in range(12):
             apart_m = np.abs(places[:, :, None] - sources)

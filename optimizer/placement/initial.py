@@ -5,37 +5,39 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from optimizer.channel.gains import SPLINE_PIECES, Layout
+from optimizer.channel.gains import SPLINE_PIECES, quantile_spline
+from optimizer.channel.layout import Layout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
-from scenarios import Scenario
 
 START_ALTITUDE_M = 50.0
 KMEANS_STARTS = 4
 
 
-def virtual_uavs_m(scenario: Scenario, layout: Layout, altitude_m: float) -> Floats:
+def virtual_uavs_m(layout: Layout, altitude_m: float) -> Floats:
     """For each pair, the point between its ends where its own UAV's two links are equally good.
 
     The virtual UAVs share the fleet's power equally. If one link is the better all along the
-    segment, the bisection ends at the other link's node.
+    segment, the bisection ends at the other link's node. This is only a start, so it takes the
+    paper's channel and antennas on the ground, whatever the scenario has.
     """
-    span_m = layout.destinations_m - layout.sources_m
+    scenario, (sources_m, destinations_m) = layout.scenario, np.split(layout.nodes_m, 2)
+    span_m = destinations_m - sources_m
     length_m = np.hypot(*span_m.T)
     uav_w = sum(scenario.uavs.powers_w) / len(length_m)
     source_w = np.array(scenario.source_powers_w)
     elevation_rad = 2 * np.arctan(np.arange(SPLINE_PIECES) / SPLINE_PIECES)
-    quantile = np.exp(layout.spline[:, 3])
+    quantile = np.exp(quantile_spline(scenario.channel)[:, 3])
 
     def gain(across_m: Floats) -> Floats:
         fade = np.interp(np.arctan2(altitude_m, across_m), elevation_rad, quantile)
-        return fade * np.hypot(altitude_m, across_m) ** -layout.exponent
+        return fade * np.hypot(altitude_m, across_m) ** -scenario.channel.path_loss_exponent
 
     share = np.full(len(length_m), 0.5)
     for halving in range(2, 26):
         uplink_better = source_w * gain(share * length_m) > uav_w * gain((1 - share) * length_m)
         share += np.where(uplink_better, 1, -1) * 0.5**halving
-    return layout.sources_m + share[:, None] * span_m
+    return sources_m + share[:, None] * span_m
 
 
 def centroids_m(points_m: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -49,15 +51,13 @@ def centroids_m(points_m: Floats, count: int, rng: np.random.Generator) -> Float
     return min(fits, key=lambda fit: np.square(points_m - fit[0][fit[1]]).sum())[0]
 
 
-def initial_placement(
-    scenario: Scenario, layout: Layout, airspace: Airspace, rng: np.random.Generator
-) -> Floats:
-    count = scenario.uavs.count
+def initial_placement(layout: Layout, airspace: Airspace, rng: np.random.Generator) -> Floats:
+    scenario, count = layout.scenario, layout.scenario.uavs.count
     altitude_m = float(np.clip(START_ALTITUDE_M, *scenario.uavs.altitude_m))
     if "random" in (scenario.optimizer.init, scenario.optimizer.method):
         return airspace.random_placement(count, rng)
     by_nodes = scenario.optimizer.init == "gnc"
-    points_m = layout.nodes_m if by_nodes else virtual_uavs_m(scenario, layout, altitude_m)
+    points_m = layout.nodes_m if by_nodes else virtual_uavs_m(layout, altitude_m)
     return airspace.nearest_allowed(
         np.c_[centroids_m(points_m, count, rng), np.full(count, altitude_m)]
     )

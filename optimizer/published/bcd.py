@@ -3,6 +3,7 @@
 import math
 
 from optimizer.allocation.flows import make_feasible
+from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement
@@ -19,7 +20,8 @@ class Bcd:
         self.objective, self.airspace = objective, airspace
         self.tolerance = scenario.optimizer.bcd_tolerance
         blocks = [False, True] if airspace.lowest_m < airspace.highest_m else [False]
-        self.steps = [PlacementStep(scenario, objective.layout, vertical) for vertical in blocks]
+        layout = RicianLayout(scenario)
+        self.steps = [PlacementStep(scenario, layout, vertical) for vertical in blocks]
 
     def __call__(self, start_m: Floats) -> Placement:
         """Iterate until the rate grows by less than the tolerance. It never falls."""

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from optimizer.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.channel.rician import logistic_constants
 from optimizer.compiled import Floats
 from optimizer.published.frozen import Frozen
@@ -19,7 +19,7 @@ HORIZONTAL, VERTICAL = slice(0, 2), slice(2, 3)
 class PlacementStep:
     """The two problems differ only in which coordinates are held. Each is built once."""
 
-    def __init__(self, scenario: Scenario, layout: Layout, vertical: bool) -> None:
+    def __init__(self, scenario: Scenario, layout: RicianLayout, vertical: bool) -> None:
         pairs, uavs = len(layout.weights), scenario.uavs.count
         self.layout, self.altitude_m = layout, scenario.uavs.altitude_m
         self._held = HORIZONTAL if vertical else VERTICAL
@@ -31,7 +31,7 @@ class PlacementStep:
         self.up, self.down = (
             GroundLinks(
                 self.position,
-                (nodes_m - self.origin_m[:2]) / self.unit_m,
+                (nodes_m[:, :2] - self.origin_m[:2]) / self.unit_m,
                 logistic,
                 layout.exponent,
             )

@@ -23,7 +23,9 @@ class Replication:
         scenario = setup.scenario
         self.setup, self.number, self.processes = setup, number, processes
         self.hover = (
-            Hover(scenario, setup.nodes_m, number) if scenario.simulation.hover_sigma_m else None
+            Hover(scenario, setup.world.nodes_m, number)
+            if scenario.simulation.hover_sigma_m
+            else None
         )
         self.flows = [Flow(setup, pair, number, self.hover) for pair in range(len(scenario.pairs))]
         self.recorder = Recorder(setup)

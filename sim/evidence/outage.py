@@ -9,13 +9,12 @@ from scipy.special import ndtri
 
 from optimizer import Link
 from optimizer.channel.hover_mean import hover_means
-from optimizer.channel.rician import fading_cdf
 from optimizer.compiled import Floats
-from optimizer.plan import node_positions_m
+from optimizer.nodes import Kind, kind_of
+from optimizer.plan import ends_of
 from scenarios import Scenario
 from sim.evidence.statistics import Bursts, Interval, mean_interval
-from sim.network.radio import fading_memory_slots, geometry, hover_memory_slots
-from sim.network.setup import Setup
+from sim.network.radio import World, fading_memory_slots, geometry, hover_memory_slots
 
 LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
 MOST_CELLS = 2**23  # links times placements
@@ -43,62 +42,55 @@ class LinkOutage(NamedTuple):
         )
 
 
-def link_ends_m(setup: Setup, link: Link, errors: Floats) -> tuple[Floats, Floats]:
+def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Floats]:
     """The link's two ends for each (sample, xyz) of standard normal `errors`."""
-    sigma_m = setup.scenario.simulation.hover_sigma_m
-    sender_m, receiver_m = setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
+    sigma_m, (sender_m, receiver_m) = world.scenario.simulation.hover_sigma_m, world.ends_m(link)
     if not link.on_ground:  # only the difference of two independent errors matters
         return sender_m, receiver_m + np.sqrt(2) * sigma_m * errors
-    if link.sender in setup.uavs:
+    if kind_of(link.sender) is Kind.UAV:
         return sender_m + sigma_m * errors, receiver_m
     return sender_m, receiver_m + sigma_m * errors
 
 
-def outage_at(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> Floats:
-    """With the link's ends at these points."""
-    elevation_rad, least_fade = geometry(scenario, link, sender_m, receiver_m)
-    if link.on_ground:
-        return fading_cdf(scenario.channel, elevation_rad, least_fade)
-    return np.asarray(least_fade > 1, float)
+def outage_at(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> Floats:
+    """(sample,): with the link's ends at these points."""
+    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade)
+    law = world.channel.fading(ends_of(link, sender_m, receiver_m))
+    return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
 
 
-def predict_link(model: Scenario, setup: Setup, link: Link) -> LinkOutage:
-    """In the channel of `model`, to a small share of the outage however rare it is."""
+def predict_link(world: World, link: Link) -> LinkOutage:
+    """To a small share of the outage, however rare it is."""
 
     def given_hover(errors: Floats) -> Floats:
-        return outage_at(model, link, *link_ends_m(setup, link, errors))
+        return outage_at(world, link, *link_ends_m(world, link, errors))
 
-    if model.simulation.hover_sigma_m:
+    if world.scenario.simulation.hover_sigma_m:
         return LinkOutage(hover_means(given_hover, np.random.default_rng(0)))
     return LinkOutage(given_hover(np.zeros((1, 3))))
 
 
 def predict_together(
-    scenario: Scenario,
-    positions_m: Floats,
-    links: Sequence[Link],
-    placements: int = LEAST_PLACEMENTS,
+    world: World, links: Sequence[Link], placements: int = LEAST_PLACEMENTS
 ) -> Floats:
     """(link, placement): the outages at the same placements of the whole fleet, since links that
     share a UAV fail together. Without hover error there is one placement."""
-    sending_m = {
-        name: point[None] for name, point in node_positions_m(scenario, positions_m).items()
-    }
-    receiving_m = dict(sending_m)
+    scenario, sending_m, receiving_m = world.scenario, dict(world.nodes_m), dict(world.nodes_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
         from scipy.stats.qmc import Sobol
 
-        errors = ndtri(Sobol(2 * positions_m.size, rng=0).random(placements).clip(1e-12))
+        errors = ndtri(Sobol(6 * scenario.uavs.count, rng=0).random(placements).clip(1e-12))
         now, fresh = errors.T.reshape(2, -1, 3, placements).transpose(0, 1, 3, 2)
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
         later = correlation * now + math.sqrt(1 - correlation**2) * fresh
-        for uav, point_m in enumerate(positions_m):
+        for uav in range(scenario.uavs.count):
+            point_m = world.nodes_m[f"U{uav + 1}"]
             receiving_m[f"U{uav + 1}"] = point_m + sigma_m * now[uav]
             sending_m[f"U{uav + 1}"] = point_m + sigma_m * later[uav]
     return np.array(
         [
-            outage_at(scenario, link, sending_m[link.sender], receiving_m[link.receiver])
+            outage_at(world, link, sending_m[link.sender], receiving_m[link.receiver])
             for link in links
         ]
     )

@@ -4,20 +4,21 @@ The draws and the prediction share their link budget, so a fault in it would foo
 optimiser has a link budget of its own, and this holds one against the other.
 """
 
+import math
 from collections.abc import Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.channel.link_budget import link_budgets
-from optimizer.channel.rician import fading_cdf, planning_quantile
-from optimizer.plan import node_positions_m
+from optimizer.channel.link_budget import least_fades
+from optimizer.channel.planned import planned_fade
+from optimizer.compiled import Floats
+from optimizer.plan import ends_of, grouped_ends
 from sim.evidence.outage import NEGLIGIBLE, outage_at
-from sim.network.radio import geometry
+from sim.network.radio import World, geometry
 
-FADE_TOLERANCE = 1e-3  # 0.004 dB; a link between UAVs is given some room for rounding
+FADE_TOLERANCE = 1e-3  # 0.004 dB; a link that does not fade is given some room for rounding
 OUTAGE_TOLERANCE = 1e-3  # as a share of the outage
 AS_PLANNED = 1e-7  # a fade this near the quantile changes no outage by that share
 
@@ -29,21 +30,37 @@ class PlanCheck(NamedTuple):
 
 def check_plan(plan: Plan, links: Sequence[Link]) -> PlanCheck:
     """`links` are the plan's, and those of each new plan after a failure."""
-    scenario, channel = plan.scenario, plan.scenario.channel
-    elevation_rad, fade = np.transpose(list(link_budgets(scenario, plan.positions_m, links)))
-    on_ground = np.array([link.on_ground for link in links])
-    headroom = np.where(on_ground, planning_quantile(channel, elevation_rad), 1.0) / fade
-    # A plan that was edited, or made by another tool, need not run its links at the quantile.
-    on_target = (np.abs(headroom - 1) < AS_PLANNED) & (channel.quantile == "exact")
-    planned = np.where(on_target, channel.outage, fading_cdf(channel, elevation_rad, fade))
+    world, found = World.of(plan.scenario, plan.positions_m), PlanCheck([], [])
+    fades = least_fades(plan.scenario, plan.positions_m, links)
+    for link, fade, planned in zip(links, fades, _planned_fades(world, links), strict=True):
+        if planned < fade * (1 - FADE_TOLERANCE):
+            found.overrated.append(link)
+        if not _is_predicted(world, link, fade, planned):
+            found.mispredicted.append(link)
+    return found
 
-    nodes_m = node_positions_m(scenario, plan.positions_m)
-    ends = [(link, nodes_m[link.sender], nodes_m[link.receiver]) for link in links]
-    simulated_fade = [geometry(scenario, *each).least_fade for each in ends]
-    predicted = [outage_at(scenario, *each) for each in ends]
-    right = np.isclose(simulated_fade, fade, rtol=FADE_TOLERANCE, atol=0) & (
-        ~on_ground | np.isclose(predicted, planned, rtol=OUTAGE_TOLERANCE, atol=NEGLIGIBLE)
+
+def _planned_fades(world: World, links: Sequence[Link]) -> Floats:
+    fades = np.empty(len(links))
+    for chosen, ends in grouped_ends(links, world.nodes_m):
+        fades[chosen] = planned_fade(world.scenario, world.channel, ends)
+    return fades
+
+
+def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) -> bool:
+    """`fade` is the least that the link survives, by the optimiser's link budget."""
+    settings, ends_m = world.scenario.channel, world.ends_m(link)
+    simulated, ends = geometry(world, link, *ends_m), ends_of(link, *ends_m)
+    if not math.isclose(simulated.least_fade.item(), fade, rel_tol=FADE_TOLERANCE) or (
+        link.on_ground and abs(simulated.elevation_rad - ends.elevation_rad) > 1e-9
+    ):
+        return False
+    if (law := world.channel.fading(ends)) is None:
+        return True
+    # A plan that was edited, or made by another tool, need not run its links at the quantile.
+    on_target = settings.quantile == "exact" and math.isclose(
+        fade, planned_fade, rel_tol=AS_PLANNED
     )
-    return PlanCheck(
-        list(compress(links, ~right)), list(compress(links, headroom < 1 - FADE_TOLERANCE))
-    )
+    planned = settings.outage if on_target else law.cdf(fade).item()
+    predicted = outage_at(world, link, *ends_m).item()
+    return math.isclose(predicted, planned, rel_tol=OUTAGE_TOLERANCE, abs_tol=NEGLIGIBLE)

@@ -13,6 +13,7 @@ from optimizer.compiled import Floats
 from scenarios import Scenario
 from sim.evidence.outage import predict_together
 from sim.network.graph import flow_order, relay_graphs
+from sim.network.radio import World
 
 
 class Load(NamedTuple):
@@ -83,9 +84,9 @@ def is_predictable(scenario: Scenario) -> bool:
     )
 
 
-def saturated_bps(scenario: Scenario, plan: Plan) -> Floats:
+def saturated_bps(world: World, plan: Plan) -> Floats:
     """What each pair receives from a saturated source, if slots fade independently."""
-    outage = predict_together(scenario, plan.positions_m, plan.links)
+    scenario, outage = world.scenario, predict_together(world, plan.links)
     graphs = relay_graphs(enumerate(plan.links), len(scenario.pairs))
     return np.array(
         [predict_pair(scenario, graph, outage, None).delivered_bps[0] for graph in graphs]

@@ -58,7 +58,9 @@ def sample_outage(setup: Setup, index: int) -> Sample | None:
     rng = stream(scenario.seed, 0, Purpose.SAMPLING, index)
 
     def given_hover(errors: Floats) -> Floats:
-        scatter, least_fade = Conditions.of(scenario, link, *link_ends_m(setup, link, errors))
+        scatter, least_fade = Conditions.of(
+            setup.world, link, *link_ends_m(setup.world, link, errors)
+        )
         if scatter is None:
             return (least_fade > 1).astype(float)
         draws = (_draw(scatter, least_fade, len(errors), rng) for _ in range(HOVER_DRAWS))

@@ -164,9 +164,7 @@ def _link(validation: Validation, index: int) -> Record:
     link, count, sample = setup.links[index], found.counted, found.sample
     target, slot_s = setup.scenario.channel.outage, setup.scenario.simulation.slot_s
     spells = int(log.outage_spells[:, index].sum())
-    elevation_rad, _ = geometry(
-        setup.scenario, link, setup.nodes_m[link.sender], setup.nodes_m[link.receiver]
-    )
+    elevation_rad, _ = geometry(setup.world, link, *setup.world.ends_m(link))
     finding = found.against(target, FALSE_ALARM_RATE / len(validation.links))
     if link in validation.plan_check.mispredicted:  # what was measured may be another channel
         finding = NOT_SHOWN

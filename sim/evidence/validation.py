@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer import Plan
-from scenarios import Scenario
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import bursts, placements_for, predict_link, predict_together
 from sim.evidence.plan_check import check_plan
@@ -13,6 +12,7 @@ from sim.evidence.sampling import sample_outage
 from sim.evidence.statistics import FALSE_ALARM_RATE, RESOLUTION, OutageCount
 from sim.evidence.throughput import Channels, PairFinding, PairTrial
 from sim.measure.log import Log
+from sim.network.radio import World
 from sim.network.setup import Setup
 from sim.network.timeline import Period
 
@@ -37,17 +37,18 @@ class PeriodFinding:
 
 
 class Validation:
-    """Holds a log against the prediction for `model`, which is usually the simulated scenario."""
+    """Holds a log against the prediction for `world`, which is usually the simulated one."""
 
     def __init__(
         self,
         setup: Setup,
-        model: Scenario,
+        world: World,
         plan: Plan,
         log: Log,
         false_alarm_rate: float = FALSE_ALARM_RATE,
     ) -> None:
-        self.setup, self.model, self.log = setup, model, log
+        model = world.scenario
+        self.setup, self.world, self.model, self.log = setup, world, model, log
         self.planned_bps: list[float] = plan.planned_bps.tolist()
         self.plan_check = check_plan(plan, setup.links)
         periods = setup.timeline.periods
@@ -58,7 +59,7 @@ class Validation:
         self.level = false_alarm_rate / tests
 
         placements = placements_for(model, len(setup.links))
-        self._outage = predict_together(model, plan.positions_m, setup.links, placements)
+        self._outage = predict_together(world, setup.links, placements)
         self._bursts = [
             bursts(model, link, outage)
             for link, outage in zip(setup.links, self._outage, strict=True)
@@ -69,7 +70,7 @@ class Validation:
         }
         self.links = {
             index: LinkFinding(
-                predict_link(model, setup, setup.links[index]), count, sample_outage(setup, index)
+                predict_link(world, setup.links[index]), count, sample_outage(setup, index)
             )
             for index, count in counts.items()
             if count.slots

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from optimizer import Plan
+from optimizer.nodes import kind_of
 from optimizer.plan import node_positions_m, site_names
 from scenarios.files import json_text
 from scenarios.geography import LatLon
 from sim.export.tables import csv_text
 
-KINDS = {"U": "uav", "S": "source", "D": "destination"}
 KML_NAMESPACE = "http://www.opengis.net/kml/2.2"
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -30,7 +30,7 @@ def _features(plan: Plan) -> Iterator[Feature]:
     for node, point_m in nodes_m.items():
         yield Feature(
             {
-                "kind": KINDS[node[0]],
+                "kind": kind_of(node).name.lower(),
                 "id": node,
                 "name": names.get(node, node),
                 "height_m": point_m[2],

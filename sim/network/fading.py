@@ -17,7 +17,7 @@ from optimizer.compiled import Floats, kernel
 from scenarios import Scenario
 from scenarios.schema import Channel, from_db
 from sim.network.hover import Hover
-from sim.network.radio import fading_memory_slots, geometry
+from sim.network.radio import World, fading_memory_slots, geometry
 from sim.network.streams import normals
 
 Flags = NDArray[np.bool_]
@@ -33,7 +33,7 @@ class Scatter(NamedTuple):
 
     @staticmethod
     def at(channel: Channel, elevation_rad: Floats) -> "Scatter":
-        degrees = np.degrees(np.atleast_1d(elevation_rad))
+        degrees = np.degrees(np.atleast_1d(elevation_rad)).clip(0)
         kappa = 10 ** (np.interp(degrees, (0, 90), channel.rician_k_db) / 10)
         gain, clear, blocked_gain = 1.0, np.ones(1), None
         if channel.environment:
@@ -84,10 +84,11 @@ class Conditions(NamedTuple):
     least_fade: Floats
 
     @staticmethod
-    def of(scenario: Scenario, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
-        elevation_rad, least_fade = geometry(scenario, link, sender_m, receiver_m)
+    def of(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
+        elevation_rad, least_fade = geometry(world, link, sender_m, receiver_m)
         return Conditions(
-            Scatter.at(scenario.channel, elevation_rad) if link.on_ground else None, least_fade
+            Scatter.at(world.scenario.channel, elevation_rad) if link.on_ground else None,
+            least_fade,
         )
 
 
@@ -96,13 +97,13 @@ class LinkChannel:
 
     def __init__(
         self,
-        scenario: Scenario,
+        world: World,
         link: Link,
         planned: Conditions,
         fading: Fading | None,
         hover: Hover | None,
     ) -> None:
-        self._scenario, self._link, self._planned = scenario, link, planned
+        self._world, self._link, self._planned = world, link, planned
         self._fading, self._hover = fading, hover
         self.failed = False  # one of its ends has, for good
         self.cut = False  # by a user's process
@@ -126,4 +127,4 @@ class LinkChannel:
         sender_m, receiver_m = (
             self._hover.position_m(node, start, slots) for node in self._link[:2]
         )
-        return Conditions.of(self._scenario, self._link, sender_m, receiver_m)
+        return Conditions.of(self._world, self._link, sender_m, receiver_m)

@@ -34,7 +34,9 @@ class Flow:
             fading = Fading(
                 scenario, stream(scenario.seed, self._replication, Purpose.FADING, index)
             )
-        return LinkChannel(scenario, link, self._setup.conditions[index], fading, self._hover)
+        return LinkChannel(
+            self._setup.world, link, self._setup.conditions[index], fading, self._hover
+        )
 
     def set_cut(self, label: str, cut: bool) -> None:
         """It lasts through a new plan that has the same link."""

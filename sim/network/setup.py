@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from optimizer.compiled import Floats
-from optimizer.plan import node_positions_m
 from scenarios import Scenario, ScenarioError
 from scenarios.trace import Trace
 from sim.network import traffic
 from sim.network.fading import Conditions
 from sim.network.queues import UNLIMITED, Route, Rules
+from sim.network.radio import World
 from sim.network.streams import Purpose, stream
 from sim.network.timeline import Period, Timeline
 
@@ -26,7 +26,7 @@ class Setup:
     def __init__(
         self,
         timeline: Timeline,
-        positions_m: Floats,
+        world: World,
         offered_bps: Floats | None,
         trace: Trace | None,
     ) -> None:
@@ -34,14 +34,8 @@ class Setup:
         self.scenario: Scenario = timeline.scenario
         self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
         self.links, self.window_edges = timeline.links, timeline.window_edges
-        self.nodes_m = node_positions_m(self.scenario, positions_m)
-        self.uavs = {f"U{uav}" for uav in range(1, len(positions_m) + 1)}
-        self.conditions = [
-            Conditions.of(
-                self.scenario, link, self.nodes_m[link.sender], self.nodes_m[link.receiver]
-            )
-            for link in self.links
-        ]
+        self.world = world
+        self.conditions = [Conditions.of(world, link, *world.ends_m(link)) for link in self.links]
         bits_per_bps_hz = self.scenario.radio.bandwidth_hz * self.scenario.simulation.slot_s
         self.graphs = [timeline.graphs(number) for number in range(len(timeline.allocations))]
         self.quanta_per_bit = [

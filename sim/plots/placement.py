@@ -16,6 +16,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from optimizer import Plan
 from optimizer.compiled import Floats
+from optimizer.nodes import Kind, kind_of
 from optimizer.plan import node_positions_m, site_names
 from scenarios import Scenario
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
@@ -70,7 +71,11 @@ def _flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     for link in plan.links:
         rates[link.sender, link.receiver] += link.rate_bps_hz
     kinds = [
-        "uplink" if start[0] == "S" else "downlink" if end[0] == "D" else "UAV to UAV"
+        "uplink"
+        if kind_of(start) is Kind.SOURCE
+        else "downlink"
+        if kind_of(end) is Kind.DESTINATION
+        else "UAV to UAV"
         for start, end in rates
     ]
     relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])

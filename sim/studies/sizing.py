@@ -13,6 +13,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import rate_text
+from sim.network.radio import World
 from sim.simulation import Run, simulate
 
 DEFAULT_MAX_UAVS = 16
@@ -161,7 +162,7 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict
 
 
 def _slowest_bps(plan: Plan) -> float:
-    return float(saturated_bps(plan.scenario, plan).min())
+    return float(saturated_bps(World.of(plan.scenario, plan.positions_m), plan).min())
 
 
 def _ceiling_bps(plan: Plan) -> float | None:

@@ -10,7 +10,7 @@ from optimizer.allocation import conic, make_allocator
 from optimizer.allocation.base import Routing
 from optimizer.allocation.flows import balanced, price_bound
 from optimizer.allocation.native.link_cost import cost_table, efficiency_nats, spending
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from scenarios import ScenarioError
 from tests.cases import best_plan, chain, changed, from_ends, random_instance, seeds
 from tests.first_principles import assert_feasible
@@ -27,7 +27,7 @@ def test_each_recorded_rate_is_reproduced(name, allocator):
 
 def test_one_pair_against_a_search_over_its_one_free_share():
     scenario, plan = chain()
-    up, down, _ = (np.exp(gain[0, 0]) for gain in Layout.of(scenario).gains(plan.positions_m))
+    up, down, _ = (np.exp(gain[0, 0]) for gain in RicianLayout(scenario).gains(plan.positions_m))
 
     def loss(share):
         return -min(share * np.log2(1 + up / share), (1 - share) * np.log2(1 + down / (1 - share)))
@@ -65,7 +65,7 @@ def test_the_two_allocators_agree(seed):
 @given(seeds)
 def test_the_gap_closes_over_the_whole_range(seed):
     scenario, positions_m = random_instance(seed, extreme=True, most_pairs=12, most_uavs=9)
-    plan, layout = optimizer.allocate(scenario, positions_m), Layout.of(scenario)
+    plan, layout = optimizer.allocate(scenario, positions_m), RicianLayout(scenario)
     assert_feasible(plan)
     prices = np.hstack([plan.prices.bandwidth, plan.prices.uav_power, plan.prices.source_power])
     bound_bps_hz = price_bound(prices, layout.gains(positions_m), layout.weights) / np.log(2)
@@ -76,7 +76,7 @@ def test_the_gap_closes_over_the_whole_range(seed):
 @given(seeds)
 def test_a_warm_start_changes_nothing(seed):
     scenario, positions_m = random_instance(seed, extreme=True)
-    layout = Layout.of(scenario)
+    layout = RicianLayout(scenario)
     warm, cold = (make_allocator("native", layout.weights, len(positions_m)) for _ in range(2))
     warm.solve(layout.gains(positions_m[::-1] * [0.7, 1.1, 1]), 1e-7)
     gains = layout.gains(positions_m)
@@ -121,7 +121,7 @@ def test_a_rigid_motion_changes_nothing(seed):
 @pytest.mark.parametrize("allocator", ["native", "cvxpy"])
 @pytest.mark.parametrize("name", ["paper", "corridor"])
 def test_the_price_gradient_against_finite_differences(name, allocator):
-    layout, rng = Layout.of(load_case(name)), np.random.default_rng(1)
+    layout, rng = RicianLayout(load_case(name)), np.random.default_rng(1)
     positions_m = best_plan(name).positions_m + rng.normal(0, 8, best_plan(name).positions_m.shape)
     solver = make_allocator(allocator, layout.weights, len(positions_m))
     step_m = rng.normal(0, 0.05, positions_m.shape)

@@ -9,7 +9,7 @@ from optimizer.allocation.native.link_cost import efficiency_nats
 from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.bound.tolls import box_costs
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.channel.rician import planning_quantile
 from optimizer.placement.objective import Objective
 from tests.cases import changed, from_ends, random_instance, seeds
@@ -43,7 +43,7 @@ def test_no_point_of_a_box_beats_its_best_case(channel):
         from_ends([[[0, 0], [100, 0]]], 2, {"channel": channel}),
         np.random.default_rng(0),
     )
-    market = TollSearch(scenario, Layout.of(scenario), np.array([0.7, 0.1, 0.1, 0.1])).market
+    market = TollSearch(scenario, RicianLayout(scenario), np.array([0.7, 0.1, 0.1, 0.1])).market
     half_m = 10 ** rng.uniform(-1.5, 2, (600, 1)) * rng.uniform(0.2, 1, (600, 3))
     centres_m = np.c_[
         rng.normal(size=(600, 2)) * 10 ** rng.uniform(-1, 3, (600, 1)),
@@ -92,7 +92,7 @@ def test_no_placement_beats_the_bound(seed):
         )
         assert poor.upper_bound_bps_hz >= best.rate_bps_hz
     for budget in (1, 2e5):
-        ceiling = FleetSearch(scenario, Layout.of(scenario)).run(
+        ceiling = FleetSearch(scenario, RicianLayout(scenario)).run(
             0.1 * best.rate_bps_hz, 0.2 * best.rate_bps_hz, budget
         )
         assert ceiling / np.log(2) >= best.rate_bps_hz * (1 - 1e-7)
@@ -101,7 +101,7 @@ def test_no_placement_beats_the_bound(seed):
 @pytest.mark.parametrize("name", ["paper", "corridor", "sparse"])
 def test_with_one_uav_the_bound_brackets_a_grid(name):
     plan = optimizer.optimize(load_case(name, {"uavs.count": 1}))
-    layout = Layout.of(plan.scenario)
+    layout = RicianLayout(plan.scenario)
     objective = Objective(layout, make_allocator("native", layout.weights, 1), 1e-6)
     xs, ys = np.linspace(layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0), 45).T
     on_grid = max(

@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 import optimizer
 from optimizer.channel import rician as model
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from scenarios.schema import Channel
 from tests.cases import chain, from_ends, seeds
 from tests.first_principles import fade_quantile
@@ -79,9 +79,9 @@ def test_interpolated_gains_match_scipys_rice_quantile(seed):
         * fade
         * np.hypot(across_m, height_m) ** -2.5
     )
-    assert Layout.of(scenario).gains(np.array([[0, across_m, height_m]])).up[0, 0] == pytest.approx(
-        np.log(snr), abs=1e-7
-    )
+    assert RicianLayout(scenario).gains(np.array([[0, across_m, height_m]])).up[
+        0, 0
+    ] == pytest.approx(np.log(snr), abs=1e-7)
 
 
 def test_other_channels_get_a_fitted_and_recorded_logistic_curve():

@@ -9,7 +9,7 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
 from optimizer.allocation.flows import make_feasible
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement
 from optimizer.published import placement_step
@@ -27,7 +27,7 @@ def test_p2c_rises_to_the_convex_optimum(name):
     plan = optimizer.allocate(load_case(name), BEST_KNOWN[name]["positions_m"], "sca")
     assert plan.rate_bps_hz == pytest.approx(BEST_KNOWN[name]["rate_bps_hz"], rel=1e-5)
     assert_feasible(plan)
-    layout = Layout.of(plan.scenario)
+    layout = RicianLayout(plan.scenario)
     sca = make_allocator("sca", layout.weights, len(plan.positions_m))
     sca.set_gains(layout.gains(plan.positions_m))
     optima = [sca.step() for _ in range(5)]
@@ -36,7 +36,7 @@ def test_p2c_rises_to_the_convex_optimum(name):
 
 def test_the_tangents_of_p2c_are_tight_and_lie_above():
     plan, rng = best_plan("corridor"), np.random.default_rng(0)
-    layout = Layout.of(plan.scenario)
+    layout = RicianLayout(plan.scenario)
     sca = make_allocator("sca", layout.weights, 4)
     sca.set_gains(layout.gains(plan.positions_m))
     for tangent in sca.tangents:
@@ -56,7 +56,7 @@ def test_the_tangents_of_p2c_are_tight_and_lie_above():
 
 
 def frozen_at(scenario, positions_m):
-    layout = Layout.of(scenario)
+    layout = RicianLayout(scenario)
     allocator, gains = (
         make_allocator("native", layout.weights, len(positions_m)),
         layout.gains(positions_m),
@@ -153,7 +153,7 @@ def test_a_failed_solve_keeps_the_last_good_point(monkeypatch):
 
 def gibbs(overrides):
     scenario = from_ends([[[0, 0], [300, 300]], [[0, 300], [300, 0]]], 1, overrides)
-    layout = Layout.of(scenario)
+    layout = RicianLayout(scenario)
     objective = Objective(layout, make_allocator("native", layout.weights, 1), 1e-7)
     return CellGibbs(
         scenario.optimizer, objective, Airspace(scenario), np.random.default_rng(0)

@@ -9,7 +9,7 @@ import optimizer
 import scenarios
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
-from optimizer.channel.gains import Layout
+from optimizer.channel.gains import RicianLayout
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.initial import virtual_uavs_m
 from optimizer.placement.methods import METHODS
@@ -94,7 +94,7 @@ def test_fixed_positions_stay():
 
 def test_a_virtual_uav_balances_its_two_links():
     scenario = from_ends([[[0, 0], [900, 0]], [[0, 50], [10, 50]]], 1)
-    (x_m, _), near = virtual_uavs_m(scenario, Layout.of(scenario), 50)
+    (x_m, _), near = virtual_uavs_m(RicianLayout(scenario), 50)
 
     def gain(across_m):
         return (
@@ -110,7 +110,7 @@ def test_a_virtual_uav_balances_its_two_links():
 
 def test_pruning_leaves_the_distribution_of_moves_unchanged():
     plan, temperature = best_plan("paper"), 0.02
-    layout = Layout.of(plan.scenario)
+    layout = RicianLayout(plan.scenario)
     objective = Objective(layout, make_allocator("native", layout.weights, 3), 1e-7)
     candidates = plan.positions_m + np.random.default_rng(0).normal(0, 28, (6, 3, 3)) * [1, 1, 0]
     utilities = np.log([objective.rate_bps_hz(each) for each in candidates]) / temperature
@@ -169,7 +169,7 @@ def keep_out(zones):
 @pytest.mark.parametrize("name", ZONES)
 def test_one_uav_among_zones_against_a_grid(name):
     scenario = from_ends(ENDS, 1, {"no_fly_zones": ZONES[name], "optimizer.bound_effort": 0})
-    plan, area, layout = optimizer.optimize(scenario), keep_out(ZONES[name]), Layout.of(scenario)
+    plan, area, layout = optimizer.optimize(scenario), keep_out(ZONES[name]), RicianLayout(scenario)
     objective = Objective(layout, make_allocator("native", layout.weights, 1), 1e-6)
     steps = np.arange(-100, 300, 6.0)
     grid = [

@@ -7,7 +7,7 @@ from optimizer import Link
 from optimizer.channel.rician import fading_cdf
 from sim.network.fading import Fading, Scatter
 from sim.network.hover import Hover
-from sim.network.radio import fading_memory_slots, geometry
+from sim.network.radio import World, fading_memory_slots, geometry
 from sim.network.streams import normals
 from tests.cases import SHORT, best_plan, chain, changed
 
@@ -73,8 +73,8 @@ def test_outages_last_as_long_as_rices_crossing_rate_says():
     for link, record in zip(
         plan.links, sim.simulate(scenario, plan).summary()["links"], strict=True
     ):
-        ground_m = np.array([0 if link.sender == "S1" else 200, 0, 0])
-        elevation_rad, level = geometry(scenario, link, ground_m, plan.positions_m[0])
+        world = World.of(scenario, plan.positions_m)
+        elevation_rad, level = geometry(world, link, *world.ends_m(link))
         kappa = 10 ** (3 * elevation_rad / (np.pi / 2))
         # Each scattered component's derivative has the variance σ²·2(πf)².
         crossings_per_s = rice(kappa).pdf(np.sqrt(level)) * 10 * np.sqrt(np.pi / (2 * (kappa + 1)))
@@ -116,6 +116,8 @@ def test_the_link_budget_by_hand():
     -20 dBm at 1 m. 4 bit/s/Hz needs an SNR of 15."""
     scenario, start_m, end_m = chain()[0], np.array([0, 0, 20.0]), np.array([0, 80, 80.0])
     for sender, loss_db in (("S1", 50), ("U2", 40)):
-        found = geometry(scenario, Link(sender, "U1", 1, 0.1, 0.01, 0.4), start_m, end_m)
+        found = geometry(
+            World.of(scenario, []), Link(sender, "U1", 1, 0.1, 0.01, 0.4), start_m, end_m
+        )
         assert found.least_fade == pytest.approx(15 / 10 ** ((100.8 - 20 - loss_db) / 10), rel=1e-5)
         assert found.elevation_rad == pytest.approx(np.arcsin(0.6))

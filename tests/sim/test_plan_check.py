@@ -50,7 +50,8 @@ def test_a_fault_in_the_shared_geometry_disagrees(break_geometry, fault, world):
     plan = best_plan("corridor")
     break_geometry(FAULTS[fault])
     summary = sim.simulate(changed(plan.scenario, SHORT | world), plan).summary()
-    assert all(record["agrees"] for record in (*summary["links"], *summary["pairs"]))
+    if "elevation" not in fault:  # which the prediction takes from the channel model
+        assert all(record["agrees"] for record in (*summary["links"], *summary["pairs"]))
     assert summary["verdict"] == "disagrees"
     assert summary["outage_finding"] != "met"
     assert "which is a bug" in summary["explanation"]

@@ -40,9 +40,9 @@ def test_any_target_is_measured_to_about_two_per_cent(log_target, kappa_db, envi
 
 def test_sampling_needs_no_distribution_function(monkeypatch):
     setup = prepare(*chain({"channel.outage": 1e-9}))
-    monkeypatch.setattr("optimizer.channel.rician._rician_cdf", None)
-    with pytest.raises(TypeError):
-        predict_link(setup.scenario, setup, setup.links[0])
+    monkeypatch.setattr("optimizer.channel.mixture.rician_cdf", None)
+    with pytest.raises(ValueError, match="cdf raised TypeError"):
+        predict_link(setup.world, setup.links[0])
     assert sample_outage(setup, 0).outage == pytest.approx(1e-9, rel=0.04)
 
 
@@ -85,11 +85,11 @@ def test_hover_between_uavs_against_the_noncentral_chi_square():
     )
     setup = prepare(world, plan)
     index, link = next((i, link) for i, link in enumerate(plan.links) if not link.on_ground)
-    apart = np.linalg.norm(setup.nodes_m[link.sender] - setup.nodes_m[link.receiver]) / (5 * 2**0.5)
+    apart = np.linalg.norm(np.subtract(*setup.world.ends_m(link))) / (5 * 2**0.5)
     exact = stats.ncx2.sf(apart**2 * 10**0.01, 3, apart**2)
     assert 1e-10 < exact < 1e-2
     assert sample_outage(setup, index).outage == pytest.approx(exact, rel=0.06)
-    assert predict_link(world, setup, link).mean == pytest.approx(exact, rel=0.06)
+    assert predict_link(setup.world, link).mean == pytest.approx(exact, rel=0.06)
 
 
 @pytest.mark.parametrize("environment", [None, "urban"])
@@ -127,8 +127,8 @@ def test_a_stronger_channel_than_predicted_disagrees_and_meets():
 
 
 def test_a_wrong_distribution_function_is_caught(monkeypatch):
-    true = predictor.fading_cdf
-    monkeypatch.setattr(predictor, "fading_cdf", lambda *arguments: 0.93 * true(*arguments))
+    true = predictor.outage_at
+    monkeypatch.setattr(predictor, "outage_at", lambda *arguments: 0.93 * true(*arguments))
     summary = sim.simulate(*far_pair(1e-8)).summary()
     assert not any(link["agrees"] for link in summary["links"])
 

@@ -16,7 +16,8 @@ from tests.cases import SHORT, best_plan, chain, changed, from_ends
 
 def judged(scenario, plan, **log_fields):
     log = replace(sim.simulate(scenario, plan).log, **log_fields)
-    return validation.Validation(prepare(scenario, plan), scenario, plan, log)
+    setup = prepare(scenario, plan)
+    return validation.Validation(setup, setup.world, plan, log)
 
 
 def test_a_buffer_smaller_than_a_slot_limits_the_rate():

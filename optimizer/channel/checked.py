@@ -1,0 +1,150 @@
+"""The one way to ask a channel model. Every answer is checked, and an error names the model."""
+
+import math
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optimizer.channel.ends import Ends
+from optimizer.channel.model import ChannelModel, Law
+from optimizer.compiled import Floats
+from scenarios import ScenarioError
+from scenarios.errors import shown
+
+NATS_PER_DB = math.log(10) / 10
+LEAST_GAIN_DB, MOST_GAIN_DB = -500.0, 100.0  # anything lower is as good as no signal
+LEAST_POWER = 1e-30
+
+
+class CheckedModel:
+    def __init__(self, model: ChannelModel, is_own: bool = False) -> None:
+        """`is_own` if the user gave the model, so that no scenario can make it again."""
+        self.model, self.is_own = model, is_own
+        self.name = str(model.name or type(model).__name__)
+
+    def log_gain(self, ends: Ends) -> Floats:
+        """(link,): the natural logarithm of the mean gain."""
+        asked = _Question(self, ends)
+        gain_db = asked.numbers(
+            "mean_gain_db", lambda: self.model.mean_gain_db(*asked.arguments), (asked.links,)
+        )
+        asked.require(
+            gain_db <= MOST_GAIN_DB,
+            gain_db,
+            "mean_gain_db",
+            f"Return a gain in dB of at most {MOST_GAIN_DB:g}, which is minus the path loss, "
+            "or -inf for no signal.",
+        )
+        return np.maximum(gain_db, LEAST_GAIN_DB) * NATS_PER_DB
+
+    def fading(self, ends: Ends) -> "CheckedLaw | None":
+        asked = _Question(self, ends)
+        law = asked.answer("fading", lambda: self.model.fading(*asked.arguments))
+        if law is None:
+            return None
+        if hasattr(law, "freeze") or not all(hasattr(law, each) for each in ("ppf", "cdf", "rvs")):
+            raise asked.error(
+                f"fading returned {shown(law)}. Return a frozen SciPy distribution, such as "
+                "scipy.stats.gamma(3, scale=1 / 3), or None."
+            )
+        return CheckedLaw(law, asked)
+
+    def warnings(self, ends: Ends) -> list[str]:
+        asked = _Question(self, ends)
+        found = asked.answer("warnings", lambda: self.model.warnings(*asked.arguments)) or []
+        return [found] if isinstance(found, str) else [str(each) for each in found]
+
+
+class CheckedLaw:
+    """Of one link, with any number of arguments; or of several, with one argument or one each."""
+
+    def __init__(self, law: Law, asked: "_Question") -> None:
+        self._law, self._asked = law, asked
+
+    def ppf(self, chance: ArrayLike) -> Floats:
+        power = self._values("ppf", lambda: self._law.ppf(chance), np.size(chance))
+        return np.maximum(power, LEAST_POWER)
+
+    def cdf(self, power: ArrayLike) -> Floats:
+        chance = self._values("cdf", lambda: self._law.cdf(power), np.size(power), most=1 + 1e-9)
+        return np.minimum(chance, 1.0)
+
+    def rvs(self, slots: int, rng: np.random.Generator) -> Floats:
+        return self._values(
+            "rvs", lambda: self._law.rvs(size=slots, random_state=rng), slots, shared=False
+        )
+
+    def _values(
+        self,
+        method: str,
+        call: Callable[[], Any],
+        count: int,
+        most: float = 1e100,
+        shared: bool = True,
+    ) -> Floats:
+        """If `shared`, one value may stand for all the links."""
+        what, shape = f"its law's {method}", (max(count, self._asked.links),)
+        values = self._asked.numbers(what, call, shape, one_will_do=shared and count == 1)
+        self._asked.require(
+            (values >= 0) & (values <= most),
+            values,
+            what,
+            "Check the law's parameters there. It must be that of a power, not of decibels.",
+        )
+        return values
+
+
+class _Question:
+    def __init__(self, checked: CheckedModel, ends: Ends) -> None:
+        self._name = checked.name
+        sender_m, receiver_m = (ends.ground_first() if checked.model.reciprocal else ends).as_rows()
+        self.arguments, self.links = (sender_m, receiver_m, ends.air), len(sender_m)
+
+    def error(self, problem: str) -> ScenarioError:
+        return ScenarioError(f"The channel model {self._name}: {problem}")
+
+    def answer(self, what: str, call: Callable[[], Any]) -> Any:
+        try:
+            with np.errstate(all="ignore"):  # a NaN that matters is reported with its place
+                return call()
+        except Exception as error:
+            theirs = [
+                frame
+                for frame in traceback.extract_tb(error.__traceback__)
+                if frame.filename != __file__
+            ]
+            where = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+            raise self.error(
+                f"{what} raised {type(error).__name__}: {error}{where}. It must answer for any "
+                f"positions, given as arrays of shape {self.arguments[0].shape}."
+            ) from error
+
+    def numbers(
+        self, what: str, call: Callable[[], Any], shape: tuple[int], one_will_do: bool = False
+    ) -> Floats:
+        found = self.answer(what, call)
+        values = np.ma.filled(found, np.nan) if np.ma.isMaskedArray(found) else found
+        values = self.answer(what, lambda: np.asarray(values))
+        if values.dtype.kind not in "fiu":
+            raise self.error(f"{what} returned {shown(found)}. Return real numbers.")
+        if values.shape != shape and not (one_will_do and values.shape in ((), (1,))):
+            raise self.error(
+                f"{what} returned the shape {values.shape} for positions of shape "
+                f"{self.arguments[0].shape}. Return {shape}: sum over coordinates with axis=-1."
+            )
+        return np.broadcast_to(values.astype(float, copy=False), shape)
+
+    def require(self, valid: np.ndarray, values: Floats, what: str, remedy: str) -> None:
+        if valid.all():
+            return
+        first = int(valid.argmin())
+        sender_m, receiver_m = (
+            end_m[first % self.links].round(2).tolist() for end_m in self.arguments[:2]
+        )
+        value = "NaN" if np.isnan(values[first]) else f"{values[first]:g}"
+        raise self.error(
+            f"{what} returned {value} for the link from {sender_m} to {receiver_m}. {remedy}"
+        )

@@ -1,0 +1,60 @@
+"""The two ends of links, in 3D."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimizer.compiled import Floats
+
+LEAST_LENGTH_M = 1.0
+
+
+class Ends(NamedTuple):
+    """Of ground links, or of links between UAVs. The arrays broadcast against each other."""
+
+    sender_m: Floats  # (xyz,) or (link, xyz)
+    receiver_m: Floats
+    air: bool
+    downward: bool | NDArray[np.bool_] = False  # the receiver is the ground node
+
+    def ground_first(self) -> "Ends":
+        """With each downlink turned round."""
+        turn = np.asarray(self.downward)[..., None]
+        return Ends(
+            np.where(turn, self.receiver_m, self.sender_m),
+            np.where(turn, self.sender_m, self.receiver_m),
+            self.air,
+        )
+
+    def as_rows(self) -> tuple[Floats, Floats]:
+        """Fresh (link, xyz) arrays, with ends that all but touch moved apart."""
+        sender_m, receiver_m = np.array(
+            np.broadcast_arrays(np.atleast_2d(self.sender_m), self.receiver_m), float
+        )
+        offset_m = receiver_m - sender_m
+        if (close := lengths_m(offset_m) < LEAST_LENGTH_M).any():
+            away_m = offset_m[close] + [1e-9, 0, 0]
+            receiver_m[close] = (
+                sender_m[close] + LEAST_LENGTH_M * away_m / lengths_m(away_m)[:, None]
+            )
+        return sender_m, receiver_m
+
+    @property
+    def length_m(self) -> Floats:
+        return np.maximum(lengths_m(self.receiver_m - self.sender_m), LEAST_LENGTH_M)
+
+    @property
+    def elevation_rad(self) -> Floats:
+        """Of the UAV, seen from the ground node."""
+        return elevations_rad(*self.ground_first()[:2])
+
+
+def lengths_m(offset_m: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i->...", offset_m, offset_m))
+
+
+def elevations_rad(ground_m: Floats, uav_m: Floats) -> Floats:
+    """Negative where the UAV is below the antenna."""
+    offset_m = uav_m - ground_m
+    return np.arctan2(offset_m[..., 2], np.hypot(offset_m[..., 0], offset_m[..., 1]))

@@ -1,0 +1,41 @@
+"""A scenario as the search sees it: arrays, and every link's gain at any placement.
+
+A gain here is the logarithm of a link's SNR with the whole band and its transmitter's whole
+budget, at the fading power that the plan counts on.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from optimizer.channel.checked import CheckedModel
+from optimizer.compiled import Floats
+from optimizer.per_link import PerLink
+from scenarios import Scenario
+
+
+class Layout(ABC):
+    def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
+        self.scenario, self.channel = scenario, channel
+        ends_m = np.array(scenario.antennas_m)
+        self.sources_m, self.destinations_m = (
+            ends_m[:, 0].copy(),
+            ends_m[:, 1].copy(),
+        )  # (pair, xyz)
+        self.weights = np.array([pair.weight for pair in scenario.pairs])
+        # The gain of each transmitter's links, were there no loss on the way.
+        self.source_power = np.log(np.array(scenario.source_powers_w) / scenario.noise_w)
+        self.uav_power = np.log(np.array(scenario.uavs.powers_w) / scenario.noise_w)
+
+    @property
+    def nodes_m(self) -> Floats:
+        """(node, xy): the sources, then the destinations."""
+        return np.vstack([self.sources_m, self.destinations_m])[:, :2]
+
+    @abstractmethod
+    def gains(self, positions_m: Floats) -> PerLink: ...
+
+    @abstractmethod
+    def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
+        """(uav, 4), from each link's ∂ ln η / ∂ gain: the gradient of ln η in x, y and z, and
+        the order of magnitude of its curvature, per square metre."""
