@@ -1,14 +1,17 @@
 """The last step of every method: solve precisely at the chosen placement, and write the plan."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from optimizer.allocation import make_allocator
 from optimizer.allocation.base import Routing, Solution, SolverError
+from optimizer.allocation.corner import least_power
 from optimizer.allocation.flows import DUST_SHARE, Budget, make_feasible
 from optimizer.channel.ends import Ends
 from optimizer.channel.layout import Layout
+from optimizer.channel.limits import channel_warnings
 from optimizer.channel.planned import planned_log_gain
 from optimizer.channel.rician import Logistic, logistic_constants
 from optimizer.compiled import Floats
@@ -17,22 +20,24 @@ from optimizer.plan import Link, Plan, Prices, Search, node_positions_m, power_b
 from scenarios import Scenario
 
 TOLERANCE = 1e-8
-MOST_ROUNDS = 12  # of making the links in use exact, after which others may be the best
+MOST_ROUNDS = 60  # of making the links in use exact, after which others may be the best
 LOOSE_GAP, FAILED_GAP = 1e-5, 1e-2
 USELESS_BPS = 1000.0
 
 
 def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: Search) -> Plan:
-    scenario, gains = layout.scenario, layout.gains(positions_m)
+    # Links start with no margin for position error, and get theirs when they come into use. So
+    # those left unused are flattered, and the allocation that stands at the end is the best.
+    scenario, gains = layout.scenario, layout.in_still_air().gains(positions_m)
     exact: set[tuple[int, int, int]] = set()
-    allocator = make_allocator(allocator_name, layout.weights, len(positions_m))
+    allocator = make_allocator(allocator_name, layout.weights, len(positions_m), layout.most_nats)
     for _ in range(MOST_ROUNDS):
         solution = allocator.solve(gains, TOLERANCE)
         _require_converged(solution, allocator_name)
         routing = allocator.routing()
         if _make_exact(gains, layout, positions_m, routing, exact) < 1e-7:
             break
-    budget = _sparsest(routing, gains, layout.weights)
+    budget = _sparsest(routing, gains, layout)
     links = _named_links(scenario, budget)
     rate_bps_hz, gap = budget.rate / math.log(2), max(solution.bound / budget.rate - 1, 0.0)
 
@@ -47,6 +52,7 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
         warnings.append(_weakest_link(scenario, positions_m, links, rate_bps_hz))
     else:
         warnings += _starved_by_weight(rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights)
+    warnings += channel_warnings(layout, positions_m, links)
     return Plan(
         scenario,
         rate_bps_hz,
@@ -120,11 +126,15 @@ def _make_exact(
     return change
 
 
-def _sparsest(routing: Routing, gains: PerLink, weights: Floats) -> Budget:
+def _sparsest(routing: Routing, gains: PerLink, layout: Layout) -> Budget:
     """The allocation with the fewest minor routes that loses next to no rate."""
+    weights = layout.weights
     whole = make_feasible(routing, gains, weights, DUST_SHARE)
-    for dust_share in (1e-2, 1e-4, 1e-6):
-        sparse = make_feasible(routing, gains, weights, dust_share)
+    routings = [routing]
+    if layout.most_nats < math.inf:
+        routings.insert(0, least_power(routing, whole, weights))
+    for each, dust_share in product(routings, (1e-2, 1e-4, 1e-6)):
+        sparse = make_feasible(each, gains, weights, dust_share)
         if sparse.rate >= whole.rate * (1 - 2e-7):
             return sparse
     return whole

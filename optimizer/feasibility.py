@@ -81,6 +81,13 @@ def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
 def _budget_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     if (band := sum(link.bandwidth_fraction for link in plan.links)) > 1 + TOLERANCE:
         yield f"its bandwidth fractions sum to {band:g}"
+    cap_bps_hz = scenario.radio.max_efficiency_bps_hz or math.inf
+    for link in plan.links:
+        if link.efficiency_bps_hz > cap_bps_hz * (1 + TOLERANCE):
+            yield (
+                f"{link.label} runs at {link.efficiency_bps_hz:.3g} bit/s/Hz, above "
+                f"radio.max_efficiency_bps_hz = {cap_bps_hz:g}"
+            )
     sent_w: dict[str, float] = defaultdict(float)
     for link in plan.links:
         sent_w[link.sender] += link.power_w

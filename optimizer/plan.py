@@ -17,6 +17,7 @@ from scenarios.files import StrPath, json_text, write_text
 FORMAT_VERSION = 1
 LINK_KEYS = ("from", "to", "pair", "bandwidth_fraction", "power_w", "rate_bps_hz")
 LOOSE_GAP = 0.05
+UNREAL_EFFICIENCY_BPS_HZ = 10
 
 
 class Link(NamedTuple):
@@ -30,6 +31,11 @@ class Link(NamedTuple):
     @property
     def on_ground(self) -> bool:
         return not (kind_of(self.sender) is kind_of(self.receiver) is Kind.UAV)
+
+    @property
+    def efficiency_bps_hz(self) -> float:
+        """Within the link's own slice of the band."""
+        return self.rate_bps_hz / self.bandwidth_fraction
 
     @property
     def label(self) -> str:
@@ -139,6 +145,17 @@ class Plan:
         return f"{rate}; {claim} (gap {gap:.1%})"
 
     @property
+    def notes(self) -> list[str]:
+        """What the plan takes for granted, short of a warning."""
+        most_bps_hz = max(link.efficiency_bps_hz for link in self.links)
+        if self.scenario.radio.max_efficiency_bps_hz or most_bps_hz <= UNREAL_EFFICIENCY_BPS_HZ:
+            return []
+        return [
+            f"Links run at up to {most_bps_hz:.3g} bit/s/Hz, which few radios can: "
+            "radio.max_efficiency_bps_hz caps that."
+        ]
+
+    @property
     def planned_bps(self) -> Floats:
         """For each pair."""
         weights = np.array([pair.weight for pair in self.scenario.pairs])
@@ -153,6 +170,7 @@ class Plan:
             "upper_bound_bps_hz": self.upper_bound_bps_hz,
             "allocation_gap": self.allocation_gap,
             "warnings": list(self.warnings),
+            "notes": self.notes,
             "uavs": [_uav(self, uav) for uav in range(len(self.positions_m))],
             "links": [dict(zip(LINK_KEYS, link, strict=True)) for link in self.links],
             "prices": self.prices and asdict(self.prices),

@@ -14,6 +14,7 @@ from optimizer.allocation import make_allocator, require_size
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
+from optimizer.channel import model_for
 from optimizer.channel.gains import RicianLayout
 from optimizer.channel.layout import Layout
 from optimizer.compiled import Floats
@@ -22,7 +23,7 @@ from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
 from optimizer.placement.initial import initial_placement
-from optimizer.placement.methods import METHODS, Task
+from optimizer.placement.methods import Method, Task, method_for
 from optimizer.placement.objective import Objective, OutOfTime, Placement, Progress
 from optimizer.plan import Link, Plan, Search
 from scenarios import Scenario, ScenarioError
@@ -40,14 +41,14 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
     if scenario.uavs.positions_m:
         plan = allocate(scenario, scenario.uavs.positions_m)
         return replace(plan, bound=prover.final(plan))
-    method = METHODS[settings.method]
+    method = method_for(scenario, model_for(scenario))
     allocator_name = settings.allocator or method.allocator
     searched = scenario
     if method.needs_logistic and scenario.channel.quantile == "exact":
         searched = scenarios.from_dict(scenario.to_dict(), {"channel.quantile": "logistic"})
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
-        search, positions_m = _search(searched, allocator_name, prover, progress)
+        search, positions_m = _search(searched, method, allocator_name, prover, progress)
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
         plan = assemble(RicianLayout(scenario), positions_m, settings.allocator or "native", search)
         try:
@@ -76,7 +77,11 @@ def optimize_whole(scenario: Scenario) -> Plan:
 
 
 def _search(
-    scenario: Scenario, allocator_name: str, prover: Prover, progress: Progress | None
+    scenario: Scenario,
+    method: Method,
+    allocator_name: str,
+    prover: Prover,
+    progress: Progress | None,
 ) -> tuple[Search, Floats]:
     settings = scenario.optimizer
     layout, airspace, rng = (
@@ -84,10 +89,12 @@ def _search(
         Airspace(scenario),
         np.random.default_rng(scenario.seed),
     )
-    if METHODS[settings.method].needs_logistic:
+    if method.needs_logistic:
         # Whatever the allocator: (P3.d) is as large as (P2.c).
         require_size("sca", len(layout.weights), scenario.uavs.count)
-    allocator = make_allocator(allocator_name, layout.weights, scenario.uavs.count)
+    allocator = make_allocator(
+        allocator_name, layout.weights, scenario.uavs.count, layout.most_nats
+    )
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6
     objective = Objective(layout, allocator, tolerance, settings.time_limit_s, progress)
@@ -95,7 +102,7 @@ def _search(
     cut_short = None
     try:
         objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))
-        METHODS[settings.method].search(Task(scenario, objective, airspace, rng, start_m, prover))
+        method.search(Task(scenario, objective, airspace, rng, start_m, prover))
     except NoRoom:  # for a later placement, in a crowded sky
         cut_short = "no room"
     except OutOfTime:

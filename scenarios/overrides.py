@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from scenarios.errors import ScenarioError, shown
@@ -32,9 +33,19 @@ def parse_value(key: str, value: str) -> Any:
 def apply(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` with the overrides made. A value of None removes its key."""
     changed = copy.deepcopy(dict(data))
+    if "uavs.position_error_m" in overrides:
+        _let_hover_follow(changed)
     for key, value in overrides.items():
         _assign(changed, key, copy.deepcopy(value))
     return changed
+
+
+def _let_hover_follow(data: dict[str, Any]) -> None:
+    """A stored scenario has its defaults filled in, among them a hover error that was following
+    the planned one."""
+    with suppress(KeyError, TypeError):
+        if data["simulation"]["hover_sigma_m"] == data["uavs"]["position_error_m"]:
+            del data["simulation"]["hover_sigma_m"]
 
 
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:

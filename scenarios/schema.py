@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations
+from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator as Checked
@@ -18,6 +19,7 @@ MAX_UAVS = 50
 MAX_EXTENT_M = 100e3
 MAX_WEIGHT_RATIO = 1e6
 MAX_PACKET_BYTES = 10**9
+MAX_SHADOWING_DB = 20
 MAX_LOG_CELLS = 5_000_000
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
@@ -60,6 +62,7 @@ class Uavs(Section):
     ) = None
     altitude_m: Annotated[tuple[float, float], Checked(fields.altitude_range)] = (30.0, 150.0)
     min_separation_m: Annotated[float, Checked(number(0, MAX_EXTENT_M))] = 10.0
+    position_error_m: Annotated[float, Checked(number(0, 1000))] = 0.0
     positions_m: (
         Annotated[
             tuple[tuple[float, float, float], ...],
@@ -107,12 +110,18 @@ class Uavs(Section):
         return self
 
 
+Height = Annotated[float, Checked(number(0, 10_000))]
+Margin = Annotated[float, Checked(number(0, 100))]
+
+
 class Radio(Section):
     bandwidth_hz: Annotated[float, Checked(number(100, 1e11))] = 10e6
     noise_dbm_per_hz: Annotated[float, Checked(number(-200, -90))] = -169.0
     snr_gap_db: Annotated[float, Checked(number(0, 40))] = 8.2
     source_power_w: Watts | None = None
     source_power_dbm: Dbm | None = None
+    antenna_height_m: Height = 0.0
+    max_efficiency_bps_hz: Annotated[float, Checked(number(0.001, 100))] | None = None
 
 
 class Channel(Section):
@@ -132,6 +141,19 @@ class Channel(Section):
         ]
         | None
     ) = None
+    margin_db: Margin = 0.0
+    air_margin_db: Margin = 0.0
+    shadowing_db: Annotated[float, Checked(number(0, MAX_SHADOWING_DB))] = 0.0
+    availability: Annotated[float, Checked(number(0.5, 0.999999, " (0.95 is 95%)"))] = 0.95
+
+    @property
+    def planned_shadow_db(self) -> float:
+        """A ground link's shadow is no deeper than this, with the chance `availability`."""
+        return self.shadowing_db * NormalDist().inv_cdf(self.availability)
+
+    def held_back_db(self, air: bool) -> float:
+        """What a plan holds back on every link of this kind."""
+        return self.air_margin_db if air else self.margin_db + self.planned_shadow_db
 
     @property
     def reference_gain(self) -> float:
@@ -224,6 +246,8 @@ class Pair(Section):
     weight: Annotated[float, Checked(number(1e-6, 1e6))] = 1.0
     source_power_w: Watts | None = None
     source_power_dbm: Dbm | None = None
+    source_height_m: Height | None = None
+    destination_height_m: Height | None = None
     rate_bps: Annotated[float, Checked(number(1e-3, 1e13))] | None = None
 
 
@@ -260,7 +284,17 @@ class Scenario(Section):
     @property
     def antennas_m(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
         """The (x, y, z) of each pair's source and destination."""
-        return [((*pair.source, 0.0), (*pair.destination, 0.0)) for pair in self.pairs]
+
+        def antenna_m(point_m: tuple[float, float], height_m: float | None) -> tuple[float, ...]:
+            return *point_m, self.radio.antenna_height_m if height_m is None else height_m
+
+        return [
+            (
+                antenna_m(pair.source, pair.source_height_m),
+                antenna_m(pair.destination, pair.destination_height_m),
+            )
+            for pair in self.pairs
+        ]
 
     @property
     def noise_w(self) -> float:
@@ -285,6 +319,16 @@ class Scenario(Section):
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `scenarios.from_dict` turns back into an equal scenario."""
         return self.model_dump(mode="json", exclude_none=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hover_as_planned(cls, data: Any) -> Any:
+        """simulation.hover_sigma_m defaults to uavs.position_error_m."""
+        try:
+            error_m = number(0, 1000)(data["uavs"]["position_error_m"])
+            return {**data, "simulation": {"hover_sigma_m": error_m, **data.get("simulation", {})}}
+        except (KeyError, TypeError, ValueError):  # not given, or an error for its own check
+            return data
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

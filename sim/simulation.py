@@ -27,6 +27,7 @@ from sim.records.run import RunRecord
 from sim.storage import run_file
 
 LIBRARIES = ("uavrelay", "numpy", "scipy", "numba", "simpy", "networkx", "cvxpy", "h5py")
+HEIGHT_KEYS = ("source_height_m", "destination_height_m")
 
 
 class Run(RunRecord):
@@ -85,7 +86,13 @@ def simulate(
 
 
 def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
-    return scenario.model_copy(update={"channel": other.channel, "radio": other.radio})
+    pairs = tuple(
+        pair.model_copy(update={key: getattr(theirs, key) for key in HEIGHT_KEYS})
+        for pair, theirs in zip(scenario.pairs, other.pairs, strict=True)
+    )
+    return scenario.model_copy(
+        update={"channel": other.channel, "radio": other.radio, "pairs": pairs}
+    )
 
 
 def run_plan(

@@ -109,3 +109,18 @@ def random_world(seed):
     }
     scenario = changed(scenario, world)
     return scenario, optimizer.allocate(scenario, positions_m)
+
+
+def real_radios(seed, pairs):
+    """Overrides with some of: masts, a cap, margins and shadowing."""
+    rng = np.random.default_rng([seed, 1])
+    settings = {
+        "radio.antenna_height_m": rng.uniform(0, 40),
+        f"pairs.{rng.integers(pairs) + 1}.source_height_m": rng.uniform(0, 250),
+        f"pairs.{rng.integers(pairs) + 1}.destination_height_m": rng.uniform(0, 250),
+        "radio.max_efficiency_bps_hz": 10 ** rng.uniform(-0.5, 1.2),
+        "channel.margin_db": rng.uniform(0, 10),
+        "channel.air_margin_db": rng.uniform(0, 30),
+        "channel.shadowing_db": rng.uniform(0, 6),
+    }
+    return {key: value for key, value in settings.items() if rng.random() < 0.6}

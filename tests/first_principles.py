@@ -28,19 +28,33 @@ def assert_feasible(plan):
     )
     budget_w = dict(zip(place, scenario.uavs.powers_w, strict=True))
     for k, pair in enumerate(scenario.pairs, 1):
-        place[f"S{k}"], place[f"D{k}"] = (*pair.source, 0), (*pair.destination, 0)
+        for node, point, height_m in (
+            (f"S{k}", pair.source, pair.source_height_m),
+            (f"D{k}", pair.destination, pair.destination_height_m),
+        ):
+            place[node] = (
+                *point,
+                scenario.radio.antenna_height_m if height_m is None else height_m,
+            )
         budget_w[f"S{k}"] = scenario.source_powers_w[k - 1]
 
     sent_w, net = Counter(), Counter()
     for link in plan.links:
         start, end = place[link.sender], place[link.receiver]
         length_m = max(math.dist(start, end), 1)
-        gain = length_m**-2
-        if 0 in (start[2], end[2]):
+        channel = scenario.channel
+        gain = length_m**-2 / 10 ** (channel.air_margin_db / 10)
+        if link.sender[0] != link.receiver[0]:
+            height_m = end[2] - start[2] if link.sender[0] == "S" else start[2] - end[2]
             fade = fade_quantile(
-                scenario.channel, math.atan2(start[2] + end[2], math.dist(start[:2], end[:2]))
+                channel, math.atan2(max(height_m, 0), math.dist(start[:2], end[:2]))
             )
-            gain = fade * length_m**-scenario.channel.path_loss_exponent
+            margin_db = channel.margin_db + channel.shadowing_db * stats.norm.ppf(
+                channel.availability
+            )
+            gain = fade * length_m**-channel.path_loss_exponent / 10 ** (margin_db / 10)
+        cap = scenario.radio.max_efficiency_bps_hz or math.inf
+        assert link.rate_bps_hz / link.bandwidth_fraction <= cap
         snr = scenario.snr_per_watt_at_1m * gain * link.power_w / link.bandwidth_fraction
         assert (
             0

@@ -1,5 +1,7 @@
 """Bandwidth and power at a fixed placement."""
 
+import math
+
 from optimizer.allocation.base import Allocator
 from optimizer.allocation.native import NativeAllocator
 from optimizer.compiled import Floats
@@ -17,15 +19,21 @@ def require_size(name: str, pairs: int, uavs: int) -> None:
         )
 
 
-def make_allocator(name: str, weights: Floats, uavs: int) -> Allocator:
+def make_allocator(name: str, weights: Floats, uavs: int, most_nats: float = math.inf) -> Allocator:
     if name == "native":
-        return NativeAllocator(weights, uavs)
+        return NativeAllocator(weights, uavs, most_nats)
     require_size(name, len(weights), uavs)
     if name == "cvxpy":
         from optimizer.allocation.conic import ConicAllocator  # cvxpy is slow to import
 
-        return ConicAllocator(weights, uavs)
+        return ConicAllocator(weights, uavs, most_nats)
     if name == "sca":
+        if most_nats < math.inf:
+            raise ScenarioError(
+                f"radio.max_efficiency_bps_hz = {most_nats / math.log(2):g}: the paper's "
+                "allocator, sca, has no cap on efficiency. "
+                'Use optimizer.allocator = "native" or "cvxpy".'
+            )
         from optimizer.allocation.sca import ScaAllocator
 
         return ScaAllocator(weights, uavs)

@@ -57,8 +57,9 @@ class Routing:
 class Allocator(ABC):
     """Shares out bandwidth and power at one placement after another."""
 
-    def __init__(self, weights: Floats, uavs: int) -> None:
-        self.weights, self.uavs = weights, uavs
+    def __init__(self, weights: Floats, uavs: int, most_nats: float = math.inf) -> None:
+        """No link's rate over its bandwidth may be above `most_nats`."""
+        self.weights, self.uavs, self.most_nats = weights, uavs, most_nats
 
     @abstractmethod
     def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:

@@ -41,7 +41,8 @@ def run_clarabel(problem: cp.Problem, **options: Any) -> bool:
 class Bands:
     """The bandwidth, power and capacity, in nats, of an array of links."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], most_nats: float) -> None:
+        self.most_nats = most_nats
         self.band = cp.Variable(shape, nonneg=True)
         self.power = cp.Variable(shape, nonneg=True)  # a fraction of the transmitter's budget
         self._log_scale, self._noise, self._signal = (
@@ -51,6 +52,10 @@ class Bands:
         received = cp.multiply(self._noise, self.band) + cp.multiply(self._signal, self.power)
         self.capacity = cp.multiply(self._log_scale, self.band) - cp.rel_entr(self.band, received)
 
+    def carries(self, flow: cp.Expression) -> list[cp.Constraint]:
+        capped = [flow <= self.most_nats * self.band] if self.most_nats < np.inf else []
+        return [flow <= self.capacity, *capped]
+
     def set_gains(self, gain: Floats) -> None:
         self.gain = gain
         self._log_scale.value = log_scale = np.maximum(gain, 0)
@@ -58,14 +63,14 @@ class Bands:
 
     def efficiency_nats(self) -> Floats:
         band, power = np.maximum(self.band.value, 1e-14), np.maximum(self.power.value, 1e-14)
-        return np.log1p(np.exp(self.gain) * power / band)
+        return np.minimum(np.log1p(np.exp(self.gain) * power / band), self.most_nats)
 
     def pooled_efficiency_nats(self) -> Floats:
         """With the rows' bands and powers pooled, which by concavity loses nothing."""
         band, power = (
             np.maximum(part.value.sum(axis=0), 1e-14) for part in (self.band, self.power)
         )
-        return np.log1p(np.exp(self.gain[0]) * power / band)
+        return np.minimum(np.log1p(np.exp(self.gain[0]) * power / band), self.most_nats)
 
     def true_capacity(self) -> Floats:
         return self.band.value * self.efficiency_nats()
@@ -82,11 +87,11 @@ class ConicAllocator(Allocator):
 
     air: Bands | None
 
-    def __init__(self, weights: Floats, uavs: int) -> None:
-        super().__init__(weights, uavs)
-        self.up, self.down = Bands((len(weights), uavs)), Bands((len(weights), uavs))
+    def __init__(self, weights: Floats, uavs: int, most_nats: float = np.inf) -> None:
+        super().__init__(weights, uavs, most_nats)
+        self.up, self.down = (Bands((len(weights), uavs), most_nats) for _ in range(2))
         self.leaves, self.enters = hop_incidence(uavs)
-        self.air = Bands(self._air_shape()) if uavs > 1 else None
+        self.air = Bands(self._air_shape(), most_nats) if uavs > 1 else None
         band, uav_power = (
             cp.sum(self.up.band) + cp.sum(self.down.band),
             cp.sum(self.down.power, axis=0),
@@ -110,11 +115,11 @@ class ConicAllocator(Allocator):
             cp.Variable(self.up.band.shape, nonneg=True) for _ in range(2)
         )
         surplus = self.flow_up - self.flow_down
-        limits = [self.flow_up <= self.up.capacity, self.flow_down <= self.down.capacity]
+        limits = [*self.up.carries(self.flow_up), *self.down.carries(self.flow_down)]
         if self.air:
             self.flow_air = cp.Variable((len(self.weights), len(self.leaves)), nonneg=True)
             surplus += self.flow_air @ (self.enters - self.leaves)
-            limits.append(cp.sum(self.flow_air, axis=0, keepdims=True) <= self.air.capacity)
+            limits += self.air.carries(cp.sum(self.flow_air, axis=0, keepdims=True))
         return self.flow_down, [*limits, surplus == 0]
 
     def reset(self) -> None:
@@ -144,7 +149,7 @@ class ConicAllocator(Allocator):
         """Rebuild a feasible plan from the solver's point, and bound it with its prices."""
         duals = np.maximum(np.hstack([budget.dual_value for budget in self.budgets]), 1e-30)
         prices, routing = duals / duals.sum(), self._read_routing()
-        bound = min(best.bound, price_bound(prices, gains, self.weights))
+        bound = min(best.bound, price_bound(prices, gains, self.weights, self.most_nats))
         try:
             rate = make_feasible(routing, gains, self.weights).rate
         except SolverError:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from optimizer.allocation.base import Hop, Routing, SolverError
-from optimizer.allocation.native.link_cost import efficiency_nats
+from optimizer.allocation.native.link_cost import exact_cost
 from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
 
@@ -87,13 +87,15 @@ def make_feasible(
     return Budget(1 / float(time), links, flow / time, band / time, power / time)
 
 
-def price_bound(prices: Floats, gains: PerLink, weights: Floats) -> float:
+def price_bound(
+    prices: Floats, gains: PerLink, weights: Floats, most_nats: float = np.inf
+) -> float:
     """The rate, in nats, that no allocation exceeds: true for any positive prices that sum to 1."""
     uavs = len(gains.air)
     uav, source = np.split(np.log(prices[0] / prices[1:]), [uavs])
 
     def cost(level: Floats) -> Floats:
-        return prices[0] * np.exp(efficiency_nats(level) - level)
+        return prices[0] * exact_cost(level, most_nats)
 
     reach, air = cost(gains.up + source[:, None]), cost(gains.air + uav[:, None])
     for _ in range(uavs - 1):

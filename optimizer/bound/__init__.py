@@ -76,7 +76,7 @@ class Prover:
 
     def _search(self, positions_m: Floats, rate: float, budget: float) -> Bound:
         uavs = len(positions_m)
-        allocator = NativeAllocator(self.layout.weights, uavs)
+        allocator = NativeAllocator(self.layout.weights, uavs, self.layout.most_nats)
         allocator.solve(self.layout.gains(positions_m), 1e-6)
         prices = allocator.prices()
         if uavs > 1 and (uavs > SMALL_FLEET or prices[0] > POWER_LIMITED):

@@ -12,7 +12,7 @@ import numpy as np
 
 from optimizer.allocation.native import COLD_GAP, IDLE_SHARE
 from optimizer.allocation.native.interior_point import fill_elasticity, solve
-from optimizer.allocation.native.link_cost import cost_table
+from optimizer.allocation.native.link_cost import CostTable, cost_table
 from optimizer.allocation.native.state import Point, Scratch, new_point, new_scratch
 from optimizer.bound import best_case
 from optimizer.bound.best_case import best_ground_gain
@@ -30,6 +30,7 @@ class Sky(NamedTuple):
     weights: Floats
     source_gain: Floats
     uav_gain: Floats
+    air_gain: Floats
     exponent: float
     envelope: Floats
     separation_m: float
@@ -54,7 +55,7 @@ def _fill_best_gains(sky: Sky, boxes: Floats, gains: PerLink) -> None:
                     0.0,
                 )
                 apart_sq += gap * gap
-            gains.air[uav, other] = sky.uav_gain[uav] - math.log(
+            gains.air[uav, other] = sky.air_gain[uav] - math.log(
                 max(apart_sq, sky.separation_m * sky.separation_m, 1.0)
             )
 
@@ -81,7 +82,7 @@ def _fill_optimism(best: PerLink, middle: PerLink, elasticity: PerLink, optimism
 
 @kernel
 def _bound_nodes(
-    table: Floats,
+    table: CostTable,
     sky: Sky,
     nodes: Floats,
     middles: Floats,
@@ -123,13 +124,14 @@ def _bound_nodes(
 class FleetSearch:
     def __init__(self, scenario: Scenario, layout: RicianLayout) -> None:
         pairs, uavs = len(layout.weights), scenario.uavs.count
-        self._nodes_m = layout.nodes_m
+        self._nodes_m, self._table = layout.nodes_m, cost_table(layout.most_nats)
         self.sky = Sky(
             layout.sources_m,
             layout.destinations_m,
             layout.weights,
             layout.source_gain,
             layout.uav_gain,
+            layout.air_gain,
             layout.exponent,
             best_case.envelopes(scenario.channel),
             scenario.uavs.min_separation_m,
@@ -193,7 +195,7 @@ class FleetSearch:
         state = (self._links, self._point, self._scratch)
         points = np.stack([middles, middles], axis=2)
         steps = _bound_nodes(
-            cost_table(), self.sky, nodes, points, *state, *settings, bounds, optimism
+            self._table, self.sky, nodes, points, *state, *settings, bounds, optimism
         )
         pairs, uavs = self._links[0].up.shape
         self.explored += len(nodes)

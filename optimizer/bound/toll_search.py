@@ -5,7 +5,7 @@ The boxes always cover all space, so the bound is valid wherever the work stops.
 
 import numpy as np
 
-from optimizer.allocation.native.link_cost import cost_table, efficiency_nats
+from optimizer.allocation.native.link_cost import cost_table, exact_cost
 from optimizer.bound import best_case
 from optimizer.bound.tolls import (
     STRIPS,
@@ -40,7 +40,10 @@ class TollSearch:
         powers_w = np.array(scenario.uavs.powers_w)
         self.prices = np.concatenate([band, uav.sum() * powers_w / powers_w.sum(), source])
         self.prices /= self.prices.sum()
-        down_level = float(layout.uav_gain[0] + np.log(self.prices[0] / self.prices[1]))
+        down_level, air_level = (
+            float(gain[0] + np.log(self.prices[0] / self.prices[1]))
+            for gain in (layout.uav_gain, layout.air_gain)
+        )
 
         span_m = (layout.destinations_m - layout.sources_m)[:, :2]
         length_m = np.maximum(np.hypot(*span_m.T), 1e-9)
@@ -54,10 +57,12 @@ class TollSearch:
             layout.exponent,
             layout.spline,
             best_case.envelopes(scenario.channel),
-            cost_table(),
+            cost_table(layout.most_nats),
         )
         apart_m = strip_m[:, None] * np.maximum(np.arange(STRIPS) - 1, 0)
-        self.hop = _chain_cost(apart_m, down_level, scenario.uavs.min_separation_m, self.uavs)
+        self.hop = _chain_cost(
+            apart_m, air_level, scenario.uavs.min_separation_m, self.uavs, layout.most_nats
+        )
         self.boxes = self._all_space = best_case.whole_space(*scenario.uavs.altitude_m)[None]
         self._feeder = np.zeros(self.hop.shape, np.int64)
         self._rng = np.random.default_rng(0)
@@ -230,13 +235,15 @@ def _replace(rows: np.ndarray, chosen: np.ndarray, children: np.ndarray) -> np.n
     return rows
 
 
-def _chain_cost(apart_m: Floats, level_at_1m: float, separation_m: float, uavs: int) -> Floats:
+def _chain_cost(
+    apart_m: Floats, level_at_1m: float, separation_m: float, uavs: int, most_nats: float
+) -> Floats:
     """No chain of hops that spans `apart_m` costs less: of n hops, the longest spans a share 1/n
     or more, and none is shorter than the separation."""
 
     def hop_cost(length_m: Floats) -> Floats:
         level = level_at_1m - 2 * np.log(np.maximum(length_m, max(separation_m, 1.0)))
-        return np.exp(efficiency_nats(level) - level)
+        return exact_cost(level, most_nats)
 
     if uavs == 1:
         return np.full(apart_m.shape, NO_HOPS)

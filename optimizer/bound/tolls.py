@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.allocation.native.link_cost import cost, spending
+from optimizer.allocation.native.link_cost import CostTable, cost, spending
 from optimizer.bound.best_case import best_ground_gain, tangent_excess
 from optimizer.channel.gains import ground_gain, ground_slopes
 from optimizer.compiled import Floats, Ints, as_int, inner, kernel
@@ -36,7 +36,7 @@ class Market(NamedTuple):
     exponent: float
     spline: Floats
     envelope: Floats
-    table: Floats
+    table: CostTable
 
 
 class Costs(NamedTuple):
@@ -76,7 +76,8 @@ def _fill_plane(market: Market, box: Floats, node_m: Floats, level: float, plane
     east, north = (box[0, 0] + box[1, 0]) / 2 - node_m[0], (box[0, 1] + box[1, 1]) / 2 - node_m[1]
     z = (box[0, 2] + box[1, 2]) / 2 - node_m[2]
     band, power = spending(
-        market.table, level + ground_gain(market.spline, market.exponent, east, north, z) + excess
+        market.table,
+        level + ground_gain(market.spline, market.exponent, east, north, z) + excess,
     )
     if band + power > plane[0]:
         # The cost is convex in the level, and its slope is minus the spending on power.

@@ -40,6 +40,15 @@ class Ends(NamedTuple):
             )
         return sender_m, receiver_m
 
+    def moved(self, errors_m: Floats) -> "Ends":
+        """One link, with its UAV off by each (sample, xyz) error. Between two UAVs only the
+        difference of their errors is kept, which is √2 times as large."""
+        if self.downward:
+            return self._replace(sender_m=self.sender_m + errors_m)
+        return self._replace(
+            receiver_m=self.receiver_m + (np.sqrt(2) if self.air else 1) * errors_m
+        )
+
     @property
     def length_m(self) -> Floats:
         return np.maximum(lengths_m(self.receiver_m - self.sender_m), LEAST_LENGTH_M)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from optimizer.channel.checked import CheckedModel
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layout import Layout
 from optimizer.channel.rician import Rician, planning_quantile
 from optimizer.compiled import Floats, inner, kernel
@@ -15,14 +15,21 @@ from scenarios import Scenario
 from scenarios.schema import Channel
 
 SPLINE_PIECES = 1024
+STEP_M = 1e-3
+# A deep fade and a long excursion seldom come together. This share fits the exact margins best.
+ANGLE_SHARE = 0.6
 
 
 class RicianLayout(Layout):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, CheckedModel(Rician(scenario.channel)))
-        # The gains of each transmitter's links at 1 m.
-        self.source_gain = np.log(scenario.snr_per_watt_at_1m * np.array(scenario.source_powers_w))
-        self.uav_gain = np.log(scenario.snr_per_watt_at_1m * np.array(scenario.uavs.powers_w))
+        ground, air = (scenario.channel.held_back_db(air) * NATS_PER_DB for air in (False, True))
+        source, uav = (
+            np.log(scenario.snr_per_watt_at_1m * np.array(powers_w))
+            for powers_w in (scenario.source_powers_w, scenario.uavs.powers_w)
+        )
+        # The gains at 1 m: up from each source, down from each UAV, and from it to another.
+        self.source_gain, self.uav_gain, self.air_gain = source - ground, uav - ground, uav - air
         self.exponent = scenario.channel.path_loss_exponent
         self.spline = quantile_spline(scenario.channel)
 
@@ -34,8 +41,11 @@ class RicianLayout(Layout):
             self.destinations_m,
             self.source_gain,
             self.uav_gain,
+            self.air_gain,
             self.exponent,
             self.spline,
+            self.ground_reach_m,
+            self.air_reach_m,
             np.ascontiguousarray(positions_m, dtype=float),
             *gains,
         )
@@ -48,6 +58,8 @@ class RicianLayout(Layout):
             self.destinations_m,
             self.exponent,
             self.spline,
+            self.ground_reach_m,
+            self.air_reach_m,
             positions_m,
             *elasticity,
             gradient,
@@ -85,6 +97,32 @@ def ground_gain(spline: Floats, exponent: float, east: float, north: float, z: f
 
 
 @inner
+def _hover_margin(
+    spline: Floats, exponent: float, reach_m: float, east: float, north: float, z: float
+) -> float:
+    """Roughly what a ground link needs. An excursion of `reach_m` may lengthen it or lower its
+    elevation; those two losses and the fade are added as if they were independent and normal."""
+    across = math.sqrt(east * east + north * north)
+    distance = max(math.sqrt(across * across + z * z), 1.0)
+    half_tangent = max(z, 0.0) / (distance + across)
+    lowered = (
+        half_tangent - ANGLE_SHARE * reach_m / distance * (1 + half_tangent * half_tangent) / 2
+    )
+    log_quantile, _ = _log_quantile(spline, half_tangent)
+    by_angle = log_quantile - _log_quantile(spline, max(lowered, 0.0))[0]
+    by_length, depth = exponent * math.log1p(reach_m / distance), max(-log_quantile, 0.0)
+    return math.sqrt(depth * depth + by_length * by_length + by_angle * by_angle) - depth
+
+
+@inner
+def _planned_gain(
+    spline: Floats, exponent: float, reach_m: float, east: float, north: float, z: float
+) -> float:
+    gain = ground_gain(spline, exponent, east, north, z)
+    return gain - _hover_margin(spline, exponent, reach_m, east, north, z) if reach_m > 0 else gain
+
+
+@inner
 def _distance_sq(positions_m: Floats, one: int, other: int) -> float:
     total = 0.0
     for axis in range(3):
@@ -99,8 +137,11 @@ def _fill_gains(
     destinations_m: Floats,
     source_gain: Floats,
     uav_gain: Floats,
+    air_gain: Floats,
     exponent: float,
     spline: Floats,
+    ground_reach_m: float,
+    air_reach_m: float,
     positions_m: Floats,
     up: Floats,
     down: Floats,
@@ -109,24 +150,27 @@ def _fill_gains(
     for uav in range(len(positions_m)):
         x, y, z = positions_m[uav, 0], positions_m[uav, 1], positions_m[uav, 2]
         for pair in range(len(sources_m)):
-            up[pair, uav] = source_gain[pair] + ground_gain(
+            up[pair, uav] = source_gain[pair] + _planned_gain(
                 spline,
                 exponent,
+                ground_reach_m,
                 x - sources_m[pair, 0],
                 y - sources_m[pair, 1],
                 z - sources_m[pair, 2],
             )
-            down[pair, uav] = uav_gain[uav] + ground_gain(
+            down[pair, uav] = uav_gain[uav] + _planned_gain(
                 spline,
                 exponent,
+                ground_reach_m,
                 x - destinations_m[pair, 0],
                 y - destinations_m[pair, 1],
                 z - destinations_m[pair, 2],
             )
         for other in range(len(positions_m)):
-            air[uav, other] = uav_gain[uav] - math.log(
-                max(_distance_sq(positions_m, uav, other), 1.0)
-            )
+            distance_sq = max(_distance_sq(positions_m, uav, other), 1.0)
+            air[uav, other] = air_gain[uav] - math.log(distance_sq)
+            if air_reach_m > 0:
+                air[uav, other] -= 2 * math.log1p(air_reach_m / math.sqrt(distance_sq))
 
 
 @inner
@@ -151,6 +195,7 @@ def _add_ground_slopes(
     nodes_m: Floats,
     exponent: float,
     spline: Floats,
+    reach_m: float,
     positions_m: Floats,
     elasticity: Floats,
     gradient: Floats,
@@ -166,6 +211,11 @@ def _add_ground_slopes(
             slopes = ground_slopes(spline, exponent, east, north, z)
             for axis in range(3):
                 gradient[uav, axis] += share * slopes[axis]
+            for axis in range(3 if reach_m > 0 else 0):  # the margin's, by central differences
+                dx, dy, dz = STEP_M * (axis == 0), STEP_M * (axis == 1), STEP_M * (axis == 2)
+                ahead = _hover_margin(spline, exponent, reach_m, east + dx, north + dy, z + dz)
+                behind = _hover_margin(spline, exponent, reach_m, east - dx, north - dy, z - dz)
+                gradient[uav, axis] -= share * (ahead - behind) / (2 * STEP_M)
             gradient[uav, 3] += share * exponent / max(east * east + north * north + z * z, 1.0)
 
 
@@ -175,19 +225,27 @@ def _chain_rule(
     destinations_m: Floats,
     exponent: float,
     spline: Floats,
+    ground_reach_m: float,
+    air_reach_m: float,
     positions_m: Floats,
     up: Floats,
     down: Floats,
     air: Floats,
     gradient: Floats,
 ) -> None:
-    _add_ground_slopes(sources_m, exponent, spline, positions_m, up, gradient)
-    _add_ground_slopes(destinations_m, exponent, spline, positions_m, down, gradient)
+    _add_ground_slopes(sources_m, exponent, spline, ground_reach_m, positions_m, up, gradient)
+    _add_ground_slopes(
+        destinations_m, exponent, spline, ground_reach_m, positions_m, down, gradient
+    )
     for uav in range(len(positions_m)):
         for other in range(len(positions_m)):
             distance_sq = _distance_sq(positions_m, uav, other)
             if distance_sq > 1:
-                pull = 2 * (air[uav, other] + air[other, uav]) / distance_sq
+                pull = (
+                    2
+                    * (air[uav, other] + air[other, uav])
+                    / (distance_sq + air_reach_m * math.sqrt(distance_sq))
+                )
                 gradient[uav, 3] += pull
                 for axis in range(3):
                     gradient[uav, axis] += pull * (

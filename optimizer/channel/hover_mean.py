@@ -21,14 +21,22 @@ STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
 def hover_means(outage: Callable[[Floats], Floats], rng: np.random.Generator) -> Floats:
     """(shift,): independent, unbiased estimates of the mean of `outage` over standard normal
     errors. `outage` takes (sample, xyz), and may itself return unbiased estimates."""
+    errors, weights = weighted_errors(outage, SHIFTS, rng)
+    return (weights * outage(errors).reshape(weights.shape)).mean(axis=1)
+
+
+def weighted_errors(
+    outage: Callable[[Floats], Floats], shifts: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """(sample, xyz) errors, most of them where `outage` matters; and (shift, point) weights."""
     centre, axes = _where_it_matters(outage, rng)
-    errors = _lattice_normals(SHIFTS, PLAIN_POINTS, rng)
-    aimed = centre + _lattice_normals(SHIFTS, POINTS - PLAIN_POINTS, rng) @ axes.T
+    errors = _lattice_normals(shifts, PLAIN_POINTS, rng)
+    aimed = centre + _lattice_normals(shifts, POINTS - PLAIN_POINTS, rng) @ axes.T
     errors = np.concatenate([errors, aimed], axis=1).reshape(-1, 3)
     whitened = (errors - centre) @ np.linalg.inv(axes).T
     aimed_over_plain = np.exp((_squares(errors) - _squares(whitened)) / 2) / np.linalg.det(axes)
     weights = POINTS / (PLAIN_POINTS + (POINTS - PLAIN_POINTS) * aimed_over_plain)
-    return (weights * outage(errors)).reshape(SHIFTS, POINTS).mean(axis=1)
+    return errors, weights.reshape(shifts, POINTS)
 
 
 def _where_it_matters(

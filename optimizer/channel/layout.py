@@ -1,14 +1,17 @@
 """A scenario as the search sees it: arrays, and every link's gain at any placement.
 
 A gain here is the logarithm of a link's SNR with the whole band and its transmitter's whole
-budget, at the fading power that the plan counts on.
+budget, at the fading power that the plan counts on, and less its margins.
 """
 
+import copy
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.hover_margin import reach_m
 from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
 from scenarios import Scenario
@@ -26,11 +29,20 @@ class Layout(ABC):
         # The gain of each transmitter's links, were there no loss on the way.
         self.source_power = np.log(np.array(scenario.source_powers_w) / scenario.noise_w)
         self.uav_power = np.log(np.array(scenario.uavs.powers_w) / scenario.noise_w)
+        self.ground_reach_m, self.air_reach_m = (reach_m(scenario, air) for air in (False, True))
+        cap_bps_hz = scenario.radio.max_efficiency_bps_hz
+        # A hair lower, so that rounding never puts a link above the cap.
+        self.most_nats = cap_bps_hz * math.log(2) * (1 - 1e-14) if cap_bps_hz else math.inf
 
     @property
     def nodes_m(self) -> Floats:
         """(node, xy): the sources, then the destinations."""
         return np.vstack([self.sources_m, self.destinations_m])[:, :2]
+
+    def in_still_air(self) -> "Layout":
+        still = copy.copy(self)
+        still.ground_reach_m = still.air_reach_m = 0.0
+        return still
 
     @abstractmethod
     def gains(self, positions_m: Floats) -> PerLink: ...

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
+import scenarios
 from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
@@ -12,13 +11,19 @@ from optimizer.plan import Link, power_budgets_w
 from scenarios import Scenario
 
 MOST_EFFICIENCY_NATS = 500  # no fade is enough for this, and more would overflow
+NOTHING_HELD_BACK = {
+    "channel.quantile": "none",
+    "channel.margin_db": 0,
+    "channel.air_margin_db": 0,
+    "channel.shadowing_db": 0,
+    "uavs.position_error_m": 0,
+}
 
 
 def least_fades(scenario: Scenario, positions_m: Floats, links: Sequence[Link]) -> Iterator[float]:
     """The fading power at which each link's capacity equals its rate, by the search's own gains."""
-    layout, budgets_w = RicianLayout(scenario), power_budgets_w(scenario)
-    layout.spline = np.zeros_like(layout.spline)
-    mean_gains = layout.gains(positions_m)
+    bare = scenarios.from_dict(scenario.to_dict(), NOTHING_HELD_BACK)
+    mean_gains, budgets_w = RicianLayout(bare).gains(positions_m), power_budgets_w(scenario)
     for link in links:
         sender, receiver = index_of(link.sender), index_of(link.receiver)
         if not link.on_ground:

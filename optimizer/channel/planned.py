@@ -3,8 +3,9 @@
 import numpy as np
 
 from optimizer.channel import is_papers
-from optimizer.channel.checked import CheckedModel
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
+from optimizer.channel.hover_margin import needed_margin
 from optimizer.channel.rician import planning_quantile
 from optimizer.compiled import Floats
 from scenarios import Scenario
@@ -19,5 +20,13 @@ def planned_fade(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Float
 
 
 def planned_log_gain(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats:
-    """(link,)."""
-    return channel.log_gain(ends) + np.log(planned_fade(scenario, channel, ends))
+    """Of links that go the same way: the mean gain at that fading power, less every margin."""
+    gain = channel.log_gain(ends) + np.log(planned_fade(scenario, channel, ends))
+    if scenario.uavs.position_error_m:
+        gain -= [
+            needed_margin(
+                scenario, channel, ends._replace(sender_m=sender_m, receiver_m=receiver_m)
+            )
+            for sender_m, receiver_m in zip(ends.sender_m, ends.receiver_m, strict=True)
+        ]
+    return gain - scenario.channel.held_back_db(ends.air) * NATS_PER_DB

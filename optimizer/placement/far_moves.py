@@ -49,6 +49,8 @@ class FarMoves:
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
         self._patience = settings.effort * patience_solves(layout)
         self._prover, self._stop_gap = prover, settings.stop_gap
+        # No plan beats two hops for every pair, each at the cap on efficiency.
+        self._capped_bps_hz = layout.most_nats / math.log(2) / (2 * layout.weights.sum())
         self._toll_moves: list[Floats] | None = None
         self._base: Placement | None = None
         self._record_bps_hz, self._record_solves = 0.0, 0
@@ -57,6 +59,8 @@ class FarMoves:
         solves = self.objective.solves
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
             self._record_bps_hz, self._record_solves = optimum.rate_bps_hz, solves
+        if optimum.rate_bps_hz > self._capped_bps_hz * (1 - 1e-6):
+            return None
         if self._stop_gap is not None and self._prover.gap(self.objective) <= self._stop_gap:
             return None
         if solves >= min(self._record_solves + self._patience, MOST_PATIENCES * self._patience):

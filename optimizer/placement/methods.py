@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bound import Prover
+from optimizer.channel.checked import CheckedModel
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.ascent import Ascent
 from optimizer.placement.far_moves import FarMoves
 from optimizer.placement.igs_bcd import LocalPhase, alternate
 from optimizer.placement.objective import Objective, Placement
+from optimizer.placement.papers_world import departure
 from optimizer.published.cell_gibbs import CellGibbs
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioError
 
 
 class Task(NamedTuple):
@@ -31,6 +33,7 @@ class Method(NamedTuple):
     search: Callable[[Task], None]
     allocator: str
     needs_logistic: bool
+    needs_surrogates: bool = False  # (P3.d) and (P4.b), which hold only in the paper's world
 
 
 def _igs_bcd(task: Task) -> None:
@@ -84,9 +87,25 @@ def _random(task: Task) -> None:
 
 METHODS = {
     "igs-bcd": Method(_igs_bcd, "native", needs_logistic=False),
-    "igs-bcd-published": Method(_igs_bcd_published, "sca", needs_logistic=True),
-    "bcd": Method(_bcd, "sca", needs_logistic=True),
-    "bcd-multistart": Method(_bcd_multistart, "sca", needs_logistic=True),
+    "igs-bcd-published": Method(
+        _igs_bcd_published, "sca", needs_logistic=True, needs_surrogates=True
+    ),
+    "bcd": Method(_bcd, "sca", needs_logistic=True, needs_surrogates=True),
+    "bcd-multistart": Method(_bcd_multistart, "sca", needs_logistic=True, needs_surrogates=True),
     "gibbs": Method(_gibbs, "sca", needs_logistic=True),
     "random": Method(_random, "sca", needs_logistic=True),
 }
+
+
+def method_for(scenario: Scenario, channel: CheckedModel) -> Method:
+    """The scenario's method. Outside the paper's world, those that only compare placements go on
+    with the native allocator and the true gains, and the others refuse."""
+    name = scenario.optimizer.method
+    if not (setting := departure(scenario, channel)):
+        return METHODS[name]
+    if METHODS[name].needs_surrogates:
+        raise ScenarioError(
+            f'optimizer.method = "{name}" cannot plan for {setting}: its subproblems hold only in '
+            'the paper\'s world. Use "igs-bcd", "gibbs" or "random".'
+        )
+    return METHODS[name]._replace(allocator="native", needs_logistic=False)

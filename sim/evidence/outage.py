@@ -10,9 +10,9 @@ from scipy.special import ndtri
 from optimizer import Link
 from optimizer.channel.hover_mean import hover_means
 from optimizer.compiled import Floats
-from optimizer.nodes import Kind, kind_of
 from optimizer.plan import ends_of
 from scenarios import Scenario
+from scenarios.schema import from_db
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import World, fading_memory_slots, geometry, hover_memory_slots
 
@@ -44,17 +44,17 @@ class LinkOutage(NamedTuple):
 
 def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Floats]:
     """The link's two ends for each (sample, xyz) of standard normal `errors`."""
-    sigma_m, (sender_m, receiver_m) = world.scenario.simulation.hover_sigma_m, world.ends_m(link)
-    if not link.on_ground:  # only the difference of two independent errors matters
-        return sender_m, receiver_m + np.sqrt(2) * sigma_m * errors
-    if kind_of(link.sender) is Kind.UAV:
-        return sender_m + sigma_m * errors, receiver_m
-    return sender_m, receiver_m + sigma_m * errors
+    errors_m = world.scenario.simulation.hover_sigma_m * errors
+    return ends_of(link, *world.ends_m(link)).moved(errors_m)[:2]
 
 
-def outage_at(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> Floats:
-    """(sample,): with the link's ends at these points."""
-    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade)
+def outage_at(
+    world: World, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: float = 0.0
+) -> Floats:
+    """(sample,): with the link's ends at these points, and a further loss."""
+    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade) * from_db(
+        loss_db
+    )
     law = world.channel.fading(ends_of(link, sender_m, receiver_m))
     return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
 

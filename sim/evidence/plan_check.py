@@ -15,6 +15,7 @@ from optimizer.channel.link_budget import least_fades
 from optimizer.channel.planned import planned_fade
 from optimizer.compiled import Floats
 from optimizer.plan import ends_of, grouped_ends
+from scenarios.schema import from_db
 from sim.evidence.outage import NEGLIGIBLE, outage_at
 from sim.network.radio import World, geometry
 
@@ -33,7 +34,8 @@ def check_plan(plan: Plan, links: Sequence[Link]) -> PlanCheck:
     world, found = World.of(plan.scenario, plan.positions_m), PlanCheck([], [])
     fades = least_fades(plan.scenario, plan.positions_m, links)
     for link, fade, planned in zip(links, fades, _planned_fades(world, links), strict=True):
-        if planned < fade * (1 - FADE_TOLERANCE):
+        margin = from_db(plan.scenario.channel.held_back_db(not link.on_ground))
+        if planned < fade * margin * (1 - FADE_TOLERANCE):
             found.overrated.append(link)
         if not _is_predicted(world, link, fade, planned):
             found.mispredicted.append(link)
@@ -57,10 +59,13 @@ def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) ->
         return False
     if (law := world.channel.fading(ends)) is None:
         return True
+    # With its margin used up, the link is on target.
+    margin_db = settings.held_back_db(ends.air)
+    fade *= from_db(margin_db)
     # A plan that was edited, or made by another tool, need not run its links at the quantile.
     on_target = settings.quantile == "exact" and math.isclose(
         fade, planned_fade, rel_tol=AS_PLANNED
     )
     planned = settings.outage if on_target else law.cdf(fade).item()
-    predicted = outage_at(world, link, *ends_m).item()
+    predicted = outage_at(world, link, *ends_m, margin_db).item()
     return math.isclose(predicted, planned, rel_tol=OUTAGE_TOLERANCE, abs_tol=NEGLIGIBLE)

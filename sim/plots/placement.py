@@ -204,10 +204,10 @@ def _in_3d(axes: Any, plan: Plan) -> None:
     ends_m, colours, widths = _flows(plan)
     axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
     size = 18 if len(plan.scenario.pairs) <= 40 else 4
-    for end, colour, shape in (("source", BLUE, "o"), ("destination", GREEN, "s")):
+    antennas_m = np.array(plan.scenario.antennas_m)
+    for end, (colour, shape) in enumerate(((BLUE, "o"), (GREEN, "s"))):
         axes.scatter(
-            *np.array([getattr(pair, end) for pair in plan.scenario.pairs]).T,
-            0,
+            *antennas_m[:, end].T,
             s=size,
             c=colour,
             marker=shape,
@@ -221,7 +221,7 @@ def _in_3d(axes: Any, plan: Plan) -> None:
     limits = {
         "xlim": axes.get_xlim(),
         "ylim": axes.get_ylim(),
-        "zlim": (0, 1.1 * plan.positions_m[:, 2].max()),
+        "zlim": (0, 1.1 * ends_m[..., 2].max(initial=plan.positions_m[:, 2].max())),
     }
     for zone in plan.scenario.no_fly_zones:
         outline_m = np.array(

@@ -53,7 +53,7 @@ def plan_notes(plan: Plan) -> list[str]:
             f"1 dB more UAV power would add about {uav:.1%}, "
             f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
         )
-    return notes
+    return notes + plan.notes
 
 
 def uav_table(plan: Plan) -> Table:

@@ -182,7 +182,7 @@ def test_a_useless_rate_comes_with_the_weakest_link():
     scenario = from_ends(
         [[[0, 0], [50, 0]], [[8e4, 0], [0, 50]]], 1, {"channel.path_loss_exponent": 4}
     )
-    (warning,) = optimizer.allocate(scenario, [[0, 0, 100]]).warnings
+    warning, _beyond_the_horizon = optimizer.allocate(scenario, [[0, 0, 100]]).warnings
     assert "S2->U1" in warning
 
 

@@ -1,5 +1,6 @@
 """The native allocator: an interior-point method on the dual, compiled with Numba."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -19,8 +20,9 @@ TIDY_LOSS = 2e-7
 class NativeAllocator(Allocator):
     """Each solve starts from the prices and routes of the one before."""
 
-    def __init__(self, weights: Floats, uavs: int) -> None:
-        super().__init__(weights, uavs)
+    def __init__(self, weights: Floats, uavs: int, most_nats: float = math.inf) -> None:
+        super().__init__(weights, uavs, most_nats)
+        self._table = cost_table(most_nats)
         self._point = new_point(len(weights), uavs)
         self._work = new_scratch(len(weights), uavs)
         self.reset()
@@ -51,7 +53,7 @@ class NativeAllocator(Allocator):
         arguments = (tolerance, cutoff, self._start_gap, least_share, new_routes)
         return Solution(
             *interior_point.solve(
-                cost_table(), self._gains, self.weights, self._point, self._work, *arguments
+                self._table, self._gains, self.weights, self._point, self._work, *arguments
             )
         )
 
@@ -86,4 +88,6 @@ class NativeAllocator(Allocator):
         log_price, gains = np.log(point.price), self._gains
         uav, source = np.split(log_price[0] - log_price[1:], [self.uavs])
         levels = (gains.up + source[:, None], gains.down + uav, gains.air + uav[:, None])
-        return Routing(flows, PerLink(*map(efficiency_nats, levels)))
+        return Routing(
+            flows, PerLink(*(efficiency_nats(level, self.most_nats) for level in levels))
+        )

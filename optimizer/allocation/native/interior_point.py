@@ -7,6 +7,7 @@ beaten, and the loop stops on the gap between them. The rate is the inverse of t
 
 import math
 
+from optimizer.allocation.native.link_cost import CostTable
 from optimizer.allocation.native.newton import centre_slacks, find_direction, measure_usage
 from optimizer.allocation.native.routes import admit_cheapest, drop_idle, price_routes, take_logs
 from optimizer.allocation.native.state import Point, Scratch
@@ -64,7 +65,7 @@ def _next_barrier(
 
 @kernel
 def solve(
-    table: Floats,
+    table: CostTable,
     gains: PerLink,
     weights: Floats,
     point: Point,

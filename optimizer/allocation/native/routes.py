@@ -6,7 +6,7 @@ the links that no good route is near.
 
 import math
 
-from optimizer.allocation.native.link_cost import cost, curvature, spending
+from optimizer.allocation.native.link_cost import CostTable, cost, curvature, spending
 from optimizer.allocation.native.state import Point, Scratch
 from optimizer.compiled import Floats, Ints, inner
 from optimizer.per_link import PerLink
@@ -23,7 +23,7 @@ def take_logs(price: Floats, log_price: Floats) -> float:
 
 @inner
 def _cheapest_chains(
-    table: Floats, air: Floats, log_price: Floats, chain: Floats, next_hop: Ints
+    table: CostTable, air: Floats, log_price: Floats, chain: Floats, next_hop: Ints
 ) -> None:
     """Floyd-Warshall over the UAVs, in units of the band's price."""
     uavs = len(air)
@@ -71,7 +71,7 @@ def _admit(
 
 @inner
 def admit_cheapest(
-    table: Floats, gains: PerLink, weights: Floats, point: Point, work: Scratch
+    table: CostTable, gains: PerLink, weights: Floats, point: Point, work: Scratch
 ) -> tuple[float, int]:
     """Add each pair's cheapest route of all to its set.
 
@@ -115,7 +115,7 @@ def drop_idle(point: Point, weights: Floats, least_share: float) -> None:
 
 @inner
 def price_routes(
-    table: Floats, gains: PerLink, weights: Floats, point: Point, work: Scratch
+    table: CostTable, gains: PerLink, weights: Floats, point: Point, work: Scratch
 ) -> float:
     """Fill in each route's cost, and its spending and curvature on each resource.
 
@@ -137,7 +137,9 @@ def price_routes(
                 band, power = spending(table, level + log_price[0])
                 work.spend[index, pair, 0] += band_price * band
                 work.spend[index, pair, column] = band_price * power
-                work.bend[index, pair, column] = band_price * curvature(band, power)
+                work.bend[index, pair, column] = band_price * curvature(
+                    table, level + log_price[0], band, power
+                )
                 total += band + power
                 if uav < 0:
                     break

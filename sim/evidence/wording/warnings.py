@@ -21,7 +21,7 @@ def warnings(validation: Validation) -> list[str]:
         *_narrow_slices(setup),
         *_small_buffers(setup),
         *_overrated_links(validation),
-        *_hover_between_uavs(setup),
+        *_hover_between_uavs(validation),
     ]
 
 
@@ -119,9 +119,15 @@ def _overrated_links(validation: Validation) -> Iterator[str]:
         )
 
 
-def _hover_between_uavs(setup: Setup) -> Iterator[str]:
-    if setup.scenario.simulation.hover_sigma_m and not all(link.on_ground for link in setup.links):
+def _hover_between_uavs(validation: Validation) -> Iterator[str]:
+    setup = validation.setup
+    sigma_m = setup.scenario.simulation.hover_sigma_m
+    # With no margin at all, such a link fails half the time.
+    if sigma_m and any(
+        not setup.links[index].on_ground and link.predicted.mean > 0.4
+        for index, link in validation.links.items()
+    ):
         yield (
-            "UAV-to-UAV links are planned at their capacity, with no margin: under hover error "
-            "each fails whenever its UAVs are further apart than planned."
+            "UAV-to-UAV links have next to no margin for this hover error: each fails whenever its "
+            f"UAVs are further apart than planned. Plan with uavs.position_error_m = {sigma_m:g}."
         )

@@ -1,0 +1,82 @@
+"""The margin that a link needs to meet its outage target while its UAVs wander.
+
+Margins here are natural logarithms of a ratio of powers. The search uses a rough formula, and the
+links of the finished plan each get the margin that their outage, averaged over the error, asks for.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.ends import Ends
+from optimizer.channel.hover_mean import weighted_errors
+from optimizer.compiled import Floats
+from scenarios import Scenario
+
+FADING_SHARE = 0.98  # of the outage target is planned for, since the average is only an estimate
+# A link that does not fade fails for as long as an excursion lasts, and its margin costs little.
+STEADY_SHARE = 0.1
+SHIFTS = 4
+MOST_MARGIN = 200.0
+
+
+def reach_m(scenario: Scenario, air: bool) -> float:
+    """By how much a link is longer than planned, about as often as it may fail."""
+    sigma_m, outage = scenario.uavs.position_error_m, scenario.channel.outage
+    return float(-ndtri(outage * STEADY_SHARE) * math.sqrt(2) if air else -ndtri(outage)) * sigma_m
+
+
+def rough_margin(log_fade: Floats, exponent: float, length_m: Floats, reach_m: float) -> Floats:
+    """The fade and the excursion are taken as independent normal losses."""
+    depth = np.maximum(-log_fade, 0.0)
+    return np.hypot(depth, exponent * np.log1p(reach_m / length_m)) - depth
+
+
+def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends) -> float:
+    """Of one link, beyond the quantile of its fading. It is never negative."""
+    law, outage = channel.fading(ends), scenario.channel.outage
+    log_fade = np.log(np.ones(1) if law is None else law.ppf(outage))
+    least = channel.log_gain(ends) + log_fade
+    target = outage * (STEADY_SHARE if law is None else FADING_SHARE)
+
+    def outages(errors: Floats) -> Callable[[float], Floats]:
+        """At each error, as a function of the margin."""
+        moved = ends.moved(scenario.uavs.position_error_m * errors)
+        needed, there = least - channel.log_gain(moved), channel.fading(moved)
+        if there is None:
+            return lambda margin: (needed > margin).astype(float)
+        return lambda margin: there.cdf(np.exp(needed - margin))
+
+    margin = rough_margin(log_fade, 2, ends.length_m, reach_m(scenario, ends.air)).item()
+    for _ in range(4):
+        # The errors that matter depend on the margin, so look again if the guess was far out.
+        margin, was_close = _solve(outages, margin, target)
+        if was_close:
+            break
+    return margin
+
+
+def _solve(
+    outages: Callable[[Floats], Callable[[float], Floats]], guess: float, target: float
+) -> tuple[float, bool]:
+    errors, weights = weighted_errors(
+        lambda errors: outages(errors)(guess), SHIFTS, np.random.default_rng(1)
+    )
+    outage_with = outages(errors)
+
+    def excess(margin: float) -> float:
+        means = (weights * outage_with(margin).reshape(weights.shape)).mean(axis=1)
+        return math.log((means.mean() + means.std()) / target + 1e-30)
+
+    at_guess = excess(guess)
+    low, high = (0.0, guess) if at_guess <= 0 else (guess, 2 * guess + 1e-9)
+    while at_guess > 0 and excess(high) > 0:
+        if high > MOST_MARGIN:  # it strays where there is no signal
+            return MOST_MARGIN, True
+        low, high = high, 2 * high
+    margin = 0.0 if excess(low) <= 0 else 1.002 * brentq(excess, low, high, rtol=1e-3)
+    return margin, abs(at_guess) < 2 or margin == guess

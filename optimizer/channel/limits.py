@@ -1,0 +1,52 @@
+"""Warnings of a plan whose links are beyond what its channel model describes."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from optimizer.channel import is_papers
+from optimizer.channel.layout import Layout
+from optimizer.compiled import Floats
+from optimizer.plan import Link, grouped_ends, node_positions_m
+
+EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000  # the atmosphere bends rays towards the ground
+
+
+def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link]) -> list[str]:
+    nodes_m = node_positions_m(layout.scenario, positions_m)
+    of_model = [
+        warning
+        for _, ends in grouped_ends(links, nodes_m)
+        for warning in layout.channel.warnings(ends)
+    ]
+    return [
+        *dict.fromkeys(of_model),
+        *_loss_counted_twice(layout),
+        *_beyond_horizon(links, nodes_m),
+    ]
+
+
+def _loss_counted_twice(layout: Layout) -> Iterator[str]:
+    channel = layout.scenario.channel
+    if is_papers(layout.channel) and channel.environment and channel.path_loss_exponent > 2:
+        twice_db = 10 * (channel.path_loss_exponent - 2) * math.log10(500)
+        yield (
+            f'The losses of channel.environment = "{channel.environment}" are in excess of free '
+            f"space, but channel.path_loss_exponent = {channel.path_loss_exponent:g} already loses "
+            f"{twice_db:.3g} dB more at 500 m. Set the exponent to 2, or the loss counts twice."
+        )
+
+
+def _beyond_horizon(links: Sequence[Link], nodes_m: dict[str, Floats]) -> Iterator[str]:
+    beyond = []
+    for link in links:
+        ends_m = nodes_m[link.sender], nodes_m[link.receiver]
+        horizon_m = sum(math.sqrt(2 * EFFECTIVE_EARTH_RADIUS_M * end_m[2]) for end_m in ends_m)
+        if (across_m := math.dist(ends_m[0][:2], ends_m[1][:2])) > horizon_m:
+            beyond.append((across_m - horizon_m, across_m, horizon_m, link))
+    if beyond:
+        _, across_m, horizon_m, link = max(beyond)
+        yield (
+            f"{len(beyond)} link(s) are beyond the radio horizon, where the model's flat ground is "
+            f"far too hopeful: {link.label} of pair {link.pair} spans {across_m / 1e3:.3g} km, and "
+            f"sees {horizon_m / 1e3:.3g} km. Add UAVs, or raise them or the antennas."
+        )

@@ -1,0 +1,22 @@
+"""The settings that the paper's convex subproblems were not derived for."""
+
+from optimizer.channel import is_papers
+from optimizer.channel.checked import CheckedModel
+from scenarios import Scenario
+
+
+def departure(scenario: Scenario, channel: CheckedModel) -> str | None:
+    """The first such setting, with its value. Margins only scale the gains, and are none."""
+    if channel.is_own:
+        return f"the channel model {channel.name}"
+    if not is_papers(channel):
+        return f'channel.model = "{channel.name}"'
+    values = {
+        "radio.antenna_height_m": scenario.radio.antenna_height_m,
+        "radio.max_efficiency_bps_hz": scenario.radio.max_efficiency_bps_hz,
+        "uavs.position_error_m": scenario.uavs.position_error_m,
+    }
+    for number, pair in enumerate(scenario.pairs, 1):
+        values[f"pairs[{number}].source_height_m"] = pair.source_height_m
+        values[f"pairs[{number}].destination_height_m"] = pair.destination_height_m
+    return next((f"{key} = {value:g}" for key, value in values.items() if value), None)
