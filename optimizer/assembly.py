@@ -63,6 +63,8 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
         prices=Prices(prices[0], tuple(prices[1 : 1 + uavs]), tuple(prices[1 + uavs :])),
         logistic=logistic_used(scenario),
         warnings=tuple(warnings),
+        channel_model=layout.channel.name if layout.channel.is_own else None,
+        _channel=layout.channel if layout.channel.is_own else None,
     )
 
 

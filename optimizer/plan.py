@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends
+from optimizer.channel.model import ChannelModel
 from optimizer.channel.rician import Logistic
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
@@ -124,6 +126,13 @@ class Plan:
     logistic: Logistic | None = None  # the constants, if a logistic quantile was used
     warnings: tuple[str, ...] = ()
     bound: Bound | None = None
+    channel_model: str | None = None  # the name of the user's own model, if it was made with one
+    _channel: CheckedModel | None = field(default=None, repr=False)  # that model; no file holds it
+
+    @property
+    def channel(self) -> ChannelModel | None:
+        """The user's own model that it was made with, unless it was read from a file."""
+        return self._channel.model if self._channel else None
 
     @property
     def upper_bound_bps_hz(self) -> float | None:
@@ -176,6 +185,7 @@ class Plan:
             "prices": self.prices and asdict(self.prices),
             "sensitivity": self.prices and self.prices.gains(),
             "logistic": self.logistic,
+            "channel_model": self.channel_model,
             **({"nodes": _nodes(self)} if self.scenario.origin else {}),
             "search": vars(self.search) | {"trace": trace},
             "bound": self.bound and asdict(self.bound),

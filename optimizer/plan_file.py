@@ -74,6 +74,7 @@ class _Plan(_Record):
     logistic: Logistic | None = None
     warnings: tuple[str, ...] = ()
     bound: Bound | None = None
+    channel_model: str | None = None
     scenario: dict[str, Any] | None = None
 
 
@@ -119,6 +120,7 @@ def _checked_plan(record: _Plan, scenario: Scenario | None) -> Plan:
         record.logistic,
         record.warnings,
         record.bound,
+        record.channel_model,
     )
     require_fit(plan, scenario)
     return plan

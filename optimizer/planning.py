@@ -15,8 +15,10 @@ from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
 from optimizer.channel import model_for
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layout import Layout
+from optimizer.channel.layouts import layout_for
+from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
 from optimizer.nodes import index_of
 from optimizer.placement.airspace import Airspace, NoRoom
@@ -30,27 +32,33 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 
 
-def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
+def optimize(
+    scenario: Scenario, *, progress: Progress | None = None, channel: ChannelModel | None = None
+) -> Plan:
     """The best plan that `scenario.optimizer.method` finds. One seed gives one plan.
 
     A time limit or a KeyboardInterrupt ends the search early, and is not raised: the best plan so
     far comes back with `plan.search.cut_short` set. `progress` is called with each step.
+    `channel` takes the place of the scenario's `channel.model`; the plan then has no upper bound.
     """
-    settings = scenario.optimizer
-    prover = Prover(scenario, patience_solves(RicianLayout(scenario)))
+    settings, model = scenario.optimizer, model_for(scenario, channel)
+    layout = layout_for(scenario, model)
+    prover = Prover(scenario, model, patience_solves(layout))
     if scenario.uavs.positions_m:
-        plan = allocate(scenario, scenario.uavs.positions_m)
+        plan = allocate(scenario, scenario.uavs.positions_m, channel=channel)
         return replace(plan, bound=prover.final(plan))
-    method = method_for(scenario, model_for(scenario))
+    method = method_for(scenario, model)
     allocator_name = settings.allocator or method.allocator
     searched = scenario
     if method.needs_logistic and scenario.channel.quantile == "exact":
         searched = scenarios.from_dict(scenario.to_dict(), {"channel.quantile": "logistic"})
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
-        search, positions_m = _search(searched, method, allocator_name, prover, progress)
+        search, positions_m = _search(
+            layout_for(searched, model), method, allocator_name, prover, progress
+        )
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
-        plan = assemble(RicianLayout(scenario), positions_m, settings.allocator or "native", search)
+        plan = assemble(layout, positions_m, settings.allocator or "native", search)
         try:
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
@@ -68,27 +76,23 @@ def optimize(scenario: Scenario, *, progress: Progress | None = None) -> Plan:
     return replace(plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched))
 
 
-def optimize_whole(scenario: Scenario) -> Plan:
+def optimize_whole(scenario: Scenario, own: CheckedModel | None = None) -> Plan:
     """`optimize` for one run among many, where Ctrl-C must stop them all."""
-    plan = optimize(scenario)
+    plan = optimize(scenario, channel=own.model if own else None)
     if plan.search.cut_short == "interrupted":
         raise KeyboardInterrupt
     return plan
 
 
 def _search(
-    scenario: Scenario,
+    layout: Layout,
     method: Method,
     allocator_name: str,
     prover: Prover,
     progress: Progress | None,
 ) -> tuple[Search, Floats]:
-    settings = scenario.optimizer
-    layout, airspace, rng = (
-        RicianLayout(scenario),
-        Airspace(scenario),
-        np.random.default_rng(scenario.seed),
-    )
+    scenario, settings = layout.scenario, layout.scenario.optimizer
+    airspace, rng = Airspace(scenario), np.random.default_rng(scenario.seed)
     if method.needs_logistic:
         # Whatever the allocator: (P3.d) is as large as (P2.c).
         require_size("sca", len(layout.weights), scenario.uavs.count)
@@ -123,14 +127,21 @@ def _search(
 
 def load_kernels(layout: Layout) -> None:
     """Compile or load the search's kernels now, so that the wait is not on the search's clock."""
-    positions_m = np.tile([0.0, 0.0, 50.0], (len(layout.uav_power), 1))
+    over_a_node_m = [*layout.nodes_m[0], layout.scenario.uavs.altitude_m[1]]
+    positions_m = np.tile(over_a_node_m, (len(layout.uav_power), 1))
     allocator = make_allocator("native", layout.weights, len(positions_m))
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
     slopes = layout.slopes(positions_m, allocator.elasticity())
     Bfgs(len(positions_m), 1.0, 100.0).next_point(positions_m, 0.0, slopes)
 
 
-def allocate(scenario: Scenario, positions_m: ArrayLike, allocator: str | None = None) -> Plan:
+def allocate(
+    scenario: Scenario,
+    positions_m: ArrayLike,
+    allocator: str | None = None,
+    *,
+    channel: ChannelModel | None = None,
+) -> Plan:
     """The best bandwidth and power with the UAVs at `positions_m`, an (x, y, z) for each.
 
     `allocator` is "native", "cvxpy" or "sca"; the default is the scenario's, or else "native".
@@ -150,7 +161,9 @@ def allocate(scenario: Scenario, positions_m: ArrayLike, allocator: str | None =
         )
     started_s = time.perf_counter()
     name = allocator or scenario.optimizer.allocator or "native"
-    plan = assemble(RicianLayout(scenario), placed_m, name, Search("fixed"))
+    plan = assemble(
+        layout_for(scenario, model_for(scenario, channel)), placed_m, name, Search("fixed")
+    )
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
 
 
@@ -164,7 +177,9 @@ def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
         "events": None,
     }
     smaller = allocate(
-        scenarios.from_dict(plan.scenario.to_dict(), changes), plan.positions_m[kept]
+        scenarios.from_dict(plan.scenario.to_dict(), changes),
+        plan.positions_m[kept],
+        channel=plan.channel,
     )
     names = {f"U{new + 1}": f"U{old + 1}" for new, old in enumerate(kept)}
     return tuple(

@@ -125,6 +125,7 @@ class Radio(Section):
 
 
 class Channel(Section):
+    model: Literal["rician", "3gpp-rma-av", "3gpp-uma-av", "3gpp-umi-av"] = "rician"
     reference_gain_db: Annotated[float, Checked(number(-120, 20))] | None = None
     carrier_hz: Annotated[float, Checked(number(1e7, 1e12))] | None = None
     path_loss_exponent: Annotated[float, Checked(number(1.5, 6))] = 2.5
@@ -161,6 +162,21 @@ class Channel(Section):
         if self.carrier_hz is not None:
             return (SPEED_OF_LIGHT_M_S / (4 * math.pi * self.carrier_hz)) ** 2
         return from_db(-30 if self.reference_gain_db is None else self.reference_gain_db)
+
+    @model_validator(mode="after")
+    def _suits_the_model(self) -> Self:
+        if self.model == "rician":
+            return self
+        model = f'model = "{self.model}"'
+        if self.carrier_hz is None:
+            raise ValueError(f"{model} needs the carrier; add one, such as carrier_hz = 2e9")
+        if self.environment:
+            raise ValueError(
+                f'{model} has blockage of its own; remove environment = "{self.environment}"'
+            )
+        if self.quantile == "logistic":
+            raise ValueError(f'{model} has no logistic curve; use quantile = "exact"')
+        return self
 
     @model_validator(mode="after")
     def _positive_logistic(self) -> Self:

@@ -1,6 +1,7 @@
 """Work on several cores of this machine."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -43,6 +44,11 @@ def map_jobs(
             "A worker process died, perhaps for want of memory. Run again, "
             "with fewer --jobs if need be."
         ) from None
+
+
+def require_portable(value: object) -> None:
+    """Raise now what pickling would raise later, and less clearly, in a thread of joblib's."""
+    pickle.dumps(value)
 
 
 def cores() -> int:

@@ -2,15 +2,18 @@
 
 import platform
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from importlib import metadata
 
 import numpy as np
 
-from optimizer import Plan
+from optimizer import ChannelModel, Plan
+from optimizer.channel import model_for
 from optimizer.compiled import Floats
 from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.trace import Trace, read_trace
 from sim.engines.control import Process, require_processes
@@ -22,7 +25,7 @@ from sim.measure.log import Log
 from sim.network.radio import World
 from sim.network.setup import Setup
 from sim.network.timeline import Timeline
-from sim.parallel import map_jobs
+from sim.parallel import map_jobs, require_portable
 from sim.records.run import RunRecord
 from sim.storage import run_file
 
@@ -33,10 +36,12 @@ HEIGHT_KEYS = ("source_height_m", "destination_height_m")
 class Run(RunRecord):
     """A simulated plan, with what was measured and the findings."""
 
-    def repeat(self, processes: Sequence[Process] = ()) -> "Run":
+    def repeat(
+        self, processes: Sequence[Process] = (), *, channel: ChannelModel | None = None
+    ) -> "Run":
         """Simulate again from what this run holds, even if its trace file is gone.
 
-        A run holds no code: if processes cut its links, give them again.
+        A file holds no code: give again any processes that cut links, and your own channel model.
         """
         require_processes(processes)
         if self.log.cut_slots.any() and not processes:
@@ -44,8 +49,19 @@ class Run(RunRecord):
                 "Processes cut links in this run, and a run does not keep them. "
                 "Give them again: run.repeat(processes=[...])."
             )
+        channel = self._channel if channel is None else channel
+        if self.channel_model and channel is None:
+            raise ScenarioError(
+                f"This run was in the channel model {shown(self.channel_model)}, and a file keeps "
+                "only its name. Give it again: run.repeat(channel=...)."
+            )
         return run_plan(
-            self.scenario, self.plan, self._trace, self._predicted_from, processes=processes
+            self.scenario,
+            self.plan,
+            self._trace,
+            self._predicted_from,
+            processes=processes,
+            channel=channel,
         )
 
     def save(self, path: StrPath) -> None:
@@ -66,11 +82,15 @@ def simulate(
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
     processes: Sequence[Process] = (),
+    channel: ChannelModel | None = None,
 ) -> Run:
     """Run the plan's fixed rates through the scenario's channel, which need not be the plan's.
 
     The prediction is for that channel too, or for the radio and channel of `predict_from`.
     The result is the same for any number of `jobs`. `progress` gets (replications done, all).
+
+    `channel` is a model of your own to simulate; the default is the one that the plan was made
+    with, if any. With `predict_from`, the prediction is in the plan's model, not in `channel`.
 
     Each of `processes` is a SimPy generator function of `(env, network)`, started at time 0 of
     every replication: see `Network`. With any, the replications run here one after another,
@@ -78,11 +98,12 @@ def simulate(
     """
     require_processes(processes)
     require_fit(plan, scenario)
-    model = scenario
     if predict_from is not None:
         require_fit(plan, predict_from)
-        model = _in_channel_of(scenario, predict_from)
-    return run_plan(scenario, plan, read_trace(scenario), model, jobs, progress, processes)
+        predict_from = _in_channel_of(scenario, predict_from)
+    return run_plan(
+        scenario, plan, read_trace(scenario), predict_from, jobs, progress, processes, channel
+    )
 
 
 def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
@@ -99,13 +120,20 @@ def run_plan(
     scenario: Scenario,
     plan: Plan,
     trace: Trace | None,
-    model: Scenario,
+    predict_from: Scenario | None = None,
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
     processes: Sequence[Process] = (),
+    channel: ChannelModel | None = None,
 ) -> Run:
     """`simulate`, with the trace already read and the scenario to predict from already made."""
-    setup = prepare(scenario, plan, trace)
+    channel = plan.channel if channel is None else channel
+    plan = _with_its_model(plan, channel, must_be_the_same=predict_from is not None)
+    setup = prepare(scenario, plan, trace, channel)
+    world = setup.world
+    expected = World.of(predict_from, plan.positions_m, plan.channel) if predict_from else world
+    if jobs > 1 and not processes:
+        require_portable(world.channel)
     replications = scenario.simulation.replications
 
     def logs() -> Iterator[Log]:
@@ -117,17 +145,39 @@ def run_plan(
                 progress(done, replications)
 
     log = Log.join(logs(), replications)
-    summary = summarise(Validation(setup, World.of(model, plan.positions_m), plan, log), plan)
-    return Run(scenario, plan, log, versions(), setup.timeline.allocations, summary, trace, model)
-
-
-def prepare(scenario: Scenario, plan: Plan, trace: Trace | None = None) -> Setup:
-    return Setup(
-        Timeline.of(scenario, plan),
-        World.of(scenario, plan.positions_m),
-        _offered_bps(scenario, plan, trace),
+    summary = summarise(Validation(setup, expected, plan, log), plan)
+    return Run(
+        scenario,
+        plan,
+        log,
+        versions(),
+        setup.timeline.allocations,
+        summary,
         trace,
+        predict_from,
+        channel_model=world.channel.name if world.channel.is_own else None,
+        _channel=channel,
     )
+
+
+def _with_its_model(plan: Plan, channel: ChannelModel | None, must_be_the_same: bool) -> Plan:
+    """A plan from a file has only its model's name. `channel` then stands in for the model."""
+    if not plan.channel_model or plan.channel is not None:
+        return plan
+    given = None if channel is None else model_for(plan.scenario, channel)
+    if given is None or (must_be_the_same and given.name != plan.channel_model):
+        raise ScenarioError(
+            f"The plan was made with the channel model {shown(plan.channel_model)}, and a file "
+            "keeps only its name. Give it with --channel MODULE:NAME, or channel= in Python."
+        )
+    return replace(plan, _channel=given)
+
+
+def prepare(
+    scenario: Scenario, plan: Plan, trace: Trace | None = None, channel: ChannelModel | None = None
+) -> Setup:
+    world = World.of(scenario, plan.positions_m, channel)
+    return Setup(Timeline.of(scenario, plan), world, _offered_bps(scenario, plan, trace), trace)
 
 
 def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats | None:
@@ -142,7 +192,7 @@ def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats 
     calm = settings.model_copy(update={"hover_sigma_m": 0.0, "buffer_bytes": None})
     planned_for = _in_channel_of(scenario, plan.scenario).model_copy(update={"simulation": calm})
     loaded_bps = scenario.traffic.load * saturated_bps(
-        World.of(planned_for, plan.positions_m), plan
+        World.of(planned_for, plan.positions_m, plan.channel), plan
     )
     return np.array(
         [pair.rate_bps or bps for pair, bps in zip(scenario.pairs, loaded_bps, strict=True)]

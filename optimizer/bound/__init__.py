@@ -12,6 +12,8 @@ import numpy as np
 from optimizer.allocation.native import NativeAllocator
 from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
+from optimizer.channel import is_papers
+from optimizer.channel.checked import CheckedModel
 from optimizer.channel.gains import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
@@ -28,8 +30,10 @@ WORTH_AGAIN = 2e-3  # a placement this much better has prices that may prove mor
 class Prover:
     """Keeps the best bound so far. Each holds for all placements, whichever gave its prices."""
 
-    def __init__(self, scenario: Scenario, search_solves: float) -> None:
+    def __init__(self, scenario: Scenario, channel: CheckedModel, search_solves: float) -> None:
         self.scenario, self.layout = scenario, RicianLayout(scenario)
+        # The proof rests on the shape of the paper's channel.
+        self._effort = scenario.optimizer.bound_effort if is_papers(channel) else 0.0
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))
@@ -58,7 +62,7 @@ class Prover:
                 self._prove(*objective.best)
 
     def _prove(self, positions_m: Floats, rate_bps_hz: float) -> None:
-        effort = self.scenario.optimizer.bound_effort
+        effort = self._effort
         if effort == 0 or rate_bps_hz <= self._proved_at_bps_hz * (1 + WORTH_AGAIN):
             return
         started_s = time.perf_counter()

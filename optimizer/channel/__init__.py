@@ -1,12 +1,24 @@
 """The channel: what each link gains, how it fades, and what a plan counts on."""
 
+from optimizer.channel.aerial import AERIAL_MODELS
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.model import ChannelModel
 from optimizer.channel.rician import Rician
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
 
 
-def model_for(scenario: Scenario) -> CheckedModel:
-    return CheckedModel(Rician(scenario.channel))
+def model_for(scenario: Scenario, own: ChannelModel | None = None) -> CheckedModel:
+    """The user's own model if there is one, and else the one that the scenario names."""
+    settings = scenario.channel
+    if own is None:
+        return CheckedModel(AERIAL_MODELS.get(settings.model, Rician)(settings))
+    if not isinstance(own, ChannelModel):
+        raise ScenarioError(
+            f"channel = {shown(own)}: give an instance of a subclass of optimizer.ChannelModel, "
+            "as in channel=Nakagami()."
+        )
+    return CheckedModel(own, is_own=True)
 
 
 def is_papers(channel: CheckedModel) -> bool:

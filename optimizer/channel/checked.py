@@ -1,6 +1,7 @@
 """The one way to ask a channel model. Every answer is checked, and an error names the model."""
 
 import math
+import pickle
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel, Law
+from optimizer.channel.portable import name_of, packed
 from optimizer.compiled import Floats
 from scenarios import ScenarioError
 from scenarios.errors import shown
@@ -23,7 +25,10 @@ class CheckedModel:
     def __init__(self, model: ChannelModel, is_own: bool = False) -> None:
         """`is_own` if the user gave the model, so that no scenario can make it again."""
         self.model, self.is_own = model, is_own
-        self.name = str(model.name or type(model).__name__)
+        self.name = name_of(model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (packed(self.model), self.is_own)
 
     def log_gain(self, ends: Ends) -> Floats:
         """(link,): the natural logarithm of the mean gain."""
@@ -56,6 +61,10 @@ class CheckedModel:
         asked = _Question(self, ends)
         found = asked.answer("warnings", lambda: self.model.warnings(*asked.arguments)) or []
         return [found] if isinstance(found, str) else [str(each) for each in found]
+
+
+def _unpacked(model: bytes, is_own: bool) -> CheckedModel:
+    return CheckedModel(pickle.loads(model), is_own)
 
 
 class CheckedLaw:

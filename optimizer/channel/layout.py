@@ -18,6 +18,8 @@ from scenarios import Scenario
 
 
 class Layout(ABC):
+    most_solves = math.inf  # that a search should spend without progress, if gains are slow to get
+
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         self.scenario, self.channel = scenario, channel
         ends_m = np.array(scenario.antennas_m)

@@ -20,9 +20,18 @@ def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link])
     ]
     return [
         *dict.fromkeys(of_model),
+        *_borrowed_curve(layout),
         *_loss_counted_twice(layout),
         *_beyond_horizon(links, nodes_m),
     ]
+
+
+def _borrowed_curve(layout: Layout) -> Iterator[str]:
+    if layout.channel.is_own and layout.scenario.channel.quantile == "logistic":
+        yield (
+            'channel.quantile = "logistic" is a fit to the paper\'s channel, and knows nothing of '
+            f'the fading of {layout.channel.name}. Use "exact" to plan for that.'
+        )
 
 
 def _loss_counted_twice(layout: Layout) -> Iterator[str]:

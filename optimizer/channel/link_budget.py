@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 import scenarios
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layouts import layout_for
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import Link, power_budgets_w
@@ -20,10 +21,12 @@ NOTHING_HELD_BACK = {
 }
 
 
-def least_fades(scenario: Scenario, positions_m: Floats, links: Sequence[Link]) -> Iterator[float]:
+def least_fades(
+    scenario: Scenario, channel: CheckedModel, positions_m: Floats, links: Sequence[Link]
+) -> Iterator[float]:
     """The fading power at which each link's capacity equals its rate, by the search's own gains."""
     bare = scenarios.from_dict(scenario.to_dict(), NOTHING_HELD_BACK)
-    mean_gains, budgets_w = RicianLayout(bare).gains(positions_m), power_budgets_w(scenario)
+    mean_gains, budgets_w = layout_for(bare, channel).gains(positions_m), power_budgets_w(scenario)
     for link in links:
         sender, receiver = index_of(link.sender), index_of(link.receiver)
         if not link.on_ground:

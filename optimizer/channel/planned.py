@@ -13,10 +13,14 @@ from scenarios import Scenario
 
 def planned_fade(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats | float:
     """The fading power that `channel.quantile` counts on."""
+    settings = scenario.channel
     if is_papers(channel) and not ends.air:
-        return planning_quantile(scenario.channel, ends.elevation_rad)
-    law = None if scenario.channel.quantile == "none" else channel.fading(ends)
-    return 1.0 if law is None else law.ppf(scenario.channel.outage)
+        return planning_quantile(settings, ends.elevation_rad)
+    if settings.quantile == "none" or (law := channel.fading(ends)) is None:
+        return 1.0
+    if settings.quantile == "logistic" and not ends.air:
+        return planning_quantile(settings, ends.elevation_rad)
+    return law.ppf(settings.outage)
 
 
 def planned_log_gain(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats:

@@ -30,7 +30,7 @@ def patience_solves(layout: Layout) -> float:
     """
     pairs, uavs = len(layout.weights), len(layout.uav_power)
     wanted = max(100 * uavs * (6 + uavs), 2400) * (2 if np.ptp(layout.uav_power) > 0 else 1)
-    return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500)
+    return min(wanted, 1.2e7 / (uavs * (pairs + uavs)) + 1500, layout.most_solves)
 
 
 class FarMoves:

@@ -23,10 +23,11 @@ from sim.cli.options import (
     command_line,
     overrides,
 )
+from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
 
 if TYPE_CHECKING:
-    from optimizer import Plan
+    from optimizer import ChannelModel, Plan
     from sim.simulation import Run
 
 PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
@@ -58,6 +59,7 @@ def run(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    own_channel: OwnChannel = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -66,8 +68,9 @@ def run(
     terminal = Terminal(as_json, quiet)
     scenario, saved = _inputs(source, plan_file, overrides(sets, seed))
     read_trace(scenario)
+    channel = load_channel(own_channel)
     with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
-        made = saved or _optimise(scenario, terminal, folder / "plan.json")
+        made = saved or _optimise(scenario, channel, terminal, folder / "plan.json")
         from sim.simulation import simulate
 
         try:
@@ -78,6 +81,7 @@ def run(
                     predict_from=made.scenario if as_planned else None,
                     jobs=jobs,
                     progress=progress,
+                    channel=channel,
                 )
         except (KeyboardInterrupt, ScenarioError):
             if not saved and not (folder / "plan.json").exists():  # the search may have been long
@@ -112,12 +116,16 @@ def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
     return load_plan(path / "plan.json" if path.is_dir() else path, scenario)
 
 
-def _optimise(scenario: Scenario, terminal: Terminal, plan_path: Path) -> "Plan":
+def _optimise(
+    scenario: Scenario, channel: "ChannelModel | None", terminal: Terminal, plan_path: Path
+) -> "Plan":
     """After Ctrl-C, save the best plan so far and stop."""
     from optimizer import optimize
 
     with terminal.working("Searching (solves)") as progress:
-        made = optimize(scenario, progress=lambda step: progress(step.solves, None))
+        made = optimize(
+            scenario, channel=channel, progress=lambda step: progress(step.solves, None)
+        )
     if made.search.cut_short == "interrupted":
         made.save(plan_path)
         terminal.warn(
@@ -159,6 +167,7 @@ def plan(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    own_channel: OwnChannel = None,
     jobs: Annotated[int, typer.Option(min=1, hidden=True)] = 1,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -168,7 +177,7 @@ def plan(
     alone = out is not None and out.suffix.lower() == ".json"
     place, files = (out.parent, [out.name]) if out and alone else (out, list(PLAN_FILES))
     with destination.folder(place, scenario.name, files, force) as folder:
-        made = _optimise(scenario, terminal, folder / files[0])
+        made = _optimise(scenario, load_channel(own_channel), terminal, folder / files[0])
         made.save(folder / files[0])
         from sim.plots.style import render
         from sim.reports.page import write_images

@@ -25,6 +25,7 @@ from sim.cli.options import (
     command_line,
     overrides,
 )
+from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.plans import RUN_FILES, save_run
 from sim.cli.terminal import DISAGREES, FAILED, Terminal
 
@@ -49,7 +50,7 @@ def compare(
             "--methods",
             "--method",
             metavar="A,B",
-            help="Default: igs-bcd,igs-bcd-published,bcd,random.",
+            help="Default: igs-bcd,igs-bcd-published,bcd,random, as far as they can plan for it.",
         ),
     ] = None,
     inits: Annotated[
@@ -68,6 +69,7 @@ def compare(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    own_channel: OwnChannel = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -81,11 +83,17 @@ def compare(
     with destination.folder(out, f"{scenario.name}-compare", files, force) as folder:
         with terminal.working("Planning") as progress:
             chosen, numbers = (
-                _listed(methods) or comparison.DEFAULT_METHODS,
+                _listed(methods),
                 range(scenario.seed, scenario.seed + seeds),
             )
             result = comparison.compare(
-                scenario, chosen, inits=_listed(inits), seeds=numbers, jobs=jobs, progress=progress
+                scenario,
+                chosen,
+                inits=_listed(inits),
+                seeds=numbers,
+                jobs=jobs,
+                progress=progress,
+                channel=load_channel(own_channel),
             )
         for earlier in folder.glob("plans/[0-9]*-seed[0-9]*.json"):
             earlier.unlink()
@@ -159,6 +167,7 @@ def sweep(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    own_channel: OwnChannel = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")
     ] = None,
@@ -178,8 +187,11 @@ def sweep(
             "Put all its values in one list."
         )
     grid = driver.make_grid(source, dict(varied), overrides(sets, seed), seeds, layouts)
+    channel = load_channel(own_channel)
     digest = hashlib.sha256(
-        json.dumps(driver.identity(grid, not plan_only), sort_keys=True, default=str).encode()
+        json.dumps(
+            driver.identity(grid, not plan_only, channel), sort_keys=True, default=str
+        ).encode()
     )
     folder = (
         out
@@ -196,6 +208,7 @@ def sweep(
             scheduler,
             progress,
             command_line(context),
+            channel,
         )
     terminal.warn(failures(result))
     terminal.table(point_table(result, 24), most_rows=24)
@@ -225,6 +238,7 @@ def size(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    own_channel: OwnChannel = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -241,7 +255,12 @@ def size(
     ) as folder:
         with terminal.working("Trying fleets") as progress:
             result = sizing.size(
-                scenario, target_mbps * 1e6, max_uavs=max_uavs, jobs=jobs, progress=progress
+                scenario,
+                target_mbps * 1e6,
+                max_uavs=max_uavs,
+                jobs=jobs,
+                progress=progress,
+                channel=load_channel(own_channel),
             )
         summary = result.summary()
         write_text(folder / "size.json", json_text(summary))

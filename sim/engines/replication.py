@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import simpy
 from simpy.events import ProcessGenerator
 
+from optimizer.channel import is_papers
 from sim.engines import block, control, slot
 from sim.measure.log import Log
 from sim.measure.recorder import Recorder
 from sim.network.flow import Flow
 from sim.network.hover import Hover
+from sim.network.law_draws import BATCH_SLOTS
 from sim.network.setup import Setup
 
 ENGINES = {"slot": slot, "block": block}
@@ -22,11 +24,10 @@ class Replication:
     ) -> None:
         scenario = setup.scenario
         self.setup, self.number, self.processes = setup, number, processes
-        self.hover = (
-            Hover(scenario, setup.world.nodes_m, number)
-            if scenario.simulation.hover_sigma_m
-            else None
-        )
+        self.hover = None
+        if scenario.simulation.hover_sigma_m:
+            ahead_slots = 0 if is_papers(setup.world.channel) else BATCH_SLOTS
+            self.hover = Hover(scenario, setup.world.nodes_m, number, ahead_slots)
         self.flows = [Flow(setup, pair, number, self.hover) for pair in range(len(scenario.pairs))]
         self.recorder = Recorder(setup)
         self.env = simpy.Environment(initial_time=-setup.timeline.warmup_slots)

@@ -104,11 +104,12 @@ def placements_for(scenario: Scenario, links: int) -> int:
     return max(2 ** round(math.log2(wanted)), LEAST_PLACEMENTS)
 
 
-def bursts(scenario: Scenario, link: Link, given_hover: Floats) -> Bursts:
+def bursts(world: World, link: Link, given_hover: Floats) -> Bursts:
     """`given_hover` is the link's outage at each placement."""
-    fading_slots = fading_memory_slots(scenario) * link.on_ground
+    scenario, fades = world.scenario, world.fades(link)
+    fading_slots = fading_memory_slots(scenario) * fades
     hover_slots, mean = hover_memory_slots(scenario), given_hover.mean()
-    from_hover = given_hover.var() / max(mean * (1 - mean), 1e-300) if link.on_ground else 1.0
+    from_hover = given_hover.var() / max(mean * (1 - mean), 1e-300) if fades else 1.0
     return Bursts(
         _block_slots(fading_slots + min(from_hover, 1.0) * hover_slots),
         _block_slots(max(fading_slots, hover_slots)),

@@ -31,8 +31,8 @@ class PlanCheck(NamedTuple):
 
 def check_plan(plan: Plan, links: Sequence[Link]) -> PlanCheck:
     """`links` are the plan's, and those of each new plan after a failure."""
-    world, found = World.of(plan.scenario, plan.positions_m), PlanCheck([], [])
-    fades = least_fades(plan.scenario, plan.positions_m, links)
+    world, found = World.planned(plan), PlanCheck([], [])
+    fades = least_fades(plan.scenario, world.channel, plan.positions_m, links)
     for link, fade, planned in zip(links, fades, _planned_fades(world, links), strict=True):
         margin = from_db(plan.scenario.channel.held_back_db(not link.on_ground))
         if planned < fade * margin * (1 - FADE_TOLERANCE):

@@ -4,23 +4,31 @@ A ground link is in outage when its two scattered components fall in a disc. The
 square round that disc needs only the normal distribution function. So draws are made inside the
 square, and put through the simulator's own fading: the outage is the square's chance times the
 share that fail. The predictor's distribution function plays no part.
+
+Another model's law has no such shape. Its draws are made in the lower tail, through its `ppf`.
 """
 
-from typing import NamedTuple
+from bisect import bisect_left
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from optimizer.channel import is_papers
+from optimizer.channel.checked import CheckedLaw
 from optimizer.channel.hover_mean import hover_means
 from optimizer.compiled import Floats
+from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval
 from sim.network.fading import Conditions, Flags, Scatter, fading_power
+from sim.network.law_draws import law_conditions
 from sim.network.setup import Setup
 from sim.network.streams import Purpose, stream
 
 DRAWS = 8000  # half or more of them fail, which gives the outage to about 2% or better
 HOVER_DRAWS = 2  # at each of the hover errors
+LEAST_TAIL = 1e-14
 
 
 class StillSample(NamedTuple):
@@ -52,27 +60,53 @@ class HoverSample(NamedTuple):
 Sample = StillSample | HoverSample
 
 
-def sample_outage(setup: Setup, index: int) -> Sample | None:
-    """None for a link with nothing random in it: any one slot shows its outage."""
-    scenario, link = setup.scenario, setup.links[index]
-    rng = stream(scenario.seed, 0, Purpose.SAMPLING, index)
+def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample | None:
+    """With a further loss. None for a link with nothing random in it: one slot shows its outage."""
+    scenario, world, link = setup.scenario, setup.world, setup.links[index]
+    rng, loss = stream(scenario.seed, 0, Purpose.SAMPLING, index), from_db(loss_db)
+    conditions = Conditions.of if is_papers(world.channel) else law_conditions
 
     def given_hover(errors: Floats) -> Floats:
-        scatter, least_fade = Conditions.of(
-            setup.world, link, *link_ends_m(setup.world, link, errors)
-        )
-        if scatter is None:
-            return (least_fade > 1).astype(float)
-        draws = (_draw(scatter, least_fade, len(errors), rng) for _ in range(HOVER_DRAWS))
+        law, least_fade = conditions(world, link, *link_ends_m(world, link, errors))
+        if law is None:
+            return (least_fade * loss > 1).astype(float)
+        draw: Any = _draw if isinstance(law, Scatter) else _draw_in_tail
+        draws = (draw(law, least_fade * loss, len(errors), rng) for _ in range(HOVER_DRAWS))
         return np.mean([square * failed for square, failed in draws], axis=0)
 
     if scenario.simulation.hover_sigma_m:
         return HoverSample(hover_means(given_hover, rng))
-    scatter, least_fade = setup.conditions[index]
-    if scatter is None:
+    law, least_fade = conditions(world, link, *world.ends_m(link))
+    if law is None:
         return None
-    square, failed = _draw(scatter, least_fade, DRAWS, rng)
-    return StillSample(square.item(), int(failed.sum()))
+    if isinstance(law, Scatter):
+        square, failed = _draw(law, least_fade * loss, DRAWS, rng)
+        return StillSample(square.item(), int(failed.sum()))
+    return _search_tail(law, least_fade * loss, rng)
+
+
+def _tail(law: CheckedLaw, least_fade: Floats) -> Floats:
+    """The chance of a lower tail that holds every outage. The `cdf` only suggests where to look."""
+    tail = (1.25 * law.cdf(least_fade)).clip(LEAST_TAIL, 1.0)
+    while (short := (tail < 1) & (law.ppf(tail.clip(max=1 - 1e-12)) < least_fade)).any():
+        tail = np.where(short, np.minimum(2 * tail, 1.0), tail)
+    return tail
+
+
+def _draw_in_tail(
+    law: CheckedLaw, least_fade: Floats, count: int, rng: np.random.Generator
+) -> tuple[Floats, Flags]:
+    tail = _tail(law, least_fade)
+    return tail, law.ppf(tail * rng.random(count).clip(1e-12, 1 - 1e-12)) < least_fade
+
+
+def _search_tail(law: CheckedLaw, least_fade: Floats, rng: np.random.Generator) -> StillSample:
+    """A `ppf` rises and may be slow, so the sorted draws are searched for the last that fails."""
+    tail = _tail(law, least_fade).item()
+    ranks = np.sort(tail * rng.random(DRAWS))
+    return StillSample(
+        tail, bisect_left(ranks, least_fade.item(), key=lambda rank: law.ppf(rank).item())
+    )
 
 
 class _Square(NamedTuple):

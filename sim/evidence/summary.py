@@ -33,6 +33,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "seed": scenario.seed,
+        "channel_model": validation.setup.world.channel.name,
         "verdict": validation.verdict,
         "network_finding": service.finding,
         "explanation": "",

@@ -61,7 +61,7 @@ class Validation:
         placements = placements_for(model, len(setup.links))
         self._outage = predict_together(world, setup.links, placements)
         self._bursts = [
-            bursts(model, link, outage)
+            bursts(world, link, outage)
             for link, outage in zip(setup.links, self._outage, strict=True)
         ]
         counts = {

@@ -1,4 +1,4 @@
-"""Slot by slot, whether a link's capacity reaches its fixed rate.
+"""The paper's channel: slot by slot, whether a link's capacity reaches its fixed rate.
 
 This is the independent witness: it draws the channel, and reads neither the planning quantile nor
 the outage target. It works out the Rician factor and the chance of blockage for itself, so that a
@@ -92,39 +92,25 @@ class Conditions(NamedTuple):
         )
 
 
-class LinkChannel:
-    """One link's channel in one replication."""
+class RicianDraws:
+    """One link of the paper's channel in one replication. `shadow` is a ratio of loss."""
 
     def __init__(
         self,
         world: World,
         link: Link,
         planned: Conditions,
-        fading: Fading | None,
+        rng: np.random.Generator,
         hover: Hover | None,
+        shadow: float,
     ) -> None:
         self._world, self._link, self._planned = world, link, planned
-        self._fading, self._hover = fading, hover
-        self.failed = False  # one of its ends has, for good
-        self.cut = False  # by a user's process
-
-    @property
-    def down(self) -> bool:
-        return self.failed or self.cut
+        self._fading, self._hover, self._shadow = Fading(world.scenario, rng), hover, shadow
 
     def decodes(self, start: int, slots: int) -> Flags:
-        """For each of the next slots, whether what is sent in it arrives."""
-        if self.failed:
-            return np.zeros(slots, bool)
-        scatter, least_fade = self._conditions(start, slots)
-        power = self._fading.power(scatter, slots) if self._fading and scatter else np.ones(slots)
-        # A cut link draws too, so that it is restored to the fades that it would have had.
-        return np.zeros(slots, bool) if self.cut else power >= least_fade
-
-    def _conditions(self, start: int, slots: int) -> Conditions:
-        if self._hover is None:
-            return self._planned
-        sender_m, receiver_m = (
-            self._hover.position_m(node, start, slots) for node in self._link[:2]
-        )
-        return Conditions.of(self._world, self._link, sender_m, receiver_m)
+        scatter, least_fade = self._planned
+        if self._hover:
+            ends_m = self._hover.ends_m(self._link, start, slots)
+            scatter, least_fade = Conditions.of(self._world, self._link, *ends_m)
+        power = self._fading.power(scatter, slots) if scatter else np.ones(slots)
+        return power >= least_fade * self._shadow

@@ -2,12 +2,33 @@
 
 import numpy as np
 
-from sim.network.fading import Fading, LinkChannel
+from optimizer.channel import is_papers
+from sim.network.fading import Flags, RicianDraws
 from sim.network.hover import Hover
+from sim.network.law_draws import LawDraws
 from sim.network.queues import Queues
 from sim.network.setup import Setup
 from sim.network.streams import Purpose, stream
 from sim.network.traffic import Source
+
+
+class LinkChannel:
+    def __init__(self, draws: RicianDraws | LawDraws) -> None:
+        self._draws = draws
+        self.failed = False  # one of its ends has, for good
+        self.cut = False  # by a user's process
+
+    @property
+    def down(self) -> bool:
+        return self.failed or self.cut
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        """For each of the next slots, whether what is sent in it arrives."""
+        if self.failed:
+            return np.zeros(slots, bool)
+        # A cut link draws too, so that it is restored to the fades that it would have had.
+        drawn = self._draws.decodes(start, slots)
+        return np.zeros(slots, bool) if self.cut else drawn
 
 
 class Flow:
@@ -28,15 +49,14 @@ class Flow:
         self._apply_cuts()
 
     def _channel(self, index: int) -> LinkChannel:
-        scenario, link = self._setup.scenario, self._setup.links[index]
-        fading = None
-        if link.on_ground:
-            fading = Fading(
-                scenario, stream(scenario.seed, self._replication, Purpose.FADING, index)
+        setup, world, link = self._setup, self._setup.world, self._setup.links[index]
+        rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
+        shadow = 1.0
+        if is_papers(world.channel):
+            return LinkChannel(
+                RicianDraws(world, link, setup.conditions[index], rng, self._hover, shadow)
             )
-        return LinkChannel(
-            self._setup.world, link, self._setup.conditions[index], fading, self._hover
-        )
+        return LinkChannel(LawDraws(world, link, rng, self._hover, shadow))
 
     def set_cut(self, label: str, cut: bool) -> None:
         """It lasts through a new plan that has the same link."""

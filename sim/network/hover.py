@@ -1,5 +1,8 @@
 """Hover error: the UAVs wander about their planned points."""
 
+import numpy as np
+
+from optimizer import Link
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from sim.network.radio import hover_memory_slots
@@ -9,8 +12,11 @@ from sim.network.streams import Purpose, normals, stream
 class Hover:
     """Where each node is in each slot of the current stretch. All links of a UAV see one path."""
 
-    def __init__(self, scenario: Scenario, nodes_m: dict[str, Floats], replication: int) -> None:
-        self._planned_m, self._paths_m = nodes_m, dict[str, Floats]()
+    def __init__(
+        self, scenario: Scenario, nodes_m: dict[str, Floats], replication: int, ahead_slots: int = 0
+    ) -> None:
+        """The paths are known for `ahead_slots` past the stretch."""
+        self._planned_m, self._ahead_slots = nodes_m, ahead_slots
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
         self._errors = {
@@ -21,11 +27,21 @@ class Hover:
             )
             for uav in range(1, scenario.uavs.count + 1)
         }
+        self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
 
     def advance(self, start: int, slots: int) -> None:
-        self._start = start
         for uav, error in self._errors.items():
-            self._paths_m[uav] = self._planned_m[uav] + self._sigma_m * error.take(slots)
+            known_m = self._paths_m[uav][start - self._start :]
+            if (missing := slots + self._ahead_slots - len(known_m)) > 0:
+                fresh_m = self._planned_m[uav] + self._sigma_m * error.take(missing)
+                known_m = np.vstack([known_m, fresh_m])
+            self._paths_m[uav] = known_m
+        self._start = start
+
+    def ends_m(self, link: Link, start: int, slots: int) -> tuple[Floats, Floats]:
+        return self.position_m(link.sender, start, slots), self.position_m(
+            link.receiver, start, slots
+        )
 
     def position_m(self, node: str, start: int, slots: int) -> Floats:
         """(slot, xyz) for a UAV; (xyz,) for a ground node."""

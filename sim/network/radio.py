@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer import Link
-from optimizer.channel import model_for
+from optimizer import ChannelModel, Link, Plan
+from optimizer.channel import is_papers, model_for
 from optimizer.channel.checked import CheckedModel
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
-from optimizer.plan import node_positions_m
+from optimizer.plan import ends_of, node_positions_m
 from scenarios import Scenario
 from scenarios.schema import from_db
 
 # A link that does not fade is planned at exactly its capacity: rounding must not break it.
 RATE_TOLERANCE = 1e-6
+GAIN_TOLERANCE = 1e-7  # the same, for other models, in which any link may be without fading
 
 
 class World(NamedTuple):
@@ -29,8 +30,15 @@ class World(NamedTuple):
     nodes_m: dict[str, Floats]
 
     @staticmethod
-    def of(scenario: Scenario, positions_m: Floats) -> "World":
-        return World(scenario, model_for(scenario), node_positions_m(scenario, positions_m))
+    def of(scenario: Scenario, positions_m: Floats, own: ChannelModel | None = None) -> "World":
+        return World(scenario, model_for(scenario, own), node_positions_m(scenario, positions_m))
+
+    @staticmethod
+    def planned(plan: Plan) -> "World":
+        return World.of(plan.scenario, plan.positions_m, plan.channel)
+
+    def fades(self, link: Link) -> bool:
+        return self.channel.fading(ends_of(link, *self.ends_m(link))) is not None
 
     def ends_m(self, link: Link) -> tuple[Floats, Floats]:
         return self.nodes_m[link.sender], self.nodes_m[link.receiver]
@@ -48,14 +56,18 @@ def geometry(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> 
     offset_m, radio, channel = receiver_m - sender_m, world.scenario.radio, world.scenario.channel
     across_m = np.hypot(offset_m[..., 0], offset_m[..., 1])
     height_m = offset_m[..., 2] * (1 if kind_of(link.receiver) is Kind.UAV else -1)
-    exponent = channel.path_loss_exponent if link.on_ground else 2
-    rate_bps_hz = link.rate_bps_hz * (1 if link.on_ground else 1 - RATE_TOLERANCE)
+    elevation_rad, papers = np.arctan2(height_m, across_m), is_papers(world.channel)
+    rate_bps_hz = link.rate_bps_hz * (1 - RATE_TOLERANCE if papers and not link.on_ground else 1)
     needed_snr = math.expm1(min(math.log(2) * rate_bps_hz / link.bandwidth_fraction, 500))
     slice_hz = link.bandwidth_fraction * radio.bandwidth_hz
     noise_w = from_db(radio.noise_dbm_per_hz + radio.snr_gap_db - 30) * slice_hz
+    if not papers:
+        gain = np.exp(world.channel.log_gain(ends_of(link, sender_m, receiver_m)) + GAIN_TOLERANCE)
+        return Geometry(elevation_rad, needed_snr * noise_w / (gain * link.power_w))
+    exponent = channel.path_loss_exponent if link.on_ground else 2
     snr_at_1m = channel.reference_gain * link.power_w / noise_w
     path_loss = np.maximum(np.hypot(across_m, height_m), 1.0) ** exponent
-    return Geometry(np.arctan2(height_m, across_m), needed_snr * path_loss / snr_at_1m)
+    return Geometry(elevation_rad, needed_snr * path_loss / snr_at_1m)
 
 
 def fading_memory_slots(scenario: Scenario) -> float:

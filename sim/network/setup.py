@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from optimizer.channel import is_papers
 from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
 from scenarios.trace import Trace
@@ -35,7 +36,11 @@ class Setup:
         self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
         self.links, self.window_edges = timeline.links, timeline.window_edges
         self.world = world
-        self.conditions = [Conditions.of(world, link, *world.ends_m(link)) for link in self.links]
+        self.conditions = [
+            Conditions.of(world, link, *world.ends_m(link))
+            for link in self.links
+            if is_papers(world.channel)
+        ]
         bits_per_bps_hz = self.scenario.radio.bandwidth_hz * self.scenario.simulation.slot_s
         self.graphs = [timeline.graphs(number) for number in range(len(timeline.allocations))]
         self.quanta_per_bit = [

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from optimizer.channel.rician import fading_cdf, planning_quantile
 from optimizer.compiled import Floats
+from scenarios.schema import from_db
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
 from sim.records.run import RunRecord
@@ -134,7 +135,13 @@ def outage(run: RunRecord) -> Figure:
         *_measurements(axes, sampled, "sampled_outage", "ci_sampled_outage", "sampled", GREEN, "D"),
     ]
     _scale_outage(axes, np.array([target, *predicted, *shown]), target)
-    axes.set(xlabel="Elevation (degrees)", ylabel="Outage", xlim=(0, 91), xticks=range(0, 91, 15))
+    lowest = 15 * int(np.floor(elevation.min(initial=0) / 15))  # below 0, a UAV is under a mast
+    axes.set(
+        xlabel="Elevation (degrees)",
+        ylabel="Outage",
+        xlim=(lowest, 91),
+        xticks=range(lowest, 91, 15),
+    )
     axes.set_title(_outage_notes(summary, len(links) - len(counted)), fontsize=9, color=GREY)
     finding = summary.get("outage_finding", "met" if summary["meets_outage_target"] else "missed")
     figure.suptitle(f"{literal(run.scenario.name)}: outage of the ground links (target: {finding})")
@@ -192,10 +199,17 @@ def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:
     planned, world = run.plan.scenario, run.scenario
     if (
         world.simulation.hover_sigma_m
+        or world.channel.shadowing_db
+        or planned.uavs.position_error_m
+        or run.channel_model
+        or run.plan.channel_model
+        or {planned.channel.model, world.channel.model} != {"rician"}
+        or planned.antennas_m != world.antennas_m
         or planned.channel.path_loss_exponent != world.channel.path_loss_exponent
     ):
         return None
-    elevation_rad = np.linspace(0, np.pi / 2, 181)
+    elevation_rad = np.linspace(-np.pi / 2, np.pi / 2, 361)
     weakening = planned.snr_per_watt_at_1m / world.snr_per_watt_at_1m
+    weakening /= from_db(planned.channel.held_back_db(air=False))
     least_fade = planning_quantile(planned.channel, elevation_rad) * weakening
     return np.degrees(elevation_rad), fading_cdf(world.channel, elevation_rad, least_fade)

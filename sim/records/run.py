@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, field
 from typing import Any
 
-from optimizer import Link, Plan
+from optimizer import ChannelModel, Link, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from scenarios.trace import Trace
@@ -23,8 +23,10 @@ class RunRecord:
     _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
     _summary: dict[str, Any] = field(repr=False)
     _trace: Trace | None = field(repr=False)
-    _predicted_from: Scenario = field(repr=False)
+    _predicted_from: Scenario | None = field(repr=False)
     command: str | None = None  # the one that made it, if any
+    channel_model: str | None = None  # the name of the user's own model, if it was simulated in one
+    _channel: ChannelModel | None = field(default=None, repr=False)  # that model; no file holds it
 
     @property
     def verdict(self) -> str:

@@ -35,6 +35,7 @@ class SweepRecord:
     versions: dict[str, str] = field(repr=False)
     command: str | None = None
     computed: int = 0  # how many of the points were new
+    channel_model: str | None = None  # the name of the user's own model, if it had one
 
     @property
     def name(self) -> str:
@@ -65,4 +66,5 @@ class SweepRecord:
         failures = f"; {self.failed} failed" if self.failed else ""
         short = np.count_nonzero(self.data["network_finding"] == "falls short")
         network = f" The network falls short at {short}." if short else ""
-        return f"Of {points} point{'s' * (points > 1)}, {outcome}{failures}.{network}"
+        model = f" in the channel model {self.channel_model}" if self.channel_model else ""
+        return f"Of {points} point{'s' * (points > 1)}{model}, {outcome}{failures}.{network}"

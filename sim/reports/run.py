@@ -42,8 +42,11 @@ def _share(value: float | None) -> str:
 
 def plan_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
+    model = plan.channel_model or plan.scenario.channel.model
+    has_bound = model == "rician" and not plan.channel_model
+    in_model = "" if has_bound else f", in the channel model {model}, which has no upper bound"
     notes = [
-        f"Plan: {plan.describe()}.",
+        f"Plan: {plan.describe()}{in_model}.",
         f"That is {rate_text(plan.planned_bps.min())} for "
         f"{'the lightest' if weighted else 'each'} pair, before outage.",
     ]

@@ -41,7 +41,9 @@ def write_run(run: RunRecord, path: StrPath) -> None:
             summary=json.dumps(run._summary),
             versions=json.dumps(run.versions),
         )
-        if run._predicted_from != run.scenario:
+        if run.channel_model:
+            writer.file.attrs["channel_model"] = run.channel_model
+        if run._predicted_from:
             writer.file.attrs["predicted_from"] = json.dumps(run._predicted_from.to_dict())
         for item in fields(Log):
             where = (item.metadata[key] for key in ("units", "axes"))
@@ -120,8 +122,9 @@ def read_run(path: StrPath) -> RunRecord:
             Trace(*(file["traffic"][name][:] for name in TRACE_UNITS))
             if "traffic" in file
             else None,
-            scenarios.from_dict(
-                json.loads(file.attrs.get("predicted_from", file.attrs["scenario"]))
-            ),
+            scenarios.from_dict(json.loads(file.attrs["predicted_from"]))
+            if "predicted_from" in file.attrs
+            else None,
             file.attrs["command"] or None,
+            file.attrs.get("channel_model"),
         )

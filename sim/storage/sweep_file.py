@@ -41,6 +41,7 @@ def write_sweep(sweep: SweepRecord, path: StrPath) -> None:
             simulated=int(sweep.simulated),
             versions=json.dumps(sweep.versions),
             command=sweep.command or "",
+            channel_model=sweep.channel_model or "",
         )
         for name, units in NUMBERS.items():
             writer.add(name, sweep.data[name], units, list(axes))
@@ -64,4 +65,5 @@ def read_sweep(path: StrPath) -> SweepRecord:
             bool(file.attrs["simulated"]),
             json.loads(file.attrs["versions"]),
             file.attrs["command"] or None,
+            channel_model=file.attrs.get("channel_model") or None,
         )

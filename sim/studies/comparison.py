@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -11,12 +12,15 @@ from numpy.typing import ArrayLike
 
 import optimizer
 import scenarios
-from optimizer import Plan
+from optimizer import ChannelModel, Plan
+from optimizer.channel import model_for
+from optimizer.placement.methods import METHODS, method_for
+from optimizer.placement.papers_world import departure
 from optimizer.plan import Search
 from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
-from sim.parallel import map_jobs
+from sim.parallel import map_jobs, require_portable
 from sim.records.comparison import ComparisonRecord, Entry
 
 PlacementFunction = Callable[[Scenario, np.random.Generator], ArrayLike]
@@ -35,15 +39,18 @@ class Comparison(ComparisonRecord):
 
 def compare(
     scenario: Scenario,
-    methods: Iterable[str] = DEFAULT_METHODS,
+    methods: Iterable[str] | None = None,
     *,
     custom: Mapping[str, PlacementFunction] | None = None,
     inits: Iterable[str] | None = None,
     seeds: Iterable[int] | None = None,
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
+    channel: ChannelModel | None = None,
 ) -> Comparison:
     """Plan with each method, initialisation and seed; by default the scenario's own last two.
+
+    The default methods are those of `DEFAULT_METHODS` that can plan for the scenario and `channel`.
 
     Each function in `custom` takes the scenario and a seeded generator, and returns an (x, y, z)
     for each UAV. Its placement gets the best allocation, as the methods' do.
@@ -52,6 +59,12 @@ def compare(
         raise ScenarioError(
             "uavs.positions_m fixes the placement, so there is nothing to compare. Remove it."
         )
+    model = model_for(scenario, channel)
+    if methods is None:
+        beyond = departure(scenario, model)
+        methods = [
+            name for name in DEFAULT_METHODS if not (beyond and METHODS[name].needs_surrogates)
+        ]
     seeds = list(dict.fromkeys([scenario.seed] if seeds is None else seeds))
     starts = dict.fromkeys([scenario.optimizer.init] if inits is None else inits)
     base = scenario.to_dict()
@@ -62,17 +75,26 @@ def compare(
         scenarios.from_dict(base, {"optimizer.method": m, "optimizer.init": i, "seed": s})
         for m, i, s in settings
     ]
+    for variant in variants:  # refuse now a method that cannot plan
+        method_for(variant, model)
+    if jobs > 1:
+        require_portable(model)
     # The user's functions go first: if one is wrong, that shows before the long searches.
     own = [
         Entry(
-            name, None, seed, _custom_plan(scenarios.from_dict(base, {"seed": seed}), name, place)
+            name,
+            None,
+            seed,
+            _custom_plan(scenarios.from_dict(base, {"seed": seed}), name, place, channel),
         )
         for name, place in (custom or {}).items()
         for seed in seeds
     ]
     entries = []
     for (method, init, seed), plan in zip(
-        settings, map_jobs(optimize_whole, variants, jobs), strict=True
+        settings,
+        map_jobs(partial(optimize_whole, own=model if model.is_own else None), variants, jobs),
+        strict=True,
     ):
         entries.append(Entry(method, init, seed, plan))
         if progress:
@@ -84,12 +106,14 @@ def compare(
     return Comparison(scenario, (*entries, *own))
 
 
-def _custom_plan(scenario: Scenario, name: str, place: PlacementFunction) -> Plan:
+def _custom_plan(
+    scenario: Scenario, name: str, place: PlacementFunction, channel: ChannelModel | None
+) -> Plan:
     started_s = time.perf_counter()
     positions_m = place(scenario, np.random.default_rng(scenario.seed))
     seconds = time.perf_counter() - started_s
     try:
-        plan = optimizer.allocate(scenario, positions_m)
+        plan = optimizer.allocate(scenario, positions_m, channel=channel)
     except ScenarioError as error:
         raise ScenarioError(f"The placement function {name!r} returned {error}") from None
     if breaches := scenario.breaches(plan.positions_m):

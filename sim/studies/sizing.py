@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import scenarios
-from optimizer import Plan
+from optimizer import ChannelModel, Plan
+from optimizer.channel import model_for
 from optimizer.placement.airspace import NoRoom
 from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
@@ -100,18 +101,20 @@ def size(
     max_uavs: int = DEFAULT_MAX_UAVS,
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
+    channel: ChannelModel | None = None,
 ) -> Sizing:
     """Grow the fleet until the slowest pair's predicted rate, after outage, reaches the target.
 
     Sources are saturated and no UAV fails, whatever the scenario's traffic and events.
     """
     base = _without_fleet(scenario, target_bps, max_uavs)
+    own = None if channel is None else model_for(scenario, channel)
     plans: dict[int, Plan] = {}
 
     def delivers(uavs: int) -> bool:
         if progress:
             progress(uavs - 1, max_uavs)
-        plans[uavs] = optimize_whole(scenarios.from_dict(base, {"uavs.count": uavs}))
+        plans[uavs] = optimize_whole(scenarios.from_dict(base, {"uavs.count": uavs}), own)
         return _slowest_bps(plans[uavs]) >= target_bps
 
     too_few, enough = 0, None
@@ -136,7 +139,7 @@ def size(
 
 def _with_proof(plan: Plan, target_bps: float) -> Plan:
     """The plan, with more work on its bound if that might show the target to be out of reach."""
-    if (_ceiling_bps(plan) or 0) < target_bps:
+    if (_ceiling_bps(plan) or 0) < target_bps:  # or there is no bound to work on
         return plan
     effort = min(10 * plan.scenario.optimizer.bound_effort, 10_000)
     again = {"uavs.positions_m": plan.positions_m, "optimizer.bound_effort": effort}
@@ -162,7 +165,7 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict
 
 
 def _slowest_bps(plan: Plan) -> float:
-    return float(saturated_bps(World.of(plan.scenario, plan.positions_m), plan).min())
+    return float(saturated_bps(World.planned(plan), plan).min())
 
 
 def _ceiling_bps(plan: Plan) -> float | None:
@@ -171,6 +174,7 @@ def _ceiling_bps(plan: Plan) -> float | None:
         return None
     channel, settings = plan.scenario.channel, plan.scenario.simulation
     arriving = 1.0
-    if channel.quantile == "exact" and not settings.hover_sigma_m:
+    off_target = channel.margin_db or channel.shadowing_db or plan.scenario.uavs.position_error_m
+    if channel.quantile == "exact" and not (settings.hover_sigma_m or off_target):
         arriving = (1 - channel.outage) ** (2 if settings.max_retries == 0 else 1)
     return float(plan.planned_bps.min() * plan.upper_bound_bps_hz / plan.rate_bps_hz * arriving)

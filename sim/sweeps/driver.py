@@ -8,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from optimizer import ChannelModel
+from optimizer.channel import model_for
+from optimizer.channel.portable import name_of
+from optimizer.placement.methods import method_for
 from scenarios import Scenario
 from scenarios import overrides as overriding
 from scenarios.files import StrPath
 from scenarios.loading import read_data
 from scenarios.trace import Trace, read_trace
-from sim.parallel import map_jobs
+from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, TEXTS
 from sim.simulation import versions
 from sim.sweeps import cluster
 from sim.sweeps.grid import REPEAT_KEYS, Grid
-from sim.sweeps.point import Task, compute
+from sim.sweeps.point import OwnChannel, Task, compute
 from sim.sweeps.result import Sweep
 from sim.sweeps.store import Store, open_store
 
@@ -36,6 +40,7 @@ def sweep(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    channel: ChannelModel | None = None,
 ) -> Sweep:
     """Run every combination of the values in `vary`, for each of `seeds` and `layouts`.
 
@@ -44,7 +49,7 @@ def sweep(
     scenario by name or path: a loaded one has already drawn its pairs.
     """
     grid = make_grid(scenario, vary, overrides or {}, seeds, layouts)
-    return run_grid(grid, simulate, out, force, jobs, scheduler, progress)
+    return run_grid(grid, simulate, out, force, jobs, scheduler, progress, channel=channel)
 
 
 def make_grid(
@@ -58,12 +63,13 @@ def make_grid(
     return Grid(overriding.apply(data, overrides), vary, seeds, layouts)
 
 
-def identity(grid: Grid, simulate: bool) -> dict[str, Any]:
+def identity(grid: Grid, simulate: bool, channel: ChannelModel | None) -> dict[str, Any]:
     """What makes two commands the same sweep. Values and repeats may be added."""
     return {
         "scenario": grid.base,
         "keys": sorted(set(grid.axes) - set(REPEAT_KEYS)),
         "simulate": simulate,
+        **({} if channel is None else {"channel_model": name_of(channel)}),
     }
 
 
@@ -76,18 +82,22 @@ def run_grid(
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
     command: str | None = None,
+    channel: ChannelModel | None = None,
 ) -> Sweep:
     traces: dict[object, Trace | None] = {}
-    keys = [task.key for task in _tasks(grid, simulate, traces)]
+    own = None if channel is None else OwnChannel.of(next(grid.scenarios()), channel)
+    if own and (jobs > 1 or scheduler):
+        require_portable(own)
+    keys = [task.key for task in _tasks(grid, simulate, traces, own)]
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
-        store = stack.enter_context(open_store(folder, identity(grid, simulate), force))
+        store = stack.enter_context(open_store(folder, identity(grid, simulate, channel), force))
         missing = {key for key in keys if not store.is_done(key)}
         wanted = len(missing)
 
         def tasks() -> Iterator[Task]:
-            for key, task in zip(keys, _tasks(grid, simulate, traces), strict=True):
+            for key, task in zip(keys, _tasks(grid, simulate, traces, own), strict=True):
                 if key in missing:
                     missing.remove(key)
                     yield task
@@ -109,6 +119,7 @@ def run_grid(
             versions(),
             command,
             wanted,
+            own.checked.name if own else None,
         )
         if out:
             from sim.reports.sweep import write_sweep
@@ -117,9 +128,14 @@ def run_grid(
     return result
 
 
-def _tasks(grid: Grid, simulate: bool, traces: dict[object, Trace | None]) -> Iterator[Task]:
+def _tasks(
+    grid: Grid, simulate: bool, traces: dict[object, Trace | None], own: OwnChannel | None
+) -> Iterator[Task]:
     """A trace is read once for each way in which a point's settings bear on the reading."""
     for scenario in grid.scenarios():
+        model = model_for(scenario, own.checked.model if own else None)
+        if not scenario.uavs.positions_m:  # refuse now a method that cannot plan
+            method_for(scenario, model)
         trace = None
         if simulate and scenario.traffic.model == "trace":
             duration_s = scenario.simulation.slots * scenario.simulation.slot_s
@@ -129,7 +145,7 @@ def _tasks(grid: Grid, simulate: bool, traces: dict[object, Trace | None]) -> It
                 tuple(pair.name for pair in scenario.pairs),
             )
             trace = traces[reading] = traces.get(reading) or read_trace(scenario)
-        yield Task(scenario, trace, simulate, versions()["uavrelay"])
+        yield Task(scenario, trace, simulate, versions()["uavrelay"], own)
 
 
 def _gather(store: Store, keys: list[str], shape: tuple[int, ...]) -> dict[str, np.ndarray]:

@@ -4,6 +4,13 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from optimizer import ChannelModel
+from optimizer.channel import model_for
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layouts import layout_for
+from optimizer.channel.portable import fingerprint
 from optimizer.planning import optimize_whole
 from scenarios import Scenario
 from scenarios.trace import Trace
@@ -11,6 +18,28 @@ from sim.records.sweep import FINDINGS
 from sim.simulation import run_plan, versions
 
 Record = dict[str, Any]
+PROBES = 32  # placements at which a user's model is asked, to tell whether it has changed
+
+
+class OwnChannel(NamedTuple):
+    """A user's model, and a digest that changes when the model does."""
+
+    checked: CheckedModel
+    digest: str
+
+    @staticmethod
+    def of(scenario: Scenario, channel: ChannelModel) -> "OwnChannel":
+        """Its answers count too, since it may read constants or files that are not its own."""
+        checked = model_for(scenario, channel)
+        digest = hashlib.sha256(fingerprint(channel).encode())
+        layout, rng = layout_for(scenario, checked), np.random.default_rng(0)
+        box_m = np.c_[
+            [layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0)], scenario.uavs.altitude_m
+        ]
+        for positions_m in rng.uniform(box_m[0], box_m[1], (PROBES, scenario.uavs.count, 3)):
+            for gains in layout.gains(positions_m):
+                digest.update(gains.round(9).tobytes())
+        return OwnChannel(checked, digest.hexdigest())
 
 
 class Task(NamedTuple):
@@ -18,6 +47,7 @@ class Task(NamedTuple):
     trace: Trace | None
     simulate: bool
     version: str
+    own: OwnChannel | None = None
 
     @property
     def key(self) -> str:
@@ -29,6 +59,8 @@ class Task(NamedTuple):
         )
         for column in vars(self.trace).values() if self.trace else ():
             digest.update(column.tobytes())
+        if self.own:
+            digest.update(self.own.digest.encode())
         return digest.hexdigest()[:32]
 
 
@@ -47,7 +79,7 @@ def compute(task: Task) -> tuple[str, Record]:
 
 def _measure(task: Task) -> Record:
     scenario = task.scenario
-    plan = optimize_whole(scenario)
+    plan = optimize_whole(scenario, task.own.checked if task.own else None)
     record = {
         "planned_bps_hz": plan.rate_bps_hz,
         "upper_bound_bps_hz": plan.upper_bound_bps_hz,
@@ -55,7 +87,7 @@ def _measure(task: Task) -> Record:
     }
     if not task.simulate:
         return record
-    summary = run_plan(scenario, plan, task.trace, scenario).summary()
+    summary = run_plan(scenario, plan, task.trace).summary()
     pairs = summary["pairs"]
     # Chosen by its prediction: the least of many noisy measurements would be biased low.
     slowest = min(

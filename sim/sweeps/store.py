@@ -8,7 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from scenarios import ScenarioError
+from scenarios import Scenario, ScenarioError
 from scenarios.files import write_text
 from sim.sweeps.point import Record
 
@@ -40,6 +40,22 @@ class Store:
         write_text(self._points / f"{key}.json", json.dumps(record))
 
 
+def _essence(manifest: bytes) -> Any:
+    """Without the keys that are at their defaults, since a later release has more of those."""
+    try:
+        identity = json.loads(manifest)
+        for name, field in Scenario.model_fields.items():
+            table, keys = (
+                identity["scenario"].get(name),
+                getattr(field.annotation, "model_fields", {}),
+            )
+            for key in (key for key in keys if table and table.get(key) == keys[key].default):
+                table.pop(key, None)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return manifest
+    return identity
+
+
 @contextmanager
 def open_store(folder: Path, identity: dict[str, Any], force: bool) -> Iterator[Store]:
     """`identity` is what must stay the same for the folder's results to be extended."""
@@ -58,7 +74,7 @@ def open_store(folder: Path, identity: dict[str, Any], force: bool) -> Iterator[
     try:
         manifest, text = points / "sweep.json", json.dumps(identity, sort_keys=True, default=str)
         if manifest.exists():
-            foreign = manifest.read_bytes() != text.encode()
+            foreign = _essence(manifest.read_bytes()) != _essence(text.encode())
         else:
             foreign = any((folder / name).exists() for name in OUTPUTS)
         if foreign and not force:

@@ -112,9 +112,15 @@ def test_a_run_of_format_1_repeats_with_its_own_draws():
 
 def test_the_public_names():
     assert {"Scenario", "ScenarioError", "builtin", "from_dict", "load"} <= set(scenarios.__all__)
-    assert {"Link", "Plan", "SolverError", "allocate", "load_plan", "optimize"} <= set(
-        optimizer.__all__
-    )
+    assert {
+        "ChannelModel",
+        "Link",
+        "Plan",
+        "SolverError",
+        "allocate",
+        "load_plan",
+        "optimize",
+    } <= set(optimizer.__all__)
     assert {
         "Comparison",
         "Network",

@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import signal
 import socket
@@ -240,3 +241,12 @@ def test_a_scheduler_that_is_not_there(cli, monkeypatch):
         outcome = cli(*COMMAND, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
     assert outcome.status == 2
     assert "no Dask scheduler answers" in outcome.err
+
+
+def test_a_folder_from_before_a_key_was_added_still_resumes(tmp_path):
+    scenario = scenarios.load("paper", {"optimizer.effort": 0, "optimizer.bound_effort": 0})
+    sim.sweep(scenario, {"seed": [0]}, simulate=False, out=tmp_path)
+    manifest = json.loads((tmp_path / "points/sweep.json").read_text())
+    del manifest["scenario"]["channel"]["availability"]
+    (tmp_path / "points/sweep.json").write_text(json.dumps(manifest))
+    assert sim.sweep(scenario, {"seed": [0]}, simulate=False, out=tmp_path).computed == 0

@@ -1,0 +1,101 @@
+"""Any channel model as the search sees it. Slopes come from finite differences."""
+
+import numpy as np
+
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
+from optimizer.channel.ends import Ends
+from optimizer.channel.hover_margin import rough_margin
+from optimizer.channel.layout import Layout
+from optimizer.channel.planned import planned_fade
+from optimizer.compiled import Floats, Ints
+from optimizer.per_link import PerLink
+from scenarios import Scenario
+
+STEP_SHARE = 1e-3  # of a link's length
+USUAL_EXPONENT = 2.5  # for rough margins and the scale of the first step
+REMEMBERED_PLACEMENTS = 20
+LINKS_ASKED = 1.5e6  # in a run of solves without progress; a law's quantile takes microseconds
+
+
+class ModelLayout(Layout):
+    def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
+        super().__init__(scenario, channel)
+        self.most_solves = 500 + LINKS_ASKED / (2 * len(self.weights) * scenario.uavs.count)
+        self._antennas_m = np.vstack([self.sources_m, self.destinations_m])
+        # Most moves leave most UAVs where they were.
+        self._known: dict[tuple[float, ...], Floats] = {}
+
+    def gains(self, positions_m: Floats) -> PerLink:
+        up, down = np.split(self._to_all_nodes(positions_m), 2)
+        air = np.zeros((len(positions_m), len(positions_m)))
+        sender, receiver = np.nonzero(~np.eye(len(air), dtype=bool))
+        if len(sender):
+            air[sender, receiver] = self._gain(
+                Ends(positions_m[sender], positions_m[receiver], air=True)
+            )
+        return PerLink(
+            up + self.source_power[:, None], down + self.uav_power, air + self.uav_power[:, None]
+        )
+
+    def _to_all_nodes(self, positions_m: Floats) -> Floats:
+        """(node, uav)."""
+        if len(self._known) > REMEMBERED_PLACEMENTS * len(positions_m):
+            self._known.clear()
+        keys = [(*point_m, self.ground_reach_m) for point_m in positions_m.tolist()]
+        if new := [uav for uav, key in enumerate(keys) if key not in self._known]:
+            uav, node = np.divmod(
+                np.arange(len(new) * len(self._antennas_m)), len(self._antennas_m)
+            )
+            found = self._gain(self._ground_ends(node, positions_m[new][uav])).reshape(len(new), -1)
+            self._known.update(zip((keys[uav] for uav in new), found, strict=True))
+        return np.stack([self._known[key] for key in keys], axis=1)
+
+    def _ground_ends(self, node: Ints, uav_m: Floats) -> Ends:
+        downward, node_m = node >= len(self.weights), self._antennas_m[node]
+        turn = downward[:, None]
+        return Ends(np.where(turn, uav_m, node_m), np.where(turn, node_m, uav_m), False, downward)
+
+    def _gain(self, ends: Ends) -> Floats:
+        log_fade = np.log(planned_fade(self.scenario, self.channel, ends))
+        gain = self.channel.log_gain(ends) + log_fade
+        if reach_m := self.air_reach_m if ends.air else self.ground_reach_m:
+            gain -= rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, reach_m)
+        return gain - self.scenario.channel.held_back_db(ends.air) * NATS_PER_DB
+
+    def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
+        """Only the links in use are asked about."""
+        gradient = np.zeros((len(positions_m), 4))
+        on_ground = np.vstack([elasticity.up, elasticity.down])
+        node, uav = np.nonzero(on_ground)
+        nudged_m, span_m, length_m = self._nudged(positions_m[uav], self._antennas_m[node])
+        gain = self._gain(self._ground_ends(np.tile(node, 6), nudged_m))
+        _add_slopes(gradient, uav, on_ground[node, uav], gain, span_m, length_m)
+
+        sender, receiver = np.nonzero(elasticity.air)
+        for uav, other in ((sender, receiver), (receiver, sender)) if len(sender) else ():
+            nudged_m, span_m, length_m = self._nudged(positions_m[uav], positions_m[other])
+            held_m = np.tile(positions_m[other], (6, 1))
+            ends = Ends(nudged_m, held_m, True) if uav is sender else Ends(held_m, nudged_m, True)
+            _add_slopes(
+                gradient, uav, elasticity.air[sender, receiver], self._gain(ends), span_m, length_m
+            )
+        return gradient
+
+    def _nudged(self, uav_m: Floats, other_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each link's UAV, moved ahead and back along each axis, within the altitude range.
+
+        Returns those (2·3·link, xyz) points, their spans as (axis, link), and the links' lengths.
+        """
+        length_m = Ends(uav_m, other_m, air=True).length_m
+        steps_m = STEP_SHARE * length_m[:, None] * np.eye(3)[:, None]
+        nudged_m = np.array([uav_m + steps_m, uav_m - steps_m])
+        nudged_m[..., 2] = nudged_m[..., 2].clip(*self.scenario.uavs.altitude_m)
+        return nudged_m.reshape(-1, 3), (nudged_m[0] - nudged_m[1]).sum(axis=2), length_m
+
+
+def _add_slopes(
+    gradient: Floats, uav: Ints, share: Floats, gain: Floats, span_m: Floats, length_m: Floats
+) -> None:
+    ahead, behind = gain.reshape(2, 3, -1)
+    slopes = np.vstack([(ahead - behind) / np.maximum(span_m, 1e-12), USUAL_EXPONENT / length_m**2])
+    np.add.at(gradient, uav, (share * slopes).T)

@@ -1,0 +1,57 @@
+"""Any other channel model: slot by slot, whether a link's capacity reaches its fixed rate."""
+
+import numpy as np
+
+from optimizer import Link
+from optimizer.channel.checked import CheckedLaw
+from optimizer.compiled import Floats
+from optimizer.plan import ends_of
+from sim.network.fading import Flags
+from sim.network.hover import Hover
+from sim.network.radio import World, fading_memory_slots, geometry
+from sim.network.streams import SmoothNormals, normals
+
+# A law's draws may depend on how many are asked for at once. So it is always asked for this many,
+# however the engine cuts time.
+BATCH_SLOTS = 4096
+
+
+def law_conditions(
+    world: World, link: Link, sender_m: Floats, receiver_m: Floats
+) -> tuple[CheckedLaw | None, Floats]:
+    """The law of the link's fading, and the least fading power that it survives."""
+    law = world.channel.fading(ends_of(link, sender_m, receiver_m))
+    return law, geometry(world, link, sender_m, receiver_m).least_fade
+
+
+class LawDraws:
+    """One link in one replication. `shadow` is a ratio of loss."""
+
+    def __init__(
+        self, world: World, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
+    ) -> None:
+        self._world, self._link, self._rng = world, link, rng
+        self._hover, self._shadow = hover, shadow
+        self._field = normals(rng, 2, fading_memory_slots(world.scenario))
+        self._planned = law_conditions(world, link, *world.ends_m(link))
+        self._drawn = np.zeros(0, bool)
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        while len(self._drawn) < slots:
+            self._drawn = np.concatenate([self._drawn, self._batch(start + len(self._drawn))])
+        taken, self._drawn = self._drawn[:slots], self._drawn[slots:]
+        return taken
+
+    def _batch(self, start: int) -> Flags:
+        law, least_fade = self._planned
+        if self._hover:
+            ends_m = self._hover.ends_m(self._link, start, BATCH_SLOTS)
+            law, least_fade = law_conditions(self._world, self._link, *ends_m)
+        least_fade = least_fade * self._shadow
+        if law is None:
+            return np.ones(BATCH_SLOTS) >= least_fade
+        if not isinstance(self._field, SmoothNormals):
+            return law.rvs(BATCH_SLOTS, self._rng) >= least_fade
+        # A law says nothing of time. Its fades take the ranks of a Rayleigh fade with this Doppler.
+        rank = -np.expm1(-np.square(self._field.take(BATCH_SLOTS)).sum(axis=1) / 2)
+        return rank >= law.cdf(least_fade)
