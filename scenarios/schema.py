@@ -148,13 +148,17 @@ class Channel(Section):
     availability: Annotated[float, Checked(number(0.5, 0.999999, " (0.95 is 95%)"))] = 0.95
 
     @property
-    def planned_shadow_db(self) -> float:
-        """A ground link's shadow is no deeper than this, with the chance `availability`."""
-        return self.shadowing_db * NormalDist().inv_cdf(self.availability)
+    def planned_deviations(self) -> float:
+        """With the chance `availability`, a shadow is no deeper than so many `shadowing_db`."""
+        return NormalDist().inv_cdf(self.availability)
 
     def held_back_db(self, air: bool) -> float:
         """What a plan holds back on every link of this kind."""
-        return self.air_margin_db if air else self.margin_db + self.planned_shadow_db
+        return (
+            self.air_margin_db
+            if air
+            else self.margin_db + self.shadowing_db * self.planned_deviations
+        )
 
     @property
     def reference_gain(self) -> float:

@@ -77,6 +77,10 @@ WORLDS = {
     "Channel 0.5 dB weaker": World({}, {"channel.reference_gain_db": -30.5}, 25_000),
     "Channel 3 dB stronger": World({}, {"channel.reference_gain_db": -27}, 3000),
     "Sparse packets, 5% load": World(POISSON | {"traffic.load": 0.05, "traffic.packet_bytes": 100}),
+    "Shadowing, 4 dB": World({"channel.shadowing_db": 4}),
+    "Shadowing, with packets": World({"channel.shadowing_db": 4} | POISSON | RETRIES),
+    "Masts and a cap": World({"pairs.1.source_height_m": 90, "radio.max_efficiency_bps_hz": 7.4}),
+    "3GPP urban macro": World({"channel.model": "3gpp-uma-av", "channel.carrier_hz": 2e9}),
     # In these, events are too few or too slow for a test of 1%.
     "Channel 6 dB weaker": World({}, {"channel.reference_gain_db": -36}),
     "Urban, planned with no fading": World(

@@ -28,7 +28,11 @@ class Replication:
         if scenario.simulation.hover_sigma_m:
             ahead_slots = 0 if is_papers(setup.world.channel) else BATCH_SLOTS
             self.hover = Hover(scenario, setup.world.nodes_m, number, ahead_slots)
-        self.flows = [Flow(setup, pair, number, self.hover) for pair in range(len(scenario.pairs))]
+        self.shadows_db = setup.shadows_db(number)
+        self.flows = [
+            Flow(setup, pair, number, self.hover, self.shadows_db)
+            for pair in range(len(scenario.pairs))
+        ]
         self.recorder = Recorder(setup)
         self.env = simpy.Environment(initial_time=-setup.timeline.warmup_slots)
 
@@ -41,7 +45,7 @@ class Replication:
         if self.processes:
             self.env.process(self._user_processes())
         self.env.run(self.env.process(self._slots()))
-        return self.recorder.finish(self.flows)
+        return self.recorder.finish(self.flows, self.shadows_db)
 
     def _slots(self) -> ProcessGenerator:
         env, settings = self.env, self.setup.scenario.simulation

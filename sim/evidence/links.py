@@ -15,29 +15,28 @@ PLANNING_TOLERANCE = 1e-3  # a plan may be this share above its target through r
 
 
 class LinkFinding(NamedTuple):
-    predicted: LinkOutage
+    """Under shadowing, a plan promises its target in all shadows up to a planned depth. So the
+    link is sampled in that shadow, and its slots are counted in the shadows that were drawn."""
+
+    expected: LinkOutage  # of the count
     counted: OutageCount  # over the slots in which the link was live
-    sample: Sample | None  # None if nothing about the link is random
+    predicted: LinkOutage  # of the sample
+    sample: Sample
+    is_shadowed: bool
 
     def sample_agrees(self, level: float) -> bool:
-        if self.sample is None:
-            return True
         (low, high), (least, most) = self.sample.interval(level), self.predicted.interval(level)
         return low <= most and high >= least
-
-    @property
-    def upper_limit(self) -> float:
-        """The top of the interval of the measured outage."""
-        return self.sample.interval(1 - CONFIDENCE)[1] if self.sample else self.counted.share
 
     def against(self, target: float, level: float) -> str:
         """Only a measurement can show that the target is met, or that it is missed."""
         allowed = target * (1 + PLANNING_TOLERANCE)
-        least = self.sample.interval(level)[0] if self.sample else self.counted.share
-        if least > allowed or self.counted.deviation((0, allowed), level):
+        counted_above = not self.is_shadowed and self.counted.deviation((0, allowed), level)
+        if self.sample.interval(level)[0] > allowed or counted_above:
             return MISSED
         on_target = self.predicted.interval(level)[0] <= allowed
-        return MET if self.upper_limit <= target * (1 + TARGET_TOLERANCE * on_target) else NOT_SHOWN
+        most = self.sample.interval(1 - CONFIDENCE)[1]
+        return MET if most <= target * (1 + TARGET_TOLERANCE * on_target) else NOT_SHOWN
 
 
 def outage_finding(of_links: Iterable[str]) -> str:

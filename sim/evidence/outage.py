@@ -8,11 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.channel.hover_mean import hover_means
+from optimizer.channel.hover_mean import SHIFTS, hover_means
 from optimizer.compiled import Floats
 from optimizer.plan import ends_of
 from scenarios import Scenario
-from scenarios.schema import from_db
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import World, fading_memory_slots, geometry, hover_memory_slots
 
@@ -49,38 +48,58 @@ def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Float
 
 
 def outage_at(
-    world: World, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: float = 0.0
+    world: World, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: Floats | float = 0.0
 ) -> Floats:
     """(sample,): with the link's ends at these points, and a further loss."""
-    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade) * from_db(
-        loss_db
-    )
+    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade)
+    least_fade = least_fade * 10 ** (loss_db / 10)
     law = world.channel.fading(ends_of(link, sender_m, receiver_m))
     return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
 
 
-def predict_link(world: World, link: Link) -> LinkOutage:
-    """To a small share of the outage, however rare it is."""
+def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
+    """With a further loss; to a small share of the outage, however rare it is."""
 
     def given_hover(errors: Floats) -> Floats:
-        return outage_at(world, link, *link_ends_m(world, link, errors))
+        return outage_at(world, link, *link_ends_m(world, link, errors), loss_db)
 
     if world.scenario.simulation.hover_sigma_m:
         return LinkOutage(hover_means(given_hover, np.random.default_rng(0)))
     return LinkOutage(given_hover(np.zeros((1, 3))))
 
 
+def predict_in_shadows(world: World, link: Link, shadows_db: Floats) -> tuple[LinkOutage, Floats]:
+    """The mean over these shadows, and the outage in each."""
+    if not world.scenario.simulation.hover_sigma_m:
+        each = outage_at(world, link, *world.ends_m(link), shadows_db)
+        return LinkOutage(each.mean(keepdims=True)), each
+    estimates = np.zeros((len(shadows_db), SHIFTS))
+    for case in np.argsort(-shadows_db):
+        estimates[case] = predict_link(world, link, shadows_db[case]).estimates
+        if estimates[case].sum() * len(shadows_db) <= ROUNDING / 10 * estimates.sum():
+            break  # the lighter shadows would add nothing
+    return LinkOutage(estimates.mean(axis=0)), estimates.mean(axis=1)
+
+
 def predict_together(
-    world: World, links: Sequence[Link], placements: int = LEAST_PLACEMENTS
+    world: World, links: Sequence[Link], shadows_db: Floats, wanted: float = LEAST_PLACEMENTS
 ) -> Floats:
-    """(link, placement): the outages at the same placements of the whole fleet, since links that
-    share a UAV fail together. Without hover error there is one placement."""
+    """(link, case, placement): the outages at the same placements of the whole fleet, since links
+    that share a UAV fail together. `shadows_db` is (case, link).
+
+    The cases share out about `wanted` placements. Without hover error each has one.
+    """
+    cases, placements = len(shadows_db), 1
     scenario, sending_m, receiving_m = world.scenario, dict(world.nodes_m), dict(world.nodes_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
         from scipy.stats.qmc import Sobol
 
-        errors = ndtri(Sobol(6 * scenario.uavs.count, rng=0).random(placements).clip(1e-12))
-        now, fresh = errors.T.reshape(2, -1, 3, placements).transpose(0, 1, 3, 2)
+        placements = max(2 ** round(math.log2(wanted / cases)), 1)
+        points = Sobol(6 * scenario.uavs.count, rng=0).random_base2(
+            (cases * placements - 1).bit_length()
+        )
+        errors = ndtri(points[: cases * placements].clip(1e-12))
+        now, fresh = errors.T.reshape(2, -1, 3, len(errors)).transpose(0, 1, 3, 2)
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
         later = correlation * now + math.sqrt(1 - correlation**2) * fresh
@@ -88,12 +107,11 @@ def predict_together(
             point_m = world.nodes_m[f"U{uav + 1}"]
             receiving_m[f"U{uav + 1}"] = point_m + sigma_m * now[uav]
             sending_m[f"U{uav + 1}"] = point_m + sigma_m * later[uav]
-    return np.array(
-        [
-            outage_at(world, link, sending_m[link.sender], receiving_m[link.receiver])
-            for link in links
-        ]
-    )
+    outages = [
+        outage_at(world, link, sending_m[link.sender], receiving_m[link.receiver], loss_db)
+        for link, loss_db in zip(links, shadows_db.T.repeat(placements, axis=1), strict=True)
+    ]
+    return np.reshape(outages, (len(links), cases, placements))
 
 
 def placements_for(scenario: Scenario, links: int) -> int:
@@ -105,11 +123,12 @@ def placements_for(scenario: Scenario, links: int) -> int:
 
 
 def bursts(world: World, link: Link, given_hover: Floats) -> Bursts:
-    """`given_hover` is the link's outage at each placement."""
+    """`given_hover` is the link's outage in each (case, placement)."""
     scenario, fades = world.scenario, world.fades(link)
     fading_slots = fading_memory_slots(scenario) * fades
-    hover_slots, mean = hover_memory_slots(scenario), given_hover.mean()
-    from_hover = given_hover.var() / max(mean * (1 - mean), 1e-300) if fades else 1.0
+    hover_slots, mean = hover_memory_slots(scenario), given_hover.mean(axis=1)
+    variance = max(np.mean(mean * (1 - mean)), 1e-300)
+    from_hover = given_hover.var(axis=1).mean() / variance if fades else 1.0
     return Bursts(
         _block_slots(fading_slots + min(from_hover, 1.0) * hover_slots),
         _block_slots(max(fading_slots, hover_slots)),

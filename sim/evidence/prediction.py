@@ -14,6 +14,9 @@ from scenarios import Scenario
 from sim.evidence.outage import predict_together
 from sim.network.graph import flow_order, relay_graphs
 from sim.network.radio import World
+from sim.network.shadowing import Shadows
+
+SHADOW_CASES = 1024
 
 
 class Load(NamedTuple):
@@ -23,6 +26,7 @@ class Load(NamedTuple):
     place: int  # the link's index in the log
     arriving_bps: float
     service_bps: float  # how fast data can leave the queue, delivered or dropped
+    drift_bps: Floats  # (case,): the first less the second, which are means over the cases
 
     @property
     def utilisation(self) -> float:
@@ -30,14 +34,17 @@ class Load(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    delivered_bps: Floats  # for each offered rate
+    delivered_bps: Floats  # for each offered rate, and the case that goes with it
     loads: list[Load]  # at the mean offered rate; a saturated source's own links are left out
 
 
 def predict_pair(
     scenario: Scenario, graph: nx.DiGraph, outage: Floats, offered_bps: ArrayLike | None
 ) -> Prediction:
-    """`outage` is (link, placement of the fleet). With no offered rate the source is saturated."""
+    """`outage` is (link, case of shadows, placement of the fleet).
+
+    With no offered rate the source is saturated.
+    """
     settings = scenario.simulation
     source, *_, destination = order = flow_order(graph)
     arriving: dict[str, Floats] = defaultdict(lambda: np.zeros((1, 1)))
@@ -47,9 +54,9 @@ def predict_pair(
     for sender in order:
         for receiver, edge in graph.succ[sender].items():
             # Without retries nothing waits, so links that share a UAV's hover error fail together.
-            failing = (
-                outage[edge["index"]] if settings.max_retries == 0 else outage[edge["index"]].mean()
-            )
+            failing = outage[edge["index"]]
+            if settings.max_retries != 0:
+                failing = failing.mean(axis=1, keepdims=True)
             served, surviving = _retry_shares(failing, settings.max_retries)
             service_bps = min(edge["rate"] * scenario.radio.bandwidth_hz, most_bps) * served
             offered = arriving[sender] * edge["share"]
@@ -61,6 +68,7 @@ def predict_pair(
                         edge["index"],
                         float(offered.mean()),
                         float(np.mean(service_bps)),
+                        np.mean(offered - service_bps, axis=1),
                     )
                 )
     return Prediction(arriving[destination].mean(axis=1), loads)
@@ -85,9 +93,14 @@ def is_predictable(scenario: Scenario) -> bool:
 
 
 def saturated_bps(world: World, plan: Plan) -> Floats:
-    """What each pair receives from a saturated source, if slots fade independently."""
-    scenario, outage = world.scenario, predict_together(world, plan.links)
+    """What each pair receives from a saturated source, if slots fade independently. Under
+    shadowing it is the mean over all shadows."""
+    scenario = world.scenario
+    shadows_db: Floats = np.zeros((1, len(plan.links)))
+    if sigma_db := scenario.channel.shadowing_db:
+        shadows_db = sigma_db * Shadows(world, plan.links).spread(SHADOW_CASES)
+    outage = predict_together(world, plan.links, shadows_db)
     graphs = relay_graphs(enumerate(plan.links), len(scenario.pairs))
     return np.array(
-        [predict_pair(scenario, graph, outage, None).delivered_bps[0] for graph in graphs]
+        [predict_pair(scenario, graph, outage, None).delivered_bps.mean() for graph in graphs]
     )

@@ -57,11 +57,20 @@ class HoverSample(NamedTuple):
         return mean_interval(self.estimates, level)
 
 
-Sample = StillSample | HoverSample
+class Certain(NamedTuple):
+    """Of a link with nothing random in it."""
+
+    outage: float
+
+    def interval(self, level: float) -> Interval:
+        return self.outage, self.outage
 
 
-def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample | None:
-    """With a further loss. None for a link with nothing random in it: one slot shows its outage."""
+Sample = StillSample | HoverSample | Certain
+
+
+def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample:
+    """With a further loss, such as a shadow's."""
     scenario, world, link = setup.scenario, setup.world, setup.links[index]
     rng, loss = stream(scenario.seed, 0, Purpose.SAMPLING, index), from_db(loss_db)
     conditions = Conditions.of if is_papers(world.channel) else law_conditions
@@ -78,7 +87,7 @@ def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample | No
         return HoverSample(hover_means(given_hover, rng))
     law, least_fade = conditions(world, link, *world.ends_m(link))
     if law is None:
-        return None
+        return Certain(float(least_fade.item() * loss > 1))
     if isinstance(law, Scatter):
         square, failed = _draw(law, least_fade * loss, DRAWS, rng)
         return StillSample(square.item(), int(failed.sum()))

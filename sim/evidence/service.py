@@ -38,7 +38,9 @@ class Service:
     def __init__(self, validation: Validation, outage_finding: str) -> None:
         self._validation, self._log = validation, validation.log
         self._scenario, self._outage_finding = validation.setup.scenario, outage_finding
-        self._allowed_loss = 1 - (1 - self._scenario.channel.outage) ** 2 + SPARE_LOSS
+        channel = self._scenario.channel
+        hop = (1 - channel.outage) * (channel.availability if channel.shadowing_db else 1)
+        self._allowed_loss = 1 - hop**2 + SPARE_LOSS
         self._doubtful = False  # a pair did badly, but chance could explain it
         pairs = range(len(self._scenario.pairs))
         saturated = self._scenario.traffic.model == "saturated"

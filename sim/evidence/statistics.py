@@ -73,10 +73,16 @@ class OutageCount(NamedTuple):
     outages: Ints  # (replication,)
     slots: int  # in each replication
     bursts: Bursts
+    by_shadow: Floats | float = 0.0  # how far each replication's shadow is predicted to shift it
 
     @property
     def share(self) -> float:
         return float(self.outages.mean() / self.slots)
+
+    @property
+    def levelled(self) -> Floats:
+        """Each replication's share of outage, less what its shadow explains."""
+        return self.outages / self.slots - self.by_shadow
 
     @property
     def total_slots(self) -> int:
@@ -91,7 +97,7 @@ class OutageCount(NamedTuple):
             # Rare bursts would fool the t test, so a count of them must concur. The bound is
             # weaker, but needs no second replication.
             differs = self._beyond_bound(nearest, level / 2) or (
-                abs(self.share - nearest) > half_width(self.outages / self.slots, level / 2)
+                abs(self.share - nearest) > half_width(self.levelled, level / 2)
                 and self._unlikely_count(nearest, level / 2)
             )
         return int(np.sign(self.share - nearest)) if differs else 0
@@ -113,7 +119,7 @@ class OutageCount(NamedTuple):
         trials = self.total_slots / self.bursts.typical_slots
         low, high = binomial_interval(self.share * trials, trials, 1 - CONFIDENCE)
         if self.bursts.longest_slots > 1 and len(self.outages) > 1:
-            least, most = mean_interval(self.outages / self.slots, 1 - CONFIDENCE)
+            least, most = mean_interval(self.levelled, 1 - CONFIDENCE)
             return min(low, least), max(high, most)
         return low, high
 

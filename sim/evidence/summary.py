@@ -7,7 +7,9 @@ import numpy as np
 
 from optimizer import Plan
 from optimizer.compiled import Floats
+from sim.evidence.availability import Availability, availability
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding
+from sim.evidence.sampling import Certain
 from sim.evidence.service import Service
 from sim.evidence.statistics import CONFIDENCE, FALSE_ALARM_RATE, Deliveries
 from sim.evidence.throughput import PairFinding
@@ -25,7 +27,8 @@ Record = dict[str, Any]
 
 def summarise(validation: Validation, plan: Plan) -> Record:
     scenario, findings = validation.setup.scenario, validation.findings
-    links = [_link(validation, index) for index in validation.links]
+    available = availability(validation)
+    links = [_link(validation, available, index) for index in validation.links]
     finding = outage_finding(link["outage_finding"] for link in links)
     resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
     service = Service(validation, finding)
@@ -42,6 +45,11 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "outage_finding": finding,
         "outage_precision": _outage_precision(links, scenario.channel.outage),
         "outage_target": scenario.channel.outage,
+        **(
+            {"availability": _availability(available, scenario.channel.availability)}
+            if available
+            else {}
+        ),
         "resolution": _finite(resolution),
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "mispredicted_links": len(validation.plan_check.mispredicted),
@@ -71,6 +79,10 @@ def _outage_precision(links: list[Record], target: float) -> float | None:
         if link["sampled_outage"] is not None
     )
     return max(reaches, default=None)
+
+
+def _availability(found: Availability, target: float) -> Record:
+    return {**found.mean._asdict(), "target": target, "all_at_once": found.all_at_once._asdict()}
 
 
 def _rates(
@@ -159,10 +171,12 @@ def _packets(log: logged.Log, pair: int, slot_s: float) -> Record:
     }
 
 
-def _link(validation: Validation, index: int) -> Record:
+def _link(validation: Validation, available: Availability | None, index: int) -> Record:
     """Over the slots in which it was live."""
     setup, log, found = validation.setup, validation.log, validation.links[index]
-    link, count, sample = setup.links[index], found.counted, found.sample
+    link, count = setup.links[index], found.counted
+    sample = None if isinstance(found.sample, Certain) else found.sample
+    shares = available.of_links.get(index) if available else None
     target, slot_s = setup.scenario.channel.outage, setup.scenario.simulation.slot_s
     spells = int(log.outage_spells[:, index].sum())
     elevation_rad, _ = geometry(setup.world, link, *setup.world.ends_m(link))
@@ -175,7 +189,7 @@ def _link(validation: Validation, index: int) -> Record:
         "pair": link.pair,
         "allocation": setup.timeline.allocation_of(index),
         "elevation_deg": math.degrees(elevation_rad) if link.on_ground else None,
-        "predicted_outage": found.predicted.mean,
+        "predicted_outage": found.expected.mean,
         "empirical_outage": count.share,
         "ci_outage": list(count.interval()),
         "sampled_outage": sample.outage if sample else None,
@@ -184,6 +198,7 @@ def _link(validation: Validation, index: int) -> Record:
         "agrees": not any(index in each.wrong_links for each in validation.findings),
         "outage_finding": finding,
         "meets_target": finding == MET,
+        **({"availability": shares._asdict()} if shares else {}),
         "mean_outage_s": float(count.outages.sum() / spells * slot_s) if spells else None,
         "longest_outage_s": float(log.longest_outage_slots[:, index].max() * slot_s),
     }

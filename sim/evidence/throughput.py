@@ -1,6 +1,7 @@
 """One pair's throughput in one period, held against the prediction."""
 
 import math
+from statistics import fmean
 from typing import NamedTuple
 
 import networkx as nx
@@ -38,10 +39,13 @@ class PairFinding(NamedTuple):
 
 
 class Channels(NamedTuple):
-    """What the model says of every link in a period, by its index in the log."""
+    """What the model says of every link in a period, by its index in the log.
 
-    outage: Floats  # (link, placement of the fleet); 1 where an end has failed
-    perfect: Floats  # (link, 1): the same, if no live link had any outage
+    Under shadowing each replication is a case, with the shadows that it drew. Else there is one.
+    """
+
+    outage: Floats  # (link, case, placement of the fleet); 1 where an end has failed
+    perfect: Floats  # (link, 1, 1): the same, if no live link had any outage
     bursts: list[Bursts]
 
 
@@ -85,7 +89,7 @@ class PairTrial:
         errors_bps = empirical_bps - expected_bps
         below_bps, above_bps = self._allowances_bps(expected_bps.mean(), loads, -errors_bps.mean())
         overflow_bps = self._overflow_bps(-errors_bps.mean() - below_bps)
-        variance = deliveries.variance(expected_bps.mean()) + self._prediction_variance()
+        variance = self._count_variance(deliveries, expected_bps) + self._prediction_variance()
         test = ThroughputTest(
             errors_bps, variance, deliveries.lump_bps, below_bps + overflow_bps, above_bps
         )
@@ -105,21 +109,22 @@ class PairTrial:
         """For the traffic that each replication was really offered: the sources' own randomness
         says nothing about the channel, and would only blur the test."""
 
-        def delivered_bps(offered_bps: Floats | None) -> Floats:
-            outage = self.channels.outage
+        def delivered_bps(outage: Floats, offered_bps: Floats | None) -> Floats:
             return predict_pair(self.model, self.graph, outage, offered_bps).delivered_bps
 
-        each_bps = delivered_bps(self.offered_bps)
+        each_bps = delivered_bps(self.channels.outage, self.offered_bps)
         if self.offered_bps is None:
             return each_bps
         # Near full load, a replication that is offered little makes up for it from its queues.
         # So the mean is that for the mean traffic, which is above the mean of these.
-        return each_bps - each_bps.mean() + delivered_bps(self.offered_bps.mean(keepdims=True))
+        alike = self.channels.outage.mean(axis=1, keepdims=True)  # shadows have no part in that
+        steady_bps = delivered_bps(alike, self.offered_bps.mean(keepdims=True))
+        return each_bps + steady_bps - delivered_bps(alike, self.offered_bps).mean()
 
     def _prediction(self) -> tuple[float, list[Load]]:
         """At the nominal traffic, with the loads of the live links."""
-        (bps,), loads = predict_pair(self.model, self.graph, self.channels.outage, self.nominal_bps)
-        return float(bps), [load for load in loads if load.place in self.live]
+        bps, loads = predict_pair(self.model, self.graph, self.channels.outage, self.nominal_bps)
+        return float(bps.mean()), [load for load in loads if load.place in self.live]
 
     def _overloaded(self, loads: list[Load]) -> list[Load]:
         can_queue = self.offered_bps is not None or self.model.simulation.max_retries != 0
@@ -156,12 +161,18 @@ class PairTrial:
         peak_bps = peak_factor(traffic) * (self.nominal_bps or 0.0)
         return 8 * traffic.packet_bytes + peak_bps * slots * slot_s
 
+    def _count_variance(self, deliveries: Deliveries, expected_bps: Floats) -> float:
+        """Given the shadows: what they add to the spread is predicted, and is no noise."""
+        cases_bps = expected_bps if self.channels.outage.shape[1] > 1 else [expected_bps.mean()]
+        return float(np.mean([deliveries.variance(max(bps, 0)) for bps in cases_bps]))
+
     def _prediction_variance(self) -> float:
         """Under hover error the prediction is a mean over placements. This is its error were they
         drawn at random; they are spread more evenly than that."""
         outage = self.channels.outage[self.live]
         carried_bps = min(self.planned_bps, self.nominal_bps or math.inf)
-        return float(carried_bps**2 * outage.var(axis=1).max(initial=0) / outage.shape[1])
+        variance = outage.var(axis=2).mean(axis=1).max(initial=0)
+        return float(carried_bps**2 * variance / math.prod(outage.shape[1:]))
 
     def _allowances_bps(
         self, expected_bps: float, loads: list[Load], shortfall_bps: float
@@ -210,17 +221,18 @@ class PairTrial:
             return 0.0
         source_bits = (self.nominal_bps or 0.0) * slot_s
         source_variance = variance_per_slot(model.traffic, slot_s, source_bits)
-        outage = self.channels.outage[self.live].mean(axis=1)
+        outage = self.channels.outage[self.live].mean(axis=2)
+        slot_variance = (outage * (1 - outage)).max(axis=0)  # (case,), of the worst link
         held_bits = 8.0 * model.traffic.packet_bytes * (self.nominal_bps is not None)
         for load in loads:
             share = min(load.arriving_bps * slot_s / source_bits, 1) if source_bits else 0.0
-            variance = source_variance * share**2
+            variance = np.full(len(slot_variance), source_variance * share**2)
             if model.simulation.max_retries != 0:
                 # Its own outages, and as much again for those of the link that feeds it.
                 rate_bits = load.link.rate_bps_hz * model.radio.bandwidth_hz * slot_s
-                variance += 2 * rate_bits**2 * max(outage * (1 - outage)) * self._burst_slots()
-            drift_bits = (load.arriving_bps - load.service_bps) * slot_s
-            held_bits += queue_shortfall(variance, drift_bits, self.slots)
+                variance += 2 * rate_bits**2 * slot_variance * self._burst_slots()
+            cases = zip(variance, load.drift_bps * slot_s, strict=True)
+            held_bits += fmean(queue_shortfall(*case, self.slots) for case in cases)
         return held_bits
 
     def _overflow_bps(self, unexplained_bps: float) -> float:

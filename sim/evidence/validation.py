@@ -6,7 +6,13 @@ import numpy as np
 
 from optimizer import Plan
 from sim.evidence.links import LinkFinding
-from sim.evidence.outage import bursts, placements_for, predict_link, predict_together
+from sim.evidence.outage import (
+    bursts,
+    placements_for,
+    predict_in_shadows,
+    predict_link,
+    predict_together,
+)
 from sim.evidence.plan_check import check_plan
 from sim.evidence.sampling import sample_outage
 from sim.evidence.statistics import FALSE_ALARM_RATE, RESOLUTION, OutageCount
@@ -58,8 +64,12 @@ class Validation:
         tests = sum(len(links) + len(model.pairs) for links in live.values()) + len(ever_live)
         self.level = false_alarm_rate / tests
 
+        self._shadows_db = np.zeros((1, len(setup.links)))
+        if model.channel.shadowing_db:
+            drawn = [setup.shadows.drawn(number) for number in range(len(log.shadow_db))]
+            self._shadows_db = model.channel.shadowing_db * np.array(drawn)
         placements = placements_for(model, len(setup.links))
-        self._outage = predict_together(world, setup.links, placements)
+        self._outage = predict_together(world, setup.links, self._shadows_db, placements)
         self._bursts = [
             bursts(world, link, outage)
             for link, outage in zip(setup.links, self._outage, strict=True)
@@ -69,11 +79,7 @@ class Validation:
             for index in ever_live
         }
         self.links = {
-            index: LinkFinding(
-                predict_link(world, setup.links[index]), count, sample_outage(setup, index)
-            )
-            for index, count in counts.items()
-            if count.slots
+            index: self._link(index, count) for index, count in counts.items() if count.slots
         }
         self._wrong_samples = {
             index for index, link in self.links.items() if not link.sample_agrees(self.level)
@@ -92,6 +98,21 @@ class Validation:
         if DISAGREES in verdicts or has_bug:
             return DISAGREES
         return AGREES if verdicts == {AGREES} and self.expects_data else INCONCLUSIVE
+
+    def _link(self, index: int, count: OutageCount) -> LinkFinding:
+        link, simulated = self.setup.links[index], self.setup.scenario.channel
+        depth = simulated.planned_deviations * link.on_ground
+        expected = predicted = predict_link(
+            self.world, link, depth * self.model.channel.shadowing_db
+        )
+        if self.model.channel.shadowing_db and link.on_ground:
+            expected, each = predict_in_shadows(self.world, link, self._shadows_db[:, index])
+            if len(each) == len(count.outages):  # unless cuts have pooled the replications
+                count = count._replace(by_shadow=each - each.mean())
+        sample = sample_outage(self.setup, index, depth * simulated.shadowing_db)
+        return LinkFinding(
+            expected, count, predicted, sample, link.on_ground and simulated.shadowing_db > 0
+        )
 
     def _live_links(self, period: Period) -> set[int]:
         return {
@@ -122,8 +143,9 @@ class Validation:
         # A process that reads the queues may have picked the bad slots to cut, or the good ones.
         if self.log.cut_slots[:, index].any():
             return False
-        predicted = self.links[index].predicted.interval(self.level)
-        return bool(self._count(index, [period]).deviation(predicted, self.level))
+        found = self.links[index]
+        count = self._count(index, [period])._replace(by_shadow=found.counted.by_shadow)
+        return bool(count.deviation(found.expected.interval(self.level), self.level))
 
     def _judge(self, period: Period, live: set[int]) -> PeriodFinding:
         wrong = {
@@ -131,7 +153,7 @@ class Validation:
             for index in live
             if index in self._wrong_samples or self._count_differs(index, period)
         }
-        dead = np.array([[index not in live] for index in range(len(self.setup.links))])
+        dead = np.array([[[index not in live]] for index in range(len(self.setup.links))])
         channels = Channels(np.where(dead, 1.0, self._outage), dead.astype(float), self._bursts)
         pairs = [
             PairTrial(self.setup, self.model, self.log, period, channels, pair).finding(self.level)

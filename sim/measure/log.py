@@ -48,6 +48,7 @@ class Log:
         "links/longest_outage_slots", "slot", "replication", "link"
     )
     cut_slots: Ints = _stored("links/cut_slots", "slot", "replication", "link", absent=0)
+    shadow_db: Floats = _stored("links/shadow_db", "dB", "replication", "link", absent=0)
     cut_off_slots: Ints = _stored(
         "throughput/cut_off_slots", "slot", "replication", "pair", absent=0
     )

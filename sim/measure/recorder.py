@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.compiled import Ints, inner, kernel
+from optimizer.compiled import Floats, Ints, inner, kernel
 from sim.measure.conservation import APPLICATION, LOST, Accounts
 from sim.measure.log import BUFFER, FAILURE, FATES, NEVER, OUTAGE, Log
 from sim.measure.packets import PacketTracker, followed_limit
@@ -81,7 +81,7 @@ class Recorder:
             self._totals[pair, self._ends.searchsorted(slot, "right"), FAILURE] += quanta
             self._accounts[pair].add(node, LOST, quanta)
 
-    def finish(self, flows: list[Flow]) -> Log:
+    def finish(self, flows: list[Flow], shadows_db: Floats) -> Log:
         totals, unit = self._totals.transpose(1, 0, 2), self._quanta_per_bit
         backlog = np.cumsum(
             totals[..., FRESH] - totals[..., ARRIVED] - totals[..., :FRESH].sum(axis=2), axis=0
@@ -109,6 +109,7 @@ class Recorder:
             outage_spells=self._spells[None, :, SPELLS],
             longest_outage_slots=self._spells[None, :, LONGEST],
             cut_slots=self._cut_slots[None],
+            shadow_db=shadows_db[None],
             cut_off_slots=self._cut_off_slots[None],
             first_cut_off_slot=self._first_cut_off_slot[None],
             last_cut_off_slot=self._last_cut_off_slot[None],

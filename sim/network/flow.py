@@ -3,6 +3,8 @@
 import numpy as np
 
 from optimizer.channel import is_papers
+from optimizer.compiled import Floats
+from scenarios.schema import from_db
 from sim.network.fading import Flags, RicianDraws
 from sim.network.hover import Hover
 from sim.network.law_draws import LawDraws
@@ -32,10 +34,13 @@ class LinkChannel:
 
 
 class Flow:
-    def __init__(self, setup: Setup, pair: int, replication: int, hover: Hover | None) -> None:
+    def __init__(
+        self, setup: Setup, pair: int, replication: int, hover: Hover | None, shadows_db: Floats
+    ) -> None:
         self.pair, self.rules = pair, setup.rules(pair)
         self.source = Source(setup.packets(pair, replication))
         self._setup, self._replication, self._hover = setup, replication, hover
+        self._shadows_db = shadows_db
         self._cut_labels: set[str] = set()
         self._connect(0)
 
@@ -51,7 +56,7 @@ class Flow:
     def _channel(self, index: int) -> LinkChannel:
         setup, world, link = self._setup, self._setup.world, self._setup.links[index]
         rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
-        shadow = 1.0
+        shadow = from_db(self._shadows_db[index])
         if is_papers(world.channel):
             return LinkChannel(
                 RicianDraws(world, link, setup.conditions[index], rng, self._hover, shadow)

@@ -14,6 +14,7 @@ from sim.network import traffic
 from sim.network.fading import Conditions
 from sim.network.queues import UNLIMITED, Route, Rules
 from sim.network.radio import World
+from sim.network.shadowing import Shadows
 from sim.network.streams import Purpose, stream
 from sim.network.timeline import Period, Timeline
 
@@ -35,7 +36,7 @@ class Setup:
         self.scenario: Scenario = timeline.scenario
         self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
         self.links, self.window_edges = timeline.links, timeline.window_edges
-        self.world = world
+        self.world, self.shadows = world, Shadows(world, self.links)
         self.conditions = [
             Conditions.of(world, link, *world.ends_m(link))
             for link in self.links
@@ -64,6 +65,11 @@ class Setup:
         if self.trace is not None:
             return int(self.trace.size_bytes.max(initial=0))
         return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
+
+    def shadows_db(self, replication: int) -> Floats:
+        """(link,): each one's further loss."""
+        sigma_db = self.scenario.channel.shadowing_db
+        return sigma_db * self.shadows.drawn(replication) if sigma_db else np.zeros(len(self.links))
 
     def windows_of(self, period: Period) -> slice:
         return slice(*self.window_edges.searchsorted([period.start, period.end]))

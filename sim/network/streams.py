@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     HOVER = 1
     TRAFFIC = 2
     SAMPLING = 3
+    SHADOWING = 4
 
 
 def stream(seed: int, replication: int, purpose: Purpose, index: int) -> np.random.Generator:

@@ -128,11 +128,14 @@ def outage(run: RunRecord) -> Figure:
     # A count of none says nothing of a rare target, and its interval would swamp the axis.
     counted = [link for link in links if link["empirical_outage"] or link["ci_outage"][1] < target]
     sampled = [link for link in links if link.get("sampled_outage") is not None]
+    sampled_in = "sampled in the planned shadow" if "availability" in summary else "sampled"
     shown = [
         *_measurements(
             axes, counted, "empirical_outage", "ci_outage", "counted in slots", BLUE, "o"
         ),
-        *_measurements(axes, sampled, "sampled_outage", "ci_sampled_outage", "sampled", GREEN, "D"),
+        *_measurements(
+            axes, sampled, "sampled_outage", "ci_sampled_outage", sampled_in, GREEN, "D"
+        ),
     ]
     _scale_outage(axes, np.array([target, *predicted, *shown]), target)
     lowest = 15 * int(np.floor(elevation.min(initial=0) / 15))  # below 0, a UAV is under a mast
@@ -188,10 +191,20 @@ def _outage_notes(summary: Record, uncounted: int) -> str:
     )
     notes = [
         "No link was ever live." * (not summary["links"]),
+        _availability_note(summary),
         f"The slots held no outage of {uncounted:,} link(s)." * bool(uncounted),
         f"{in_air:,} link(s) between UAVs, not drawn, do not meet the target." * bool(in_air),
     ]
     return "\n".join(filter(None, notes))
+
+
+def _availability_note(summary: Record) -> str:
+    if not (shares := summary.get("availability")):
+        return ""
+    return (
+        f"Counts are over all the shadows drawn. In those, {share_text(shares['empirical'])} of "
+        f"links meet the target ({share_text(shares['predicted'])} predicted)."
+    )
 
 
 def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:

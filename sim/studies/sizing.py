@@ -65,6 +65,9 @@ class Sizing:
             if self.confirmed
             else f"does not confirm it (verdict: {self.run.verdict})"
         )
+        if plan.scenario.channel.shadowing_db:
+            predicted += ", on average over all shadows,"
+            measured += " in those that it drew"
         text = (
             f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
             f"and the simulation {check} with {measured}."

@@ -53,7 +53,7 @@ def test_the_warm_up_lets_the_queues_settle():
 
 def test_a_failed_uav_neither_sends_nor_receives():
     setup = paper_setup({})
-    flow = Flow(setup, 0, 0, None)
+    flow = Flow(setup, 0, 0, None, setup.shadows_db(0))
     assert all(channel.decodes(0, 100).any() for channel in flow.channels)
     flow.fail(setup.links[flow.route.links[0]].receiver)
     assert [channel.decodes(100, 100).any() for channel in flow.channels] == [False, False]

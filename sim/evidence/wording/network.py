@@ -25,7 +25,13 @@ def network_sentence(service: Service, summary: Summary) -> str:
     troubles = [*_cut_off(service), *_slow(service, summary), *_overloaded(service)]
     # Where there is trouble, a mean rate over the run would only hide it.
     rate = [] if troubles or service.lossy else [_slowest(summary)]
-    clauses = [*troubles, *rate, *_loss(service, summary), _outage(summary)]
+    clauses = [
+        *troubles,
+        *rate,
+        *_loss(service, summary),
+        _outage(summary),
+        *_availability(summary),
+    ]
     return f"{OPENINGS[service.finding]}: {'; '.join(clauses)}."
 
 
@@ -102,6 +108,8 @@ def _outage(summary: Summary) -> str:
     links, target = summary["links"], f"the {share_text(summary['outage_target'])} outage target"
     if not links:
         return f"no link was ever live, so nothing is shown of {target}"
+    if shares := summary.get("availability"):
+        target += f" for {share_text(shares['target'], 6)} of shadows"
     if summary["outage_finding"] == MISSED:
         missing = [link for link in links if link["outage_finding"] == MISSED]
         worst = max(map(_measured_outage, missing))
@@ -118,6 +126,17 @@ def _outage(summary: Summary) -> str:
         return f"every {'live ' * some_died}link meets {target}{measured}"
     unshown = sum(not link["meets_target"] for link in links)
     return f"{target} is neither shown met nor missed on {unshown} of {len(links)} links{measured}"
+
+
+def _availability(summary: Summary) -> Iterator[str]:
+    if each := summary.get("availability"):
+        together = each["all_at_once"]
+        yield (
+            f"in the shadows drawn, {share_text(each['empirical'])} of ground links meet it "
+            f"({share_text(each['predicted'])} predicted), and all do at once in "
+            f"{share_text(together['empirical'])} of replications "
+            f"({share_text(together['predicted'])} predicted)"
+        )
 
 
 def _measured_outage(link: Summary) -> float:
