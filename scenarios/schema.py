@@ -20,6 +20,8 @@ MAX_EXTENT_M = 100e3
 MAX_WEIGHT_RATIO = 1e6
 MAX_PACKET_BYTES = 10**9
 MAX_SHADOWING_DB = 20
+EXPONENT_RANGE = (1.5, 6.0)
+REFERENCE_GAIN_RANGE_DB = (-120.0, 20.0)
 MAX_LOG_CELLS = 5_000_000
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
@@ -126,9 +128,9 @@ class Radio(Section):
 
 class Channel(Section):
     model: Literal["rician", "3gpp-rma-av", "3gpp-uma-av", "3gpp-umi-av"] = "rician"
-    reference_gain_db: Annotated[float, Checked(number(-120, 20))] | None = None
+    reference_gain_db: Annotated[float, Checked(number(*REFERENCE_GAIN_RANGE_DB))] | None = None
     carrier_hz: Annotated[float, Checked(number(1e7, 1e12))] | None = None
-    path_loss_exponent: Annotated[float, Checked(number(1.5, 6))] = 2.5
+    path_loss_exponent: Annotated[float, Checked(number(*EXPONENT_RANGE))] = 2.5
     rician_k_db: Annotated[
         tuple[float, float], Checked(row(number(-40, 50), "at the horizon", "overhead"))
     ] = (0.0, 30.0)

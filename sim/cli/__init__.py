@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import plans, sites, studies, terminal
+from sim.cli import calibrate, plans, sites, studies, terminal
 
 app = typer.Typer(
     help="Plan where UAV relays hover, and simulate whether the promised rate arrives.",
@@ -28,6 +28,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "reproduce": studies.reproduce,
     "sweep": studies.sweep,
     "import": sites.import_sites,
+    "calibrate": calibrate.calibrate,
     "size": studies.size,
     "export": sites.export,
 }

@@ -1,0 +1,1 @@
+"""Flight logs: tables of received power, measured from a UAV."""

@@ -1,0 +1,148 @@
+"""Fit a power law with log-normal shadowing to a flight log, and try it on samples held out."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from optimizer.compiled import Floats, Ints
+from scenarios import ScenarioError
+from scenarios.flights.reader import FlightLog
+from scenarios.schema import EXPONENT_RANGE
+
+TAKE_OFF_M = 20.0  # lower down, the ground and the launch site's clutter are in the way
+LEAST_SAMPLES = 20
+STRETCHES, MOST_FOLDS = 5, 20
+
+
+class Fit(NamedTuple):
+    reference_gain_db: float
+    path_loss_exponent: float
+    shadowing_db: float
+
+    @staticmethod
+    def of(distance_m: Floats, gain_db: Floats) -> "Fit":
+        """Least squares in decibels, with the exponent kept to what a scenario accepts."""
+        length_db = 10 * np.log10(distance_m)
+        centred = length_db - length_db.mean()
+        slope = -(centred @ gain_db) / (centred @ centred) if np.ptp(length_db) > 1e-9 else 2.0
+        exponent = float(np.clip(slope, *EXPONENT_RANGE))
+        at_1m_db = gain_db + exponent * length_db
+        return Fit(float(at_1m_db.mean()), exponent, float(at_1m_db.std(ddof=2)))
+
+    def level_db(self, distance_m: Floats, chance: float = 0.5) -> Floats:
+        """The gain that a sample falls below with this chance."""
+        mean_db = self.reference_gain_db - 10 * self.path_loss_exponent * np.log10(distance_m)
+        return mean_db + self.shadowing_db * ndtri(chance)
+
+
+class Fold(NamedTuple):
+    """A flight or a stretch, and the fit to all the others."""
+
+    name: str
+    fit: Fit
+    held_out: np.ndarray  # (sample,): whether each is in it
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    log: FlightLog
+    min_height_m: float | None
+    distance_m: Floats  # of the samples that are used
+    gain_db: Floats
+    outage: float
+    fit: Fit
+    folds: list[Fold]
+    by_flights: bool
+
+    def below(self, fold: Fold, chance: float) -> Floats:
+        """For each sample of the fold, whether it is below the others' level for this chance."""
+        level_db = fold.fit.level_db(self.distance_m[fold.held_out], chance)
+        return 1.0 * (self.gain_db[fold.held_out] < level_db - 1e-9)
+
+    def held_out_outage(self, chance: float) -> float:
+        return float(np.concatenate([self.below(fold, chance) for fold in self.folds]).mean())
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of `calibration.json`."""
+        return {
+            "format_version": 1,
+            **self.fit._asdict(),
+            "gain_is_calibrated": self.log.is_calibrated,
+            "samples": len(self.distance_m),
+            "min_height_m": self.min_height_m,
+            "distance_m": [float(self.distance_m.min()), float(self.distance_m.max())],
+            "outage": self.outage,
+            "held_out_outage": self.held_out_outage(self.outage),
+            "held_out": [
+                {
+                    "name": fold.name,
+                    "samples": int(fold.held_out.sum()),
+                    **fold.fit._asdict(),
+                    "outage": float(self.below(fold, self.outage).mean()),
+                }
+                for fold in self.folds
+            ],
+        }
+
+
+def calibrate(log: FlightLog, outage: float, min_height_m: float | None) -> Calibration:
+    """Samples below `min_height_m` are left out; by default, those of take-off and landing."""
+    kept, min_height_m = _aloft(log, min_height_m)
+    distance_m, gain_db = log.distance_m[kept], log.gain_db[kept]
+    if len(distance_m) < LEAST_SAMPLES:
+        low = (
+            f", and {(~kept).sum():,} more below --min-height-m {min_height_m:g}"
+            if not kept.all()
+            else ""
+        )
+        raise ScenarioError(
+            f"{log.origin} has {len(distance_m)} usable sample(s){low}. "
+            f"A fit needs at least {LEAST_SAMPLES}: give more."
+        )
+    if distance_m.max() < 1.05 * distance_m.min():
+        raise ScenarioError(
+            f"{log.origin}: every sample is about {distance_m.min():.4g} m away, which says "
+            "nothing of the exponent. Add a flight at other distances."
+        )
+    flights = _flights(log.flight[kept]) if log.flight is not None else None
+    names, part = flights or (
+        [f"stretch {number + 1}" for number in range(STRETCHES)],
+        np.arange(len(distance_m)) * STRETCHES // len(distance_m),
+    )
+    # Neighbouring samples share their shadow, so a random split would test the fit on itself.
+    folds = [
+        Fold(name, Fit.of(distance_m[part != number], gain_db[part != number]), part == number)
+        for number, name in enumerate(names)
+    ]
+    fit = Fit.of(distance_m, gain_db)
+    return Calibration(log, min_height_m, distance_m, gain_db, outage, fit, folds, bool(flights))
+
+
+def _aloft(log: FlightLog, min_height_m: float | None) -> tuple[np.ndarray, float | None]:
+    if log.height_m is None and min_height_m:
+        raise ScenarioError(
+            f"--min-height-m {min_height_m:g}: {log.origin} has no heights. Give --height."
+        )
+    if log.height_m is None or not len(log.height_m):
+        return np.ones(len(log.distance_m), bool), None
+    if min_height_m is None:  # a low flight keeps its cruise
+        min_height_m = min(TAKE_OFF_M, round(float(np.quantile(log.height_m, 0.9)) / 2))
+    if min_height_m <= 0:
+        return np.ones(len(log.distance_m), bool), None
+    return log.height_m >= min_height_m, min_height_m
+
+
+def _flights(labels: np.ndarray) -> tuple[list[str], Ints] | None:
+    """The folds' names, and each sample's fold. None if one flight is nearly the whole log."""
+    names, flight, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if len(labels) - counts.max() < max(LEAST_SAMPLES / 2, len(labels) / 20):
+        return None
+    if len(names) <= MOST_FOLDS:
+        return [f"flight {name}".strip() for name in names], flight
+    # In the file's order, so that a column with a new label in each row gives stretches.
+    order = np.unique(labels, return_index=True)[1].argsort().argsort()
+    return [f"group {number + 1}" for number in range(MOST_FOLDS)], order[
+        flight
+    ] * MOST_FOLDS // len(names)
