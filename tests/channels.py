@@ -1,4 +1,4 @@
-"""Channel models, written as a user would write them."""
+"""A channel model, written as a user would write one."""
 
 import numpy as np
 from scipy import stats
@@ -20,15 +20,3 @@ class Nakagami(optimizer.ChannelModel):
     def fading(self, sender_m, receiver_m, air):
         fades = self.m and (self.in_air or not air)
         return stats.gamma(self.m, scale=1 / self.m) if fades else None
-
-
-class Papers(optimizer.ChannelModel):
-    def mean_gain_db(self, sender_m, receiver_m, air):
-        return -30 - (20 if air else 25) * np.log10(lengths_m(sender_m, receiver_m))
-
-    def fading(self, sender_m, receiver_m, air):
-        if air:
-            return None
-        sine = np.abs(receiver_m - sender_m)[..., 2] / lengths_m(sender_m, receiver_m)
-        kappa = 1000 ** (np.arcsin(sine.clip(0, 1)) / (np.pi / 2))
-        return stats.ncx2(2, 2 * kappa, scale=0.5 / (kappa + 1))

@@ -75,6 +75,9 @@ def throughput(run: RunRecord) -> Figure:
         )
     top.set_ylabel(f"Throughput ({unit})")
     top.margins(y=0.12)
+    if run.scenario.channel.shadowing_db:
+        note = "The prediction is for the shadows drawn. The intervals show how much those vary."
+        top.set_title(note, fontsize=9, color=GREY)
     figure.suptitle(
         f"{literal(run.scenario.name)}: throughput of each pair (verdict: {run.verdict})"
     )

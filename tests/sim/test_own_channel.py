@@ -13,6 +13,7 @@ import optimizer
 import scenarios
 import sim
 from benchmarks.cases import BEST_KNOWN, load_case
+from benchmarks.cases.papers_channel import Papers
 from optimizer.channel import model_for
 from optimizer.channel.gains import RicianLayout
 from optimizer.channel.model_layout import ModelLayout
@@ -30,7 +31,7 @@ from tests.cases import (
     real_radios,
     seeds,
 )
-from tests.channels import Nakagami, Papers, lengths_m
+from tests.channels import Nakagami, lengths_m
 
 FAST = [f"--set={key}={value}" for key, value in (SHORT | {"optimizer.effort": 0}).items()]
 MODULE = """
