@@ -79,6 +79,9 @@ WORLDS = {
     "Sparse packets, 5% load": World(POISSON | {"traffic.load": 0.05, "traffic.packet_bytes": 100}),
     "Shadowing, 4 dB": World({"channel.shadowing_db": 4}),
     "Shadowing, with packets": World({"channel.shadowing_db": 4} | POISSON | RETRIES),
+    "Shadowing and position error": World(
+        {"channel.shadowing_db": 4, "uavs.position_error_m": 1, "simulation.hover_time_s": 0.005}
+    ),
     "Masts and a cap": World({"pairs.1.source_height_m": 90, "radio.max_efficiency_bps_hz": 7.4}),
     "3GPP urban macro": World({"channel.model": "3gpp-uma-av", "channel.carrier_hz": 2e9}),
     # In these, events are too few or too slow for a test of 1%.

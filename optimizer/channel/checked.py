@@ -50,7 +50,8 @@ class CheckedModel:
         law = asked.answer("fading", lambda: self.model.fading(*asked.arguments))
         if law is None:
             return None
-        if hasattr(law, "freeze") or not all(hasattr(law, each) for each in ("ppf", "cdf", "rvs")):
+        lacks_parameters = getattr(law, "numargs", 0) > 0  # such as scipy.stats.gamma itself
+        if lacks_parameters or not all(hasattr(law, each) for each in ("ppf", "cdf", "rvs")):
             raise asked.error(
                 f"fading returned {shown(law)}. Return a frozen SciPy distribution, such as "
                 "scipy.stats.gamma(3, scale=1 / 3), or None."

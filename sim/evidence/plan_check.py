@@ -22,6 +22,7 @@ from sim.network.radio import World, geometry
 FADE_TOLERANCE = 1e-3  # 0.004 dB; a link that does not fade is given some room for rounding
 OUTAGE_TOLERANCE = 1e-3  # as a share of the outage
 AS_PLANNED = 1e-7  # a fade this near the quantile changes no outage by that share
+ATOM_WIDTH = 1e-9
 
 
 class PlanCheck(NamedTuple):
@@ -66,6 +67,9 @@ def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) ->
     on_target = settings.quantile == "exact" and math.isclose(
         fade, planned_fade, rel_tol=AS_PLANNED
     )
-    planned = settings.outage if on_target else law.cdf(fade).item()
+    below, above = (law.cdf(fade * (1 + side * ATOM_WIDTH)).item() for side in (-1, 1))
     predicted = outage_at(world, link, *ends_m, margin_db).item()
+    # A discrete law jumps past the target at its quantile. The plan then has the lower side.
+    jumps = below < settings.outage <= above and above - below > 0.1 * settings.outage
+    planned = below if jumps else settings.outage if on_target else law.cdf(fade).item()
     return math.isclose(predicted, planned, rel_tol=OUTAGE_TOLERANCE, abs_tol=NEGLIGIBLE)

@@ -131,6 +131,26 @@ def test_position_error_is_planned_for(m):
     assert np.mean(on_ground) == pytest.approx(0.0098 if m else 0.001, rel=0.2)
 
 
+@pytest.mark.parametrize(
+    ("law", "outage"),
+    [
+        (stats.rv_histogram(([5, 20, 75], [0, 0.2, 0.7, 1.6]), density=False), 0.01),
+        (stats.rv_discrete(values=([0.01, 0.3, 1.2], [0.004, 0.196, 0.8])), 0.004),
+    ],
+)
+def test_a_law_from_measurements(law, outage):
+    class Measured(Nakagami):
+        def fading(self, sender_m, receiver_m, air):
+            return law
+
+    plan = in_model(Measured(), name="paper")
+    summary = sim.simulate(plan.scenario, plan).summary()
+    assert (summary["verdict"], summary["outage_finding"]) == ("agrees", "met")
+    assert np.mean([link["empirical_outage"] for link in summary["links"]]) == pytest.approx(
+        outage, rel=0.03
+    )
+
+
 def test_slow_rayleigh_fades_last_as_long_as_clarkes():
     scenario, plan = chain(
         {"simulation.doppler_hz": 10, "channel.outage": 0.1, "simulation.slots": 30_000}
