@@ -16,6 +16,7 @@ from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import World, fading_memory_slots, geometry, hover_memory_slots
 
 LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
+LEAST_IN_A_CASE = 16  # of shadows; with fewer, what hover error does in it would not show
 MOST_CELLS = 2**23  # links times placements
 PLACEMENTS_PER_STATE = 8  # so that the prediction's own error is small beside the run's
 ROUNDING = 1e-5  # the distribution function's relative error, and the sampler's, are below this
@@ -94,7 +95,7 @@ def predict_together(
     if sigma_m := scenario.simulation.hover_sigma_m:
         from scipy.stats.qmc import Sobol
 
-        placements = max(2 ** round(math.log2(wanted / cases)), 1)
+        placements = max(2 ** round(math.log2(wanted / cases)), LEAST_IN_A_CASE)
         points = Sobol(6 * scenario.uavs.count, rng=0).random_base2(
             (cases * placements - 1).bit_length()
         )

@@ -22,7 +22,7 @@ from sim.network.radio import World, geometry
 FADE_TOLERANCE = 1e-3  # 0.004 dB; a link that does not fade is given some room for rounding
 OUTAGE_TOLERANCE = 1e-3  # as a share of the outage
 AS_PLANNED = 1e-7  # a fade this near the quantile changes no outage by that share
-ATOM_WIDTH = 1e-9
+ATOM_WIDTH = 1e-9  # as a share of the power: a law that rises much within this has a jump
 
 
 class PlanCheck(NamedTuple):
