@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation.conic import ConicAllocator, run_clarabel
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:

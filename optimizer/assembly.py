@@ -10,10 +10,10 @@ from optimizer.allocation.base import Routing, Solution, SolverError
 from optimizer.allocation.corner import least_power
 from optimizer.allocation.flows import DUST_SHARE, Budget, make_feasible
 from optimizer.channel.ends import Ends
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
 from optimizer.channel.limits import channel_warnings
+from optimizer.channel.models.rician import Logistic, logistic_constants
 from optimizer.channel.planned import planned_log_gain
-from optimizer.channel.rician import Logistic, logistic_constants
 from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
 from optimizer.plan import Link, Plan, Prices, Search, node_positions_m, power_budgets_w

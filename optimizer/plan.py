@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel
-from optimizer.channel.rician import Logistic
+from optimizer.channel.models.rician import Logistic
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
 from scenarios import Scenario

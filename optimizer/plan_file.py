@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 import scenarios
-from optimizer.channel.rician import Logistic
+from optimizer.channel.models.rician import Logistic
 from optimizer.feasibility import require_fit
 from optimizer.plan import (
     FORMAT_VERSION,

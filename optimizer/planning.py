@@ -16,8 +16,8 @@ from optimizer.assembly import assemble, logistic_used
 from optimizer.bound import Prover
 from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.layout import Layout
 from optimizer.channel.layouts import layout_for
+from optimizer.channel.layouts.base import Layout
 from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
 from optimizer.nodes import index_of

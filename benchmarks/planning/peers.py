@@ -12,7 +12,7 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
 from optimizer.allocation.native import NativeAllocator
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.initial import initial_placement

@@ -14,7 +14,7 @@ from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof

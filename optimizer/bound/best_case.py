@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import PPoly
 
-from optimizer.channel.gains import SPLINE_PIECES, quantile_spline
+from optimizer.channel.layouts.compiled_rician import SPLINE_PIECES, quantile_spline
 from optimizer.compiled import Floats, as_int, inner
 from scenarios.schema import Channel
 

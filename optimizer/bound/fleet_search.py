@@ -16,7 +16,7 @@ from optimizer.allocation.native.link_cost import CostTable, cost_table
 from optimizer.allocation.native.state import Point, Scratch, new_point, new_scratch
 from optimizer.bound import best_case
 from optimizer.bound.best_case import best_ground_gain
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats, Ints, inner, kernel
 from optimizer.per_link import PerLink
 from scenarios import Scenario

@@ -18,7 +18,7 @@ from optimizer.bound.tolls import (
     fill_slopes,
     takings,
 )
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats
 from scenarios import Scenario
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from optimizer.allocation.native.link_cost import CostTable, cost, spending
 from optimizer.bound.best_case import best_ground_gain, tangent_excess
-from optimizer.channel.gains import ground_gain, ground_slopes
+from optimizer.channel.layouts.compiled_rician import ground_gain, ground_slopes
 from optimizer.compiled import Floats, Ints, as_int, inner, kernel
 
 STRIPS = 16

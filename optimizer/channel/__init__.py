@@ -1,9 +1,9 @@
 """The channel: what each link gains, how it fades, and what a plan counts on."""
 
-from optimizer.channel.aerial import AERIAL_MODELS
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.model import ChannelModel
-from optimizer.channel.rician import Rician
+from optimizer.channel.models.aerial import AERIAL_MODELS
+from optimizer.channel.models.rician import Rician
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 

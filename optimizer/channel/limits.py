@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from optimizer.channel import is_papers
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
 from optimizer.plan import Link, grouped_ends, node_positions_m
 

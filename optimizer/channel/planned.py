@@ -6,7 +6,7 @@ from optimizer.channel import is_papers
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import needed_margin
-from optimizer.channel.rician import planning_quantile
+from optimizer.channel.models.rician import planning_quantile
 from optimizer.compiled import Floats
 from scenarios import Scenario
 

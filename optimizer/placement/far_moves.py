@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from optimizer.bound import Prover
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.igs_bcd import gibbs_choice

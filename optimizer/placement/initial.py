@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from optimizer.channel.gains import SPLINE_PIECES, quantile_spline
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
+from optimizer.channel.layouts.compiled_rician import SPLINE_PIECES, quantile_spline
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from optimizer.allocation.base import Allocator
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
 from optimizer.plan import Search, Step
 

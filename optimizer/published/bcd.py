@@ -3,7 +3,7 @@
 import math
 
 from optimizer.allocation.flows import make_feasible
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement

@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from optimizer.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
-from optimizer.channel.gains import RicianLayout
-from optimizer.channel.rician import logistic_constants
+from optimizer.channel.layouts.compiled_rician import RicianLayout
+from optimizer.channel.models.rician import logistic_constants
 from optimizer.compiled import Floats
 from optimizer.published.frozen import Frozen
 from optimizer.published.surrogates import AirLinks, GroundLinks

@@ -14,7 +14,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.special import expit
 
-from optimizer.channel.rician import Logistic
+from optimizer.channel.models.rician import Logistic
 from optimizer.compiled import Floats
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, ndtri
 
 from optimizer import Link
-from optimizer.channel.rician import ENVIRONMENTS
+from optimizer.channel.models.rician import ENVIRONMENTS
 from optimizer.compiled import Floats, kernel
 from scenarios import Scenario
 from scenarios.schema import Channel, from_db

@@ -12,8 +12,8 @@ import optimizer
 import sim
 from optimizer.channel import model_for
 from optimizer.channel.ends import Ends
-from optimizer.channel.mixture import Mixture
-from optimizer.channel.rician import exact_quantile, fading_law
+from optimizer.channel.models.mixture import Mixture
+from optimizer.channel.models.rician import exact_quantile, fading_law
 from scenarios import ScenarioError
 from scenarios.schema import Channel
 from tests.cases import QUICK, changed, from_ends, seeds

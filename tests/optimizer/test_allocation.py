@@ -10,7 +10,7 @@ from optimizer.allocation import conic, make_allocator
 from optimizer.allocation.base import Routing
 from optimizer.allocation.flows import balanced, price_bound
 from optimizer.allocation.native.link_cost import cost_table, efficiency_nats, spending
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from scenarios import ScenarioError
 from tests.cases import best_plan, chain, changed, from_ends, random_instance, seeds
 from tests.first_principles import assert_feasible

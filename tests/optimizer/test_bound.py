@@ -9,8 +9,8 @@ from optimizer.allocation.native.link_cost import efficiency_nats
 from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.bound.tolls import box_costs
-from optimizer.channel.gains import RicianLayout
-from optimizer.channel.rician import planning_quantile
+from optimizer.channel.layouts.compiled_rician import RicianLayout
+from optimizer.channel.models.rician import planning_quantile
 from optimizer.placement.objective import Objective
 from tests.cases import changed, from_ends, random_instance, seeds
 

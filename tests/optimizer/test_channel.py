@@ -4,8 +4,8 @@ from hypothesis import given
 from scipy.optimize import minimize_scalar
 
 import optimizer
-from optimizer.channel import rician as model
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
+from optimizer.channel.models import rician as model
 from scenarios.schema import Channel
 from tests.cases import chain, from_ends, seeds
 from tests.first_principles import fade_quantile

@@ -9,7 +9,7 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
 from optimizer.allocation.flows import make_feasible
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement
 from optimizer.published import placement_step

@@ -10,7 +10,7 @@ import scenarios
 from benchmarks.cases import load_case
 from optimizer.allocation import make_allocator
 from optimizer.bound.fleet_search import FleetSearch
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.per_link import PerLink
 from optimizer.placement.objective import Objective
 from scenarios import ScenarioError

@@ -9,7 +9,7 @@ import optimizer
 import scenarios
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
-from optimizer.channel.gains import RicianLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.initial import virtual_uavs_m
 from optimizer.placement.methods import METHODS

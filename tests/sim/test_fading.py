@@ -4,7 +4,7 @@ from scipy import stats
 
 import sim
 from optimizer import Link
-from optimizer.channel.rician import fading_cdf
+from optimizer.channel.models.rician import fading_cdf
 from sim.network.fading import Fading, Scatter
 from sim.network.hover import Hover
 from sim.network.radio import World, fading_memory_slots, geometry

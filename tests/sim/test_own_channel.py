@@ -15,8 +15,8 @@ import sim
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.cases.papers_channel import Papers
 from optimizer.channel import model_for
-from optimizer.channel.gains import RicianLayout
-from optimizer.channel.model_layout import ModelLayout
+from optimizer.channel.layouts.any_model import ModelLayout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.per_link import PerLink
 from scenarios import ScenarioError
 from tests.cases import (

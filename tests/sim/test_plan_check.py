@@ -8,7 +8,7 @@ from hypothesis import given
 
 import optimizer
 import sim
-from optimizer.channel import rician as channel
+from optimizer.channel.models import rician as channel
 from sim.evidence import outage, plan_check
 from sim.network import fading, radio
 from tests.cases import SHORT, best_plan, chain, changed, random_instance, seeds

@@ -40,7 +40,7 @@ def test_any_target_is_measured_to_about_two_per_cent(log_target, kappa_db, envi
 
 def test_sampling_needs_no_distribution_function(monkeypatch):
     setup = prepare(*chain({"channel.outage": 1e-9}))
-    monkeypatch.setattr("optimizer.channel.mixture.rician_cdf", None)
+    monkeypatch.setattr("optimizer.channel.models.mixture.rician_cdf", None)
     with pytest.raises(ValueError, match="cdf raised TypeError"):
         predict_link(setup.world, setup.links[0])
     assert sample_outage(setup, 0).outage == pytest.approx(1e-9, rel=0.04)

@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import rough_margin
-from optimizer.channel.layout import Layout
+from optimizer.channel.layouts.base import Layout
 from optimizer.channel.planned import planned_fade
 from optimizer.compiled import Floats, Ints
 from optimizer.per_link import PerLink

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
-from optimizer.channel.layout import Layout
-from optimizer.channel.rician import Rician, planning_quantile
+from optimizer.channel.layouts.base import Layout
+from optimizer.channel.models.rician import Rician, planning_quantile
 from optimizer.compiled import Floats, inner, kernel
 from optimizer.per_link import PerLink
 from scenarios import Scenario

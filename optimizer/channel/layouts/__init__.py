@@ -1,10 +1,10 @@
-"""The layout that suits a channel."""
+"""The search's view of a channel: compiled for the paper's, and generic for any other."""
 
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.gains import RicianLayout
-from optimizer.channel.layout import Layout
-from optimizer.channel.model_layout import ModelLayout
+from optimizer.channel.layouts.any_model import ModelLayout
+from optimizer.channel.layouts.base import Layout
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from scenarios import Scenario
 
 

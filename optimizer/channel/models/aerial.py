@@ -12,9 +12,9 @@ import numpy as np
 from numpy import log10
 
 from optimizer.channel.ends import elevations_rad, lengths_m
-from optimizer.channel.mixture import Mixture
 from optimizer.channel.model import ChannelModel
-from optimizer.channel.rician import rician_factor
+from optimizer.channel.models.mixture import Mixture
+from optimizer.channel.models.rician import rician_factor
 from optimizer.compiled import Floats
 from scenarios.schema import Channel
 

@@ -1,0 +1,1 @@
+"""The built-in channel models, and the fading law that they share."""
