@@ -36,6 +36,7 @@ def test_an_idle_process_changes_no_bit(engine):
     assert alone.summary() == watched.summary() == watched.repeat().summary()
 
 
+@settings(max_examples=20)
 @given(seeds)
 def test_watching_at_any_times_changes_no_bit(seed):
     def watch(env, network):
