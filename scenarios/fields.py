@@ -100,6 +100,7 @@ def altitude_range(value: Any) -> tuple[float, float]:
 
 
 coordinate_m = number(-1e8, 1e8)
+hover_error_m = number(0, 1000)
 watts = number(1e-9, 1e6)
 dbm = number(-60, 90)
 

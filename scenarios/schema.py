@@ -64,7 +64,7 @@ class Uavs(Section):
     ) = None
     altitude_m: Annotated[tuple[float, float], Checked(fields.altitude_range)] = (30.0, 150.0)
     min_separation_m: Annotated[float, Checked(number(0, MAX_EXTENT_M))] = 10.0
-    position_error_m: Annotated[float, Checked(number(0, 1000))] = 0.0
+    position_error_m: Annotated[float, Checked(fields.hover_error_m)] = 0.0
     positions_m: (
         Annotated[
             tuple[tuple[float, float, float], ...],
@@ -234,7 +234,7 @@ class Simulation(Section):
     doppler_hz: (
         Annotated[float, Checked(number(1e-3, 1e6, "; leave it out for independent slots"))] | None
     ) = None
-    hover_sigma_m: Annotated[float, Checked(number(0, 1000))] = 0.0
+    hover_sigma_m: Annotated[float, Checked(fields.hover_error_m)] = 0.0
     hover_time_s: Annotated[float, Checked(number(1e-3, 1e4))] = 1.0
 
 
@@ -347,7 +347,7 @@ class Scenario(Section):
     def _hover_as_planned(cls, data: Any) -> Any:
         """simulation.hover_sigma_m defaults to uavs.position_error_m."""
         try:
-            error_m = number(0, 1000)(data["uavs"]["position_error_m"])
+            error_m = fields.hover_error_m(data["uavs"]["position_error_m"])
             return {**data, "simulation": {"hover_sigma_m": error_m, **data.get("simulation", {})}}
         except (KeyError, TypeError, ValueError):  # not given, or an error for its own check
             return data

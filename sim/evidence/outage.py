@@ -13,7 +13,7 @@ from optimizer.compiled import Floats
 from optimizer.plan import ends_of
 from scenarios import Scenario
 from sim.evidence.statistics import Bursts, Interval, mean_interval
-from sim.network.radio import World, fading_memory_slots, geometry, hover_memory_slots
+from sim.network.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
 
 LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
 LEAST_IN_A_CASE = 16  # of shadows; with fewer, what hover error does in it would not show
@@ -52,9 +52,8 @@ def outage_at(
     world: World, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: Floats | float = 0.0
 ) -> Floats:
     """(sample,): with the link's ends at these points, and a further loss."""
-    least_fade = np.atleast_1d(geometry(world, link, sender_m, receiver_m).least_fade)
-    least_fade = least_fade * 10 ** (loss_db / 10)
-    law = world.channel.fading(ends_of(link, sender_m, receiver_m))
+    law, least_fade = law_conditions(world, link, sender_m, receiver_m)
+    least_fade = np.atleast_1d(least_fade) * 10 ** (loss_db / 10)
     return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
 
 

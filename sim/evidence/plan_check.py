@@ -67,9 +67,9 @@ def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) ->
     on_target = settings.quantile == "exact" and math.isclose(
         fade, planned_fade, rel_tol=AS_PLANNED
     )
-    below, above = (law.cdf(fade * (1 + side * ATOM_WIDTH)).item() for side in (-1, 1))
+    below, at_fade, above = law.cdf(fade * (1 + ATOM_WIDTH * np.array([-1, 0, 1]))).tolist()
     predicted = outage_at(world, link, *ends_m, margin_db).item()
     # A discrete law jumps past the target at its quantile. The plan then has the lower side.
     jumps = below < settings.outage <= above and above - below > 0.1 * settings.outage
-    planned = below if jumps else settings.outage if on_target else law.cdf(fade).item()
+    planned = below if jumps else settings.outage if on_target else at_fade
     return math.isclose(predicted, planned, rel_tol=OUTAGE_TOLERANCE, abs_tol=NEGLIGIBLE)

@@ -22,7 +22,7 @@ from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval
 from sim.network.fading import Conditions, Flags, Scatter, fading_power
-from sim.network.law_draws import law_conditions
+from sim.network.radio import law_conditions
 from sim.network.setup import Setup
 from sim.network.streams import Purpose, stream
 

@@ -3,25 +3,14 @@
 import numpy as np
 
 from optimizer import Link
-from optimizer.channel.checked import CheckedLaw
-from optimizer.compiled import Floats
-from optimizer.plan import ends_of
 from sim.network.fading import Flags
 from sim.network.hover import Hover
-from sim.network.radio import World, fading_memory_slots, geometry
+from sim.network.radio import World, fading_memory_slots, law_conditions
 from sim.network.streams import SmoothNormals, normals
 
 # A law's draws may depend on how many are asked for at once. So it is always asked for this many,
 # however the engine cuts time.
 BATCH_SLOTS = 4096
-
-
-def law_conditions(
-    world: World, link: Link, sender_m: Floats, receiver_m: Floats
-) -> tuple[CheckedLaw | None, Floats]:
-    """The law of the link's fading, and the least fading power that it survives."""
-    law = world.channel.fading(ends_of(link, sender_m, receiver_m))
-    return law, geometry(world, link, sender_m, receiver_m).least_fade
 
 
 class LawDraws:

@@ -10,7 +10,7 @@ import numpy as np
 
 from optimizer import ChannelModel, Link, Plan
 from optimizer.channel import is_papers, model_for
-from optimizer.channel.checked import CheckedModel
+from optimizer.channel.checked import CheckedLaw, CheckedModel
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
 from optimizer.plan import ends_of, node_positions_m
@@ -68,6 +68,14 @@ def geometry(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> 
     snr_at_1m = channel.reference_gain * link.power_w / noise_w
     path_loss = np.maximum(np.hypot(across_m, height_m), 1.0) ** exponent
     return Geometry(elevation_rad, needed_snr * path_loss / snr_at_1m)
+
+
+def law_conditions(
+    world: World, link: Link, sender_m: Floats, receiver_m: Floats
+) -> tuple[CheckedLaw | None, Floats]:
+    """The law of the link's fading, and the least fading power that it survives."""
+    law = world.channel.fading(ends_of(link, sender_m, receiver_m))
+    return law, geometry(world, link, sender_m, receiver_m).least_fade
 
 
 def fading_memory_slots(scenario: Scenario) -> float:

@@ -9,20 +9,22 @@ from hypothesis import given
 import optimizer
 import sim
 from optimizer.channel.models import rician as channel
-from sim.evidence import outage, plan_check
+from sim.evidence import plan_check
 from sim.network import fading, radio
 from tests.cases import SHORT, best_plan, chain, changed, random_instance, seeds
 
 
 @pytest.fixture
 def break_geometry(monkeypatch):
+    geometry = radio.geometry
+
     def patch(fault):
         def wrong(scenario, link, sender_m, receiver_m):
             length_m = np.linalg.norm(receiver_m - sender_m, axis=-1)
-            true = radio.geometry(scenario, link, sender_m, receiver_m)
+            true = geometry(scenario, link, sender_m, receiver_m)
             return radio.Geometry(*fault(link, length_m, *true))
 
-        for module in (fading, outage, plan_check):
+        for module in (fading, radio, plan_check):
             monkeypatch.setattr(module, "geometry", wrong)
 
     return patch

@@ -23,10 +23,8 @@ class Layout(ABC):
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         self.scenario, self.channel = scenario, channel
         ends_m = np.array(scenario.antennas_m)
-        self.sources_m, self.destinations_m = (
-            ends_m[:, 0].copy(),
-            ends_m[:, 1].copy(),
-        )  # (pair, xyz)
+        self.sources_m = ends_m[:, 0].copy()  # (pair, xyz)
+        self.destinations_m = ends_m[:, 1].copy()
         self.weights = np.array([pair.weight for pair in scenario.pairs])
         # The gain of each transmitter's links, were there no loss on the way.
         self.source_power = np.log(np.array(scenario.source_powers_w) / scenario.noise_w)
