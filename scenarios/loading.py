@@ -16,7 +16,8 @@ from scenarios.explain import did_you_mean, explain
 from scenarios.files import StrPath
 from scenarios.geography import project
 from scenarios.reading.text import read_text
-from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario
+from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario, on_ground_of
+from scenarios.terrain.settings import located
 
 MAX_FILE_BYTES = 10_000_000
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
@@ -36,9 +37,23 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
     """
     data = read_data(source)
     try:
-        return from_dict(data, overrides)
+        scenario = from_dict(data, overrides)
+        require_ground(scenario)
     except ScenarioError as error:
         raise ScenarioError(f"{source}: {error}") from None
+    return scenario
+
+
+def require_ground(scenario: Scenario) -> None:
+    """Read the map now, if there is one, and check what needs it."""
+    fixed_m = scenario.uavs.positions_m
+    if scenario.ground and fixed_m and (found := scenario.breaches(fixed_m)):
+        raise ScenarioError(f"in uavs.positions_m, {found[0]}; move it or change that limit.")
+
+
+def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """`from_dict` of a scenario's own keys, without reading its map again."""
+    return on_ground_of(from_dict(scenario.to_dict(), overrides), scenario)
 
 
 def read_data(source: StrPath) -> dict[str, Any]:
@@ -56,11 +71,16 @@ def read_data(source: StrPath) -> dict[str, Any]:
     data.setdefault("name", path.stem[:200])
     if isinstance(traffic := data.get("traffic"), dict) and isinstance(traffic.get("trace"), str):
         traffic["trace"] = str(path.absolute().parent / traffic["trace"])
+    if isinstance(terrain := data.get("terrain"), dict) and "file" in terrain:
+        terrain["file"] = located(terrain["file"], path.absolute().parent)
     return data
 
 
 def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Validate plain data that is laid out like a scenario file."""
+    """Validate plain data that is laid out like a scenario file.
+
+    Its elevation files, if any, are read when they are first needed.
+    """
     data = overriding.apply(data, overrides or {})
     data.setdefault("uavs", {})
     if "random_pairs" in data and "pairs" not in data:

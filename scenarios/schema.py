@@ -5,13 +5,17 @@ from itertools import combinations
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator as Checked
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from scenarios import fields
 from scenarios.errors import shown
 from scenarios.fields import Dbm, GroundPoint, Seed, Table, Text, Watts, number, row, whole
 from scenarios.geography import LatLon
+from scenarios.terrain.ground import Ground
+from scenarios.terrain.reader import HeldGround, Request, read_ground
+from scenarios.terrain.settings import Terrain
 from scenarios.zones import Zone
 
 MAX_PAIRS = 1000
@@ -23,6 +27,8 @@ MAX_SHADOWING_DB = 20
 EXPONENT_RANGE = (1.5, 6.0)
 REFERENCE_GAIN_RANGE_DB = (-120.0, 20.0)
 MAX_LOG_CELLS = 5_000_000
+# The paper's exponent stands in for obstacles, which a map shows, and its antennas lie flat.
+TERRAIN_DEFAULTS = {"radio": {"antenna_height_m": 2.0}, "channel": {"path_loss_exponent": 2.0}}
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
 # Two spellings of one quantity: a table takes at most one, and an override replaces the other.
@@ -83,8 +89,11 @@ class Uavs(Section):
         given = zip(each(self.power_w), each(self.power_dbm), strict=True)
         return tuple(_watts(power_w, power_dbm, 2.0) for power_w, power_dbm in given)
 
-    def breaches(self, positions_m: Any) -> list[str]:
-        """How a placement breaks the altitude range and the separation, if it does."""
+    def breaches(self, positions_m: Any, ground_m: Any = 0.0) -> list[str]:
+        """How a placement breaks the altitude range and the separation, if it does.
+
+        `ground_m` is the height of the ground under each UAV; NaN if that is not known.
+        """
         low, high = self.altitude_m
         slack_m = 1e-6
         found = [
@@ -92,7 +101,9 @@ class Uavs(Section):
             for uav, (_, _, z) in enumerate(positions_m, 1)
             if not low - slack_m <= z <= high + slack_m
         ]
-        for (one, here), (other, there) in combinations(enumerate(positions_m, 1), 2):
+        lifted_m = np.array(positions_m, dtype=float)
+        lifted_m[:, 2] += ground_m
+        for (one, here), (other, there) in combinations(enumerate(lifted_m.tolist(), 1), 2):
             if (apart_m := math.dist(here, there)) < self.min_separation_m - slack_m:
                 found.append(
                     f"U{one} and U{other} are {apart_m:g} m apart, "
@@ -296,6 +307,8 @@ class Scenario(Section):
     origin: LatLon | None = None  # where x = y = 0, if the scenario is on the map
     no_fly_zones: tuple[Zone, ...] = ()
     events: tuple[Event, ...] = ()
+    terrain: Terrain | None = None
+    _held: HeldGround = PrivateAttr(default_factory=HeldGround)
 
     @property
     def source_powers_w(self) -> tuple[float, ...]:
@@ -305,7 +318,7 @@ class Scenario(Section):
 
     @property
     def antennas_m(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
-        """The (x, y, z) of each pair's source and destination."""
+        """The (x, y, height above the ground) of each pair's source and destination."""
 
         def antenna_m(point_m: tuple[float, float], height_m: float | None) -> tuple[float, ...]:
             return *point_m, self.radio.antenna_height_m if height_m is None else height_m
@@ -329,14 +342,57 @@ class Scenario(Section):
         """γ0 of the paper's channel."""
         return self.channel.reference_gain / self.noise_w
 
-    def breaches(self, positions_m: Any) -> list[str]:
-        """How a placement breaks the limits of the airspace, if it does."""
-        return self.uavs.breaches(positions_m) + [
-            f"U{uav} is inside {zone.label(place)}"
-            for place, zone in enumerate(self.no_fly_zones, 1)
-            for uav, (x, y, _) in enumerate(positions_m, 1)
-            if zone.holds(x, y)
-        ]
+    @property
+    def map_error_m(self) -> float:
+        return self.terrain.error_m if self.terrain else 0.0
+
+    @property
+    def ground(self) -> Ground | None:
+        """The part of the map that the scenario needs; None without terrain."""
+        if self._held.ground is None and (request := self._request()):
+            self._held.ground = read_ground(request)
+        return self._held.ground
+
+    @property
+    def lacks_its_map(self) -> bool:
+        """Whether it has terrain that it has not read, and whose files are gone."""
+        return bool(self.terrain and not self._held.ground and not self.terrain.is_present)
+
+    def _request(self) -> Request | None:
+        if not (self.terrain and self.origin):
+            return None
+        names: dict[tuple[float, float], str] = {}
+        for place, pair in enumerate(self.pairs, 1):
+            for end in ("source", "destination"):
+                name = getattr(pair, f"{end}_name") or pair.name
+                names.setdefault(
+                    getattr(pair, end), f"pairs[{place}].{end}" + f" ({name})" * bool(name)
+                )
+        request = Request(self.terrain.for_reading(), self.origin, tuple(names.items()))
+        return request.reaching([*(self.uavs.positions_m or ()), *self._held.further_m])
+
+    def breaches(self, positions_m: Any, ground_m: Any = None) -> list[str]:
+        """How a placement breaks the limits of the airspace, if it does.
+
+        `ground_m`, the height of the ground under each UAV, saves reading the map.
+        """
+        off_the_map = []
+        if ground_m is None:
+            ground = covering(self, positions_m).ground
+            ground_m = ground.height_m(positions_m) if ground else 0.0
+            off_the_map = [
+                f"U{uav + 1} is off the map" for uav in np.flatnonzero(np.isnan(ground_m))
+            ]
+        return (
+            off_the_map
+            + self.uavs.breaches(positions_m, ground_m)
+            + [
+                f"U{uav} is inside {zone.label(place)}"
+                for place, zone in enumerate(self.no_fly_zones, 1)
+                for uav, (x, y, _) in enumerate(positions_m, 1)
+                if zone.holds(x, y)
+            ]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `scenarios.from_dict` turns back into an equal scenario."""
@@ -352,6 +408,34 @@ class Scenario(Section):
         except (KeyError, TypeError, ValueError):  # not given, or an error for its own check
             return data
 
+    @model_validator(mode="before")
+    @classmethod
+    def _terrain_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("terrain") is None:
+            return data
+        if data["terrain"] is False:  # for --set, which cannot remove a table
+            return {**data, "terrain": None}
+        return data | {
+            table: defaults | data.get(table, {})
+            for table, defaults in TERRAIN_DEFAULTS.items()
+            if isinstance(data.get(table, {}), dict)
+        }
+
+    @model_validator(mode="after")
+    def _suits_terrain(self) -> Self:
+        if self.terrain and not self.origin:
+            raise ValueError(
+                "terrain needs a place on the map; write the nodes as {lat = ..., lon = ...}, or "
+                "say where x = y = 0 is with origin = {lat = ..., lon = ...}"
+            )
+        if self.terrain and not self.channel.carrier_hz:
+            raise ValueError(
+                "terrain needs the wavelength; set channel.carrier_hz, such as 900e6"
+                + ", in place of channel.reference_gain_db"
+                * (self.channel.reference_gain_db is not None)
+            )
+        return self
+
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         if not self.pairs:
@@ -365,7 +449,8 @@ class Scenario(Section):
                 f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, "
                 "or split the area"
             )
-        if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m)):
+        unread_m = math.nan if self.terrain else 0.0  # checked again once the map is read
+        if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m, unread_m)):
             raise ValueError(f"in uavs.positions_m, {found[0]}; move it or change that limit")
         weights = [pair.weight for pair in self.pairs]
         if max(weights) > MAX_WEIGHT_RATIO * min(weights):
@@ -399,3 +484,34 @@ class Scenario(Section):
                     f"{run.slots * run.slot_s:g} s; move it earlier or raise simulation.slots"
                 )
         return self
+
+
+def holding(scenario: Scenario, ground: Ground | None) -> Scenario:
+    """A copy with this ground, in place of that of its files."""
+    return _with_held(scenario, HeldGround(ground))
+
+
+def _with_held(scenario: Scenario, held: HeldGround) -> Scenario:
+    copy = scenario.model_copy()
+    copy._held = held
+    return copy
+
+
+def covering(scenario: Scenario, points_m: Any) -> Scenario:
+    """The scenario, or a copy whose ground is read as far as these points."""
+    held, request = scenario._held, scenario._request()
+    if not request or (
+        held.ground.covers(points_m).all() if held.ground else request.reaching(points_m) == request
+    ):
+        return scenario
+    further_m = tuple((x, y) for x, y, *_ in np.asarray(points_m).tolist())
+    return _with_held(scenario, HeldGround(None, held.further_m + further_m))
+
+
+def on_ground_of(scenario: Scenario, other: Scenario) -> Scenario:
+    """The scenario, with the other's ground if it would read the same. The file may be gone."""
+    ours, theirs = scenario._request(), other._request()
+    if not (ours and theirs and ours.places == theirs.places):
+        return scenario
+    shared = _with_held(scenario, other._held)
+    return covering(shared, scenario.uavs.positions_m) if scenario.uavs.positions_m else shared

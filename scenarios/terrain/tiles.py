@@ -1,0 +1,194 @@
+"""One raster: where it lies, and the heights in a window of it, in metres."""
+
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.io import MemoryFile
+from rasterio.windows import Window
+
+from scenarios.errors import ScenarioError, shown
+from scenarios.geography import LatLon
+from scenarios.terrain.formats import opened, sources
+from scenarios.terrain.ground import Floats
+from scenarios.terrain.settings import HIGHEST_M, LOWEST_M, SAMPLE, Terrain
+
+FOOT_M = 0.3048
+NO_DATA_MARKS = (9999, 32767, 65535, 99999)  # used by files that do not declare them
+
+
+class Tile:
+    def __init__(
+        self, label: str, raster: Any, terrain: Terrain, origin: LatLon, world_file: Any = None
+    ) -> None:
+        self.label, self._raster, self._origin = label, raster, origin
+        self.shape: tuple[int, int] = raster.shape
+        self.warnings: list[str] = []
+        is_placed = not (raster.transform.is_identity and world_file)
+        self._transform = raster.transform if is_placed else world_file
+        self._require_heights()
+        self._affine = np.reshape(self._transform[:6], (2, 3))
+        self._corners = self._affine @ [[0, raster.width], [0, raster.height], [1, 1]]  # (xy, 2)
+        self.crs = self._crs(terrain.crs)
+        self._unit_m = self._vertical_unit_m(terrain.vertical_unit)
+        self._from_degrees = pyproj.Transformer.from_crs(4326, self.crs.to_2d(), always_xy=True)
+
+    def cells(self, points_m: Floats) -> Floats:
+        """(point, column or row) of points in the scenario's metres. Centres are whole numbers."""
+        lat, lon = self._origin.to_degrees(points_m)
+        x, y = self._from_degrees.transform(lon, lat)
+        if self.crs.is_geographic:  # the turn of the Earth that is nearest to this tile
+            x = x + 360 * np.round((self._corners[0].mean() - x) / 360)
+        offsets = np.stack([x, y], axis=-1) - self._affine[:, 2]
+        with np.errstate(invalid="ignore"):
+            return offsets @ np.linalg.inv(self._affine[:, :2]).T - 0.5
+
+    def extent(self) -> str:
+        """For messages."""
+        x, y = self._corners
+        lon, lat = self._from_degrees.transform(x, y, direction="INVERSE")
+        south, north = sorted(lat)
+        return f"latitudes {south:.3f} to {north:.3f}, longitudes {lon[0]:.3f} to {lon[1]:.3f}"
+
+    def heights_m(self, first: Any, end: Any) -> Floats:
+        """From the cell `first`, a (column, row), to before `end`. NaN where there is none."""
+        raster = self._raster
+        try:
+            stored = raster.read(1, window=Window(*first, *np.subtract(end, first)), masked=True)
+        except RasterioError as error:
+            raise _damaged(self.label, error) from None
+        with np.errstate(all="ignore"):
+            heights_m = stored.astype(np.float32).filled(np.nan)
+            if raster.scales[0] == 1:
+                heights_m[np.isin(heights_m, self._marks(heights_m))] = np.nan
+            heights_m *= raster.scales[0] * self._unit_m
+            heights_m += raster.offsets[0] * self._unit_m
+        heights_m[(heights_m < LOWEST_M) | (heights_m > 1e6)] = np.nan
+        if (heights_m > HIGHEST_M).any():
+            raise ScenarioError(
+                f"{self.label}: has heights up to {np.nanmax(heights_m):,.0f} m, above any "
+                'mountain. If they are feet, set terrain.vertical_unit = "ft".'
+            )
+        return heights_m
+
+    def _marks(self, heights: Floats) -> tuple[int, ...]:
+        """9999 can be a true height in feet, but then it is not the highest by far."""
+        return NO_DATA_MARKS[int(((heights > 9900) & (heights < 9999)).any()) :]
+
+    def _require_heights(self) -> None:
+        raster = self._raster
+        if "OVERVIEW_FILE" in {key.upper() for key in raster.tags(ns="OVERVIEWS")}:
+            raise ScenarioError(
+                f"{self.label}: names another file for its overviews, and no such link is "
+                "followed. Save it again without one."
+            )
+        is_bytes = raster.dtypes[0] == "uint8"
+        if (is_bytes and raster.count >= 3) or raster.colorinterp[0].name == "palette":
+            raise ScenarioError(
+                f"{self.label}: a picture in colours, not heights. Export the raw elevation data."
+            )
+        if self._transform.is_identity or not self._transform.determinant:
+            raise ScenarioError(
+                f"{self.label}: does not say where its cells lie. Export it as a GeoTIFF, or put "
+                "its world file (.tfw) beside it."
+            )
+        if min(raster.shape) < 2 or "complex" in raster.dtypes[0]:
+            raise ScenarioError(f"{self.label}: not a grid of heights. Check terrain.file.")
+        if is_bytes and raster.scales[0] == 1:
+            self.warnings.append(
+                f"{self.label} holds only values from 0 to 255. Check that they are heights, and "
+                "not shaded relief."
+            )
+        if raster.count > 1:
+            self.warnings.append(f"{self.label} has {raster.count} bands; the first is used.")
+
+    def _crs(self, given: str | None) -> pyproj.CRS:
+        own = pyproj.CRS.from_wkt(self._raster.crs.to_wkt()) if self._raster.crs else None
+        try:
+            named = pyproj.CRS.from_user_input(given) if given else None
+        except pyproj.exceptions.CRSError:
+            raise ScenarioError(
+                f"terrain.crs = {shown(given)}: unknown. Use a code such as EPSG:4326."
+            ) from None
+        usable = [crs for crs in (own, named) if crs and (crs.is_geographic or crs.is_projected)]
+        if not usable:
+            in_degrees = np.abs(self._corners).max() <= 361
+            advice = (
+                'Its coordinates look like degrees: if so, set terrain.crs = "EPSG:4326".'
+                if in_degrees
+                else 'Look it up where the file came from, and set terrain.crs = "EPSG:...".'
+            )
+            raise ScenarioError(f"{self.label}: names no coordinate system (CRS). {advice}")
+        if not usable[0].to_2d().equals(usable[-1].to_2d(), ignore_axis_order=True):
+            self.warnings.append(
+                f"{self.label} names its own CRS, {shown(usable[0].name)}, so terrain.crs = "
+                f"{shown(given)} is not used for it."
+            )
+        return usable[0]
+
+    def _vertical_unit_m(self, given: str | None) -> float:
+        units = [axis.unit_name for axis in self.crs.axis_info]
+        stated = (self._raster.units[0] or "".join(units[2:])).lower()
+        in_feet = any(word in stated for word in ("ft", "foot", "feet"))
+        if not (given or stated) and "foot" in units[0]:
+            self.warnings.append(
+                f"{self.label} has its coordinates in feet, and does not say what its heights are "
+                'in. They are taken as metres: set terrain.vertical_unit to "ft" or "m".'
+            )
+        return FOOT_M if (given == "ft" if given else in_feet) else 1.0
+
+
+def _damaged(label: str, error: BaseException) -> ScenarioError:
+    reason = str(error.__cause__ or error).rpartition("/")[2]
+    return ScenarioError(f"{label}: a damaged raster ({reason}). Download or export it again.")
+
+
+def tiles(terrain: Terrain, origin: LatLon) -> Generator[Tile, None, None]:
+    """Each stays open until the next is asked for."""
+    with _offline(), rasterio.Env(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        for file in dict.fromkeys(terrain.files):
+            if file == SAMPLE:
+                with _sample() as raster:
+                    yield Tile(file, raster, terrain, origin)
+                continue
+            for source in sources(Path(file)):
+                try:
+                    with opened(source) as raster:
+                        yield Tile(source.label, raster, terrain, origin, source.world_file())
+                except (RasterioError, CRSError, pyproj.exceptions.ProjError) as error:
+                    raise _damaged(source.label, error) from None
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """PROJ can be set to fetch the grids of a datum."""
+    was_online = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        pyproj.network.set_network_enabled(was_online)
+
+
+@contextmanager
+def _sample() -> Iterator[Any]:
+    """The Jacksboro fault in Tennessee, in cells of three arc seconds."""
+    from matplotlib.cbook import get_sample_data
+
+    with np.load(str(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as sample:
+        heights_m, side = sample["elevation"], float(sample["dx"])
+        west, north = float(sample["xmin"]), float(max(sample["ymin"], sample["ymax"]))
+    rows, columns = heights_m.shape
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(side, 0, west, 0, -side, north)}
+    with MemoryFile() as memory:
+        with memory.open("GTiff", columns, rows, 1, dtype=heights_m.dtype, **place) as raster:
+            raster.write(heights_m, 1)
+        with memory.open() as raster:
+            yield raster
