@@ -16,6 +16,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 # Numba compiles a function anew for each literal that it is called with, unless that is cast.
 as_int = cast(Callable[[int], int], np.int64)
+# An unsigned index saves the test for a negative one.
+as_index = cast(Callable[[float], int], np.uint64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts: that halves the time to compile.

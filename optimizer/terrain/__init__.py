@@ -1,0 +1,1 @@
+"""What the ground does to a link. Start at `obstacles.py`."""

@@ -1,0 +1,136 @@
+"""The ground as an obstacle to links: as mapped, with a margin, or with a drawn error."""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import Floats
+from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
+from optimizer.terrain.profiles import Profile, Sampling, Surface, cut, fill_obstructions
+from scenarios import Scenario
+from scenarios.terrain.ground import Ground
+
+LEAST_STEEPEST = 0.5  # on a plain, too, a profile needs points for its smooth surface
+SPARE_POINTS = 1000  # for the short steps near a profile's ends
+
+
+class Obstruction(NamedTuple):
+    """Each is (link,)."""
+
+    loss_db: Floats
+    nu: Floats  # the edge's height over the ray, in units of the first Fresnel radius over √2
+
+    @property
+    def blocked(self) -> np.ndarray:
+        """Whether the straight ray passes through the ground."""
+        return self.nu > 0
+
+
+class SideView(NamedTuple):
+    """One link. The Earth's bulge is added to the ground, so that the ray is straight."""
+
+    along_m: Floats
+    ground_m: Floats
+    top_m: Floats  # with the margin
+    ray_m: Floats
+    fresnel_m: Floats  # the radius of the first zone
+
+    @property
+    def clearance_m(self) -> float:
+        """The ray's least height over the ground; negative if it is blocked."""
+        return float((self.ray_m - self.ground_m).min())
+
+
+class Obstacles:
+    """Points here are (x, y, height above the sea). A ground link starts at its antenna."""
+
+    def __init__(self, ground: Ground, carrier_hz: float) -> None:
+        self.ground, self.wave = ground, Wave(carrier_hz / 1e9)
+        self.surface = Surface(ground.heights_m, *ground.warp, np.zeros((0, 0), np.float32))
+        self._lattice_m = 0.0
+        cell_m, steepest = ground.cell_m, max(ground.steepest, LEAST_STEEPEST)
+        self.fine = Sampling(min(0.5, cell_m / 4), 0.04, min(cell_m / 4, 10.0), True, steepest)
+        # For the search: one that seldom misses 0.1 dB, and a first look that misses crests.
+        usual = min(steepest, 1.0)
+        self.quick = Sampling(min(4.0, cell_m), 0.2, 0.7 * cell_m, True, usual, 0.1)
+        self.rough = Sampling(
+            max(0.4 * min(cell_m, 100.0), 10.0), 0.05, math.inf, False, usual, 1.0
+        )
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Obstacles | None":
+        """As mapped; None without terrain."""
+        ground, carrier_hz = scenario.ground, scenario.channel.carrier_hz
+        return Obstacles(ground, carrier_hz) if ground and carrier_hz else None
+
+    def with_margin(self, margin_m: float) -> "Obstacles":
+        return self._with(self.surface._replace(margin_m=margin_m))
+
+    def with_error(self, error_m: Floats) -> "Obstacles":
+        """`error_m` is (y, x), evenly over the area that was read."""
+        error_m = error_m.astype(np.float32)
+        most_m = float(np.abs(error_m).max())
+        return self._with(self.surface._replace(error_m=error_m, most_error_m=most_m))
+
+    def on_lattice(self, spacing_m: float) -> "Obstacles":
+        """For a UAV's path, slot by slot: it counts as at the nearest point of a fine lattice, so
+        that a profile is cut only when that changes."""
+        other = copy.copy(self)
+        other._lattice_m = spacing_m
+        return other
+
+    def _with(self, surface: Surface) -> "Obstacles":
+        other = copy.copy(self)
+        other.surface = surface
+        return other
+
+    def room(self, sampling: Sampling) -> Profile:
+        longest_m = math.dist(*self.ground.warp.box)
+        creases = sampling.at_creases * sum(self.ground.heights_m.shape)
+        return Profile(*np.empty((3, int(longest_m / sampling.most_m) + creases + SPARE_POINTS)))
+
+    def between(
+        self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling | None = None
+    ) -> Obstruction:
+        """Each end is (xyz,) or (link, xyz)."""
+        starts_m, ends_m = (
+            np.array(each, float, order="C", ndmin=2) for each in (starts_m, ends_m)
+        )
+        if not (spacing_m := self._lattice_m):
+            return self._cut_each(starts_m, ends_m, air, sampling or self.fine)
+        starts_m = np.rint(starts_m / spacing_m) * spacing_m if air else starts_m
+        starts_m, ends_m = np.broadcast_arrays(starts_m, np.rint(ends_m / spacing_m) * spacing_m)
+        is_new = np.diff(np.hstack([starts_m, ends_m]), axis=0, prepend=np.inf).any(axis=1)
+        found = self._cut_each(starts_m[is_new], ends_m[is_new], air, sampling or self.fine)
+        return Obstruction(*(each[is_new.cumsum() - 1] for each in found))
+
+    def _cut_each(
+        self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling
+    ) -> Obstruction:
+        found = Obstruction(*np.empty((2, np.broadcast(starts_m[:, 0], ends_m[:, 0]).size)))
+        fill_obstructions(
+            self.surface, self.wave, sampling, starts_m, ends_m, air, self.room(sampling), *found
+        )
+        return found
+
+    def side_view(self, start_m: Floats, end_m: Floats, air: bool) -> SideView | None:
+        """None across a void."""
+        room, ends_m = self.room(self.fine), np.array([start_m, end_m], float)
+        everywhere = self.fine._replace(steepest=math.inf)
+        count, first_m, last_m = cut(
+            self.surface, self.wave, everywhere, ends_m[0], ends_m[1], air, room
+        )
+        if not count:
+            return None
+        along_m, ground_m, top_m = (column[:count] for column in room)
+        spread = along_m * (along_m[-1] - along_m)
+        bulge_m = spread / (2 * self.wave.earth_radius_m)
+        return SideView(
+            along_m,
+            ground_m + bulge_m,
+            top_m + bulge_m,
+            np.interp(along_m, along_m[[0, -1]], [first_m, last_m]),
+            np.sqrt(LIGHT_M_GHZ / self.wave.carrier_ghz * spread / along_m[-1]),
+        )
