@@ -16,7 +16,8 @@ from optimizer.channel.models.rician import Logistic, logistic_constants
 from optimizer.channel.planned import planned_log_gain
 from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
-from optimizer.plan import Link, Plan, Prices, Search, node_positions_m, power_budgets_w
+from optimizer.plan import Link, Plan, Prices, Search, antenna_points_m, power_budgets_w
+from optimizer.terrain.inspection import inspect
 from scenarios import Scenario
 
 TOLERANCE = 1e-8
@@ -29,13 +30,14 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
     # Links start with no margin for position error, and get theirs when they come into use. So
     # those left unused are flattered, and the allocation that stands at the end is the best.
     scenario, gains = layout.scenario, layout.in_still_air().gains(positions_m)
+    lifted_m = layout.above_sea_m(positions_m)
     exact: set[tuple[int, int, int]] = set()
     allocator = make_allocator(allocator_name, layout.weights, len(positions_m), layout.most_nats)
     for _ in range(MOST_ROUNDS):
         solution = allocator.solve(gains, TOLERANCE)
         _require_converged(solution, allocator_name)
         routing = allocator.routing()
-        if _make_exact(gains, layout, positions_m, routing, exact) < 1e-7:
+        if _make_exact(gains, layout, lifted_m, routing, exact) < 1e-7:
             break
     budget = _sparsest(routing, gains, layout)
     links = _named_links(scenario, budget)
@@ -52,7 +54,8 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
         warnings.append(_weakest_link(scenario, positions_m, links, rate_bps_hz))
     else:
         warnings += _starved_by_weight(rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights)
-    warnings += channel_warnings(layout, positions_m, links)
+    relief, of_ground = inspect(scenario, positions_m, links)
+    warnings += channel_warnings(layout, positions_m, links) + of_ground
     return Plan(
         scenario,
         rate_bps_hz,
@@ -64,7 +67,8 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
         logistic=logistic_used(scenario),
         warnings=tuple(warnings),
         channel_model=layout.channel.name if layout.channel.is_own else None,
-        _channel=layout.channel if layout.channel.is_own else None,
+        _channel=layout.channel.among(None) if layout.channel.is_own else None,
+        _relief=relief,
     )
 
 
@@ -170,7 +174,7 @@ def _starved_by_weight(planned_bps: Floats) -> list[str]:
 def _weakest_link(
     scenario: Scenario, positions_m: Floats, links: tuple[Link, ...], rate_bps_hz: float
 ) -> str:
-    budgets_w, nodes_m = power_budgets_w(scenario), node_positions_m(scenario, positions_m)
+    budgets_w, nodes_m = power_budgets_w(scenario), antenna_points_m(scenario, positions_m)
     weakest = max(links, key=lambda link: link.power_w / budgets_w[link.sender] / link.rate_bps_hz)
     length_m = math.dist(nodes_m[weakest.sender], nodes_m[weakest.receiver])
     return (

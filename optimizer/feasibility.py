@@ -45,7 +45,10 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     fixed_m = scenario.uavs.positions_m
     if fixed_m and abs(plan.positions_m - fixed_m).max() > 0.01:
         yield "its UAVs are not at uavs.positions_m"
-    yield from scenario.breaches(plan.positions_m)
+    # A plan says how high its own ground is, so that it opens without its map.
+    relief = plan._relief if scenario is plan.scenario else None
+    ground_m = relief.under_uavs_m(plan.positions_m) if relief else None
+    yield from scenario.breaches(plan.positions_m, ground_m)
     yield from _flow_faults(plan, scenario)
     yield from _budget_faults(plan, scenario)
 

@@ -13,6 +13,7 @@ from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
+from optimizer.terrain.relief import Relief
 from scenarios import Scenario
 from scenarios.files import StrPath, json_text, write_text
 
@@ -128,6 +129,7 @@ class Plan:
     bound: Bound | None = None
     channel_model: str | None = None  # the name of the user's own model, if it was made with one
     _channel: CheckedModel | None = field(default=None, repr=False)  # that model; no file holds it
+    _relief: Relief | None = field(default=None, repr=False)  # with terrain
 
     @property
     def channel(self) -> ChannelModel | None:
@@ -181,12 +183,13 @@ class Plan:
             "warnings": list(self.warnings),
             "notes": self.notes,
             "uavs": [_uav(self, uav) for uav in range(len(self.positions_m))],
-            "links": [dict(zip(LINK_KEYS, link, strict=True)) for link in self.links],
+            "links": [_link(self, index) for index in range(len(self.links))],
             "prices": self.prices and asdict(self.prices),
             "sensitivity": self.prices and self.prices.gains(),
             "logistic": self.logistic,
             "channel_model": self.channel_model,
             **({"nodes": _nodes(self)} if self.scenario.origin else {}),
+            **({"terrain": _terrain(self._relief)} if self._relief else {}),
             "search": vars(self.search) | {"trace": trace},
             "bound": self.bound and asdict(self.bound),
             "scenario": self.scenario.to_dict(),
@@ -196,14 +199,26 @@ class Plan:
         write_text(path, json_text(self.to_dict()))
 
 
-def _on_map(plan: Plan, position_m: Floats) -> dict[str, float]:
-    origin = plan.scenario.origin
-    return dict(zip(("lat", "lon"), origin.to_degrees(position_m), strict=True)) if origin else {}
+def _link(plan: Plan, index: int) -> dict[str, Any]:
+    over_ground = plan._relief.passages[index]._asdict() if plan._relief else {}
+    return dict(zip(LINK_KEYS, plan.links[index], strict=True)) | over_ground
+
+
+def _terrain(relief: Relief) -> dict[str, Any]:
+    return {"description": relief.description, "hidden_nodes": list(relief.hidden_nodes)}
+
+
+def _on_map(plan: Plan, node: str, position_m: Floats) -> dict[str, float]:
+    if not (origin := plan.scenario.origin):
+        return {}
+    lat, lon = origin.to_degrees(position_m)
+    ground = {"ground_m": plan._relief.ground_m[node]} if plan._relief else {}
+    return {"lat": lat, "lon": lon, **ground}
 
 
 def _uav(plan: Plan, uav: int) -> dict[str, Any]:
-    position_m = plan.positions_m[uav]
-    return {"id": f"U{uav + 1}", "position_m": position_m.tolist(), **_on_map(plan, position_m)}
+    node, position_m = f"U{uav + 1}", plan.positions_m[uav]
+    return {"id": node, "position_m": position_m.tolist(), **_on_map(plan, node, position_m)}
 
 
 def _nodes(plan: Plan) -> list[dict[str, Any]]:
@@ -213,7 +228,7 @@ def _nodes(plan: Plan) -> list[dict[str, Any]]:
             "id": node,
             "name": names.get(node),
             "position_m": point_m.tolist(),
-            **_on_map(plan, point_m),
+            **_on_map(plan, node, point_m),
         }
         for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items()
         if kind_of(node) is not Kind.UAV
@@ -221,11 +236,19 @@ def _nodes(plan: Plan) -> list[dict[str, Any]]:
 
 
 def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
-    """Every node's (x, y, z), by its name."""
+    """Every node's (x, y, height above the ground), by its name."""
     nodes = {f"U{uav}": position for uav, position in enumerate(positions_m, 1)}
     for number, ends_m in enumerate(np.array(scenario.antennas_m), 1):
         nodes[f"S{number}"], nodes[f"D{number}"] = ends_m
     return nodes
+
+
+def antenna_points_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
+    """The same, as a channel sees them: with terrain, the heights are above sea level."""
+    nodes_m = node_positions_m(scenario, positions_m)
+    if not scenario.ground:
+        return nodes_m
+    return dict(zip(nodes_m, scenario.ground.above_sea_m(list(nodes_m.values())), strict=True))
 
 
 def ends_of(link: Link, sender_m: Floats, receiver_m: Floats) -> Ends:

@@ -17,12 +17,16 @@ from optimizer.plan import (
     Prices,
     Search,
     Step,
+    node_positions_m,
 )
+from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
 from scenarios.files import StrPath
 from scenarios.reading.text import read_text
+from scenarios.schema import covering, holding
+from scenarios.terrain.ground import Ground
 
 MAX_FILE_BYTES = 100_000_000
 Positive = Annotated[float, Field(gt=0)]
@@ -35,6 +39,17 @@ class _Record(BaseModel):
 class _Uav(_Record):
     id: str
     position_m: tuple[float, float, float]
+    ground_m: float | None = None
+
+
+class _Node(_Record):
+    id: Any = None
+    ground_m: float | None = None
+
+
+class _Terrain(_Record):
+    description: str = ""
+    hidden_nodes: tuple[str, ...] = ()
 
 
 class _Link(_Record):
@@ -44,6 +59,9 @@ class _Link(_Record):
     bandwidth_fraction: Positive
     power_w: Positive
     rate_bps_hz: Positive
+    diffraction_db: float | None = None
+    clearance_m: float | None = None
+    terrain_margin_db: float = 0.0
 
 
 class _Trace(_Record):
@@ -76,6 +94,8 @@ class _Plan(_Record):
     bound: Bound | None = None
     channel_model: str | None = None
     scenario: dict[str, Any] | None = None
+    nodes: list[_Node] = []
+    terrain: _Terrain = _Terrain()
 
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
@@ -83,7 +103,10 @@ def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
     return plan_from_json(read_text(path, "plan", MAX_FILE_BYTES).content, str(path), scenario)
 
 
-def plan_from_json(text: str, origin: str, scenario: Scenario | None = None) -> Plan:
+def plan_from_json(
+    text: str, origin: str, scenario: Scenario | None = None, ground: Ground | None = None
+) -> Plan:
+    """`ground` takes the place of the map of the plan's own scenario."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -92,16 +115,16 @@ def plan_from_json(text: str, origin: str, scenario: Scenario | None = None) -> 
         data.get("format_version") if isinstance(data, dict) else None, FORMAT_VERSION, origin
     )
     try:
-        return _checked_plan(_Plan.model_validate(data), scenario)
+        return _checked_plan(_Plan.model_validate(data), scenario, ground)
     except ValidationError as error:
         raise ScenarioError(f"{origin}: not a whole plan: {explain(error, _Plan)}") from None
     except ScenarioError as error:
         raise ScenarioError(f"{origin}: {error}") from None
 
 
-def _checked_plan(record: _Plan, scenario: Scenario | None) -> Plan:
+def _checked_plan(record: _Plan, scenario: Scenario | None, ground: Ground | None) -> Plan:
     if record.scenario is not None:
-        scenario = scenarios.from_dict(record.scenario)
+        scenario = holding(scenarios.from_dict(record.scenario), ground)
     if scenario is None:
         raise ScenarioError("the plan holds no scenario. Name the one that it was made for.")
     positions_m = {uav.id: uav.position_m for uav in record.uavs}
@@ -110,10 +133,10 @@ def _checked_plan(record: _Plan, scenario: Scenario | None) -> Plan:
         raise ScenarioError(f"uavs has the ids {', '.join(positions_m)}; use U1 to {names[-1]}.")
     trace = tuple(map(Step, *vars(record.search.trace).values()))
     plan = Plan(
-        scenario,
+        covering(scenario, list(positions_m.values())),
         record.rate_bps_hz,
         np.array([positions_m[name] for name in names]),
-        tuple(Link(**vars(link)) for link in record.links),
+        tuple(Link(**link.model_dump(include=set(Link._fields))) for link in record.links),
         Search(**record.search.model_dump(exclude={"trace"}), trace=trace),
         record.allocation_gap,
         record.prices,
@@ -121,6 +144,24 @@ def _checked_plan(record: _Plan, scenario: Scenario | None) -> Plan:
         record.warnings,
         record.bound,
         record.channel_model,
+        _relief=_relief(record, scenario),
     )
-    require_fit(plan, scenario)
+    require_fit(plan, plan.scenario)
     return plan
+
+
+def _relief(record: _Plan, scenario: Scenario) -> Relief | None:
+    """None unless it is whole: a plan from another tool need not have it."""
+    if not scenario.terrain:
+        return None
+    nodes: list[_Uav | _Node] = [*record.uavs, *record.nodes]
+    ground_m = {node.id: node.ground_m for node in nodes if node.ground_m is not None}
+    passages = tuple(
+        Passage(link.diffraction_db, link.clearance_m, link.terrain_margin_db)
+        for link in record.links
+        if link.diffraction_db is not None and link.clearance_m is not None
+    )
+    wanted = node_positions_m(scenario, np.zeros((len(record.uavs), 3)))
+    if set(ground_m) != set(wanted) or len(passages) < len(record.links):
+        return None
+    return Relief(ground_m, passages, record.terrain.hidden_nodes, record.terrain.description)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-import scenarios
 from optimizer.allocation import make_allocator, require_size
 from optimizer.allocation.base import SolverError
 from optimizer.assembly import assemble, logistic_used
@@ -17,10 +16,12 @@ from optimizer.bound import Prover
 from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layouts import layout_for
-from optimizer.channel.layouts.base import Layout
+from optimizer.channel.layouts.base import Layout, SmoothLayout
+from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
 from optimizer.nodes import index_of
+from optimizer.placement import cliffs
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
@@ -30,6 +31,8 @@ from optimizer.placement.objective import Objective, OutOfTime, Placement, Progr
 from optimizer.plan import Link, Plan, Search
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
+from scenarios.loading import changed, require_ground
+from scenarios.schema import covering
 
 
 def optimize(
@@ -40,7 +43,9 @@ def optimize(
     A time limit or a KeyboardInterrupt ends the search early, and is not raised: the best plan so
     far comes back with `plan.search.cut_short` set. `progress` is called with each step.
     `channel` takes the place of the scenario's `channel.model`; the plan then has no upper bound.
+    Nor has one over terrain.
     """
+    require_ground(scenario)
     settings, model = scenario.optimizer, model_for(scenario, channel)
     layout = layout_for(scenario, model)
     prover = Prover(scenario, model, patience_solves(layout))
@@ -48,14 +53,15 @@ def optimize(
         plan = allocate(scenario, scenario.uavs.positions_m, channel=channel)
         return replace(plan, bound=prover.final(plan))
     method = method_for(scenario, model)
-    allocator_name = settings.allocator or method.allocator
+    # Only the native allocator solves at the SNR of a link through a mountain.
+    allocator_name = "native" if scenario.terrain else settings.allocator or method.allocator
     searched = scenario
     if method.needs_logistic and scenario.channel.quantile == "exact":
-        searched = scenarios.from_dict(scenario.to_dict(), {"channel.quantile": "logistic"})
+        searched = changed(scenario, {"channel.quantile": "logistic"})
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
-        search, positions_m = _search(
-            layout_for(searched, model), method, allocator_name, prover, progress
+        search, positions_m, notes = _search(
+            layout_for(searched, model).for_search(), method, allocator_name, prover, progress
         )
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
         plan = assemble(layout, positions_m, settings.allocator or "native", search)
@@ -63,7 +69,6 @@ def optimize(
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
             plan = replace(plan, search=replace(search, cut_short="interrupted"))
-    notes = []
     if searched is not scenario:
         notes.append(
             f"{settings.method} needs the logistic quantile: it searched with that curve, and "
@@ -90,7 +95,7 @@ def _search(
     allocator_name: str,
     prover: Prover,
     progress: Progress | None,
-) -> tuple[Search, Floats]:
+) -> tuple[Search, Floats, list[str]]:
     scenario, settings = layout.scenario, layout.scenario.optimizer
     airspace, rng = Airspace(scenario), np.random.default_rng(scenario.seed)
     if method.needs_logistic:
@@ -122,7 +127,11 @@ def _search(
         )
     if cut_short:
         objective.log("local", objective.best.rate_bps_hz)
-    return objective.summary(settings.method, cut_short), objective.best.positions_m
+    return (
+        objective.summary(settings.method, cut_short),
+        objective.best.positions_m,
+        objective.advice,
+    )
 
 
 def load_kernels(layout: Layout) -> None:
@@ -131,8 +140,12 @@ def load_kernels(layout: Layout) -> None:
     positions_m = np.tile(over_a_node_m, (len(layout.uav_power), 1))
     allocator = make_allocator("native", layout.weights, len(positions_m))
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
-    slopes = layout.slopes(positions_m, allocator.elasticity())
-    Bfgs(len(positions_m), 1.0, 100.0).next_point(positions_m, 0.0, slopes)
+    elasticity = allocator.elasticity()
+    if isinstance(layout, TerrainLayout):
+        cliffs.load_kernels(layout, positions_m[0])
+    elif isinstance(layout, SmoothLayout):
+        slopes = layout.slopes(positions_m, elasticity)
+        Bfgs(len(positions_m), 1.0, 100.0).next_point(positions_m, 0.0, slopes)
 
 
 def allocate(
@@ -143,6 +156,8 @@ def allocate(
     channel: ChannelModel | None = None,
 ) -> Plan:
     """The best bandwidth and power with the UAVs at `positions_m`, an (x, y, z) for each.
+
+    With terrain, z is above the ground at that point.
 
     `allocator` is "native", "cvxpy" or "sca"; the default is the scenario's, or else "native".
     Positions outside the scenario's airspace are allocated too, with a warning in the plan.
@@ -159,12 +174,25 @@ def allocate(
             f"positions_m = {shown(positions_m)}: give a finite [x, y, z], at least 1 m up, for "
             f"each of the scenario's {count} UAVs."
         )
+    scenario = on_the_map(scenario, placed_m)
     started_s = time.perf_counter()
     name = allocator or scenario.optimizer.allocator or "native"
     plan = assemble(
         layout_for(scenario, model_for(scenario, channel)), placed_m, name, Search("fixed")
     )
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
+
+
+def on_the_map(scenario: Scenario, positions_m: Floats) -> Scenario:
+    """The scenario, with its ground read as far as these UAVs, which must be over it."""
+    if scenario.ground:
+        scenario = covering(scenario, positions_m)
+    if scenario.ground and (off := np.isnan(scenario.ground.height_m(positions_m))).any():
+        raise ScenarioError(
+            f"positions_m with U{off.argmax() + 1} at {positions_m[off][0].round(2).tolist()}, "
+            "which is off the map. Move it, or add the tile under it to terrain.file."
+        )
+    return scenario
 
 
 def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
@@ -177,7 +205,7 @@ def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
         "events": None,
     }
     smaller = allocate(
-        scenarios.from_dict(plan.scenario.to_dict(), changes),
+        changed(plan.scenario, changes),
         plan.positions_m[kept],
         channel=plan.channel,
     )

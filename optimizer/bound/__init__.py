@@ -32,8 +32,9 @@ class Prover:
 
     def __init__(self, scenario: Scenario, channel: CheckedModel, search_solves: float) -> None:
         self.scenario, self.layout = scenario, RicianLayout(scenario)
-        # The proof rests on the shape of the paper's channel.
-        self._effort = scenario.optimizer.bound_effort if is_papers(channel) else 0.0
+        # The proof rests on the shape of the paper's channel, and on flat ground.
+        holds = is_papers(channel) and not scenario.terrain
+        self._effort = scenario.optimizer.bound_effort if holds else 0.0
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))

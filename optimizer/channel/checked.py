@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel, Law
+from optimizer.channel.models.out_of_sight import out_of_sight
 from optimizer.channel.portable import name_of, packed
 from optimizer.compiled import Floats
+from optimizer.terrain.obstacles import Obstacles, Obstruction
 from scenarios import ScenarioError
 from scenarios.errors import shown
 
@@ -22,13 +24,31 @@ LEAST_POWER = 1e-30
 
 
 class CheckedModel:
-    def __init__(self, model: ChannelModel, is_own: bool = False) -> None:
+    """With `obstacles` the ground acts on every link, and heights are above sea level."""
+
+    def __init__(
+        self, model: ChannelModel, is_own: bool = False, obstacles: Obstacles | None = None
+    ) -> None:
         """`is_own` if the user gave the model, so that no scenario can make it again."""
-        self.model, self.is_own = model, is_own
+        self.model, self.is_own, self.obstacles = model, is_own, obstacles
         self.name = name_of(model)
+        self._last_cut: tuple[object, Obstruction] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (packed(self.model), self.is_own)
+        return _unpacked, (packed(self.model), self.is_own, self.obstacles)
+
+    def among(self, obstacles: Obstacles | None) -> "CheckedModel":
+        return CheckedModel(self.model, self.is_own, obstacles)
+
+    def obstruction(self, ends: Ends) -> Obstruction | None:
+        """None without terrain. The gain and the fading of the same links are asked in turn."""
+        if not self.obstacles:
+            return None
+        start_m, end_m, air, _ = ends.ground_first()
+        key = start_m.tobytes(), end_m.tobytes(), air
+        if not self._last_cut or self._last_cut[0] != key:
+            self._last_cut = key, self.obstacles.between(start_m, end_m, air)
+        return self._last_cut[1]
 
     def log_gain(self, ends: Ends) -> Floats:
         """(link,): the natural logarithm of the mean gain."""
@@ -43,6 +63,8 @@ class CheckedModel:
             f"Return a gain in dB of at most {MOST_GAIN_DB:g}, which is minus the path loss, "
             "or -inf for no signal.",
         )
+        if obstruction := self.obstruction(ends):
+            gain_db = gain_db - obstruction.loss_db
         return np.maximum(gain_db, LEAST_GAIN_DB) * NATS_PER_DB
 
     def fading(self, ends: Ends) -> "CheckedLaw | None":
@@ -56,6 +78,8 @@ class CheckedModel:
                 f"fading returned {shown(law)}. Return a frozen SciPy distribution, such as "
                 "scipy.stats.gamma(3, scale=1 / 3), or None."
             )
+        if not ends.air and (obstruction := self.obstruction(ends)):
+            law = out_of_sight(law, obstruction.blocked)
         return CheckedLaw(law, asked)
 
     def warnings(self, ends: Ends) -> list[str]:
@@ -64,8 +88,8 @@ class CheckedModel:
         return [found] if isinstance(found, str) else [str(each) for each in found]
 
 
-def _unpacked(model: bytes, is_own: bool) -> CheckedModel:
-    return CheckedModel(pickle.loads(model), is_own)
+def _unpacked(model: bytes, is_own: bool, obstacles: Obstacles | None) -> CheckedModel:
+    return CheckedModel(pickle.loads(model), is_own, obstacles)
 
 
 class CheckedLaw:

@@ -42,7 +42,10 @@ class Ends(NamedTuple):
 
     def moved(self, errors_m: Floats) -> "Ends":
         """One link, with its UAV off by each (sample, xyz) error. Between two UAVs only the
-        difference of their errors is kept, which is √2 times as large."""
+        difference of their errors is kept, which is √2 times as large, unless there are six
+        columns: the sender's errors and the receiver's."""
+        if errors_m.shape[1] == 6:
+            return Ends(self.sender_m + errors_m[:, :3], self.receiver_m + errors_m[:, 3:], True)
         if self.downward:
             return self._replace(sender_m=self.sender_m + errors_m)
         return self._replace(

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends
-from optimizer.channel.hover_mean import weighted_errors
+from optimizer.channel.hover_mean import variates, weighted_errors
 from optimizer.compiled import Floats
 from scenarios import Scenario
 
@@ -54,17 +54,17 @@ def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends) -> floa
     margin = rough_margin(log_fade, 2, ends.length_m, reach_m(scenario, ends.air)).item()
     for _ in range(4):
         # The errors that matter depend on the margin, so look again if the guess was far out.
-        margin, was_close = _solve(outages, margin, target)
+        margin, was_close = _solve(outages, margin, target, variates(channel, ends.air))
         if was_close:
             break
     return margin
 
 
 def _solve(
-    outages: Callable[[Floats], Callable[[float], Floats]], guess: float, target: float
+    outages: Callable[[Floats], Callable[[float], Floats]], guess: float, target: float, width: int
 ) -> tuple[float, bool]:
     errors, weights = weighted_errors(
-        lambda errors: outages(errors)(guess), SHIFTS, np.random.default_rng(1)
+        lambda errors: outages(errors)(guess), SHIFTS, np.random.default_rng(1), width
     )
     outage_with = outages(errors)
 

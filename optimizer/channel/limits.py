@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 from optimizer.channel import is_papers
 from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
-from optimizer.plan import Link, grouped_ends, node_positions_m
-
-EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000  # the atmosphere bends rays towards the ground
+from optimizer.plan import Link, antenna_points_m, grouped_ends
+from optimizer.terrain.diffraction import EFFECTIVE_EARTH_RADIUS_M
 
 
 def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link]) -> list[str]:
-    nodes_m = node_positions_m(layout.scenario, positions_m)
+    nodes_m = antenna_points_m(layout.scenario, positions_m)
     of_model = [
         warning
         for _, ends in grouped_ends(links, nodes_m)
@@ -22,7 +21,7 @@ def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link])
         *dict.fromkeys(of_model),
         *_borrowed_curve(layout),
         *_loss_counted_twice(layout),
-        *_beyond_horizon(links, nodes_m),
+        *(() if layout.scenario.terrain else _beyond_horizon(links, nodes_m)),
     ]
 
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import scenarios
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layouts import layout_for
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import Link, power_budgets_w
 from scenarios import Scenario
+from scenarios.loading import changed
 
 MOST_EFFICIENCY_NATS = 500  # no fade is enough for this, and more would overflow
 NOTHING_HELD_BACK = {
@@ -25,7 +25,9 @@ def least_fades(
     scenario: Scenario, channel: CheckedModel, positions_m: Floats, links: Sequence[Link]
 ) -> Iterator[float]:
     """The fading power at which each link's capacity equals its rate, by the search's own gains."""
-    bare = scenarios.from_dict(scenario.to_dict(), NOTHING_HELD_BACK)
+    bare = changed(
+        scenario, NOTHING_HELD_BACK | ({"terrain.margin_m": 0} if scenario.terrain else {})
+    )
     mean_gains, budgets_w = layout_for(bare, channel).gains(positions_m), power_budgets_w(scenario)
     for link in links:
         sender, receiver = index_of(link.sender), index_of(link.receiver)

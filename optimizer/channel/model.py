@@ -25,6 +25,9 @@ class ChannelModel(ABC):
     `air`, which is true if they are links between UAVs. The ends are at least 1 m apart. The
     search may ask about any position, and must get the same answer each time.
 
+    With terrain, z is above sea level. The ground's diffraction is then added to your loss, and a
+    ground link that fades and is blocked by the ground fades by Rayleigh's law.
+
     Set `reciprocal` if a link is the same both ways. The ground node is then always `sender_m`.
     Set `name` to have files record the model under another name than its class's.
     """

@@ -6,21 +6,32 @@ from optimizer.channel import is_papers
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import needed_margin
-from optimizer.channel.models.rician import planning_quantile
+from optimizer.channel.models.rician import blocked_quantile, planning_quantile
 from optimizer.compiled import Floats
 from scenarios import Scenario
+
+# A link that does not fade is planned at exactly its capacity. It must not break if another
+# window of the same map, or another release of PROJ, moves the ground by a hair.
+REREADING_DB = 0.001
 
 
 def planned_fade(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats | float:
     """The fading power that `channel.quantile` counts on."""
     settings = scenario.channel
     if is_papers(channel) and not ends.air:
-        return planning_quantile(settings, ends.elevation_rad)
+        return _papers_fade(scenario, channel, ends)
     if settings.quantile == "none" or (law := channel.fading(ends)) is None:
         return 1.0
     if settings.quantile == "logistic" and not ends.air:
-        return planning_quantile(settings, ends.elevation_rad)
+        return _papers_fade(scenario, channel, ends)
     return law.ppf(settings.outage)
+
+
+def _papers_fade(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats:
+    fade = planning_quantile(scenario.channel, ends.elevation_rad)
+    if (found := channel.obstruction(ends)) and found.blocked.any():
+        return np.where(found.blocked, blocked_quantile(scenario.channel, ends.elevation_rad), fade)
+    return fade
 
 
 def planned_log_gain(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats:
@@ -33,4 +44,6 @@ def planned_log_gain(scenario: Scenario, channel: CheckedModel, ends: Ends) -> F
             )
             for sender_m, receiver_m in zip(ends.sender_m, ends.receiver_m, strict=True)
         ]
+    if channel.obstacles and ends.air:
+        gain -= REREADING_DB * NATS_PER_DB
     return gain - scenario.channel.held_back_db(ends.air) * NATS_PER_DB

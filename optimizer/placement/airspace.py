@@ -1,4 +1,4 @@
-"""Where UAVs may hover: the altitude range, their separation, and the no-fly zones."""
+"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the map."""
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -54,6 +54,7 @@ class Airspace:
         self.lowest_m, self.highest_m = scenario.uavs.altitude_m
         self.separation_m = scenario.uavs.min_separation_m
         self.keep_out = KeepOut(scenario) if scenario.no_fly_zones else None
+        self.ground = scenario.ground
         nodes_m = np.array(
             [end for pair in scenario.pairs for end in (pair.source, pair.destination)]
         )
@@ -62,13 +63,23 @@ class Airspace:
         self.high_m = np.append(nodes_m.max(axis=0), self.highest_m)
 
     def allows(self, positions_m: Floats) -> bool:
-        heights_m = positions_m[:, 2]
+        heights_m, lifted_m = positions_m[:, 2], self._lifted_m(positions_m)
         return bool(
             self.lowest_m <= heights_m.min()
             and heights_m.max() <= self.highest_m
-            and (len(positions_m) == 1 or pdist(positions_m).min() >= self.separation_m)
+            and not (self.ground and np.isnan(lifted_m).any())
+            and (len(positions_m) == 1 or pdist(lifted_m).min() >= self.separation_m)
             and not (self.keep_out and self.keep_out.holds(positions_m).any())
         )
+
+    def _lifted_m(self, points_m: Floats) -> Floats:
+        """Off the map, the height is NaN."""
+        return self.ground.above_sea_m(points_m) if self.ground else points_m
+
+    def is_open(self, points_m: Floats) -> np.ndarray:
+        """Whether each point is on the map and outside the zones."""
+        on_map = ~np.isnan(self._lifted_m(points_m)[:, 2])
+        return on_map & ~self.keep_out.holds(points_m) if self.keep_out else on_map
 
     def margins(self, positions_m: Floats, among: Floats) -> tuple[Floats, Floats]:
         """By how many metres each limit is kept, and the slopes, (limit, uav, xyz), of that.
@@ -120,20 +131,22 @@ class Airspace:
             if len(options_m := options_m[self._free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
+        where = "on the map" if self.ground else f"within {REACH_M / 1e3:g} km of the nodes"
         raise NoRoom(
             f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
-            f"{len(others_m) + 1} within "
-            f"{REACH_M / 1e3:g} km of the nodes. Lower the separation, "
+            f"{len(others_m) + 1} {where}. Lower the separation, "
             "shrink the zones or fly fewer UAVs."
         )
 
     def _free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
-        apart_m = np.linalg.norm(points_m[:, None] - others_m, axis=2)
+        apart_m = np.linalg.norm(
+            self._lifted_m(points_m)[:, None] - self._lifted_m(others_m), axis=2
+        )
         free = (apart_m >= self.separation_m + MARGIN_M / 2 * bool(self.separation_m)).all(axis=1)
         free &= ((points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)).all(
             axis=1
         )
-        return free & ~self.keep_out.holds(points_m) if self.keep_out else free
+        return free & self.is_open(points_m)
 
     def random_placement(self, uavs: int, rng: np.random.Generator) -> Floats:
         return self.nearest_allowed(rng.uniform(self.low_m, self.high_m, (uavs, 3)))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
@@ -19,9 +20,9 @@ HOPE = 3  # a climb is given up if this many more such gains would not beat the 
 class Ascent:
     """Climbs roughly, gives up on a climb that cannot beat the best, and polishes one that does."""
 
-    def __init__(self, objective: Objective, airspace: Airspace, uavs: int) -> None:
-        self.objective, self.airspace = objective, airspace
-        self._bfgs = Bfgs(uavs, airspace.lowest_m, airspace.highest_m)
+    def __init__(self, objective: Objective, layout: SmoothLayout, airspace: Airspace) -> None:
+        self.objective, self.layout, self.airspace = objective, layout, airspace
+        self._bfgs = Bfgs(len(layout.uav_power), airspace.lowest_m, airspace.highest_m)
         self._from_start = True
 
     def __call__(self, start_m: Floats) -> Placement:
@@ -45,7 +46,7 @@ class Ascent:
         return found
 
     def _slopes(self, positions_m: Floats) -> Floats:
-        return self.objective.layout.slopes(positions_m, self.objective.allocator.elasticity())
+        return self.layout.slopes(positions_m, self.objective.allocator.elasticity())
 
     def _nearest_allowed(self, positions_m: Floats) -> Placement:
         allowed_m = self.airspace.nearest_allowed(positions_m)

@@ -12,7 +12,7 @@ from optimizer.bound import Prover
 from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
-from optimizer.placement.igs_bcd import gibbs_choice
+from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
 from scenarios.schema import Optimizer
 
@@ -49,8 +49,6 @@ class FarMoves:
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
         self._patience = settings.effort * patience_solves(layout)
         self._prover, self._stop_gap = prover, settings.stop_gap
-        # No plan beats two hops for every pair, each at the cap on efficiency.
-        self._capped_bps_hz = layout.most_nats / math.log(2) / (2 * layout.weights.sum())
         self._toll_moves: list[Floats] | None = None
         self._base: Placement | None = None
         self._record_bps_hz, self._record_solves = 0.0, 0
@@ -59,7 +57,7 @@ class FarMoves:
         solves = self.objective.solves
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
             self._record_bps_hz, self._record_solves = optimum.rate_bps_hz, solves
-        if optimum.rate_bps_hz > self._capped_bps_hz * (1 - 1e-6):
+        if self.objective.layout.is_capped(optimum.rate_bps_hz):
             return None
         if self._stop_gap is not None and self._prover.gap(self.objective) <= self._stop_gap:
             return None
@@ -70,15 +68,7 @@ class FarMoves:
             self._base = optimum
             self._read_prices()
         candidates_m = self._propose(self._base.positions_m)
-
-        def utility(candidate: int, floor: float) -> float:
-            floor_bps_hz = math.exp(CHOICE_TEMPERATURE * floor)
-            rate_bps_hz = self.objective.rate_bps_hz(candidates_m[candidate], floor_bps_hz, 1e-3)
-            return math.log(rate_bps_hz) / CHOICE_TEMPERATURE if rate_bps_hz else -math.inf
-
-        chosen, value = gibbs_choice(len(candidates_m), utility, self.rng)
-        self.objective.log("gibbs", math.exp(CHOICE_TEMPERATURE * value))
-        return candidates_m[chosen]
+        return draw_by_rate(self.objective, candidates_m, CHOICE_TEMPERATURE, self.rng)
 
     def _toll_move(self, optimum: Placement) -> Floats | None:
         """Last, try the nearest and the least needed UAV where the bound's tolls are highest."""

@@ -1,12 +1,12 @@
 """The outer loop of IGS-BCD, and the Gibbs sampler. Every variant shares these two."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from optimizer.compiled import Floats
-from optimizer.placement.objective import Placement
+from optimizer.placement.objective import Objective, Placement
 
 LocalPhase = Callable[[Floats], Placement]
 GibbsPhase = Callable[[Placement], Floats | None]
@@ -35,3 +35,21 @@ def gibbs_choice(
         if (value := utility(candidate, floor)) > floor:
             chosen, chosen_utility = candidate, value
     return chosen, chosen_utility
+
+
+def draw_by_rate(
+    objective: Objective,
+    candidates_m: Floats | Sequence[Floats],
+    temperature: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """One of the placements, by its exact rate. `temperature` is a share of the rate."""
+
+    def utility(candidate: int, floor: float) -> float:
+        floor_bps_hz = math.exp(temperature * floor)
+        rate_bps_hz = objective.rate_bps_hz(candidates_m[candidate], floor_bps_hz, 1e-3)
+        return math.log(rate_bps_hz) / temperature if rate_bps_hz else -math.inf
+
+    chosen, value = gibbs_choice(len(candidates_m), utility, rng)
+    objective.log("gibbs", math.exp(temperature * value))
+    return candidates_m[chosen]

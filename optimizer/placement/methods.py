@@ -7,9 +7,12 @@ import numpy as np
 
 from optimizer.bound import Prover
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layouts.base import SmoothLayout
+from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.ascent import Ascent
+from optimizer.placement.cliffs import search_over_terrain
 from optimizer.placement.far_moves import FarMoves
 from optimizer.placement.igs_bcd import LocalPhase, alternate
 from optimizer.placement.objective import Objective, Placement
@@ -37,11 +40,12 @@ class Method(NamedTuple):
 
 
 def _igs_bcd(task: Task) -> None:
-    ascent = Ascent(task.objective, task.airspace, task.scenario.uavs.count)
-    far_moves = FarMoves(
-        task.objective, task.airspace, task.scenario.optimizer, task.prover, task.rng
-    )
-    alternate(task.start_m, ascent, far_moves)
+    objective, layout, settings = task.objective, task.objective.layout, task.scenario.optimizer
+    if isinstance(layout, TerrainLayout):
+        search_over_terrain(objective, layout, task.airspace, task.start_m, task.rng)
+    elif isinstance(layout, SmoothLayout):
+        far_moves = FarMoves(objective, task.airspace, settings, task.prover, task.rng)
+        alternate(task.start_m, Ascent(objective, layout, task.airspace), far_moves)
 
 
 def _bcd_phase(task: Task) -> LocalPhase:

@@ -35,6 +35,7 @@ class Objective:
         self.layout, self.allocator, self.tolerance = layout, allocator, tolerance
         self.solves = self.failed_solves = 0
         self.best: Placement | None = None
+        self.advice: list[str] = []  # that the search has for the plan's warnings
         self._trace: list[Step] = []
         self._progress = progress
         self._time_limit_s = time_limit_s or math.inf
@@ -53,9 +54,12 @@ class Objective:
         finally:
             self._started_s += time.perf_counter() - paused_s
 
-    def count_solve(self) -> None:
+    def require_time(self) -> None:
         if self.best and self.seconds > self._time_limit_s:
             raise OutOfTime
+
+    def count_solve(self) -> None:
+        self.require_time()
         self.solves += 1
 
     def rate_bps_hz(

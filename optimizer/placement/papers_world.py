@@ -11,6 +11,8 @@ def departure(scenario: Scenario, channel: CheckedModel) -> str | None:
         return f"the channel model {channel.name}"
     if not is_papers(channel):
         return f'channel.model = "{channel.name}"'
+    if scenario.terrain:
+        return f'terrain.file = "{scenario.terrain.label}"'
     values = {
         "radio.antenna_height_m": scenario.radio.antenna_height_m,
         "radio.max_efficiency_bps_hz": scenario.radio.max_efficiency_bps_hz,

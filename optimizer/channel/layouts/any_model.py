@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import rough_margin
-from optimizer.channel.layouts.base import Layout
+from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.planned import planned_fade
 from optimizer.compiled import Floats, Ints
 from optimizer.per_link import PerLink
@@ -17,7 +17,7 @@ REMEMBERED_PLACEMENTS = 20
 LINKS_ASKED = 1.5e6  # in a run of solves without progress; a law's quantile takes microseconds
 
 
-class ModelLayout(Layout):
+class ModelLayout(SmoothLayout):
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         super().__init__(scenario, channel)
         self.most_solves = 500 + LINKS_ASKED / (2 * len(self.weights) * scenario.uavs.count)
@@ -36,6 +36,9 @@ class ModelLayout(Layout):
         return PerLink(
             up + self.source_power[:, None], down + self.uav_power, air + self.uav_power[:, None]
         )
+
+    def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
+        return self._gain(Ends(start_m, ends_m, air))
 
     def _to_all_nodes(self, positions_m: Floats) -> Floats:
         """(node, uav)."""

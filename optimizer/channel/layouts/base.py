@@ -22,8 +22,8 @@ class Layout(ABC):
 
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         self.scenario, self.channel = scenario, channel
-        ends_m = np.array(scenario.antennas_m)
-        self.sources_m = ends_m[:, 0].copy()  # (pair, xyz)
+        ends_m = self.above_sea_m(np.array(scenario.antennas_m))
+        self.sources_m = ends_m[:, 0].copy()  # (pair, xyz); with terrain, above sea level
         self.destinations_m = ends_m[:, 1].copy()
         self.weights = np.array([pair.weight for pair in scenario.pairs])
         # The gain of each transmitter's links, were there no loss on the way.
@@ -39,6 +39,18 @@ class Layout(ABC):
         """(node, xy): the sources, then the destinations."""
         return np.vstack([self.sources_m, self.destinations_m])[:, :2]
 
+    def is_capped(self, rate_bps_hz: float) -> bool:
+        """No plan beats two hops for every pair, each at the cap on efficiency."""
+        return rate_bps_hz > self.most_nats / math.log(2) / (2 * self.weights.sum()) * (1 - 1e-6)
+
+    def above_sea_m(self, points_m: Floats) -> Floats:
+        ground = self.scenario.ground
+        return ground.above_sea_m(points_m) if ground else points_m
+
+    def for_search(self) -> "Layout":
+        """The same, but it may trade a little precision for speed."""
+        return self
+
     def in_still_air(self) -> "Layout":
         still = copy.copy(self)
         still.ground_reach_m = still.air_reach_m = 0.0
@@ -46,6 +58,14 @@ class Layout(ABC):
 
     @abstractmethod
     def gains(self, positions_m: Floats) -> PerLink: ...
+
+    @abstractmethod
+    def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
+        """(link,): from one antenna or UAV to many points, without the transmitter's power."""
+
+
+class SmoothLayout(Layout):
+    """One whose gains have slopes worth following."""
 
     @abstractmethod
     def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:

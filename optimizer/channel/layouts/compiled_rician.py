@@ -7,7 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
-from optimizer.channel.layouts.base import Layout
+from optimizer.channel.ends import lengths_m
+from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.models.rician import Rician, planning_quantile
 from optimizer.compiled import Floats, inner, kernel
 from optimizer.per_link import PerLink
@@ -20,7 +21,7 @@ STEP_M = 1e-3
 ANGLE_SHARE = 0.6
 
 
-class RicianLayout(Layout):
+class RicianLayout(SmoothLayout):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, CheckedModel(Rician(scenario.channel)))
         ground, air = (scenario.channel.held_back_db(air) * NATS_PER_DB for air in (False, True))
@@ -50,6 +51,14 @@ class RicianLayout(Layout):
             *gains,
         )
         return gains
+
+    def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
+        gains, offsets_m = np.empty(len(ends_m)), ends_m - start_m
+        if air:
+            length_m = np.maximum(lengths_m(offsets_m), 1.0) + self.air_reach_m
+            return self.air_gain[0] - self.uav_power[0] - 2 * np.log(length_m)
+        _fill_ground_gains(self.spline, self.exponent, self.ground_reach_m, offsets_m, gains)
+        return self.uav_gain[0] - self.uav_power[0] + gains
 
     def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
         gradient = np.zeros((len(positions_m), 4))
@@ -120,6 +129,15 @@ def _planned_gain(
 ) -> float:
     gain = ground_gain(spline, exponent, east, north, z)
     return gain - _hover_margin(spline, exponent, reach_m, east, north, z) if reach_m > 0 else gain
+
+
+@kernel
+def _fill_ground_gains(
+    spline: Floats, exponent: float, reach_m: float, offsets_m: Floats, gains: Floats
+) -> None:
+    for link in range(len(gains)):
+        east, north, z = offsets_m[link, 0], offsets_m[link, 1], offsets_m[link, 2]
+        gains[link] = _planned_gain(spline, exponent, reach_m, east, north, z)
 
 
 @inner

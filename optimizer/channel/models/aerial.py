@@ -2,7 +2,7 @@
 
 The mean gain is that of a link in sight. The fading is Rician in sight, by `channel.rician_k_db`,
 and Rayleigh with the further loss out of sight. Links between UAVs are in free space.
-In the formulas h is the UAV's height, d the 3D distance, and f the carrier in GHz.
+In the formulas h is the UAV's height above the ground, d the 3D distance, and f the carrier in GHz.
 """
 
 from abc import abstractmethod
@@ -17,6 +17,7 @@ from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.rician import rician_factor
 from optimizer.compiled import Floats
 from scenarios.schema import Channel
+from scenarios.terrain.ground import Ground
 
 HIGHEST_M = 300.0
 
@@ -27,8 +28,8 @@ class Aerial(ChannelModel):
     always_clear_above_m: float
     furthest_m: float  # horizontally
 
-    def __init__(self, channel: Channel) -> None:
-        self.channel = channel
+    def __init__(self, channel: Channel, ground: Ground | None = None) -> None:
+        self.channel, self.ground = channel, ground
         self.carrier_db = 20 * log10((channel.carrier_hz or np.nan) / 1e9)  # 20·log10(f)
         self.one_metre_db = 20 * log10(40 * np.pi / 3) + self.carrier_db  # 20·log10(40πf/3)
 
@@ -49,8 +50,11 @@ class Aerial(ChannelModel):
             h > self.always_clear_above_m, 1.0, near + np.exp(-across_m / p1) * (1 - near)
         )
 
+    def _over_ground_m(self, uav_m: Floats) -> Floats:
+        return uav_m[..., 2] - (np.nan_to_num(self.ground.height_m(uav_m)) if self.ground else 0)
+
     def _height_m(self, uav_m: Floats) -> Floats:
-        return uav_m[..., 2].clip(self.lowest_m, HIGHEST_M)
+        return self._over_ground_m(uav_m).clip(self.lowest_m, HIGHEST_M)
 
     def mean_gain_db(self, sender_m: Floats, receiver_m: Floats, air: bool) -> Floats:
         d = lengths_m(receiver_m - sender_m)
@@ -72,7 +76,7 @@ class Aerial(ChannelModel):
     def warnings(self, sender_m: Floats, receiver_m: Floats, air: bool) -> list[str]:
         if air:
             return []
-        found, h = [], receiver_m[:, 2]
+        found, h = [], self._over_ground_m(receiver_m).round(6)
         if len(outside_m := h[(h < self.lowest_m) | (h > HIGHEST_M)]):
             found.append(
                 f"A UAV at {outside_m[0]:.4g} m is outside the range of {self.name}, from "
@@ -129,6 +133,6 @@ class UrbanMicro(Aerial):
         return np.maximum(294.05 * log10(h) - 432.94, 18), 233.98 * log10(h) - 0.95
 
 
-AERIAL_MODELS: dict[str, Callable[[Channel], ChannelModel]] = {
+AERIAL_MODELS: dict[str, Callable[[Channel, Ground | None], ChannelModel]] = {
     str(model.name): model for model in (RuralMacro, UrbanMacro, UrbanMicro)
 }

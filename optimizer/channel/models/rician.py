@@ -122,3 +122,11 @@ def planning_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
     if channel.quantile == "logistic":
         return logistic_curve(logistic_constants(channel), elevation_rad)
     return exact_quantile(channel, elevation_rad)
+
+
+def blocked_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
+    """The same, for a link that the ground blocks. No curve was fitted to those."""
+    if channel.quantile == "none":
+        return np.ones_like(elevation_rad, dtype=float)
+    law = fading_law(channel, elevation_rad)._replace(kappa=np.zeros_like(elevation_rad))
+    return law.ppf(channel.outage)

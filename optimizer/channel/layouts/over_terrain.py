@@ -1,0 +1,223 @@
+"""Any layout over real ground: its gains between the true heights, less what the ground takes."""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
+from optimizer.channel.layouts.base import Layout
+from optimizer.channel.models.rician import blocked_quantile, planning_quantile
+from optimizer.compiled import Floats, Ints, inner, kernel
+from optimizer.per_link import PerLink
+from optimizer.terrain.diffraction import Wave
+from optimizer.terrain.obstacles import Obstacles
+from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_m, obstruction
+
+# While searching, a link gets more than a rough look if that shows a loss of less than the first,
+# or leaves it within the second of its site's best link.
+WORTH_A_LOOK_NATS, NEAR_THE_BEST_NATS = 15 * NATS_PER_DB, 10 * NATS_PER_DB
+LEAP_M = 500.0  # after which a UAV's old losses say nothing of its new ones
+TRICKLE = 1e-7  # of the rate's elasticity
+Flags = NDArray[np.bool_]
+ELEVATIONS = 91  # whole degrees
+
+
+class Losses(NamedTuple):
+    """What the ground takes from each link of one placement, as logarithms of ratios."""
+
+    lifted_m: Floats  # (uav, xyz), above sea level
+    of_sites: Floats  # (site, uav)
+    of_air: Floats  # (uav, uav)
+
+    @staticmethod
+    def unknown(sites: int, uavs: int) -> "Losses":
+        shapes = (uavs, 3), (sites, uavs), (uavs, uavs)
+        return Losses(*(np.full(shape, np.nan) for shape in shapes))
+
+
+class TerrainLayout(Layout):
+    """Positions are above the ground. A site is an antenna, which several nodes may share."""
+
+    def __init__(self, flat: Layout, channel: CheckedModel, obstacles: Obstacles) -> None:
+        """`flat` knows of no obstacles, and is asked about heights above sea level."""
+        super().__init__(flat.scenario, channel)
+        self.flat, self.obstacles, self.most_solves = flat, obstacles, flat.most_solves
+        antennas_m = np.vstack([self.sources_m, self.destinations_m])
+        self.sites_m, sites = np.unique(antennas_m, axis=0, return_inverse=True)
+        self.site_of: Ints = sites.reshape(2, -1)  # (source or destination, pair)
+        # What a blocked link loses by fading more deeply. The search takes a model of the user's
+        # to lose nothing; the links of the finished plan are exact.
+        elevation_rad, settings = np.radians(np.arange(ELEVATIONS)), self.scenario.channel
+        self._deeper_fade = (not channel.is_own) * np.log(
+            planning_quantile(settings, elevation_rad) / blocked_quantile(settings, elevation_rad)
+        )
+        self._use(obstacles.fine, obstacles.fine)
+
+    def _use(self, first_look: Sampling, closer_look: Sampling) -> None:
+        self._looks, self._room = (first_look, closer_look), self.obstacles.room(closer_look)
+        counts = len(self.sites_m), len(self.uav_power)
+        self._kept, self._last = Losses.unknown(*counts), Losses.unknown(*counts)
+        self._every_link = self._watched = np.ones((sum(counts), counts[1]), bool)
+
+    def for_search(self) -> "TerrainLayout":
+        quick = copy.copy(self)
+        quick.look(finely=False)
+        return quick
+
+    def look(self, finely: bool) -> None:
+        """For the search, in which links that are far from useful get only a rough look."""
+        self._use(self.obstacles.rough, self.obstacles.fine if finely else self.obstacles.quick)
+
+    def in_use(self, elasticity: PerLink) -> Flags:
+        """(site or UAV, UAV): the links that carry traffic."""
+        on_sites = np.zeros((len(self.sites_m), len(elasticity.air)))
+        np.add.at(on_sites, self.site_of.ravel(), np.vstack([elasticity.up, elasticity.down]))
+        return np.vstack([on_sites, elasticity.air + elasticity.air.T]) > TRICKLE
+
+    def watch(self, links: Flags | None) -> None:
+        """Work out these links alone, and take the others to lose what they did; or all again."""
+        self._watched = self._every_link if links is None else links
+
+    def in_still_air(self) -> "TerrainLayout":
+        still = copy.copy(self)
+        still.flat = self.flat.in_still_air()
+        still._use(*self._looks)
+        return still
+
+    def gains(self, positions_m: Floats) -> PerLink:
+        """Only the links of UAVs that are not where they were at `keep` are worked out again."""
+        _update(
+            self.obstacles.surface,
+            self.obstacles.wave,
+            *self._looks,
+            self._room,
+            self._deeper_fade,
+            self.sites_m,
+            np.ascontiguousarray(positions_m, dtype=float),
+            self._watched,
+            self._kept,
+            self._last,
+        )
+        gains = self.flat.gains(self._last.lifted_m)
+        _subtract(self.site_of, self._last.of_sites, self._last.of_air, *gains)
+        return gains
+
+    def keep(self) -> None:
+        """The placement last asked about is the one that the next will differ little from."""
+        self._kept, self._last = self._last, self._kept
+
+    def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
+        """At a rough look, between points above sea level."""
+        found = self.obstacles.between(start_m, ends_m, air, self.obstacles.rough)
+        return self.flat.gains_from(start_m, ends_m, air) - found.loss_db * NATS_PER_DB
+
+    def gains_to(self, uav_m: Floats) -> Floats:
+        """(site,): the same for one UAV, at a closer look."""
+        found = self.obstacles.between(self.sites_m, uav_m, False, self.obstacles.quick)
+        flat = self.flat.gains_from(self.sites_m, np.broadcast_to(uav_m, self.sites_m.shape), False)
+        return flat - found.loss_db * NATS_PER_DB
+
+
+@inner
+def _site_loss(loss_db: float, nu: float, deeper_fade: Floats, site: Floats, uav: Floats) -> float:
+    if not nu > 0:
+        return loss_db * NATS_PER_DB
+    across_m = math.sqrt((uav[0] - site[0]) ** 2 + (uav[1] - site[1]) ** 2)
+    degrees = min(max(math.degrees(math.atan2(uav[2] - site[2], across_m)), 0.0), 89.999)
+    below, share = int(degrees), degrees - int(degrees)
+    return loss_db * NATS_PER_DB + deeper_fade[below] * (1 - share) + deeper_fade[below + 1] * share
+
+
+@inner
+def _free_space(site: Floats, uav: Floats) -> float:
+    return math.log((uav[0] - site[0]) ** 2 + (uav[1] - site[1]) ** 2 + (uav[2] - site[2]) ** 2 + 1)
+
+
+@inner
+def _has_moved(now_m: Floats, then_m: Floats, uav: int) -> bool:
+    return not (
+        now_m[uav, 0] == then_m[uav, 0]
+        and now_m[uav, 1] == then_m[uav, 1]
+        and now_m[uav, 2] == then_m[uav, 2]
+    )
+
+
+@inner
+def _is_useful(site: Floats, lifted_m: Floats, losses: Floats, uav: int) -> bool:
+    """Whether this UAV loses little on its way to the site, or is about as good as any."""
+    if losses[uav] < WORTH_A_LOOK_NATS:
+        return True
+    total = losses[uav] + _free_space(site, lifted_m[uav]) - NEAR_THE_BEST_NATS
+    for other in range(len(lifted_m)):
+        if losses[other] < total and losses[other] + _free_space(site, lifted_m[other]) < total:
+            return False
+    return True
+
+
+@kernel
+def _update(
+    surface: Surface,
+    wave: Wave,
+    first_look: Sampling,
+    closer_look: Sampling,
+    room: Profile,
+    deeper_fade: Floats,
+    sites_m: Floats,
+    positions_m: Floats,
+    watched: Flags,
+    kept: Losses,
+    losses: Losses,
+) -> None:
+    lifted_m, of_sites, of_air = losses
+    uavs = len(positions_m)
+    for uav in range(uavs):
+        x_m, y_m = positions_m[uav, 0], positions_m[uav, 1]
+        lifted_m[uav, 0], lifted_m[uav, 1] = x_m, y_m
+        ground_m = ground_under_m(surface, x_m, y_m)  # over a void, no link works at any height
+        lifted_m[uav, 2] = positions_m[uav, 2] + (0.0 if math.isnan(ground_m) else ground_m)
+    for uav in range(uavs):
+        has_leapt = not _free_space(lifted_m[uav], kept.lifted_m[uav]) < 2 * math.log(LEAP_M)
+        for site in range(len(sites_m)):
+            is_stale = has_leapt and watched[site, uav]
+            of_sites[site, uav] = math.inf if is_stale else kept.of_sites[site, uav]
+    for uav in range(uavs):
+        for site in range(len(sites_m) if _has_moved(lifted_m, kept.lifted_m, uav) else 0):
+            if not watched[site, uav]:
+                continue
+            start, end = sites_m[site], lifted_m[uav]
+            # A link that was good before the move goes straight to the closer look.
+            is_rough = first_look != closer_look and not of_sites[site, uav] < WORTH_A_LOOK_NATS
+            while True:
+                sampling = first_look if is_rough else closer_look
+                loss_db, nu = obstruction(surface, wave, sampling, start, end, False, room)
+                of_sites[site, uav] = _site_loss(loss_db, nu, deeper_fade, start, end)
+                if not (is_rough and _is_useful(start, lifted_m, of_sites[site], uav)):
+                    break
+                is_rough = False
+    for uav in range(uavs):
+        of_air[uav, uav] = 0.0
+        for other in range(uav):
+            loss = kept.of_air[uav, other]
+            if watched[len(sites_m) + uav, other] and (
+                _has_moved(lifted_m, kept.lifted_m, uav)
+                or _has_moved(lifted_m, kept.lifted_m, other)
+            ):
+                start, end = lifted_m[uav], lifted_m[other]
+                loss_db, _ = obstruction(surface, wave, closer_look, start, end, True, room)
+                loss = loss_db * NATS_PER_DB
+            of_air[uav, other] = of_air[other, uav] = loss
+
+
+@kernel
+def _subtract(
+    site_of: Ints, of_sites: Floats, of_air: Floats, up: Floats, down: Floats, air: Floats
+) -> None:
+    for uav in range(len(air)):
+        for pair in range(len(up)):
+            up[pair, uav] -= of_sites[site_of[0, pair], uav]
+            down[pair, uav] -= of_sites[site_of[1, pair], uav]
+        for other in range(len(air)):
+            air[uav, other] -= of_air[uav, other]

@@ -1,0 +1,144 @@
+"""The local phase over terrain: one UAV at a time tries a step, and all is allocated again.
+
+The best points lie where rays just clear a ridge, and a slope says nothing of the cliff ahead. So
+steps are tried, not computed. Most are turned down by the prices alone, without a solve.
+"""
+
+import math
+
+import numpy as np
+
+from optimizer.channel.layouts.over_terrain import TerrainLayout
+from optimizer.compiled import Floats
+from optimizer.placement.airspace import Airspace
+from optimizer.placement.objective import Objective, Placement
+
+ROUGH, FINE = 3e-5, 1e-6  # the least relative gains that count
+TRIES = 8  # of each UAV in a round
+# A climb is given up if so many more rounds like the last would leave it this far below the best.
+HOPE, SLACK = 4, 0.002
+RESTLESS_SHARE = 0.15  # of the rounds move a UAV that has settled
+OPEN_SHARE = 0.15  # of the steps are judged on all links at once, in case a new one helps
+LEVEL_SHARE = 0.75  # of the steps keep the height, since most UAVs are best at their ceiling
+STEP_SPREAD = 0.5  # the standard deviation of a step's logarithm
+MOST_ROUNDS, FINE_ROUNDS, POLISHES = 40, 2, 4
+GROWTH, SHRINKAGE = 1.8, 0.8  # of a UAV's step, after a success and after a failure
+GOOD = 0.98  # a climb that ends above this share of the best has settled its UAVs
+MOST_SETTLED = 500
+LEAST_STEP_M = 0.05
+
+
+class BlockAscent:
+    def __init__(
+        self,
+        objective: Objective,
+        layout: TerrainLayout,
+        airspace: Airspace,
+        first_step_m: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.objective, self.layout, self.airspace, self.rng = objective, layout, airspace, rng
+        self._first_step_m = first_step_m
+        self._record_bps_hz = 0.0  # on the search's own, quicker profiles
+        self._is_fine = False
+        self._settled_m: Floats = np.empty((0, 3))
+
+    def __call__(self, start_m: Floats) -> Placement:
+        found = self._climb(start_m, self._first_step_m, ROUGH, self._record_bps_hz)
+        if found.rate_bps_hz > self._record_bps_hz * GOOD:
+            self._settled_m = np.vstack([found.positions_m, self._settled_m])[:MOST_SETTLED]
+        if found.rate_bps_hz > self._record_bps_hz * (1 + 10 * ROUGH):
+            self._record_bps_hz = found.rate_bps_hz
+            self._climb_finely(found.positions_m, ROUGH, FINE_ROUNDS)
+        self.objective.log("local", found.rate_bps_hz)
+        return found
+
+    def polish(self) -> None:
+        for _ in range(POLISHES * bool(self.layout.scenario.optimizer.effort)):
+            if best := self.objective.best:
+                found = self._climb_finely(best.positions_m, FINE, MOST_ROUNDS)
+                self.objective.log("local", found.rate_bps_hz)
+
+    def _climb_finely(self, start_m: Floats, precision: float, rounds: int) -> Placement:
+        """A climb finds the crests that fall between a profile's points. So only what holds on
+        the finest profiles can become the best."""
+        self.layout.look(finely=True)
+        self._is_fine = True
+        found = self._climb(start_m, self._first_step_m / 8, precision, 0.0, rounds)
+        self.layout.look(finely=False)
+        self._is_fine = False
+        return found
+
+    def _climb(
+        self,
+        start_m: Floats,
+        step_m: float,
+        precision: float,
+        rival_bps_hz: float,
+        rounds: int = MOST_ROUNDS,
+    ) -> Placement:
+        self._precision = precision
+        self._stand_at(start_m, self.objective.rate_bps_hz(start_m, 0.0, precision / 2))
+        steps_m, idle = np.full(len(start_m), step_m), 0
+        away_m = np.abs(start_m[:, None] - self._settled_m).max(axis=2).min(axis=1, initial=np.inf)
+        is_settled = away_m < self._first_step_m / 30
+        for _ in range(rounds):
+            before_bps_hz = self._now.rate_bps_hz
+            # A UAV where an earlier climb left it has little to gain, unless this one is the best.
+            rests = is_settled & (self.rng.random(len(start_m)) > RESTLESS_SHARE)
+            rests &= before_bps_hz < rival_bps_hz and not rests.all()
+            for uav in self.rng.permutation(np.flatnonzero(~rests)).tolist():
+                steps_m[uav] = self._move(uav, steps_m[uav])
+            gain = self._now.rate_bps_hz / max(before_bps_hz, 1e-300) - 1
+            idle = idle + 1 if gain < 10 * precision else 0
+            if idle == 3 or self._now.rate_bps_hz * (1 + HOPE * gain + SLACK) < rival_bps_hz:
+                break
+        return self._now
+
+    def _stand_at(self, positions_m: Floats, rate_bps_hz: float) -> None:
+        self._now = Placement(positions_m, rate_bps_hz)
+        self._in_use = self.layout.in_use(self.objective.allocator.elasticity())
+        self.layout.keep()
+        if self._is_fine:
+            self.objective.offer(self._now)  # a time limit may end the climb at any solve
+
+    def _move(self, uav: int, step_m: float) -> float:
+        """Returns the size of the UAV's next step. A way that fails is tried backwards."""
+        way, is_reversed = self._any_way(), False
+        for _ in range(TRIES):
+            if self._try(uav, step_m * way):
+                step_m, is_reversed = step_m * GROWTH, True
+            elif is_reversed:
+                step_m, way, is_reversed = step_m * SHRINKAGE**2, self._any_way(), False
+            else:
+                way, is_reversed = -way, True
+        return max(step_m, LEAST_STEP_M)
+
+    def _any_way(self) -> Floats:
+        way = (
+            self.rng.standard_normal(3)
+            * math.exp(STEP_SPREAD * self.rng.standard_normal())
+            / math.sqrt(2)
+        )
+        if self.rng.random() < LEVEL_SHARE:
+            way[2] = 0.0
+        return way
+
+    def _try(self, uav: int, offset_m: Floats) -> bool:
+        airspace, positions_m = self.airspace, self._now.positions_m.copy()
+        positions_m[uav] += offset_m
+        positions_m[uav, 2] = min(max(positions_m[uav, 2], airspace.lowest_m), airspace.highest_m)
+        if airspace.keep_out:
+            positions_m[uav] = airspace.keep_out.leave(positions_m[uav : uav + 1])
+        floor_bps_hz = self._now.rate_bps_hz * (1 + self._precision)
+        # The few links in use are enough to turn most steps down.
+        for links in (None,) if self.rng.random() < OPEN_SHARE else (self._in_use, None):
+            self.layout.watch(links)
+            rate_bps_hz = self.objective.rate_bps_hz(positions_m, floor_bps_hz, self._precision / 2)
+            self.layout.watch(None)
+            if rate_bps_hz <= floor_bps_hz:
+                return False
+        if not airspace.allows(positions_m):
+            return False
+        self._stand_at(positions_m, rate_bps_hz)
+        return True

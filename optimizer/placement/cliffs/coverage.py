@@ -1,0 +1,49 @@
+"""Which pairs to give up, if the fleet cannot see every site.
+
+A max-min plan shares the harm out, and may leave nearly all sites behind a ridge in order to help
+the worst. So the search also notes the placement that had the most pairs in sight.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from optimizer.channel.checked import NATS_PER_DB
+from optimizer.channel.layouts.over_terrain import TerrainLayout
+from optimizer.compiled import Floats
+from optimizer.terrain.inspection import CUT_OFF_DB, listed
+
+
+class Coverage:
+    def __init__(self, layout: TerrainLayout) -> None:
+        self._layout = layout
+        self._fewest_lost = list(range(len(layout.weights)))
+
+    def note(self, positions_m: Floats) -> None:
+        self._fewest_lost = min(self._fewest_lost, self._lost(positions_m), key=len)
+
+    def _lost(self, positions_m: Floats) -> list[int]:
+        """The pairs all of whose routes have a link that is well behind a ridge."""
+        layout = self._layout
+        clear = layout.flat.gains(layout.above_sea_m(positions_m))
+        up, down, air = (
+            free - gain <= CUT_OFF_DB * NATS_PER_DB
+            for free, gain in zip(clear, layout.gains(positions_m), strict=True)
+        )
+        group = connected_components(air, directed=False)[1]
+        return np.flatnonzero(~((up @ (group[:, None] == group)) & down).any(axis=1)).tolist()
+
+    def advice(self, best_m: Floats) -> Iterator[str]:
+        pairs, lost = self._layout.scenario.pairs, self._fewest_lost
+        if 0 < len(lost) < len(self._lost(best_m)):
+            names = [
+                f"pair {pair + 1}" + (f" ({name})" if name else "")
+                for pair in lost
+                for name in [pairs[pair].name or pairs[pair].source_name]
+            ]
+            yield (
+                f"This fleet could keep {len(pairs) - len(lost)} of the {len(pairs)} pairs within "
+                f"reach by giving up {listed(names)}. To do so, plan again without "
+                f"{'them' if len(lost) > 1 else 'it'}."
+            )

@@ -1,0 +1,94 @@
+"""Gibbs sampling of a placement among the viewpoints, by the stand-in's costs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import Floats, Ints
+from optimizer.placement.cliffs.stand_in import Held, StandIn
+from optimizer.placement.cliffs.viewpoints import ShortList, apart
+
+HOT, WARM, COLD = 0.1, 0.025, 0.001  # as shares of the rate
+SWEEPS = 6  # of the whole fleet, in annealing
+MOST_MOVERS, MOST_FOLLOWERS = 3, 8  # in a shake
+WIDEST_BAR = 20  # in the survey's spacings
+SCOUTED, SCOUTED_FROM = 12, 300  # so many of the survey's best points are listed, spread out
+UNPLACED = -1
+
+
+class State(NamedTuple):
+    places: Ints  # (uav,), in the short list
+    cost: float = math.inf
+
+
+class Sampler:
+    def __init__(self, views: ShortList, stand_in: StandIn, rng: np.random.Generator) -> None:
+        self.views, self.stand_in, self.rng = views, stand_in, rng
+
+    def priced(self, places: Ints) -> State:
+        return State(places, float(self._costs(places, 0)[places[0]]))
+
+    def annealed(self, uavs: int) -> State:
+        """From an empty sky."""
+        places = np.full(uavs, UNPLACED)
+        for temperature in np.geomspace(HOT, COLD, SWEEPS):
+            for mover in self.rng.permutation(uavs):
+                cost = self._draw(places, mover, temperature)
+        return State(places, cost)
+
+    def shaken(self, start: Ints) -> State:
+        """A few UAVs are lifted out and drawn again, and then others may follow. The old
+        surroundings of the first are barred, or all would fall back where they were."""
+        places, points_m = start.copy(), self.views.points_m[: self.views.count, :2]
+        movers = self._neighbours(start, int(self.rng.integers(MOST_MOVERS)) + 1)
+        radius_m = self.views.spacing_m * WIDEST_BAR ** self.rng.random()
+        barred = np.abs(points_m - points_m[places[movers[0]]]).max(axis=1) < radius_m
+        places[movers] = UNPLACED
+        temperature = COLD * (WARM / COLD) ** self.rng.random()
+        for mover in movers:
+            self._draw(places, mover, temperature, barred)
+        others = self.rng.permutation(len(places))[:MOST_FOLLOWERS]
+        for mover in (*others[others != movers[0]], *movers):
+            cost = self._draw(places, mover, COLD, barred)
+        return State(places, cost)
+
+    def scout(self, start: Ints) -> None:
+        """List the survey's best points for one UAV, were it to see all the others."""
+        views, places = self.views, start.copy()
+        movers = self._neighbours(start, int(self.rng.integers(2)) + 1)
+        places[movers] = UNPLACED
+        hoped = views.hoped_air(places[places != UNPLACED])
+        held = self._held(places, movers[0])._replace(to_points=hoped)
+        costs = self.stand_in.totals(movers[0], held, views.survey.gains)
+        best = np.argsort(costs)[:SCOUTED_FROM]
+        spread = apart(views.survey.points_m[best], -costs[best], 2 * views.spacing_m, SCOUTED)
+        views.add_surveyed(best[spread])
+
+    def _neighbours(self, places: Ints, count: int) -> Ints:
+        """A UAV at random, and others that are likely to be near it."""
+        points_m = self.views.points_m[places]
+        away_m = np.linalg.norm(points_m - points_m[self.rng.integers(len(places))], axis=1)
+        return np.argsort(away_m * self.rng.exponential(size=len(places)))[:count]
+
+    def _held(self, places: Ints, mover: int) -> Held:
+        uavs = np.flatnonzero(places != UNPLACED)
+        uavs = uavs[uavs != mover]
+        held, air = places[uavs], self.views.air(places[uavs])
+        to_sites = self.views.gains.take(held, axis=1)
+        return Held(self.stand_in.power[uavs], to_sites, air.take(held, axis=1), air)
+
+    def _costs(self, places: Ints, mover: int) -> Floats:
+        return self.stand_in.totals(mover, self._held(places, mover), self.views.gains)
+
+    def _draw(
+        self, places: Ints, mover: int, temperature: float, barred: np.ndarray | None = None
+    ) -> float:
+        """Move one UAV to a viewpoint, with a chance that falls exponentially with the cost."""
+        costs = self._costs(places, mover)
+        if barred is not None and not barred.all():
+            costs[barred] = np.inf
+        # Clipped, since the exponential is slow where it underflows.
+        chances = np.exp(np.maximum((costs.min() - costs) / temperature, -60)).cumsum(dtype=float)
+        places[mover] = chances.searchsorted(self.rng.random() * chances[-1])
+        return float(costs[places[mover]])

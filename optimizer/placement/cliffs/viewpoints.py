@@ -1,0 +1,165 @@
+"""Places where a UAV might hover, with their gains to every site and to each other.
+
+A survey covers the whole area with a grid. Most of its points see nothing of use, so the Gibbs
+phase works on a short list, which grows as better points turn up.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimizer.channel.layouts.over_terrain import TerrainLayout
+from optimizer.compiled import Floats, Ints
+from optimizer.placement.airspace import Airspace
+from optimizer.placement.cliffs.stand_in import Steps, in_steps
+
+SURVEY_LINKS, SURVEY_POINTS_RANGE = 1e6, (8_000, 15_000)
+FIRST_LISTED, MOST_LISTED = 500, 3000
+# More points go round the sites: this share of the grid's number, up to so many spacings away.
+NEAR_SHARE, NEAR_SPACINGS = 0.7, 12
+IN_SIGHT_SHARE = 0.07  # of the points, those with the best gains are taken to see a site
+LEAST_TRIED_M = 120.0  # the survey tries lower heights only under a ceiling that is above this
+
+
+class Survey(NamedTuple):
+    points_m: Floats  # (point, xyz), above the ground
+    lifted_m: Floats  # above sea level
+    gains: Steps  # (site, point)
+
+
+def survey_spacing_m(layout: TerrainLayout) -> float:
+    points = np.clip(SURVEY_LINKS / len(layout.sites_m), *SURVEY_POINTS_RANGE)
+    return math.sqrt(np.ptp(_area_m(layout), axis=0).prod() / points)
+
+
+def _area_m(layout: TerrainLayout) -> Floats:
+    """The box round the part of the map that was read."""
+    ground = layout.obstacles.ground
+    rows, columns = ground.heights_m.shape
+    corners_m = np.array(
+        [ground.warp.point(x - 0.5, y - 0.5) for x in (0, columns) for y in (0, rows)]
+    )
+    return np.clip([corners_m.min(axis=0), corners_m.max(axis=0)], *ground.warp.box)
+
+
+def survey(
+    layout: TerrainLayout, airspace: Airspace, rng: np.random.Generator, tick: Callable[[], None]
+) -> Survey:
+    """`tick` is called now and then, and may raise to end the search."""
+    spacing_m, (low_m, high_m) = survey_spacing_m(layout), _area_m(layout)
+    axes = [np.arange(low, high, spacing_m) for low, high in zip(low_m, high_m, strict=True)]
+    corners_m = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    # Each square's point is the highest of a few, since crests see the most.
+    tries_m = corners_m[:, None] + spacing_m * rng.random((len(corners_m), 4, 2))
+    highest = np.nan_to_num(layout.obstacles.ground.height_m(tries_m), nan=-np.inf).argmax(axis=1)
+    near_m = _near_sites_m(layout, int(NEAR_SHARE * len(tries_m)), spacing_m, rng)
+    across_m = np.vstack([layout.sites_m[:, :2], near_m, tries_m[np.arange(len(tries_m)), highest]])
+    top_m = max(min(airspace.highest_m, np.ptp(layout.nodes_m, axis=0).max()), airspace.lowest_m)
+    bottom_m = min(max(LEAST_TRIED_M, airspace.lowest_m), top_m)
+    lowered = (bottom_m / top_m) ** rng.uniform(-0.7, 1, len(across_m)).clip(0)
+    points_m = np.c_[across_m, (top_m * lowered).clip(airspace.lowest_m)]
+    if airspace.keep_out:  # a zone's edge may be the nearest that a UAV can get
+        points_m = airspace.keep_out.leave(points_m)
+    points_m = points_m[airspace.is_open(points_m)]
+    lifted_m, gains = layout.above_sea_m(points_m), []
+    for site_m in layout.sites_m:
+        tick()
+        gains.append(in_steps(layout.gains_from(site_m, lifted_m, air=False)))
+    return Survey(points_m, lifted_m, np.array(gains))
+
+
+def _near_sites_m(
+    layout: TerrainLayout, count: int, spacing_m: float, rng: np.random.Generator
+) -> Floats:
+    """Close to a site a few metres change its gain much, and a hub's matters most."""
+    traffic = np.bincount(layout.site_of.ravel(), np.tile(layout.weights, 2))
+    sites = rng.choice(len(traffic), count, p=traffic / traffic.sum())
+    offsets = NEAR_SPACINGS * spacing_m * rng.random(count) * np.exp(2j * np.pi * rng.random(count))
+    return layout.sites_m[sites, :2] + np.c_[offsets.real, offsets.imag]
+
+
+def apart(points_m: Floats, merit: Floats, apart_m: float, most: int) -> Ints:
+    """The best points, with one at most from each square of this side."""
+    order = np.argsort(-merit, kind="stable")
+    squares = np.floor(points_m[order, :2] / apart_m) @ [1, 2**26]
+    return order[np.sort(np.unique(squares, return_index=True)[1])[:most]]
+
+
+class ShortList:
+    def __init__(self, layout: TerrainLayout, found: Survey) -> None:
+        self._layout, self.survey, self.spacing_m = layout, found, survey_spacing_m(layout)
+        self.count = 0
+        self.points_m, self._lifted_m = np.zeros((2, MOST_LISTED, 3))
+        self.gains: Steps = np.zeros((len(layout.sites_m), MOST_LISTED), np.uint16)
+        self._air: Steps = np.zeros((MOST_LISTED, MOST_LISTED), np.uint16)  # 0 until asked for
+        self._hoped: dict[int, Steps] = {}
+        self._known_up_to = np.zeros(MOST_LISTED, int)
+        self._is_listed: NDArray[np.bool_] = np.zeros(len(found.points_m), bool)
+        if len(found.points_m):
+            self.add_surveyed(self._first_choice())
+
+    def _first_choice(self) -> Ints:
+        """Summits, which relay; and for each site its best point, and those that see it and many
+        more."""
+        points_m, lifted_m, gains = self.survey
+        summits = FIRST_LISTED // 4
+        side_m = self.spacing_m * math.sqrt(len(points_m) / summits)
+        chosen = [apart(points_m, lifted_m[:, 2], side_m, 2 * summits), gains.argmax(axis=1)]
+        sees = gains >= np.quantile(gains, 1 - IN_SIGHT_SHARE, axis=1, keepdims=True)
+        merit = sees.sum(axis=0) + lifted_m[:, 2] / 1e5
+        for seen in map(np.flatnonzero, sees):
+            most = FIRST_LISTED // len(sees) + 2
+            chosen.append(seen[apart(points_m[seen], merit[seen], 3 * self.spacing_m, most)])
+        every = np.concatenate(chosen)
+        return every[np.sort(np.unique(every, return_index=True)[1])][: MOST_LISTED // 2]
+
+    def add_surveyed(self, chosen: Ints) -> None:
+        new = chosen[~self._is_listed[chosen]][: max(MOST_LISTED * 3 // 4 - self.count, 0)]
+        self._is_listed[new] = True
+        places = self._put(self.survey.points_m[new], np.arange(len(new)) + self.count)
+        self.gains[:, places] = self.survey.gains[:, new]
+
+    def places_of(self, positions_m: Floats) -> Ints:
+        """The list's own place for each UAV, which is added if no point is close to it."""
+        places: list[int] = []
+        for point_m in positions_m:
+            away_m = np.abs(self.points_m[: self.count] - point_m).max(axis=1, initial=0)
+            if len(away_m) and (away_m.min() < self.spacing_m / 30 or self.count == MOST_LISTED):
+                places.append(int(away_m.argmin()))
+                continue
+            places.append(self._put(point_m[None], np.array([self.count])).item())
+            self.gains[:, places[-1]] = in_steps(self._layout.gains_to(self._lifted_m[places[-1]]))
+        return np.array(places)
+
+    def _put(self, points_m: Floats, places: Ints) -> Ints:
+        self.points_m[places], self._lifted_m[places] = points_m, self._layout.above_sea_m(points_m)
+        self.count += len(places)
+        return places
+
+    def air(self, places: Ints) -> Steps:
+        """(place given, place in the list): the gains between them."""
+        for place in places[self._known_up_to[places] < self.count].tolist():
+            if len(new := np.flatnonzero(self._air[place, : self.count] == 0)):
+                found = self._layout.gains_from(
+                    self._lifted_m[place], self._lifted_m[new], air=True
+                )
+                self._air[place, new] = self._air[new, place] = in_steps(found)
+            self._known_up_to[place] = self.count
+        return self._air[places, : self.count]
+
+    def hoped_air(self, places: Ints) -> Steps:
+        """(place given, point of the survey): the same, were nothing in the way."""
+        kept = self._hoped
+        self._hoped = {
+            place: kept[place] if place in kept else self._hoped_from(place)
+            for place in places.tolist()
+        }
+        rows = [self._hoped[place] for place in places.tolist()]
+        return np.array(rows, np.uint16).reshape(len(places), len(self.survey.points_m))
+
+    def _hoped_from(self, place: int) -> Steps:
+        lifted_m = self._lifted_m[place]
+        return in_steps(self._layout.flat.gains_from(lifted_m, self.survey.lifted_m, air=True))

@@ -1,0 +1,143 @@
+"""A finished plan against the ground: what each link clears, and which sites are out of sight."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.compiled import Floats
+from optimizer.nodes import Kind, index_of, kind_of
+from optimizer.plan import Link, Plan, antenna_points_m, node_positions_m, site_names
+from optimizer.terrain.obstacles import Obstacles, SideView
+from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
+from optimizer.terrain.relief import Passage, Relief
+from scenarios import Scenario, ScenarioError
+
+CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
+CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well behind the ridge
+MOST_NAMED = 20
+
+
+def cut_ends_m(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """The link's ends, with the ground node first."""
+    ends_m = nodes_m[link.sender], nodes_m[link.receiver]
+    return ends_m[::-1] if kind_of(link.receiver) is Kind.DESTINATION else ends_m
+
+
+def side_view(obstacles: Obstacles, link: Link, nodes_m: dict[str, Floats]) -> SideView | None:
+    return obstacles.side_view(*cut_ends_m(link, nodes_m), not link.on_ground)
+
+
+def inspect(
+    scenario: Scenario, positions_m: Floats, links: Sequence[Link]
+) -> tuple[Relief | None, list[str]]:
+    """The record for the plan, and its warnings."""
+    if not (scenario.terrain and (mapped := Obstacles.of(scenario))):
+        return None, []
+    planned = mapped.with_margin(scenario.terrain.margin_m)
+    nodes_m, over_ground_m = (
+        place(scenario, positions_m) for place in (antenna_points_m, node_positions_m)
+    )
+
+    def passage(link: Link) -> Passage:
+        loss_db, planned_db = (
+            each.between(*cut_ends_m(link, nodes_m), not link.on_ground).loss_db.item()
+            for each in (mapped, planned)
+        )
+        view = side_view(mapped, link, nodes_m)
+        return Passage(loss_db, view.clearance_m if view else 0.0, planned_db - loss_db)
+
+    known = {link[:2]: link for link in links}
+    passages = {ends: passage(link) for ends, link in known.items()}
+    hidden_db = _hidden_db(mapped, nodes_m)
+    relief = Relief(
+        {node: float(point_m[2] - over_ground_m[node][2]) for node, point_m in nodes_m.items()},
+        tuple(passages[link[:2]] for link in links),
+        tuple(hidden_db),
+        mapped.ground.describe([end_m for ends_m in scenario.antennas_m for end_m in ends_m]),
+    )
+    return relief, [
+        *mapped.ground.warnings,
+        *_hidden_sites(scenario, nodes_m, hidden_db),
+        *_broken_chain(known, passages),
+        *_outside_the_band(scenario),
+    ]
+
+
+def as_mapped(plan: Plan) -> Plan:
+    """The plan, with its record of the ground worked out again, since it may have been edited.
+    If its map is gone, the record stands."""
+    terrain = plan.scenario.terrain
+    if not terrain or (plan._relief and plan.scenario.lacks_its_map):
+        return plan
+    if breaches := plan.scenario.breaches(plan.positions_m):
+        raise ScenarioError(f"On {terrain.label}, {breaches[0]}. Plan again on this map.")
+    return replace(plan, _relief=inspect(plan.scenario, plan.positions_m, plan.links)[0])
+
+
+def _hidden_db(mapped: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float]:
+    """The least loss of each ground node whose rays to all UAVs are blocked."""
+    fleet_m = np.array([point_m for node, point_m in nodes_m.items() if kind_of(node) is Kind.UAV])
+    sites = {node: tuple(nodes_m[node]) for node in nodes_m if kind_of(node) is not Kind.UAV}
+    found = {site: mapped.between(np.array(site), fleet_m, False) for site in set(sites.values())}
+    return {
+        node: float(found[site].loss_db.min())
+        for node, site in sites.items()
+        if found[site].blocked.all()
+    }
+
+
+def listed(labels: list[str]) -> str:
+    rest = len(labels) - MOST_NAMED
+    return ", ".join(labels[:MOST_NAMED]) + f" and {rest} more" * (rest > 0)
+
+
+def _hidden_sites(
+    scenario: Scenario, nodes_m: dict[str, Floats], hidden_db: dict[str, float]
+) -> Iterator[str]:
+    names = site_names(scenario)
+    sites: dict[object, tuple[str, float]] = {}
+    for node in sorted(hidden_db, key=lambda node: -hidden_db[node]):
+        pair_name = scenario.pairs[index_of(node)].name
+        name = names.get(node) or (pair_name and f"the {kind_of(node).name.lower()} of {pair_name}")
+        label = f"{name} ({node}, " if name else f"{node} ("
+        sites.setdefault(
+            tuple(nodes_m[node]), (f"{label}{hidden_db[node]:.0f} dB)", hidden_db[node])
+        )
+
+    if far := [label for label, loss_db in sites.values() if loss_db > CUT_OFF_DB]:
+        yield (
+            f"{len(far)} site(s) are cut off by the ground, with no UAV in sight: {listed(far)}. "
+            "The worst holds every pair's rate down. Add UAVs, or let them fly higher."
+        )
+    if near := [label for label, loss_db in sites.values() if loss_db <= CUT_OFF_DB]:
+        yield (
+            f"{len(near)} site(s) have no UAV in sight, and are reached only by diffraction, "
+            f"which a small error of the map changes: {listed(near)}."
+        )
+
+
+def _broken_chain(
+    links: dict[tuple[str, str], Link], passages: dict[tuple[str, str], Passage]
+) -> Iterator[str]:
+    losses = [
+        (passages[ends].diffraction_db, link.label)
+        for ends, link in links.items()
+        if not link.on_ground
+    ]
+    loss_db, label = max(losses, default=(0.0, ""))
+    if loss_db > CUT_OFF_DB:
+        how = "crosses a void" if loss_db == UNKNOWN_LOSS_DB else f"loses {loss_db:.0f} dB to it"
+        yield (
+            f"The ground stands between UAVs that must relay to each other: {label} {how}. "
+            "Add UAVs, or let them fly higher."
+        )
+
+
+def _outside_the_band(scenario: Scenario) -> Iterator[str]:
+    carrier_hz, (low_hz, high_hz) = scenario.channel.carrier_hz or 0.0, CARRIER_RANGE_HZ
+    if not low_hz <= carrier_hz <= high_hz:
+        yield (
+            f"channel.carrier_hz = {carrier_hz:g} is outside the range of the diffraction model, "
+            f"{low_hz / 1e6:g} MHz to {high_hz / 1e9:g} GHz. Trust only links that are well clear."
+        )
