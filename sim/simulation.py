@@ -15,6 +15,7 @@ from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.files import StrPath
+from scenarios.schema import holding
 from scenarios.trace import Trace, read_trace
 from sim.engines.control import Process, require_processes
 from sim.engines.replication import replicate
@@ -86,7 +87,7 @@ def simulate(
 ) -> Run:
     """Run the plan's fixed rates through the scenario's channel, which need not be the plan's.
 
-    The prediction is for that channel too, or for the radio and channel of `predict_from`.
+    The prediction is for that channel too, or for the radio, channel and ground of `predict_from`.
     The result is the same for any number of `jobs`. `progress` gets (replications done, all).
 
     `channel` is a model of your own to simulate; the default is the one that the plan was made
@@ -111,9 +112,10 @@ def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
         pair.model_copy(update={key: getattr(theirs, key) for key in HEIGHT_KEYS})
         for pair, theirs in zip(scenario.pairs, other.pairs, strict=True)
     )
-    return scenario.model_copy(
-        update={"channel": other.channel, "radio": other.radio, "pairs": pairs}
-    )
+    world = {"channel": other.channel, "radio": other.radio, "terrain": other.terrain}
+    origin = scenario.origin or other.origin
+    mixed = scenario.model_copy(update={**world, "origin": origin, "pairs": pairs})
+    return holding(mixed, other.ground)
 
 
 def run_plan(
@@ -129,6 +131,7 @@ def run_plan(
     """`simulate`, with the trace already read and the scenario to predict from already made."""
     channel = plan.channel if channel is None else channel
     plan = _with_its_model(plan, channel, must_be_the_same=predict_from is not None)
+    plan = _with_its_ground(plan, scenario)
     setup = prepare(scenario, plan, trace, channel)
     world = setup.world
     expected = World.of(predict_from, plan.positions_m, plan.channel) if predict_from else world
@@ -147,7 +150,7 @@ def run_plan(
     log = Log.join(logs(), replications)
     summary = summarise(Validation(setup, expected, plan, log), plan)
     return Run(
-        scenario,
+        world.scenario,
         plan,
         log,
         versions(),
@@ -171,6 +174,13 @@ def _with_its_model(plan: Plan, channel: ChannelModel | None, must_be_the_same: 
             "keeps only its name. Give it with --channel MODULE:NAME, or channel= in Python."
         )
     return replace(plan, _channel=given)
+
+
+def _with_its_ground(plan: Plan, scenario: Scenario) -> Plan:
+    """If the plan's map has been moved, it is taken to be the one that is simulated."""
+    if plan.scenario.lacks_its_map and scenario.ground:
+        return replace(plan, scenario=holding(plan.scenario, scenario.ground))
+    return plan
 
 
 def prepare(

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,17 +11,25 @@ import tomli_w
 from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean
-from scenarios.loading import from_dict
+from scenarios.loading import from_dict, require_ground
 from scenarios.reading.text import tidy
 from scenarios.schema import Scenario
 from scenarios.sites.survey import Area, Connection, Site, Survey
 
 
 class Imported(NamedTuple):
-    toml: str
+    settings: dict[str, Any]
+    tables: list[str]  # the pairs and the zones, as TOML
     scenario: Scenario
     understood: list[str]
     warnings: list[str]
+
+    def toml(self, folder: Path) -> str:
+        """For a file in this folder, from which the paths of its maps are taken."""
+        settings, terrain = self.settings, self.scenario.terrain
+        if terrain:
+            settings = overriding.apply(settings, {"terrain.file": terrain.file_from(folder)})
+        return "\n".join([tomli_w.dumps(settings), *self.tables])
 
 
 def to_scenario(
@@ -54,10 +63,14 @@ def to_scenario(
         raise ScenarioError(
             f"--set {listed.pop()}: these come from the files. Edit the scenario afterwards."
         )
-    blocks = [tomli_w.dumps(settings)]
-    blocks += [_pair_block(each, survey.in_degrees) for each in connections]
+    if settings.get("terrain") and not (survey.in_degrees or "origin" in settings):
+        raise ScenarioError(
+            "--terrain needs sites that have a place on the map. Name their system with --crs, or "
+            "say where x = y = 0 is with --set 'origin={lat=42.5, lon=1.5}'."
+        )
+    blocks = [_pair_block(each, survey.in_degrees) for each in connections]
     blocks += [_zone_block(area) for area in (no_fly.areas if no_fly else ())]
-    toml = "\n".join(blocks)
+    toml = "\n".join([tomli_w.dumps(settings), *blocks])
     ends = [site for each in connections for site in each[:2]]
     try:
         scenario = from_dict(tomllib.loads(toml))
@@ -81,7 +94,11 @@ def to_scenario(
     ]
     if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
         understood.append(f"Names: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}")
-    return Imported(toml, scenario, understood, warnings)
+    if scenario.ground:
+        require_ground(scenario)
+        understood.append(scenario.ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
+        warnings += scenario.ground.warnings
+    return Imported(settings, blocks, scenario, understood, warnings)
 
 
 def _connections(survey: Survey, hub: str | None, warnings: list[str]) -> list[Connection]:

@@ -9,6 +9,8 @@ import typer
 import scenarios
 from scenarios import Scenario, ScenarioError
 from scenarios.files import json_text, write_text
+from scenarios.loading import changed, require_ground
+from scenarios.schema import on_ground_of
 from scenarios.trace import read_trace
 from sim.cli import destination
 from sim.cli.options import (
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from sim.simulation import Run
 
 PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
-OCCASIONAL_FILES = ("delay.png", "timeline.png")
+OCCASIONAL_FILES = ("delay.png", "timeline.png", "profiles.png")
 DRAWN_FILES = ("report.html", "throughput.png", "outage.png", *PLAN_FILES[1:], *OCCASIONAL_FILES)
 RUN_FILES = ("plan.json", "summary.json", "run.h5", *DRAWN_FILES)
 
@@ -106,14 +108,24 @@ def _inputs(
             )
         return scenario, None
     saved = open_plan(plan_file, scenario)
-    return scenario or scenarios.from_dict(saved.scenario.to_dict(), changes), saved
+    scenario = scenario or changed(saved.scenario, changes)
+    require_ground(scenario)
+    return scenario, saved
 
 
 def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
-    """From a plan file or a run's folder."""
+    """From a plan file or a run's folder. If its map is gone, the run beside it has the ground."""
     from optimizer import load_plan
 
-    return load_plan(path / "plan.json" if path.is_dir() else path, scenario)
+    path = path / "plan.json" if path.is_dir() else path
+    saved, run_path = load_plan(path, scenario), path.with_name("run.h5")
+    if saved.scenario.lacks_its_map and run_path.is_file():
+        from sim.storage.run_file import read_run
+
+        return replace(
+            saved, scenario=on_ground_of(saved.scenario, read_run(run_path).plan.scenario)
+        )
+    return saved
 
 
 def _optimise(
@@ -175,7 +187,9 @@ def plan(
     """Optimise only."""
     terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
     alone = out is not None and out.suffix.lower() == ".json"
-    place, files = (out.parent, [out.name]) if out and alone else (out, list(PLAN_FILES))
+    place, files = (
+        (out.parent, [out.name]) if out and alone else (out, [*PLAN_FILES, "profiles.png"])
+    )
     with destination.folder(place, scenario.name, files, force) as folder:
         made = _optimise(scenario, load_channel(own_channel), terminal, folder / files[0])
         made.save(folder / files[0])
@@ -183,6 +197,8 @@ def plan(
         from sim.reports.page import write_images
         from sim.reports.run import plan_drawings, plan_notes, uav_table
 
+        if not alone:  # of a plan that --force replaces
+            (folder / "profiles.png").unlink(missing_ok=True)
         write_images({} if alone else render(plan_drawings(made)), folder)
     terminal.warn(made.warnings)
     terminal.say(*plan_notes(made))

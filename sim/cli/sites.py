@@ -1,9 +1,10 @@
 """The verbs that make scenarios and hand plans on: list, new, import and export."""
 
 import re
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import tomli_w
 import typer
@@ -13,7 +14,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.files import write_text
 from scenarios.geography import LatLon
-from scenarios.loading import TEMPLATE
+from scenarios.loading import TEMPLATE, changed, require_ground
 from scenarios.sites.degrees import parse_degrees
 from sim.cli import destination
 from sim.cli.options import Force, Json, Quiet, Seed, Sets, overrides
@@ -21,8 +22,11 @@ from sim.cli.plans import open_plan
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
+    from optimizer import Plan
     from sim.export.missions import Home
 
+MOST_CLEARANCE_M = 10_000
+IMPORTED_MARGIN_M = 10
 NewFile = Annotated[Path | None, typer.Option("--out", help="The scenario file to write.")]
 
 
@@ -86,6 +90,13 @@ def import_sites(
     no_fly: Annotated[
         Path | None, typer.Option(help="A GeoJSON or KML file of polygons to keep out of.")
     ] = None,
+    terrain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="An elevation file. Repeat it for several tiles."),
+    ] = None,
+    carrier_mhz: Annotated[
+        float | None, typer.Option(help="The radios' frequency, which terrain needs.")
+    ] = None,
     seed: Seed = None,
     sets: Sets = None,
     out: NewFile = None,
@@ -108,9 +119,10 @@ def import_sites(
         read_sites(no_fly, Columns()) if no_fly else None,
     )
     title = (out if out and out.suffix else sites).stem[:200]
-    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, overrides(sets, seed))
+    settings = _ground_settings(terrain or [], carrier_mhz, overrides(sets, seed))
+    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings)
     with destination.file(out, title, f"{title}.toml", force) as path:
-        write_text(path, imported.toml)
+        write_text(path, imported.toml(path.parent))
     terminal = Terminal(as_json, quiet)
     terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {path}")
     terminal.warn(imported.warnings)
@@ -122,6 +134,28 @@ def import_sites(
             "scenario": imported.scenario.to_dict(),
         }
     )
+
+
+def _ground_settings(
+    files: list[str], carrier_mhz: float | None, sets: dict[str, Any]
+) -> dict[str, Any]:
+    """The keys that --terrain and --carrier-mhz stand for; then those of --set."""
+    settings: dict[str, Any] = {}
+    if carrier_mhz is not None:
+        if not 10 <= carrier_mhz <= 1e6:
+            raise ScenarioError(
+                f"--carrier-mhz {carrier_mhz:g}: give megahertz from 10 to 1,000,000, such as 900."
+            )
+        settings["channel.carrier_hz"] = carrier_mhz * 1e6
+    if files:
+        if "channel.carrier_hz" not in settings | sets:
+            raise ScenarioError(
+                "--terrain needs the radios' frequency, on which diffraction depends. "
+                "Add it, as in --carrier-mhz 900."
+            )
+        settings["terrain.file"] = files[0] if len(files) == 1 else files
+        settings["terrain.margin_m"] = IMPORTED_MARGIN_M
+    return settings | sets
 
 
 class Format(StrEnum):
@@ -145,6 +179,13 @@ def export(
         str | None,
         typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres."),
     ] = None,
+    clearance_m: Annotated[
+        float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
+    ] = 30.0,
+    terrain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Where the plan's map is now, if it has been moved."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
     ] = None,
@@ -153,31 +194,31 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """A plan as a map layer, a table or missions."""
+    from optimizer.terrain.inspection import as_mapped
     from sim.export import layers, missions
 
-    terminal, plan = Terminal(as_json, quiet), open_plan(plan_file)
+    if not 0 <= clearance_m <= MOST_CLEARANCE_M:
+        raise ScenarioError(
+            f"--clearance-m {clearance_m:g}: use a number from 0 to {MOST_CLEARANCE_M:,}."
+        )
+    terminal, plan = Terminal(as_json, quiet), as_mapped(_on_map(open_plan(plan_file), terrain))
     place, name = (
         _origin(plan.scenario, origin, required=kind != "csv"),
         f"{plan.scenario.name}-{kind}",
     )
-    warnings = []
+    warnings: list[str] = []
     if place and kind in ("qgc", "waypoints"):
-        start = _home(plan.scenario, place, home)
+        start, items, warnings = missions.missions(
+            plan, place, _home(plan.scenario, place, home), clearance_m
+        )
         write, suffix = (
             (missions.qgc_plan, "plan") if kind == "qgc" else (missions.waypoints, "waypoints")
         )
-        texts = {
-            f"U{uav + 1}.{suffix}": write(start, missions.mission(plan, place, start, uav))
-            for uav in range(len(plan.positions_m))
-        }
+        texts = {f"U{uav}.{suffix}": write(start, each) for uav, each in enumerate(items, 1)}
         with destination.folder(out, name, texts, force) as folder:
             paths = [folder / file for file in texts]
             for path, text in zip(paths, texts.values(), strict=True):
                 write_text(path, text)
-        warnings = [
-            *missions.leg_warnings(plan, place, start),
-            "Heights are above home, not above the ground below: check the terrain before flying.",
-        ]
     else:
         with destination.file(out, name, f"plan.{kind}", force) as path:
             write_text(path, getattr(layers, kind)(plan, place))
@@ -185,6 +226,19 @@ def export(
     terminal.warn(warnings)
     terminal.say(*(f"Wrote {path}" for path in paths))
     terminal.result({"files": [str(path) for path in paths], "warnings": warnings})
+
+
+def _on_map(plan: "Plan", files: list[str] | None) -> "Plan":
+    if not files:
+        return plan
+    if not plan.scenario.terrain:
+        raise ScenarioError(
+            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
+            "there. Add [terrain] to its scenario, and plan again."
+        )
+    scenario = changed(plan.scenario, {"terrain.file": files})
+    require_ground(scenario)
+    return replace(plan, scenario=scenario)
 
 
 def _position(option: str, text: str, most_parts: int) -> list[float]:

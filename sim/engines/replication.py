@@ -29,8 +29,9 @@ class Replication:
             ahead_slots = 0 if is_papers(setup.world.channel) else BATCH_SLOTS
             self.hover = Hover(scenario, setup.world.nodes_m, number, ahead_slots)
         self.shadows_db = setup.shadows_db(number)
+        world = setup.world.for_slots(number)
         self.flows = [
-            Flow(setup, pair, number, self.hover, self.shadows_db)
+            Flow(setup, pair, number, self.hover, self.shadows_db, world)
             for pair in range(len(scenario.pairs))
         ]
         self.recorder = Recorder(setup)

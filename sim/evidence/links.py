@@ -16,7 +16,8 @@ PLANNING_TOLERANCE = 1e-3  # a plan may be this share above its target through r
 
 class LinkFinding(NamedTuple):
     """Under shadowing, a plan promises its target in all shadows up to a planned depth. So the
-    link is sampled in that shadow, and its slots are counted in the shadows that were drawn."""
+    link is sampled in that shadow, and its slots are counted in the shadows that were drawn.
+    So it is with an error of the map: the sample is on the ground as mapped."""
 
     expected: LinkOutage  # of the count
     counted: OutageCount  # over the slots in which the link was live

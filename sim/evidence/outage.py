@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.channel.hover_mean import SHIFTS, hover_means
+from optimizer.channel.hover_mean import SHIFTS, hover_means, variates
 from optimizer.compiled import Floats
 from optimizer.plan import ends_of
 from scenarios import Scenario
@@ -43,7 +43,7 @@ class LinkOutage(NamedTuple):
 
 
 def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Floats]:
-    """The link's two ends for each (sample, xyz) of standard normal `errors`."""
+    """The link's two ends for each row of standard normal `errors`."""
     errors_m = world.scenario.simulation.hover_sigma_m * errors
     return ends_of(link, *world.ends_m(link)).moved(errors_m)[:2]
 
@@ -64,7 +64,8 @@ def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
         return outage_at(world, link, *link_ends_m(world, link, errors), loss_db)
 
     if world.scenario.simulation.hover_sigma_m:
-        return LinkOutage(hover_means(given_hover, np.random.default_rng(0)))
+        width = variates(world.channel, not link.on_ground)
+        return LinkOutage(hover_means(given_hover, np.random.default_rng(0), width))
     return LinkOutage(given_hover(np.zeros((1, 3))))
 
 
@@ -82,7 +83,11 @@ def predict_in_shadows(world: World, link: Link, shadows_db: Floats) -> tuple[Li
 
 
 def predict_together(
-    world: World, links: Sequence[Link], shadows_db: Floats, wanted: float = LEAST_PLACEMENTS
+    world: World,
+    links: Sequence[Link],
+    shadows_db: Floats,
+    wanted: float = LEAST_PLACEMENTS,
+    seed: int = 0,
 ) -> Floats:
     """(link, case, placement): the outages at the same placements of the whole fleet, since links
     that share a UAV fail together. `shadows_db` is (case, link).
@@ -95,7 +100,7 @@ def predict_together(
         from scipy.stats.qmc import Sobol
 
         placements = max(2 ** round(math.log2(wanted / cases)), LEAST_IN_A_CASE)
-        points = Sobol(6 * scenario.uavs.count, rng=0).random_base2(
+        points = Sobol(6 * scenario.uavs.count, rng=seed).random_base2(
             (cases * placements - 1).bit_length()
         )
         errors = ndtri(points[: cases * placements].clip(1e-12))

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedLaw
-from optimizer.channel.hover_mean import hover_means
+from optimizer.channel.hover_mean import hover_means, variates
 from optimizer.compiled import Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
@@ -84,7 +84,9 @@ def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample:
         return np.mean([square * failed for square, failed in draws], axis=0)
 
     if scenario.simulation.hover_sigma_m:
-        return HoverSample(hover_means(given_hover, rng))
+        return HoverSample(
+            hover_means(given_hover, rng, variates(world.channel, not link.on_ground))
+        )
     law, least_fade = conditions(world, link, *world.ends_m(link))
     if law is None:
         return Certain(float(least_fade.item() * loss > 1))

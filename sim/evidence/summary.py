@@ -8,6 +8,7 @@ import numpy as np
 from optimizer import Plan
 from optimizer.compiled import Floats
 from sim.evidence.availability import Availability, availability
+from sim.evidence.kept_rates import KEPT_SHARE, Kept, kept_rates
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding
 from sim.evidence.sampling import Certain
 from sim.evidence.service import Service
@@ -27,7 +28,7 @@ Record = dict[str, Any]
 
 def summarise(validation: Validation, plan: Plan) -> Record:
     scenario, findings = validation.setup.scenario, validation.findings
-    available = availability(validation)
+    available, kept = availability(validation), kept_rates(validation)
     links = [_link(validation, available, index) for index in validation.links]
     finding = outage_finding(link["outage_finding"] for link in links)
     resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
@@ -50,12 +51,17 @@ def summarise(validation: Validation, plan: Plan) -> Record:
             if available
             else {}
         ),
+        **({"map_error": _map_error(kept, scenario.map_error_m)} if kept else {}),
         "resolution": _finite(resolution),
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "mispredicted_links": len(validation.plan_check.mispredicted),
         "rate_bps_hz": plan.rate_bps_hz,
-        "warnings": [*plan.warnings, *warnings(validation)],
-        "pairs": [_pair(validation, service, pair) for pair in range(len(scenario.pairs))],
+        "warnings": [*plan.warnings, *warnings(validation, plan)],
+        "pairs": [
+            _pair(validation, service, pair)
+            | ({"keeps_rate": kept.of_pairs(slice(pair, pair + 1))} if kept else {})
+            for pair in range(len(scenario.pairs))
+        ],
         "links": links,
         "periods": [_period(finding, scenario.simulation.slot_s) for finding in findings],
     }
@@ -83,6 +89,10 @@ def _outage_precision(links: list[Record], target: float) -> float | None:
 
 def _availability(found: Availability, target: float) -> Record:
     return {**found.mean._asdict(), "target": target, "all_at_once": found.all_at_once._asdict()}
+
+
+def _map_error(kept: Kept, error_m: float) -> Record:
+    return {"error_m": error_m, "kept_share": KEPT_SHARE, "all_at_once": kept.of_pairs(slice(None))}
 
 
 def _rates(

@@ -41,7 +41,8 @@ class PairFinding(NamedTuple):
 class Channels(NamedTuple):
     """What the model says of every link in a period, by its index in the log.
 
-    Under shadowing each replication is a case, with the shadows that it drew. Else there is one.
+    Under shadowing or an error of the map each replication is a case, with what it drew. Else
+    there is one.
     """
 
     outage: Floats  # (link, case, placement of the fleet); 1 where an end has failed
@@ -85,7 +86,7 @@ class PairTrial:
         if not is_predictable(self.model) or self.log.cut_slots[:, self.live].any():
             return untested
 
-        expected_bps = self._expected_bps()
+        expected_bps = self.expected_bps()
         errors_bps = empirical_bps - expected_bps
         below_bps, above_bps = self._allowances_bps(expected_bps.mean(), loads, -errors_bps.mean())
         overflow_bps = self._overflow_bps(-errors_bps.mean() - below_bps)
@@ -105,7 +106,7 @@ class PairTrial:
         """(replication,), from a log's (replication, window, pair)."""
         return bits[:, self.windows, self.pair].sum(axis=1) / self.duration_s
 
-    def _expected_bps(self) -> Floats:
+    def expected_bps(self) -> Floats:
         """For the traffic that each replication was really offered: the sources' own randomness
         says nothing about the channel, and would only blur the test."""
 

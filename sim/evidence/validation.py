@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer import Plan
+from optimizer.compiled import Floats
+from sim.evidence.drawn_maps import DrawnMaps
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import (
     bursts,
@@ -64,15 +66,20 @@ class Validation:
         tests = sum(len(links) + len(model.pairs) for links in live.values()) + len(ever_live)
         self.level = false_alarm_rate / tests
 
-        self._shadows_db = np.zeros((1, len(setup.links)))
+        self.shadows_db = np.zeros((1, len(setup.links)))
         if model.channel.shadowing_db:
             drawn = [setup.shadows.drawn(number) for number in range(len(log.shadow_db))]
-            self._shadows_db = model.channel.shadowing_db * np.array(drawn)
+            self.shadows_db = model.channel.shadowing_db * np.array(drawn)
         placements = placements_for(model, len(setup.links))
-        self._outage = predict_together(world, setup.links, self._shadows_db, placements)
+        self._maps = None
+        if model.map_error_m:
+            self._maps = DrawnMaps.predicted(world, setup.links, self.shadows_db, placements)
+            self.outage = self._maps.together
+        else:
+            self.outage = predict_together(world, setup.links, self.shadows_db, placements)
         self._bursts = [
             bursts(world, link, outage)
-            for link, outage in zip(setup.links, self._outage, strict=True)
+            for link, outage in zip(setup.links, self.outage, strict=True)
         ]
         counts = {
             index: self._count_while_up(index, [each for each in periods if index in live[each]])
@@ -105,14 +112,17 @@ class Validation:
         expected = predicted = predict_link(
             self.world, link, depth * self.model.channel.shadowing_db
         )
-        if self.model.channel.shadowing_db and link.on_ground:
-            expected, each = predict_in_shadows(self.world, link, self._shadows_db[:, index])
+        if self._maps or (self.model.channel.shadowing_db and link.on_ground):
+            expected, each = (
+                self._maps.of_link(index)
+                if self._maps
+                else predict_in_shadows(self.world, link, self.shadows_db[:, index])
+            )
             if len(each) == len(count.outages):  # unless cuts have pooled the replications
                 count = count._replace(by_shadow=each - each.mean())
         sample = sample_outage(self.setup, index, depth * simulated.shadowing_db)
-        return LinkFinding(
-            expected, count, predicted, sample, link.on_ground and simulated.shadowing_db > 0
-        )
+        drawn = self.setup.scenario.map_error_m or (link.on_ground and simulated.shadowing_db)
+        return LinkFinding(expected, count, predicted, sample, is_shadowed=bool(drawn))
 
     def _live_links(self, period: Period) -> set[int]:
         return {
@@ -153,10 +163,22 @@ class Validation:
             for index in live
             if index in self._wrong_samples or self._count_differs(index, period)
         }
+        pairs = [trial.finding(self.level) for trial in self._trials(period, self.outage)]
+        return PeriodFinding(period, pairs, wrong)
+
+    def _trials(self, period: Period, outage: Floats) -> list[PairTrial]:
+        live = self._live_links(period)
         dead = np.array([[[index not in live]] for index in range(len(self.setup.links))])
-        channels = Channels(np.where(dead, 1.0, self._outage), dead.astype(float), self._bursts)
-        pairs = [
-            PairTrial(self.setup, self.model, self.log, period, channels, pair).finding(self.level)
+        channels = Channels(np.where(dead, 1.0, outage), dead.astype(float), self._bursts)
+        return [
+            PairTrial(self.setup, self.model, self.log, period, channels, pair)
             for pair in range(len(self.model.pairs))
         ]
-        return PeriodFinding(period, pairs, wrong)
+
+    def expected_bits(self, outage: Floats) -> Floats:
+        """(pair, replication): what arrives in the whole run, with these outages of the links."""
+        bits = np.zeros((len(self.model.pairs), len(self.log.delivered_bits)))
+        for period in self.setup.timeline.periods:
+            for trial in self._trials(period, outage):
+                bits[trial.pair] += trial.expected_bps() * trial.duration_s
+        return bits

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from optimizer import Plan
 from optimizer.nodes import kind_of
 from optimizer.plan import node_positions_m, site_names
+from optimizer.terrain.relief import Passage
 from scenarios.files import json_text
 from scenarios.geography import LatLon
 from sim.export.tables import csv_text
@@ -18,26 +19,25 @@ NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 class Feature(NamedTuple):
     properties: dict[str, Any]
-    points_m: list[list[float]]  # one for a node; the sender's and the receiver's for a link
+    # One for a node; the sender's and the receiver's for a link. With terrain, above sea level.
+    points_m: list[list[float]]
 
 
 def _features(plan: Plan) -> Iterator[Feature]:
-    nodes_m = {
-        node: point.tolist()
-        for node, point in node_positions_m(plan.scenario, plan.positions_m).items()
-    }
-    names = site_names(plan.scenario)
-    for node, point_m in nodes_m.items():
-        yield Feature(
-            {
-                "kind": kind_of(node).name.lower(),
-                "id": node,
-                "name": names.get(node, node),
-                "height_m": point_m[2],
-            },
-            [point_m],
-        )
-    for link in plan.links:
+    names, relief = site_names(plan.scenario), plan._relief
+    nodes_m = {}
+    for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items():
+        x_m, y_m, height_m = point_m.tolist()
+        nodes_m[node] = [x_m, y_m, height_m + (relief.ground_m[node] if relief else 0)]
+        properties = {
+            "kind": kind_of(node).name.lower(),
+            "id": node,
+            "name": names.get(node, node),
+            "height_m": height_m,
+            **({"ground_m": relief.ground_m[node]} if relief else {}),
+        }
+        yield Feature(properties, [nodes_m[node]])
+    for index, link in enumerate(plan.links):
         properties = {
             "kind": "link",
             "id": f"{link.label} pair {link.pair}",
@@ -49,6 +49,7 @@ def _features(plan: Plan) -> Iterator[Feature]:
             "rate_bps": link.rate_bps_hz * plan.scenario.radio.bandwidth_hz,
             "bandwidth_hz": link.bandwidth_fraction * plan.scenario.radio.bandwidth_hz,
             "power_w": link.power_w,
+            **(relief.passages[index]._asdict() if relief else {}),
         }
         yield Feature(properties, [nodes_m[link.sender], nodes_m[link.receiver]])
 
@@ -105,7 +106,7 @@ def kml(plan: Plan, origin: LatLon) -> str:
         for key, value in properties.items():
             add(add(data, "Data", name=key), "value", value)
         shape = add(placemark, "Point" if len(points_m) == 1 else "LineString")
-        add(shape, "altitudeMode", "relativeToGround")
+        add(shape, "altitudeMode", "absolute" if plan._relief else "relativeToGround")
         positions = (
             "{:.8f},{:.8f},{:.2f}".format(*_lon_lat(origin, point), point[2]) for point in points_m
         )
@@ -125,6 +126,6 @@ def csv(plan: Plan, origin: LatLon | None) -> str:
             )
         rows.append(properties)
     columns = ["kind", "id", "name", "x_m", "y_m", "height_m", *(["lat", "lon"] if origin else [])]
-    return "\ufeff" + csv_text(
-        [*columns, "from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"], rows
-    )
+    columns += ["from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"]
+    columns += ["ground_m", *Passage._fields] if plan._relief else []
+    return "\ufeff" + csv_text(columns, rows)

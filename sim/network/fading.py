@@ -14,6 +14,7 @@ from scipy.special import expit, ndtri
 from optimizer import Link
 from optimizer.channel.models.rician import ENVIRONMENTS
 from optimizer.compiled import Floats, kernel
+from optimizer.plan import ends_of
 from scenarios import Scenario
 from scenarios.schema import Channel, from_db
 from sim.network.hover import Hover
@@ -32,9 +33,13 @@ class Scatter(NamedTuple):
     blocked_gain: float | None  # the mean power out of sight; None if nothing blocks
 
     @staticmethod
-    def at(channel: Channel, elevation_rad: Floats) -> "Scatter":
+    def at(
+        channel: Channel, elevation_rad: Floats, behind_ground: Flags | None = None
+    ) -> "Scatter":
         degrees = np.degrees(np.atleast_1d(elevation_rad)).clip(0)
         kappa = 10 ** (np.interp(degrees, (0, 90), channel.rician_k_db) / 10)
+        if behind_ground is not None:
+            kappa = np.where(behind_ground, 0.0, kappa)
         gain, clear, blocked_gain = 1.0, np.ones(1), None
         if channel.environment:
             environment = ENVIRONMENTS[channel.environment]
@@ -86,9 +91,12 @@ class Conditions(NamedTuple):
     @staticmethod
     def of(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
         elevation_rad, least_fade = geometry(world, link, sender_m, receiver_m)
+        if not link.on_ground:
+            return Conditions(None, least_fade)
+        obstruction = world.channel.obstruction(ends_of(link, sender_m, receiver_m))
+        behind_ground = obstruction.nu > 0 if obstruction else None
         return Conditions(
-            Scatter.at(world.scenario.channel, elevation_rad) if link.on_ground else None,
-            least_fade,
+            Scatter.at(world.scenario.channel, elevation_rad, behind_ground), least_fade
         )
 
 

@@ -5,10 +5,11 @@ import numpy as np
 from optimizer.channel import is_papers
 from optimizer.compiled import Floats
 from scenarios.schema import from_db
-from sim.network.fading import Flags, RicianDraws
+from sim.network.fading import Conditions, Flags, RicianDraws
 from sim.network.hover import Hover
 from sim.network.law_draws import LawDraws
 from sim.network.queues import Queues
+from sim.network.radio import World
 from sim.network.setup import Setup
 from sim.network.streams import Purpose, stream
 from sim.network.traffic import Source
@@ -35,12 +36,19 @@ class LinkChannel:
 
 class Flow:
     def __init__(
-        self, setup: Setup, pair: int, replication: int, hover: Hover | None, shadows_db: Floats
+        self,
+        setup: Setup,
+        pair: int,
+        replication: int,
+        hover: Hover | None,
+        shadows_db: Floats,
+        world: World | None = None,
     ) -> None:
+        """`world` is the setup's, on this replication's ground."""
         self.pair, self.rules = pair, setup.rules(pair)
         self.source = Source(setup.packets(pair, replication))
         self._setup, self._replication, self._hover = setup, replication, hover
-        self._shadows_db = shadows_db
+        self._shadows_db, self._world = shadows_db, world or setup.world
         self._cut_labels: set[str] = set()
         self._connect(0)
 
@@ -54,13 +62,16 @@ class Flow:
         self._apply_cuts()
 
     def _channel(self, index: int) -> LinkChannel:
-        setup, world, link = self._setup, self._setup.world, self._setup.links[index]
+        setup, world, link = self._setup, self._world, self._setup.links[index]
         rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
         shadow = from_db(self._shadows_db[index])
         if is_papers(world.channel):
-            return LinkChannel(
-                RicianDraws(world, link, setup.conditions[index], rng, self._hover, shadow)
+            still = (
+                setup.conditions[index]
+                if world is setup.world
+                else Conditions.of(world, link, *world.ends_m(link))
             )
+            return LinkChannel(RicianDraws(world, link, still, rng, self._hover, shadow))
         return LinkChannel(LawDraws(world, link, rng, self._hover, shadow))
 
     def set_cut(self, label: str, cut: bool) -> None:

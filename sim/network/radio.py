@@ -13,13 +13,16 @@ from optimizer.channel import is_papers, model_for
 from optimizer.channel.checked import CheckedLaw, CheckedModel
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
-from optimizer.plan import ends_of, node_positions_m
+from optimizer.plan import antenna_points_m, ends_of
+from optimizer.planning import on_the_map
 from scenarios import Scenario
 from scenarios.schema import from_db
+from sim.network.map_error import drawn_error
 
 # A link that does not fade is planned at exactly its capacity: rounding must not break it.
 RATE_TOLERANCE = 1e-6
 GAIN_TOLERANCE = 1e-7  # the same, for other models, in which any link may be without fading
+LATTICE_SHARE = 1 / 16  # of the hover error: rounding to that adds 0.03% to its variance
 
 
 class World(NamedTuple):
@@ -27,15 +30,32 @@ class World(NamedTuple):
 
     scenario: Scenario
     channel: CheckedModel
-    nodes_m: dict[str, Floats]
+    nodes_m: dict[str, Floats]  # with terrain, above sea level
 
     @staticmethod
     def of(scenario: Scenario, positions_m: Floats, own: ChannelModel | None = None) -> "World":
-        return World(scenario, model_for(scenario, own), node_positions_m(scenario, positions_m))
+        scenario = on_the_map(scenario, positions_m)
+        return World(scenario, model_for(scenario, own), antenna_points_m(scenario, positions_m))
 
     @staticmethod
     def planned(plan: Plan) -> "World":
         return World.of(plan.scenario, plan.positions_m, plan.channel)
+
+    def on_drawn_map(self, replication: int) -> "World":
+        """With the error that the map has in this replication, if it has any."""
+        obstacles, sigma_m = self.channel.obstacles, self.scenario.map_error_m
+        if not (obstacles and sigma_m):
+            return self
+        error_m = sigma_m * drawn_error(obstacles.ground.warp.box, self.scenario.seed, replication)
+        return self._replace(channel=self.channel.among(obstacles.with_error(error_m)))
+
+    def for_slots(self, replication: int) -> "World":
+        """As one replication draws it."""
+        true, sigma_m = self.on_drawn_map(replication), self.scenario.simulation.hover_sigma_m
+        if not (true.channel.obstacles and sigma_m):
+            return true
+        obstacles = true.channel.obstacles.on_lattice(LATTICE_SHARE * sigma_m)
+        return true._replace(channel=true.channel.among(obstacles))
 
     def fades(self, link: Link) -> bool:
         return self.channel.fading(ends_of(link, *self.ends_m(link))) is not None
@@ -67,6 +87,8 @@ def geometry(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> 
     exponent = channel.path_loss_exponent if link.on_ground else 2
     snr_at_1m = channel.reference_gain * link.power_w / noise_w
     path_loss = np.maximum(np.hypot(across_m, height_m), 1.0) ** exponent
+    if obstruction := world.channel.obstruction(ends_of(link, sender_m, receiver_m)):
+        path_loss = path_loss * 10 ** (obstruction.loss_db / 10)
     return Geometry(elevation_rad, needed_snr * path_loss / snr_at_1m)
 
 

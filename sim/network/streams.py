@@ -17,6 +17,7 @@ class Purpose(IntEnum):
     TRAFFIC = 2
     SAMPLING = 3
     SHADOWING = 4
+    MAP_ERROR = 5
 
 
 def stream(seed: int, replication: int, purpose: Purpose, index: int) -> np.random.Generator:

@@ -75,8 +75,9 @@ def throughput(run: RunRecord) -> Figure:
         )
     top.set_ylabel(f"Throughput ({unit})")
     top.margins(y=0.12)
-    if run.scenario.channel.shadowing_db:
-        note = "The prediction is for the shadows drawn. The intervals show how much those vary."
+    if run.scenario.channel.shadowing_db or run.scenario.map_error_m:
+        drawn = "grounds" if run.scenario.map_error_m else "shadows"
+        note = f"The prediction is for the {drawn} drawn. The intervals show how much those vary."
         top.set_title(note, fontsize=9, color=GREY)
     figure.suptitle(
         f"{literal(run.scenario.name)}: throughput of each pair (verdict: {run.verdict})"
@@ -132,6 +133,7 @@ def outage(run: RunRecord) -> Figure:
     counted = [link for link in links if link["empirical_outage"] or link["ci_outage"][1] < target]
     sampled = [link for link in links if link.get("sampled_outage") is not None]
     sampled_in = "sampled in the planned shadow" if "availability" in summary else "sampled"
+    sampled_in += " on the ground as mapped" * ("map_error" in summary)
     shown = [
         *_measurements(
             axes, counted, "empirical_outage", "ci_outage", "counted in slots", BLUE, "o"
@@ -217,6 +219,8 @@ def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:
         world.simulation.hover_sigma_m
         or world.channel.shadowing_db
         or planned.uavs.position_error_m
+        or planned.terrain
+        or world.terrain
         or run.channel_model
         or run.plan.channel_model
         or {planned.channel.model, world.channel.model} != {"rician"}

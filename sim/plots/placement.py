@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -20,6 +21,7 @@ from optimizer.nodes import Kind, kind_of
 from optimizer.plan import node_positions_m, site_names
 from scenarios import Scenario
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
+from sim.plots.terrain import shaded_relief
 
 MOST_LABELS = 30
 KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN}
@@ -27,16 +29,33 @@ HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def placement(plan: Plan) -> Figure:
+    if plan.scenario.ground:
+        return _on_relief(plan)
     figure = Figure((11, 5.4))
     flat = figure.add_subplot(1, 2, 1)
     plan_view(flat, plan, labels=True)
     flat.set_title("From above; a line's width shows its rate")
     _in_3d(figure.add_subplot(1, 2, 2, projection="3d"), plan)
-    figure.suptitle(
-        f"{literal(plan.scenario.name)}: placement and flows, {plan.rate_bps_hz:.4g} bit/s/Hz"
-    )
+    figure.suptitle(_title(plan))
     _legend(figure, flat)
     return figure
+
+
+def _on_relief(plan: Plan) -> Figure:
+    figure = Figure((9.5, 8), layout="compressed")
+    axes = figure.add_subplot()
+    if scale := plan_view(axes, plan, labels=True):
+        (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+        figure.set_figheight(min(1.6 + 7.6 * (north - south) / (east - west), 9.5))
+        figure.colorbar(scale, ax=axes, shrink=0.6, pad=0.02, label="Ground (m)")
+    axes.set_title("A line's width shows its rate; a UAV's height is above the ground")
+    figure.suptitle(_title(plan))
+    _legend(figure, axes)
+    return figure
+
+
+def _title(plan: Plan) -> str:
+    return f"{literal(plan.scenario.name)}: placement and flows, {plan.rate_bps_hz:.4g} bit/s/Hz"
 
 
 def side_by_side(plans: Mapping[str, Plan], title: str, most_columns: int = 3) -> Figure:
@@ -152,8 +171,8 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
     axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
     axes.margins(0.1)
     sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
-    if (
-        sides_m.max() > 4 * sides_m.min() > 0 and not scenario.no_fly_zones
+    if sides_m.max() > 4 * sides_m.min() > 0 and not (
+        scenario.no_fly_zones or scenario.terrain
     ):  # a strip would be a smear
         axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
     else:
@@ -173,7 +192,8 @@ def _label(axes: Axes, text: str, point: Any, **style: Any) -> None:
     )
 
 
-def plan_view(axes: Axes, plan: Plan, labels: bool) -> None:
+def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
+    """With terrain, returns the scale of the ground's colours."""
     ends_m, colours, widths = _flows(plan)
     axes.add_collection(
         LineCollection(
@@ -198,6 +218,13 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> None:
         below = (np.abs(plan.positions_m[:uav, :2] - (x, y)) < close_m).all(axis=1).sum()
         text = f"U{uav + 1}, {z:.0f} m" if len(plan.positions_m) <= 12 else f"U{uav + 1}"
         _label(axes, text, (x, y), weight="bold", ha="center", xytext=(0, 9 + 11 * below))
+    if not plan.scenario.ground:
+        return None
+    nodes_m = node_positions_m(plan.scenario, plan.positions_m)
+    if hidden := plan._relief and plan._relief.hidden_nodes:
+        x_m, y_m, _ = np.transpose([nodes_m[node] for node in hidden if node in nodes_m])
+        axes.scatter(x_m, y_m, s=160, fc="none", ec=RED, lw=1.5, zorder=4, label="no UAV in sight")
+    return shaded_relief(axes, plan.scenario.ground, np.array(list(nodes_m.values()))[:, :2])
 
 
 def _in_3d(axes: Any, plan: Plan) -> None:

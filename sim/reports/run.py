@@ -1,13 +1,16 @@
 """The tables, plots and report of a plan and of a run."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optimizer import Plan
+from optimizer.terrain.inspection import inspect
+from optimizer.terrain.obstacles import Obstacles
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
-from sim.plots import evidence, packets, placement, search
+from sim.plots import evidence, packets, placement, search, terrain
 from sim.plots.style import Drawing, render
 from sim.records.run import RunRecord
 from sim.reports.page import Finding, Page, Table, number, write_report
@@ -43,8 +46,9 @@ def _share(value: float | None) -> str:
 def plan_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
     model = plan.channel_model or plan.scenario.channel.model
-    has_bound = model == "rician" and not plan.channel_model
-    in_model = "" if has_bound else f", in the channel model {model}, which has no upper bound"
+    unbounded = [f"in the channel model {model}"] * bool(model != "rician" or plan.channel_model)
+    unbounded += ["over terrain"] * bool(plan.scenario.terrain)
+    in_model = f", {' '.join(unbounded)}, which has no upper bound" * bool(unbounded)
     notes = [
         f"Plan: {plan.describe()}{in_model}.",
         f"That is {rate_text(plan.planned_bps.min())} for "
@@ -56,22 +60,26 @@ def plan_notes(plan: Plan) -> list[str]:
             f"1 dB more UAV power would add about {uav:.1%}, "
             f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
         )
+    if plan._relief:
+        notes.append(plan._relief.description)
     return notes + plan.notes
 
 
 def uav_table(plan: Plan) -> Table:
-    origin, rows = plan.scenario.origin, []
+    origin, relief, rows = plan.scenario.origin, plan._relief, []
     for uav, position_m in enumerate(plan.positions_m, 1):
         links = [link for link in plan.links if link.sender == f"U{uav}"]
         on_map = [f"{angle:.6f}" for angle in origin.to_degrees(position_m)] if origin else []
         served = str(len({link.pair for link in links}))
-        rows.append([f"U{uav}", *on_map, *(f"{metres:.1f}" for metres in position_m), served])
+        lengths_m = [*position_m, *([relief.ground_m[f"U{uav}"]] if relief else [])]
+        rows.append([f"U{uav}", *on_map, *(f"{metres:.1f}" for metres in lengths_m), served])
     headings = [
         "UAV",
         *(["Latitude", "Longitude"] if origin else []),
         "East (m)",
         "North (m)",
         "Height (m)",
+        *(["Ground (m)"] if relief else []),
         "Pairs",
     ]
     return Table("UAVs", headings, rows, {0})
@@ -95,6 +103,8 @@ def pair_table(summary: Summary, brief: bool = False) -> Table:
         columns["Cut off"] = [
             span_text(each["from_s"], each["to_s"]) if each else "" for each in cut_offs
         ]
+    if "map_error" in summary:
+        columns["Keeps its rate"] = [_share(pair["keeps_rate"]["empirical"]) for pair in pairs]
     if "delay_s" in pairs[0]:
         for key in ("mean", "p99") if brief else ("mean", "p50", "p95", "p99"):
             columns[f"Delay, {key} (ms)"] = [
@@ -174,8 +184,10 @@ def _link_table(summary: Summary) -> Table:
 
 
 def plan_drawings(plan: Plan) -> dict[str, Drawing]:
+    obstacles = Obstacles.of(plan.scenario)
     return {
         "placement.png": partial(placement.placement, plan),
+        **({"profiles.png": partial(terrain.side_views, plan, obstacles)} if obstacles else {}),
         "convergence.png": partial(search.convergence, plan),
     }
 
@@ -190,7 +202,12 @@ def run_drawings(run: RunRecord) -> dict[str, Drawing]:
         drawings["delay.png"] = partial(packets.delay, run)
     if has_packets or run.scenario.events or run.scenario.simulation.max_retries != 0:
         drawings["timeline.png"] = partial(packets.timeline, run)
-    return drawings | plan_drawings(run.plan)
+    if not run.scenario.terrain:
+        return drawings | plan_drawings(run.plan)
+    # On the ground that was simulated, which need not be the one that it was planned for.
+    relief, _ = inspect(run.scenario, run.plan.positions_m, run.plan.links)
+    on_ground = plan_drawings(replace(run.plan, scenario=run.scenario, _relief=relief))
+    return drawings | on_ground | {"convergence.png": partial(search.convergence, run.plan)}
 
 
 def write_run_report(run: RunRecord, folder: Path) -> None:

@@ -11,11 +11,13 @@ import scenarios
 from optimizer import Link
 from optimizer.plan_file import plan_from_json
 from scenarios.files import StrPath
+from scenarios.schema import holding
 from scenarios.trace import Trace
 from sim.measure.delays import bin_centres_slots
 from sim.measure.log import CAUSES, FATES, Log
 from sim.records.run import RunRecord
 from sim.storage import labelled
+from sim.storage.ground_group import PLANNED, PREDICTED, SIMULATED, read_ground, write_grounds
 
 FORMAT_VERSION = 1
 LINK_UNITS = {"power_w": "W", "rate_bps_hz": "bit/s/Hz"}
@@ -45,6 +47,8 @@ def write_run(run: RunRecord, path: StrPath) -> None:
             writer.file.attrs["channel_model"] = run.channel_model
         if run._predicted_from:
             writer.file.attrs["predicted_from"] = json.dumps(run._predicted_from.to_dict())
+        maps = {SIMULATED: run.scenario, PLANNED: run.plan.scenario, PREDICTED: run._predicted_from}
+        write_grounds(writer, maps)
         for item in fields(Log):
             where = (item.metadata[key] for key in ("units", "axes"))
             writer.add(item.metadata["path"], getattr(run.log, item.name), *where)
@@ -100,6 +104,11 @@ def _logged(
     return np.full([len(group[axis]) for axis in axes], absent)
 
 
+def _scenario(file: h5py.File, key: str, ground_group: str) -> scenarios.Scenario:
+    scenario = scenarios.from_dict(json.loads(file.attrs[key]))
+    return holding(scenario, read_ground(file, ground_group))
+
+
 def read_run(path: StrPath) -> RunRecord:
     with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
         group = file["links"]
@@ -110,8 +119,8 @@ def read_run(path: StrPath) -> RunRecord:
         links = list(map(Link, *(column.tolist() for column in columns)))
         numbers = group["allocation"][:]
         return RunRecord(
-            scenarios.from_dict(json.loads(file.attrs["scenario"])),
-            plan_from_json(file.attrs["plan"], str(path)),
+            _scenario(file, "scenario", SIMULATED),
+            plan_from_json(file.attrs["plan"], str(path), ground=read_ground(file, PLANNED)),
             Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),
             json.loads(file.attrs["versions"]),
             tuple(
@@ -122,7 +131,7 @@ def read_run(path: StrPath) -> RunRecord:
             Trace(*(file["traffic"][name][:] for name in TRACE_UNITS))
             if "traffic" in file
             else None,
-            scenarios.from_dict(json.loads(file.attrs["predicted_from"]))
+            _scenario(file, "predicted_from", PREDICTED)
             if "predicted_from" in file.attrs
             else None,
             file.attrs["command"] or None,

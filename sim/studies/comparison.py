@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import optimizer
-import scenarios
 from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
 from optimizer.placement.methods import METHODS, method_for
@@ -20,6 +19,7 @@ from optimizer.plan import Search
 from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
+from scenarios.loading import changed
 from sim.parallel import map_jobs, require_portable
 from sim.records.comparison import ComparisonRecord, Entry
 
@@ -67,12 +67,11 @@ def compare(
         ]
     seeds = list(dict.fromkeys([scenario.seed] if seeds is None else seeds))
     starts = dict.fromkeys([scenario.optimizer.init] if inits is None else inits)
-    base = scenario.to_dict()
     settings = list(
         product(dict.fromkeys([methods] if isinstance(methods, str) else methods), starts, seeds)
     )
     variants = [
-        scenarios.from_dict(base, {"optimizer.method": m, "optimizer.init": i, "seed": s})
+        changed(scenario, {"optimizer.method": m, "optimizer.init": i, "seed": s})
         for m, i, s in settings
     ]
     for variant in variants:  # refuse now a method that cannot plan
@@ -85,7 +84,7 @@ def compare(
             name,
             None,
             seed,
-            _custom_plan(scenarios.from_dict(base, {"seed": seed}), name, place, channel),
+            _custom_plan(changed(scenario, {"seed": seed}), name, place, channel),
         )
         for name, place in (custom or {}).items()
         for seed in seeds

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import scenarios
 from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
 from optimizer.placement.airspace import NoRoom
 from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
+from scenarios.loading import changed
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import rate_text
@@ -55,6 +55,8 @@ class Sizing:
         fleet = f"{count} UAV{'s' * (count > 1)}"
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
+            if plan._relief and plan._relief.hidden_nodes:
+                binding = " The ground still hides some sites from that fleet."
             return (
                 f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. "
                 f"The most was {predicted}, with {fleet}.{binding}"
@@ -68,6 +70,9 @@ class Sizing:
         if plan.scenario.channel.shadowing_db:
             predicted += ", on average over all shadows,"
             measured += " in those that it drew"
+        if plan.scenario.map_error_m:
+            predicted += ", on the ground as mapped,"
+            measured += " under the map's error"
         text = (
             f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
             f"and the simulation {check} with {measured}."
@@ -117,7 +122,7 @@ def size(
     def delivers(uavs: int) -> bool:
         if progress:
             progress(uavs - 1, max_uavs)
-        plans[uavs] = optimize_whole(scenarios.from_dict(base, {"uavs.count": uavs}), own)
+        plans[uavs] = optimize_whole(changed(base, {"uavs.count": uavs}), own)
         return _slowest_bps(plans[uavs]) >= target_bps
 
     too_few, enough = 0, None
@@ -146,12 +151,10 @@ def _with_proof(plan: Plan, target_bps: float) -> Plan:
         return plan
     effort = min(10 * plan.scenario.optimizer.bound_effort, 10_000)
     again = {"uavs.positions_m": plan.positions_m, "optimizer.bound_effort": effort}
-    return replace(
-        plan, bound=optimize_whole(scenarios.from_dict(plan.scenario.to_dict(), again)).bound
-    )
+    return replace(plan, bound=optimize_whole(changed(plan.scenario, again)).bound)
 
 
-def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict[str, Any]:
+def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> Scenario:
     if not 0 < target_bps < math.inf:
         raise ScenarioError(f"The target is {target_bps:g} bit/s: use a positive number.")
     if not 1 <= max_uavs <= MAX_UAVS:
@@ -164,7 +167,7 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> dict
             "Give one power for all UAVs."
         )
     changes = {"uavs.power_w": powers_w[0], "events": None, "traffic": None}
-    return scenarios.from_dict(scenario.to_dict(), changes).to_dict()
+    return changed(scenario, changes)
 
 
 def _slowest_bps(plan: Plan) -> float:

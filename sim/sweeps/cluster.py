@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -51,7 +52,9 @@ def map_cluster(client: Any, tasks: Iterator[Task]) -> Iterator[tuple[str, Recor
                     f"and {AGAIN}"
                 )
             for task in islice(tasks, max(2 * threads + 2 - len(running), 0)):
-                running[client.submit(compute, task, pure=False)] = task.key
+                with warnings.catch_warnings():  # a task with a large map is meant to be large
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    running[client.submit(compute, task, pure=False)] = task.key
             if not running:
                 return
             finished = [future for future in running if future.done()]

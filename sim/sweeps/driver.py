@@ -22,7 +22,7 @@ from sim.records.sweep import NUMBERS, TEXTS
 from sim.simulation import versions
 from sim.sweeps import cluster
 from sim.sweeps.grid import REPEAT_KEYS, Grid
-from sim.sweeps.point import OwnChannel, Task, compute
+from sim.sweeps.point import OwnChannel, Task, compute, without_map_files
 from sim.sweeps.result import Sweep
 from sim.sweeps.store import Store, open_store
 
@@ -59,14 +59,15 @@ def make_grid(
     seeds: int,
     layouts: int,
 ) -> Grid:
-    data = scenario.to_dict() if isinstance(scenario, Scenario) else read_data(scenario)
-    return Grid(overriding.apply(data, overrides), vary, seeds, layouts)
+    if isinstance(scenario, Scenario):
+        return Grid(overriding.apply(scenario.to_dict(), overrides), vary, seeds, layouts, scenario)
+    return Grid(overriding.apply(read_data(scenario), overrides), vary, seeds, layouts)
 
 
 def identity(grid: Grid, simulate: bool, channel: ChannelModel | None) -> dict[str, Any]:
     """What makes two commands the same sweep. Values and repeats may be added."""
     return {
-        "scenario": grid.base,
+        "scenario": without_map_files(grid.base),
         "keys": sorted(set(grid.axes) - set(REPEAT_KEYS)),
         "simulate": simulate,
         **({} if channel is None else {"channel_model": name_of(channel)}),

@@ -13,7 +13,9 @@ import numpy as np
 import scenarios
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
+from scenarios.loading import require_ground
 from scenarios.overrides import parse_value
+from scenarios.schema import on_ground_of
 
 MAX_POINTS = 100_000
 REPEAT_KEYS = ("random_pairs.seed", "seed")
@@ -70,8 +72,15 @@ def _expand(key: str, part: str) -> list[Any]:
 
 class Grid:
     def __init__(
-        self, base: dict[str, Any], vary: Mapping[str, Iterable[Any]], seeds: int, layouts: int
+        self,
+        base: dict[str, Any],
+        vary: Mapping[str, Iterable[Any]],
+        seeds: int,
+        layouts: int,
+        loaded: Scenario | None = None,
     ) -> None:
+        """`loaded` is the scenario that `base` came from, whose map need not be read again."""
+        self._loaded = loaded
         self.base, self.axes = base, {key: _values(key, values) for key, values in vary.items()}
         random_pairs = base.get("random_pairs") or any(
             key.startswith("random_pairs") for key in vary
@@ -112,10 +121,13 @@ class Grid:
         for values in product(*self.axes.values()):
             settings = dict(zip(self.axes, values, strict=True))
             try:
-                yield scenarios.from_dict(self.base, settings)
+                scenario = scenarios.from_dict(self.base, settings)
+                scenario = on_ground_of(scenario, self._loaded) if self._loaded else scenario
+                require_ground(scenario)
             except ScenarioError as error:
                 where = ", ".join(f"{key}={label(value)}" for key, value in settings.items())
                 raise ScenarioError(f"At the point {where}: {error}") from None
+            yield scenario
 
 
 def _values(key: str, values: Iterable[Any]) -> list[Any]:

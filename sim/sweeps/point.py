@@ -39,11 +39,18 @@ class OwnChannel(NamedTuple):
         for positions_m in rng.uniform(box_m[0], box_m[1], (PROBES, scenario.uavs.count, 3)):
             for gains in layout.gains(positions_m):
                 digest.update(gains.round(9).tobytes())
-        return OwnChannel(checked, digest.hexdigest())
+        return OwnChannel(checked.among(None), digest.hexdigest())
+
+
+def without_map_files(data: dict[str, Any]) -> dict[str, Any]:
+    """A map is known by its heights, and not by where its files are."""
+    if not isinstance(terrain := data.get("terrain"), dict):
+        return data
+    return data | {"terrain": {key: terrain[key] for key in terrain if key != "file"}}
 
 
 class Task(NamedTuple):
-    scenario: Scenario
+    scenario: Scenario  # with its ground, once that has been read
     trace: Trace | None
     simulate: bool
     version: str
@@ -54,11 +61,14 @@ class Task(NamedTuple):
         """Changes with anything that could change the result."""
         digest = hashlib.sha256(
             json.dumps(
-                [self.scenario.to_dict(), self.simulate, self.version], sort_keys=True
+                [without_map_files(self.scenario.to_dict()), self.simulate, self.version],
+                sort_keys=True,
             ).encode()
         )
         for column in vars(self.trace).values() if self.trace else ():
             digest.update(column.tobytes())
+        if self.scenario.ground:
+            digest.update(self.scenario.ground.digest.encode())
         if self.own:
             digest.update(self.own.digest.encode())
         return digest.hexdigest()[:32]

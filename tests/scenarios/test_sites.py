@@ -1,5 +1,6 @@
 import json
 import zipfile
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -87,13 +88,13 @@ def test_a_clean_list(imported):
 
 @pytest.mark.parametrize("form", SAVED)
 def test_files_as_people_save_them(imported, form):
-    assert imported(SAVED[form]).toml == imported(CLEAN).toml
+    assert imported(SAVED[form]).toml(Path()) == imported(CLEAN).toml(Path())
 
 
 def test_kmz(imported, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
         archive.writestr("doc.kml", SAVED["kml"])
-    assert imported((tmp_path / "a.kmz").read_bytes()).toml == imported(CLEAN).toml
+    assert imported((tmp_path / "a.kmz").read_bytes()).toml(Path()) == imported(CLEAN).toml(Path())
 
 
 def test_headings_with_more_commas_than_semicolons(imported):
@@ -103,7 +104,7 @@ def test_headings_with_more_commas_than_semicolons(imported):
     with pytest.raises(ScenarioError, match="'POS_Y,N,19,11', 'POS_X,N,19,11'"):
         imported(text)
     result = imported(text, lat=("POS_Y,N,19,11",), lon=("POS_X,N,19,11",), name="LABEL,C,80")
-    assert result.toml == imported(CLEAN).toml
+    assert result.toml(Path()) == imported(CLEAN).toml(Path())
     assert "--encoding" in result.warnings[0]
 
 
@@ -122,13 +123,13 @@ def test_any_script(imported, encoding, names):
     text = "name,lat,lon\n" + "".join(
         f"{name},{y},{x}\n" for name, (_, y, x) in zip(names, SITES, strict=True)
     )
-    assert imported(text.encode(encoding)).toml == imported(text).toml
+    assert imported(text.encode(encoding)).toml(Path()) == imported(text).toml(Path())
 
 
 def test_a_named_encoding_is_obeyed(imported):
     text = CLEAN.replace("Port", "Třeboň")
     result = imported(text.encode("cp1250"), encoding="cp1250")
-    assert (result.toml, result.warnings) == (imported(text).toml, [])
+    assert (result.toml(Path()), result.warnings) == (imported(text).toml(Path()), [])
 
 
 def test_a_projected_system(imported):

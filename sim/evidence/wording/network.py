@@ -31,6 +31,7 @@ def network_sentence(service: Service, summary: Summary) -> str:
         *_loss(service, summary),
         _outage(summary),
         *_availability(summary),
+        *_kept_rates(summary),
     ]
     return f"{OPENINGS[service.finding]}: {'; '.join(clauses)}."
 
@@ -110,6 +111,8 @@ def _outage(summary: Summary) -> str:
         return f"no link was ever live, so nothing is shown of {target}"
     if shares := summary.get("availability"):
         target += f" for {share_text(shares['target'], 6)} of shadows"
+    if "map_error" in summary:
+        target += " on the ground as mapped"
     if summary["outage_finding"] == MISSED:
         missing = [link for link in links if link["outage_finding"] == MISSED]
         worst = max(map(_measured_outage, missing))
@@ -137,6 +140,19 @@ def _availability(summary: Summary) -> Iterator[str]:
             f"{share_text(together['empirical'])} of replications "
             f"({share_text(together['predicted'])} predicted)"
         )
+
+
+def _kept_rates(summary: Summary) -> Iterator[str]:
+    if not (found := summary.get("map_error")):
+        return
+    worst = min(summary["pairs"], key=lambda pair: pair["keeps_rate"]["empirical"])
+    together, alone = found["all_at_once"]["empirical"], worst["keeps_rate"]["empirical"]
+    yield (
+        f"with the map wrong by {found['error_m']:g} m, all pairs keep their rates in "
+        f"{share_text(together)} of replications"
+        + f" (the most fragile, pair {worst['pair']}, keeps its own in {share_text(alone)})"
+        * (together < 1)
+    )
 
 
 def _measured_outage(link: Summary) -> float:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from optimizer import Plan
 from optimizer.assembly import USELESS_BPS
+from optimizer.terrain.inspection import cut_ends_m
 from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
 from sim.measure.log import NOT_FOLLOWED
@@ -11,9 +13,10 @@ from sim.network.setup import Setup
 FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 
 
-def warnings(validation: Validation) -> list[str]:
+def warnings(validation: Validation, plan: Plan) -> list[str]:
     setup = validation.setup
     return [
+        *_planned_as_if_flat(setup, plan),
         *_overload(validation),
         *_unfollowed_packets(validation),
         *_late_packets(setup),
@@ -23,6 +26,20 @@ def warnings(validation: Validation) -> list[str]:
         *_overrated_links(validation),
         *_hover_between_uavs(validation),
     ]
+
+
+def _planned_as_if_flat(setup: Setup, plan: Plan) -> Iterator[str]:
+    if plan.scenario.terrain or not (obstacles := setup.world.channel.obstacles):
+        return
+    blocked = sum(
+        obstacles.between(*cut_ends_m(link, setup.world.nodes_m), not link.on_ground).blocked.item()
+        for link in plan.links
+    )
+    yield (
+        "The plan was made for flat ground, and its rate and any bound hold only there. On this "
+        f"map, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
+    )
+    yield from obstacles.ground.warnings
 
 
 def _overload(validation: Validation) -> Iterator[str]:

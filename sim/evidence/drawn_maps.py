@@ -1,0 +1,37 @@
+"""Under an error of the map: each link's outage on the ground that each replication drew."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer import Link
+from optimizer.compiled import Floats
+from sim.evidence.outage import LinkOutage, predict_link, predict_together
+from sim.network.radio import World
+
+
+class DrawnMaps(NamedTuple):
+    together: Floats  # (link, replication, placement of the fleet)
+    estimates: Floats  # (link, replication, estimate), as in `LinkOutage`
+
+    @staticmethod
+    def predicted(
+        world: World, links: Sequence[Link], shadows_db: Floats, placements: float
+    ) -> "DrawnMaps":
+        """`shadows_db` is (replication, link), or has one row for all."""
+        settings = world.scenario.simulation
+        together, estimates = [], []
+        each_db = np.broadcast_to(shadows_db, (settings.replications, len(links)))
+        for number, losses_db in enumerate(each_db):
+            true = world.on_drawn_map(number)
+            share = placements / settings.replications
+            together.append(predict_together(true, links, losses_db[None], share, number)[:, 0])
+            if settings.hover_sigma_m:
+                cases = zip(links, losses_db, strict=True)
+                estimates.append([predict_link(true, *case).estimates for case in cases])
+        return DrawnMaps(np.stack(together, axis=1), np.stack(estimates or together, axis=1))
+
+    def of_link(self, index: int) -> tuple[LinkOutage, Floats]:
+        """The mean over the replications, and the outage in each."""
+        return LinkOutage(self.estimates[index].mean(axis=0)), self.estimates[index].mean(axis=1)

@@ -1,0 +1,41 @@
+"""Under an error of the map: in what share of the replications each pair keeps its rate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sim.evidence.outage import predict_together
+from sim.evidence.statistics import CONFIDENCE, binomial_interval
+from sim.evidence.validation import Validation
+from sim.network.fading import Flags
+
+KEPT_SHARE = 0.9  # of what the pair would receive if the map were true
+
+
+class Kept(NamedTuple):
+    """Each is (pair, replication)."""
+
+    predicted: Flags  # on the grounds that were drawn
+    empirical: Flags
+
+    def of_pairs(self, pairs: slice) -> dict[str, Any]:
+        """How often these all keep their rates at once."""
+        predicted, empirical = (flags[pairs].all(axis=0) for flags in self)
+        interval = binomial_interval(int(empirical.sum()), empirical.size, 1 - CONFIDENCE)
+        return {
+            "predicted": float(predicted.mean()),
+            "empirical": float(empirical.mean()),
+            "ci": list(map(float, interval)),
+        }
+
+
+def kept_rates(validation: Validation) -> Kept | None:
+    setup = validation.setup
+    if not setup.scenario.map_error_m:
+        return None
+    as_mapped = predict_together(validation.world, setup.links, validation.shadows_db)
+    least_bits = KEPT_SHARE * validation.expected_bits(as_mapped)
+    return Kept(
+        validation.expected_bits(validation.outage) >= least_bits,
+        np.asarray(least_bits <= validation.log.delivered_bits.sum(axis=1).T),
+    )

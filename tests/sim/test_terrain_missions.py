@@ -1,0 +1,113 @@
+"""Exported legs, sampled against the raster by other means than the product's."""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from pymavlink import mavwp
+
+import optimizer
+from tests.terrains import GEOD, PLANE, grid, heights, hills, over, raster_of, sampled_m, write
+
+HOVERING_M = [[1900, 1500, 120], [-2400, 2000, 30], [-1500, -300, 75]]
+
+
+def home(x_m=-1500, y_m=-300):
+    return "{1:.8f},{0:.8f}".format(*PLANE(x_m, y_m, inverse=True))
+
+
+def exported(cli, path, *options, kind="waypoints", positions_m=HOVERING_M):
+    optimizer.allocate(over(path, uavs=len(positions_m)), positions_m).save("plan.json")
+    return cli("export", "plan.json", "--format", kind, "--out", "out", "--force", *options)
+
+
+def route(file):
+    """(item, latitude, longitude and height above the sea), from the take-off on."""
+    if file.suffix == ".plan":
+        mission = json.loads(file.read_text())["mission"]
+        home_m, items = (
+            mission["plannedHomePosition"][2],
+            [i["params"][4:] for i in mission["items"]],
+        )
+    else:
+        loader = mavwp.MAVWPLoader()
+        loader.load(str(file))
+        home_m, items = loader.wp(0).z, [(item.x, item.y, item.z) for item in loader.wpoints[1:]]
+    return np.array(items) + np.array([0, 0, home_m])
+
+
+def over_ground_m(path, items):
+    """Every half metre of every leg."""
+    found = []
+    for start, end in pairwise(items):
+        length_m = GEOD.inv(start[1], start[0], end[1], end[0])[2]
+        assert length_m < 900
+        found.append(np.linspace(start, end, int(2 * length_m) + 2))
+    lat, lon, height_m = np.vstack(found).T
+    return height_m - sampled_m(path, lat, lon)
+
+
+@pytest.mark.parametrize("kind", ["waypoints", "qgc"])
+@pytest.mark.parametrize("start_m", [(-1500, -300), (3400, -5000)])
+def test_every_leg_clears_the_ground_and_keeps_under_the_ceiling(cli, kind, start_m):
+    path = raster_of(hills, "hills.tif")
+    outcome = exported(cli, path, "--home", home(*start_m), kind=kind)
+    assert (outcome.status, outcome.err) == (0, "")
+    for file, (x_m, y_m, height_m) in zip(sorted(Path("out").iterdir()), HOVERING_M, strict=True):
+        items = route(file)
+        flown_m = over_ground_m(path, items)
+        assert flown_m.min() > 30 - 0.01 and flown_m.max() < 120 + 0.01 and len(items) < 60
+        assert flown_m[-1] == pytest.approx(height_m, abs=0.01)
+        assert PLANE(items[-1, 1], items[-1, 0]) == pytest.approx((x_m, y_m), abs=0.01)
+
+
+def test_the_flat_plans_mission_would_hit_the_ground(cli):
+    path = raster_of(hills, "hills.tif")
+    optimizer.allocate(over(path, overrides={"terrain": None}), HOVERING_M[:1]).save("plan.json")
+    outcome = cli("export", "plan.json", "--format", "qgc", "--home", home(-450, 0), "--out", "out")
+    items = route(Path("out/U1.plan"))
+    lat, lon, height_m = np.linspace(items[0], items[-1], 500).T
+    ground_m = sampled_m(path, lat, lon)
+    assert (ground_m[0] + height_m < ground_m).any() and "the ground is unknown" in outcome.err
+
+
+def test_at_a_cliff_the_clearance_wins_and_the_export_says_so(cli):
+    transform = grid("EPSG:32632", 5, cells=900)
+    cliff = heights(lambda x, y: 500 + 300.0 * (x > 0), transform, (900, 900), "EPSG:32632")
+    path = write("cliff.tif", cliff.astype("f4"), transform, "EPSG:32632")
+    outcome = exported(cli, path, "--home", home(), "--clearance-m", 50, positions_m=[[900, 0, 40]])
+    flown_m = over_ground_m(path, route(Path("out/U1.waypoints")))
+    assert flown_m[:-5].min() > 50 and flown_m.max() > 300 and (flown_m > 120).mean() < 0.02
+    assert "over the ceiling of 120 m" in outcome.err and "U1 hovers 40 m" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (("--home", home(0, 9000)), "off the map"),
+        (("--home", "8.5,46.5"), "latitude, then longitude"),
+        (("--home", home(), "--clearance-m", -1), "--clearance-m -1"),
+        (("--home", home(), "--clearance-m", "nan"), "--clearance-m nan"),
+    ],
+)
+def test_no_mission_is_written_if_one_cannot_be(cli, options, said):
+    outcome = exported(cli, raster_of(hills, "hills.tif"), *options)
+    assert outcome.status == 2 and said in outcome.err and not Path("out").exists()
+
+
+def test_the_height_of_home_comes_from_the_map(cli):
+    path = raster_of(hills, "hills.tif")
+    assert "--home is at 20 m" in exported(cli, path, "--home", home() + ",20").err
+    assert over_ground_m(path, route(Path("out/U1.waypoints"))).min() > 30
+
+
+def test_kml_has_the_true_heights(cli):
+    path = raster_of(hills, "hills.tif")
+    exported(cli, path, kind="kml")
+    point = ElementTree.parse("out/plan.kml").find(".//{*}Point")
+    lon, lat, height_m = map(float, point.findtext("{*}coordinates").split(","))
+    assert point.findtext("{*}altitudeMode") == "absolute"
+    assert height_m == pytest.approx(120 + sampled_m(path, lat, lon).item(), abs=0.01)
