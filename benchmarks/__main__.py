@@ -5,7 +5,17 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-PLANNING = ("allocation", "search", "peers", "unseen", "scale", "bound", "channels", "published")
+PLANNING = (
+    "allocation",
+    "search",
+    "peers",
+    "unseen",
+    "scale",
+    "bound",
+    "channels",
+    "terrain",
+    "published",
+)
 NAMES = (*PLANNING, "simulator", "verdict", "sampling", "memory", "sweep", "startup")
 
 if __name__ == "__main__":

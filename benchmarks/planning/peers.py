@@ -12,7 +12,8 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
 from optimizer.allocation.native import NativeAllocator
-from optimizer.channel.layouts.compiled_rician import RicianLayout
+from optimizer.channel import model_for
+from optimizer.channel.layouts import layout_for
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.initial import initial_placement
@@ -39,7 +40,7 @@ def best_rate(
     scenario: Scenario, peer: Callable[[Loss, Floats, int], None], budget_s: float
 ) -> float:
     """From the same start, in the unit cube, and free of the separation limit."""
-    layout, airspace = RicianLayout(scenario), Airspace(scenario)
+    layout, airspace = layout_for(scenario, model_for(scenario)).for_search(), Airspace(scenario)
     objective = Objective(
         layout, NativeAllocator(layout.weights, scenario.uavs.count), 1e-5, budget_s
     )
@@ -50,7 +51,7 @@ def best_rate(
         positions_m = airspace.low_m + np.reshape(point, (-1, 3)) * span_m
         rate_bps_hz = objective.rate_bps_hz(positions_m)
         objective.offer(Placement(positions_m, rate_bps_hz))
-        return -math.log(rate_bps_hz)
+        return -math.log(max(rate_bps_hz, 1e-300))
 
     with suppress(OutOfTime):
         peer(loss, ((start_m - airspace.low_m) / span_m).clip(0.001, 0.999).ravel(), scenario.seed)
