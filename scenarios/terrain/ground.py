@@ -43,9 +43,7 @@ class Warp(NamedTuple):
     def cells(self, points: Floats) -> Floats:
         """(column or row, ...) of (..., xy) points. A cell's centre has whole numbers."""
         unit = (2 * points[..., :2] - self.box[0] - self.box[1]) / (self.box[1] - self.box[0])
-        x, y = (
-            polynomial.polyvander(unit[..., axis].ravel(), len(self.terms) - 1) for axis in (0, 1)
-        )
+        x, y = (np.vander(unit[..., axis].ravel(), len(self.terms), True) for axis in (0, 1))
         cells = [((x @ self.terms[..., axis]) * y).sum(axis=1) for axis in (0, 1)]
         return np.reshape(cells, (2, *points.shape[:-1]))
 

@@ -16,7 +16,7 @@ from optimizer.placement.objective import Objective, Placement
 ROUGH, FINE = 3e-5, 1e-6  # the least relative gains that count
 TRIES = 8  # of each UAV in a round
 # A climb is given up if so many more rounds like the last would leave it this far below the best.
-HOPE, SLACK = 4, 0.002
+HOPE, SLACK = 4, 0.01
 RESTLESS_SHARE = 0.15  # of the rounds move a UAV that has settled
 OPEN_SHARE = 0.15  # of the steps are judged on all links at once, in case a new one helps
 LEVEL_SHARE = 0.75  # of the steps keep the height, since most UAVs are best at their ceiling

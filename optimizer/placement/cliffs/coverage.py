@@ -7,7 +7,6 @@ the worst. So the search also notes the placement that had the most pairs in sig
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.layouts.over_terrain import TerrainLayout
@@ -25,6 +24,8 @@ class Coverage:
 
     def _lost(self, positions_m: Floats) -> list[int]:
         """The pairs all of whose routes have a link that is well behind a ridge."""
+        from scipy.sparse.csgraph import connected_components
+
         layout = self._layout
         clear = layout.flat.gains(layout.above_sea_m(positions_m))
         up, down, air = (

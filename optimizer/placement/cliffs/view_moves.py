@@ -24,7 +24,7 @@ from optimizer.placement.cliffs.viewpoints import ShortList, survey
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
 
-CANDIDATES = 4
+CANDIDATES = 3
 CHOICE_TEMPERATURE = 0.01  # among candidates, as a share of the rate
 BASE_TEMPERATURE = 0.005  # for leaving from a worse optimum than the last, likewise
 FRESH_SHARE = 0.15  # of the candidates are annealed from nothing
