@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from scenarios import schema, zones
+from scenarios.terrain.settings import Terrain
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,7 +52,7 @@ def test_every_key_is_documented():
     text = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     keys = {
         key
-        for table in (*schema.Section.__subclasses__(), zones.Zone)
+        for table in (*schema.Section.__subclasses__(), zones.Zone, Terrain)
         for key in table.model_fields
     }
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", text)] == []
