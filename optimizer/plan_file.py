@@ -25,7 +25,7 @@ from scenarios.errors import require_format
 from scenarios.explain import explain
 from scenarios.files import StrPath
 from scenarios.reading.text import read_text
-from scenarios.schema import covering, holding
+from scenarios.scenario import covering, holding
 from scenarios.terrain.ground import Ground
 
 MAX_FILE_BYTES = 100_000_000

@@ -32,7 +32,7 @@ from optimizer.plan import Link, Plan, Search
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import changed, require_ground
-from scenarios.schema import covering
+from scenarios.scenario import covering
 
 
 def optimize(

@@ -2,6 +2,6 @@
 
 from scenarios.errors import ScenarioError
 from scenarios.loading import builtin, from_dict, load
-from scenarios.schema import Scenario
+from scenarios.scenario import Scenario
 
 __all__ = ["Scenario", "ScenarioError", "builtin", "from_dict", "load"]

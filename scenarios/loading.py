@@ -16,7 +16,8 @@ from scenarios.explain import did_you_mean, explain
 from scenarios.files import StrPath
 from scenarios.geography import project
 from scenarios.reading.text import read_text
-from scenarios.schema import MAX_PAIRS, RandomPairs, Scenario, on_ground_of
+from scenarios.scenario import Scenario, on_ground_of
+from scenarios.schema import MAX_PAIRS, RandomPairs
 from scenarios.terrain.settings import located
 
 MAX_FILE_BYTES = 10_000_000

@@ -1,4 +1,4 @@
-"""What a scenario holds: its keys, defaults and limits."""
+"""The tables of a scenario: their keys, defaults and limits."""
 
 import math
 from itertools import combinations
@@ -7,16 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator as Checked
-from pydantic import PrivateAttr, model_validator
+from pydantic import model_validator
 
 from scenarios import fields
 from scenarios.errors import shown
 from scenarios.fields import Dbm, GroundPoint, Seed, Table, Text, Watts, number, row, whole
-from scenarios.geography import LatLon
-from scenarios.terrain.ground import Ground
-from scenarios.terrain.reader import HeldGround, Request, read_ground
-from scenarios.terrain.settings import Terrain
-from scenarios.zones import Zone
 
 MAX_PAIRS = 1000
 MAX_UAVS = 50
@@ -44,7 +39,7 @@ def from_db(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
-def _watts(power_w: float | None, power_dbm: float | None, default_w: float) -> float:
+def watts_of(power_w: float | None, power_dbm: float | None, default_w: float) -> float:
     if power_dbm is not None:
         return from_db(power_dbm - 30)
     return default_w if power_w is None else power_w
@@ -87,7 +82,7 @@ class Uavs(Section):
             return value if isinstance(value, tuple) else (value,) * self.count
 
         given = zip(each(self.power_w), each(self.power_dbm), strict=True)
-        return tuple(_watts(power_w, power_dbm, 2.0) for power_w, power_dbm in given)
+        return tuple(watts_of(power_w, power_dbm, 2.0) for power_w, power_dbm in given)
 
     def breaches(self, positions_m: Any, ground_m: Any = 0.0) -> list[str]:
         """How a placement breaks the altitude range and the separation, if it does.
@@ -290,228 +285,3 @@ class RandomPairs(Section):
         tuple[float, float], Checked(row(number(0, MAX_EXTENT_M), "width", "height"))
     ] = (300.0, 300.0)
     seed: Seed = 0
-
-
-class Scenario(Section):
-    """A validated, immutable scenario. Make one with `scenarios.load` or `scenarios.from_dict`."""
-
-    name: Text = "scenario"
-    seed: Seed = 0
-    uavs: Uavs
-    radio: Radio = Radio()
-    channel: Channel = Channel()
-    optimizer: Optimizer = Optimizer()
-    simulation: Simulation = Simulation()
-    traffic: Traffic = Traffic()
-    pairs: tuple[Pair, ...]
-    origin: LatLon | None = None  # where x = y = 0, if the scenario is on the map
-    no_fly_zones: tuple[Zone, ...] = ()
-    events: tuple[Event, ...] = ()
-    terrain: Terrain | None = None
-    _held: HeldGround = PrivateAttr(default_factory=HeldGround)
-
-    @property
-    def source_powers_w(self) -> tuple[float, ...]:
-        """The power budget of each source."""
-        common_w = _watts(self.radio.source_power_w, self.radio.source_power_dbm, from_db(15 - 30))
-        return tuple(_watts(p.source_power_w, p.source_power_dbm, common_w) for p in self.pairs)
-
-    @property
-    def antennas_m(self) -> list[tuple[tuple[float, ...], tuple[float, ...]]]:
-        """The (x, y, height above the ground) of each pair's source and destination."""
-
-        def antenna_m(point_m: tuple[float, float], height_m: float | None) -> tuple[float, ...]:
-            return *point_m, self.radio.antenna_height_m if height_m is None else height_m
-
-        return [
-            (
-                antenna_m(pair.source, pair.source_height_m),
-                antenna_m(pair.destination, pair.destination_height_m),
-            )
-            for pair in self.pairs
-        ]
-
-    @property
-    def noise_w(self) -> float:
-        """Over the whole band, raised by the SNR gap."""
-        band_w = from_db(self.radio.noise_dbm_per_hz - 30) * self.radio.bandwidth_hz
-        return band_w * from_db(self.radio.snr_gap_db)
-
-    @property
-    def snr_per_watt_at_1m(self) -> float:
-        """γ0 of the paper's channel."""
-        return self.channel.reference_gain / self.noise_w
-
-    @property
-    def map_error_m(self) -> float:
-        return self.terrain.error_m if self.terrain else 0.0
-
-    @property
-    def ground(self) -> Ground | None:
-        """The part of the map that the scenario needs; None without terrain."""
-        if self._held.ground is None and (request := self._request()):
-            self._held.ground = read_ground(request)
-        return self._held.ground
-
-    @property
-    def lacks_its_map(self) -> bool:
-        """Whether it has terrain that it has not read, and whose files are gone."""
-        return bool(self.terrain and not self._held.ground and not self.terrain.is_present)
-
-    def _request(self) -> Request | None:
-        if not (self.terrain and self.origin):
-            return None
-        names: dict[tuple[float, float], str] = {}
-        for place, pair in enumerate(self.pairs, 1):
-            for end in ("source", "destination"):
-                name = getattr(pair, f"{end}_name") or pair.name
-                names.setdefault(
-                    getattr(pair, end), f"pairs[{place}].{end}" + f" ({name})" * bool(name)
-                )
-        request = Request(self.terrain.for_reading(), self.origin, tuple(names.items()))
-        return request.reaching([*(self.uavs.positions_m or ()), *self._held.further_m])
-
-    def breaches(self, positions_m: Any, ground_m: Any = None) -> list[str]:
-        """How a placement breaks the limits of the airspace, if it does.
-
-        `ground_m`, the height of the ground under each UAV, saves reading the map.
-        """
-        off_the_map = []
-        if ground_m is None:
-            ground = covering(self, positions_m).ground
-            ground_m = ground.height_m(positions_m) if ground else 0.0
-            off_the_map = [
-                f"U{uav + 1} is off the map" for uav in np.flatnonzero(np.isnan(ground_m))
-            ]
-        return (
-            off_the_map
-            + self.uavs.breaches(positions_m, ground_m)
-            + [
-                f"U{uav} is inside {zone.label(place)}"
-                for place, zone in enumerate(self.no_fly_zones, 1)
-                for uav, (x, y, _) in enumerate(positions_m, 1)
-                if zone.holds(x, y)
-            ]
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that `scenarios.from_dict` turns back into an equal scenario."""
-        return self.model_dump(mode="json", exclude_none=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _hover_as_planned(cls, data: Any) -> Any:
-        """simulation.hover_sigma_m defaults to uavs.position_error_m."""
-        try:
-            error_m = fields.hover_error_m(data["uavs"]["position_error_m"])
-            return {**data, "simulation": {"hover_sigma_m": error_m, **data.get("simulation", {})}}
-        except (KeyError, TypeError, ValueError):  # not given, or an error for its own check
-            return data
-
-    @model_validator(mode="before")
-    @classmethod
-    def _terrain_defaults(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or data.get("terrain") is None:
-            return data
-        if data["terrain"] is False:  # for --set, which cannot remove a table
-            return {**data, "terrain": None}
-        return data | {
-            table: defaults | data.get(table, {})
-            for table, defaults in TERRAIN_DEFAULTS.items()
-            if isinstance(data.get(table, {}), dict)
-        }
-
-    @model_validator(mode="after")
-    def _suits_terrain(self) -> Self:
-        if self.terrain and not self.origin:
-            raise ValueError(
-                "terrain needs a place on the map; write the nodes as {lat = ..., lon = ...}, or "
-                "say where x = y = 0 is with origin = {lat = ..., lon = ...}"
-            )
-        if self.terrain and not self.channel.carrier_hz:
-            raise ValueError(
-                "terrain needs the wavelength; set channel.carrier_hz, such as 900e6"
-                + ", in place of channel.reference_gain_db"
-                * (self.channel.reference_gain_db is not None)
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        if not self.pairs:
-            raise ValueError("pairs is empty; add a [[pairs]] table")
-        points = [end for pair in self.pairs for end in (pair.source, pair.destination)]
-        points += [(x, y) for x, y, _ in self.uavs.positions_m or ()]
-        extent_m = max(max(axis) - min(axis) for axis in zip(*points, strict=True))
-        if extent_m > MAX_EXTENT_M:
-            raise ValueError(
-                f"pairs and uavs.positions_m span {extent_m / 1e3:g} km, past the limit of "
-                f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, "
-                "or split the area"
-            )
-        unread_m = math.nan if self.terrain else 0.0  # checked again once the map is read
-        if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m, unread_m)):
-            raise ValueError(f"in uavs.positions_m, {found[0]}; move it or change that limit")
-        weights = [pair.weight for pair in self.pairs]
-        if max(weights) > MAX_WEIGHT_RATIO * min(weights):
-            raise ValueError(
-                f"the pairs' weight runs from {min(weights):g} to {max(weights):g}; "
-                f"keep the weights within a factor of {MAX_WEIGHT_RATIO:,.0f}"
-            )
-        run = self.simulation
-        if run.replications * min(run.windows, run.slots) * len(self.pairs) > MAX_LOG_CELLS:
-            raise ValueError(
-                f"simulation.replications = {run.replications} times simulation.windows = "
-                f"{run.windows} times {len(self.pairs)} pairs is past the log's limit of "
-                f"{MAX_LOG_CELLS:,}; use fewer windows or replications"
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _events_possible(self) -> Self:
-        flying = [f"U{uav}" for uav in range(1, self.uavs.count + 1)]
-        run = self.simulation
-        for place, event in enumerate(self.events, 1):
-            if event.fail not in flying:
-                raise ValueError(
-                    f"events[{place}].fail = {shown(event.fail)}: name a UAV from U1 to "
-                    f"U{self.uavs.count} that no other event fails"
-                )
-            flying.remove(event.fail)
-            if round(event.at_s / run.slot_s) >= run.slots:
-                raise ValueError(
-                    f"events[{place}].at_s = {event.at_s:g} is not before the run's end at "
-                    f"{run.slots * run.slot_s:g} s; move it earlier or raise simulation.slots"
-                )
-        return self
-
-
-def holding(scenario: Scenario, ground: Ground | None) -> Scenario:
-    """A copy with this ground, in place of that of its files."""
-    return _with_held(scenario, HeldGround(ground))
-
-
-def _with_held(scenario: Scenario, held: HeldGround) -> Scenario:
-    copy = scenario.model_copy()
-    copy._held = held
-    return copy
-
-
-def covering(scenario: Scenario, points_m: Any) -> Scenario:
-    """The scenario, or a copy whose ground is read as far as these points."""
-    held, request = scenario._held, scenario._request()
-    if not request or (
-        held.ground.covers(points_m).all() if held.ground else request.reaching(points_m) == request
-    ):
-        return scenario
-    further_m = tuple((x, y) for x, y, *_ in np.asarray(points_m).tolist())
-    return _with_held(scenario, HeldGround(None, held.further_m + further_m))
-
-
-def on_ground_of(scenario: Scenario, other: Scenario) -> Scenario:
-    """The scenario, with the other's ground if it would read the same. The file may be gone."""
-    ours, theirs = scenario._request(), other._request()
-    if not (ours and theirs and ours.places == theirs.places):
-        return scenario
-    shared = _with_held(scenario, other._held)
-    return covering(shared, scenario.uavs.positions_m) if scenario.uavs.positions_m else shared

@@ -10,7 +10,8 @@ from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, plain, read_table
 from scenarios.reading.text import read_text, tidy
-from scenarios.schema import MAX_PACKET_BYTES, Scenario
+from scenarios.scenario import Scenario
+from scenarios.schema import MAX_PACKET_BYTES
 
 MAX_FILE_BYTES = 50_000_000
 HEADINGS = (

@@ -15,7 +15,7 @@ from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.files import StrPath
-from scenarios.schema import holding
+from scenarios.scenario import holding
 from scenarios.trace import Trace, read_trace
 from sim.engines.control import Process, require_processes
 from sim.engines.replication import replicate

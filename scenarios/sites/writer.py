@@ -13,7 +13,7 @@ from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean
 from scenarios.loading import from_dict, require_ground
 from scenarios.reading.text import tidy
-from scenarios.schema import Scenario
+from scenarios.scenario import Scenario
 from scenarios.sites.survey import Area, Connection, Site, Survey
 
 

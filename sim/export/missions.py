@@ -14,7 +14,7 @@ from optimizer.compiled import Floats
 from scenarios import ScenarioError
 from scenarios.files import json_text
 from scenarios.geography import LatLon
-from scenarios.schema import covering
+from scenarios.scenario import covering
 from scenarios.terrain.ground import Ground
 from sim.export.legs import leg
 

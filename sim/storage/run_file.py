@@ -11,7 +11,7 @@ import scenarios
 from optimizer import Link
 from optimizer.plan_file import plan_from_json
 from scenarios.files import StrPath
-from scenarios.schema import holding
+from scenarios.scenario import holding
 from scenarios.trace import Trace
 from sim.measure.delays import bin_centres_slots
 from sim.measure.log import CAUSES, FATES, Log

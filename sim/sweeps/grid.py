@@ -15,7 +15,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import require_ground
 from scenarios.overrides import parse_value
-from scenarios.schema import on_ground_of
+from scenarios.scenario import on_ground_of
 
 MAX_POINTS = 100_000
 REPEAT_KEYS = ("random_pairs.seed", "seed")
