@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import calibrate, plans, sites, studies, terminal
+from sim.cli import calibrate, export, plans, sites, studies, terminal
 
 app = typer.Typer(
     help="Plan where UAV relays hover, and simulate whether the promised rate arrives.",
@@ -30,7 +30,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "import": sites.import_sites,
     "calibrate": calibrate.calibrate,
     "size": studies.size,
-    "export": sites.export,
+    "export": export.export,
 }
 for verb, function in VERBS.items():
     app.command(verb)(function)

@@ -1,31 +1,19 @@
-"""The verbs that make scenarios and hand plans on: list, new, import and export."""
+"""The verbs that make scenarios: list, new and import."""
 
-import re
-from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import tomli_w
 import typer
 
 import scenarios
-from scenarios import Scenario, ScenarioError
-from scenarios.errors import shown
+from scenarios import ScenarioError
 from scenarios.files import write_text
-from scenarios.geography import LatLon
-from scenarios.loading import TEMPLATE, changed, require_ground
-from scenarios.sites.degrees import parse_degrees
+from scenarios.loading import TEMPLATE
 from sim.cli import destination
 from sim.cli.options import Force, Json, Quiet, Seed, Sets, overrides
-from sim.cli.plans import open_plan
 from sim.cli.terminal import Terminal
 
-if TYPE_CHECKING:
-    from optimizer import Plan
-    from sim.export.missions import Home
-
-MOST_CLEARANCE_M = 10_000
 IMPORTED_MARGIN_M = 10
 NewFile = Annotated[Path | None, typer.Option("--out", help="The scenario file to write.")]
 
@@ -156,149 +144,3 @@ def _ground_settings(
         settings["terrain.file"] = files[0] if len(files) == 1 else files
         settings["terrain.margin_m"] = IMPORTED_MARGIN_M
     return settings | sets
-
-
-class Format(StrEnum):
-    geojson = "geojson"
-    kml = "kml"
-    csv = "csv"
-    qgc = "qgc"
-    waypoints = "waypoints"
-
-
-def export(
-    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or its folder.")],
-    kind: Annotated[
-        Format, typer.Option("--format", help="The last two are missions, one file for each UAV.")
-    ],
-    home: Annotated[
-        str | None,
-        typer.Option(metavar="LAT,LON[,ALT]", help="Where missions take off; or a site's name."),
-    ] = None,
-    origin: Annotated[
-        str | None,
-        typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres."),
-    ] = None,
-    clearance_m: Annotated[
-        float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
-    ] = 30.0,
-    terrain: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Where the plan's map is now, if it has been moved."),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
-    ] = None,
-    force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
-) -> None:
-    """A plan as a map layer, a table or missions."""
-    from optimizer.terrain.inspection import as_mapped
-    from sim.export import layers, missions
-
-    if not 0 <= clearance_m <= MOST_CLEARANCE_M:
-        raise ScenarioError(
-            f"--clearance-m {clearance_m:g}: use a number from 0 to {MOST_CLEARANCE_M:,}."
-        )
-    terminal, plan = Terminal(as_json, quiet), as_mapped(_on_map(open_plan(plan_file), terrain))
-    place, name = (
-        _origin(plan.scenario, origin, required=kind != "csv"),
-        f"{plan.scenario.name}-{kind}",
-    )
-    warnings: list[str] = []
-    if place and kind in ("qgc", "waypoints"):
-        start, items, warnings = missions.missions(
-            plan, place, _home(plan.scenario, place, home), clearance_m
-        )
-        write, suffix = (
-            (missions.qgc_plan, "plan") if kind == "qgc" else (missions.waypoints, "waypoints")
-        )
-        texts = {f"U{uav}.{suffix}": write(start, each) for uav, each in enumerate(items, 1)}
-        with destination.folder(out, name, texts, force) as folder:
-            paths = [folder / file for file in texts]
-            for path, text in zip(paths, texts.values(), strict=True):
-                write_text(path, text)
-    else:
-        with destination.file(out, name, f"plan.{kind}", force) as path:
-            write_text(path, getattr(layers, kind)(plan, place))
-        paths = [path]
-    terminal.warn(warnings)
-    terminal.say(*(f"Wrote {path}" for path in paths))
-    terminal.result({"files": [str(path) for path in paths], "warnings": warnings})
-
-
-def _on_map(plan: "Plan", files: list[str] | None) -> "Plan":
-    if not files:
-        return plan
-    if not plan.scenario.terrain:
-        raise ScenarioError(
-            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
-            "there. Add [terrain] to its scenario, and plan again."
-        )
-    scenario = changed(plan.scenario, {"terrain.file": files})
-    require_ground(scenario)
-    return replace(plan, scenario=scenario)
-
-
-def _position(option: str, text: str, most_parts: int) -> list[float]:
-    parts = text.split(",")
-    try:
-        numbers = [
-            parse_degrees(parts[0], "NS"),
-            parse_degrees(parts[1], "EW"),
-            *map(float, parts[2:]),
-        ]
-        if (
-            len(parts) <= most_parts
-            and abs(numbers[0]) <= 90
-            and abs(numbers[1]) <= 180
-            and all(abs(n) < 1e4 for n in numbers)
-        ):
-            return numbers
-    except (ValueError, IndexError):
-        pass
-    sites = ", or the name of one site" if option == "--home" else ""
-    raise ScenarioError(
-        f"{option} {shown(text)}: give latitude,longitude in degrees, such as 43.61,3.88{sites}."
-    )
-
-
-def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
-    if text and scenario.origin:
-        raise ScenarioError(f"--origin {text}: the plan is on the map already. Leave it out.")
-    if text:
-        lat, lon = _position("--origin", text, 2)
-        return LatLon(lat=lat, lon=lon)
-    if required and not scenario.origin:
-        raise ScenarioError(
-            "The plan is in metres, with no place on the map. "
-            "Say where x = y = 0 is with --origin LAT,LON."
-        )
-    return scenario.origin
-
-
-def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
-    from sim.export.missions import Home
-
-    if text is None:
-        raise ScenarioError(
-            "Missions need a place to take off from. Give --home LAT,LON, "
-            "or --home with a site's name."
-        )
-    ends = [
-        (name, point)
-        for pair in scenario.pairs
-        for name, point in (
-            (pair.source_name, pair.source),
-            (pair.destination_name, pair.destination),
-        )
-    ]
-    points_m = {
-        point
-        for name, point in ends
-        if name and name.casefold() == re.sub(r"\s+", " ", text.strip()).casefold()
-    }
-    if len(points_m) == 1:
-        return Home(*(round(angle, 8) for angle in origin.to_degrees(points_m.pop())))
-    return Home(*_position("--home", text, 3))
