@@ -124,7 +124,10 @@ class Tile:
                 if in_degrees
                 else 'Look it up where the file came from, and set terrain.crs = "EPSG:...".'
             )
-            raise ScenarioError(f"{self.label}: names no coordinate system (CRS). {advice}")
+            raise ScenarioError(
+                f"{self.label}: names no coordinate system (CRS). {advice} On the command line, "
+                f"that is --set terrain.crs=EPSG:{4326 if in_degrees else '...'}"
+            )
         if not usable[0].to_2d().equals(usable[-1].to_2d(), ignore_axis_order=True):
             self.warnings.append(
                 f"{self.label} names its own CRS, {shown(usable[0].name)}, so terrain.crs = "

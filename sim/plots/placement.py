@@ -78,7 +78,7 @@ def _legend(figure: Figure, axes: Axes) -> None:
         [*handles, *lines],
         [*labels, *KINDS],
         loc="outside lower center",
-        ncols=7,
+        ncols=4 if len(handles) > 3 and figure.get_figwidth() < 9 else 8,
         columnspacing=1.2,
     )
 

@@ -64,9 +64,16 @@ def verdict(comparison: ComparisonRecord) -> str:
 
 
 def warnings(comparison: ComparisonRecord) -> list[str]:
-    return list(
-        dict.fromkeys(warning for entry in comparison.entries for warning in entry.plan.warnings)
-    )
+    """One that holds for only some of the methods names them."""
+    methods: dict[str, list[str]] = {}
+    for entry in comparison.entries:
+        for warning in entry.plan.warnings:
+            methods.setdefault(warning, []).append(entry.method)
+    every = {entry.method for entry in comparison.entries}
+    return [
+        warning if set(some) == every else f"{', '.join(dict.fromkeys(some))}: {warning}"
+        for warning, some in methods.items()
+    ]
 
 
 def write_comparison(comparison: ComparisonRecord, folder: Path) -> None:

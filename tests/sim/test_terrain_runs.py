@@ -218,6 +218,12 @@ def test_size_and_compare(tmp_path, walled):
         optimizer.optimize(changed(scenario, zoned))
 
 
+def test_compare_says_whose_plan_cuts_sites_off(cli):
+    outcome = cli("compare", "ridge", "--set", "optimizer.effort=0.2")
+    cut_off = [line for line in outcome.err.splitlines() if "cut off" in line]
+    assert cut_off and all(line.startswith("warning: random: ") for line in cut_off)
+
+
 def test_import_ties_the_sites_to_the_map(cli, walled):
     rows = [(name, *PLANE(x, 0, inverse=True)) for name, x in (("West", -1500), ("East", 1500))]
     Path("sites.csv").write_text(
