@@ -55,13 +55,13 @@ def optimize(
     method = method_for(scenario, model)
     # Only the native allocator solves at the SNR of a link through a mountain.
     allocator_name = "native" if scenario.terrain else settings.allocator or method.allocator
-    searched = scenario
+    searched = layout
     if method.needs_logistic and scenario.channel.quantile == "exact":
-        searched = changed(scenario, {"channel.quantile": "logistic"})
+        searched = layout_for(changed(scenario, {"channel.quantile": "logistic"}), model)
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
         search, positions_m, notes = _search(
-            layout_for(searched, model).for_search(), method, allocator_name, prover, progress
+            searched.for_search(), method, allocator_name, prover, progress
         )
         # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
         plan = assemble(layout, positions_m, settings.allocator or "native", search)
@@ -69,7 +69,7 @@ def optimize(
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
             plan = replace(plan, search=replace(search, cut_short="interrupted"))
-    if searched is not scenario:
+    if searched is not layout:
         notes.append(
             f"{settings.method} needs the logistic quantile: it searched with that curve, and "
             "the plan was then allocated with the exact one."
@@ -78,7 +78,9 @@ def optimize(
         notes.append(
             f"The search was cut short ({plan.search.cut_short}): this is its best plan so far."
         )
-    return replace(plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched))
+    return replace(
+        plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched.scenario)
+    )
 
 
 def optimize_whole(scenario: Scenario, own: CheckedModel | None = None) -> Plan:
@@ -140,7 +142,7 @@ def load_kernels(layout: Layout) -> None:
     positions_m = np.tile(over_a_node_m, (len(layout.uav_power), 1))
     allocator = make_allocator("native", layout.weights, len(positions_m))
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
-    elasticity = allocator.elasticity()
+    elasticity = allocator.elasticity()  # both searches need this kernel
     if isinstance(layout, TerrainLayout):
         cliffs.load_kernels(layout, positions_m[0])
     elif isinstance(layout, SmoothLayout):

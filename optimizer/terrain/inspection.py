@@ -7,8 +7,8 @@ import numpy as np
 
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import Link, Plan, antenna_points_m, node_positions_m, site_names
-from optimizer.terrain.obstacles import Obstacles, SideView
+from optimizer.plan import Link, Plan, antenna_points_m, ends_of, node_positions_m, site_names
+from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
 from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
@@ -18,14 +18,9 @@ CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well b
 MOST_NAMED = 20
 
 
-def cut_ends_m(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats]:
-    """The link's ends, with the ground node first."""
-    ends_m = nodes_m[link.sender], nodes_m[link.receiver]
-    return ends_m[::-1] if kind_of(link.receiver) is Kind.DESTINATION else ends_m
-
-
-def side_view(obstacles: Obstacles, link: Link, nodes_m: dict[str, Floats]) -> SideView | None:
-    return obstacles.side_view(*cut_ends_m(link, nodes_m), not link.on_ground)
+def cut_of(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats, bool]:
+    """The link as `Obstacles` takes it: its ends, the ground node first, and `air`."""
+    return ends_of(link, nodes_m[link.sender], nodes_m[link.receiver]).ground_first()[:3]
 
 
 def inspect(
@@ -40,11 +35,9 @@ def inspect(
     )
 
     def passage(link: Link) -> Passage:
-        loss_db, planned_db = (
-            each.between(*cut_ends_m(link, nodes_m), not link.on_ground).loss_db.item()
-            for each in (mapped, planned)
-        )
-        view = side_view(mapped, link, nodes_m)
+        cut = cut_of(link, nodes_m)
+        loss_db, planned_db = (each.between(*cut).loss_db.item() for each in (mapped, planned))
+        view = mapped.side_view(*cut)
         return Passage(loss_db, view.clearance_m if view else 0.0, planned_db - loss_db)
 
     known = {link[:2]: link for link in links}

@@ -94,8 +94,8 @@ def to_scenario(
     ]
     if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
         understood.append(f"Names: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}")
+    require_ground(scenario)
     if scenario.ground:
-        require_ground(scenario)
         understood.append(scenario.ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
         warnings += scenario.ground.warnings
     return Imported(settings, blocks, scenario, understood, warnings)

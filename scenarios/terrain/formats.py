@@ -124,7 +124,7 @@ def sources(path: Path) -> Iterator[Source]:
             other = path.with_name(name)
             return _reader(other) if other.is_file() else None
 
-        if not (source := _identified(str(path), path.name, opener, beside)):
+        if not (source := _identified(path, None, opener, beside)):
             raise ScenarioError(f"{path}: not an elevation raster. Give {FORMATS}.")
         yield source
     except FileNotFoundError:
@@ -155,11 +155,10 @@ def _zipped(path: Path) -> Iterator[Source]:
                 return partial(io.BytesIO, _whole(packed, f"{path} ({wanted})"))
 
         for member in map(PurePosixPath, names):
-            if opener := unpacked(member, member.name):
-                label = f"{path} ({member})"
-                if source := _identified(label, member.name, opener, partial(unpacked, member)):
-                    found += 1
-                    yield source
+            opener = unpacked(member, member.name)
+            if opener and (source := _identified(path, member, opener, partial(unpacked, member))):
+                found += 1
+                yield source
     if not found:
         raise ScenarioError(f"{path}: this zip holds no elevation raster. Give {FORMATS}.")
 
@@ -174,8 +173,10 @@ def _whole(file: IO[bytes] | gzip.GzipFile, label: object) -> bytes:
 
 
 def _identified(
-    label: str, name: str, opener: Opener, beside: Callable[[str], Opener | None]
+    path: Path, member: PurePosixPath | None, opener: Opener, beside: Callable[[str], Opener | None]
 ) -> Source | None:
+    """`member` is its place in the file, if that is a zip."""
+    label, name = (f"{path} ({member})", member.name) if member else (str(path), path.name)
     with opener() as file:
         head, size = file.read(1024), file.seek(0, io.SEEK_END)
     if head[:4] in TIFF_MARKS:
@@ -187,7 +188,7 @@ def _identified(
         with opener() as file:
             opener = partial(io.BytesIO, tidied_grid(_whole(file, label), label))
     elif size in HGT_BYTES:
-        driver, alias = "SRTMHGT", f"{_hgt_corner(label, name)}.hgt"
+        driver, alias = "SRTMHGT", f"{_hgt_corner(label, name, path.name)}.hgt"
     elif b"<VRTDataset" in head:
         raise ScenarioError(
             f"{label}: a virtual raster (VRT), which only names other files, and is not read. "
@@ -208,10 +209,9 @@ def _identified(
     return Source(label, driver, alias, files)
 
 
-def _hgt_corner(label: str, name: str) -> str:
+def _hgt_corner(label: str, name: str, outer_name: str) -> str:
     """From the tile's own name or, failing that, its zip's."""
-    outer = Path(label.rpartition(" (")[0]).name if label.endswith(f"{name})") else ""
-    if not (corner := HGT_CORNER.search(name) or HGT_CORNER.search(outer)):
+    if not (corner := HGT_CORNER.search(name) or HGT_CORNER.search(outer_name)):
         raise ScenarioError(
             f"{label}: only its name says where an SRTM tile lies. Put its south-west corner "
             "back in the name, as in N42E001.hgt."

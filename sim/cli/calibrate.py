@@ -7,7 +7,7 @@ import typer
 
 from scenarios import ScenarioError
 from sim.cli import destination
-from sim.cli.options import Force, Json, Out, Quiet
+from sim.cli.options import Encoding, Force, Json, Out, Quiet
 from sim.cli.terminal import Terminal
 
 
@@ -40,9 +40,7 @@ def calibrate(
     lon: Annotated[str | None, _column("the UAV's longitudes")] = None,
     height: Annotated[str | None, _column("the UAV's heights")] = None,
     flight: Annotated[str | None, _column("the flights' names")] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The file's encoding, such as cp1251.")
-    ] = None,
+    encoding: Encoding = None,
     out: Out = None,
     force: Force = False,
     as_json: Json = False,

@@ -20,6 +20,7 @@ Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. Repeatable."),
 ]
+Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1251.")]
 Jobs = Annotated[
     int, typer.Option("--jobs", min=1, help="Processes to use. The results do not depend on it.")
 ]

@@ -11,7 +11,7 @@ from scenarios import ScenarioError
 from scenarios.files import write_text
 from scenarios.loading import TEMPLATE
 from sim.cli import destination
-from sim.cli.options import Force, Json, Quiet, Seed, Sets, overrides
+from sim.cli.options import Encoding, Force, Json, Quiet, Seed, Sets, overrides
 from sim.cli.terminal import Terminal
 
 IMPORTED_MARGIN_M = 10
@@ -72,9 +72,7 @@ def import_sites(
     crs: Annotated[
         str | None, typer.Option(help="The coordinates' system, such as EPSG:2154.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The file's encoding, such as cp1251.")
-    ] = None,
+    encoding: Encoding = None,
     no_fly: Annotated[
         Path | None, typer.Option(help="A GeoJSON or KML file of polygons to keep out of.")
     ] = None,

@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from optimizer import Link
+from optimizer.compiled import Flags
 from sim.evidence.links import MISSED, PLANNING_TOLERANCE
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.evidence.validation import Validation
-from sim.network.fading import Flags
 from sim.network.radio import World
 
 MOST_DEVIATIONS = 7.0  # no deeper or lighter shadow has a chance worth telling

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optimizer.compiled import Flags
 from sim.evidence.outage import predict_together
 from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation
-from sim.network.fading import Flags
 
 KEPT_SHARE = 0.9  # of what the pair would receive if the map were true
 

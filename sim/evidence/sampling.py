@@ -17,11 +17,11 @@ from scipy.special import ndtr, ndtri
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedLaw
 from optimizer.channel.hover_mean import hover_means, variates
-from optimizer.compiled import Floats
+from optimizer.compiled import Flags, Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval
-from sim.network.fading import Conditions, Flags, Scatter, fading_power
+from sim.network.fading import Conditions, Scatter, fading_power
 from sim.network.radio import law_conditions
 from sim.network.setup import Setup
 from sim.network.streams import Purpose, stream

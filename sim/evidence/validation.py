@@ -60,7 +60,7 @@ class Validation:
         self.planned_bps: list[float] = plan.planned_bps.tolist()
         self.plan_check = check_plan(plan, setup.links)
         periods = setup.timeline.periods
-        live = {period: self._live_links(period) for period in periods}
+        self._live = live = {period: self._live_links(period) for period in periods}
         ever_live = sorted(set().union(*live.values()))
         # A count for each link and a throughput for each pair in each period, and each sample.
         tests = sum(len(links) + len(model.pairs) for links in live.values()) + len(ever_live)
@@ -91,7 +91,7 @@ class Validation:
         self._wrong_samples = {
             index for index, link in self.links.items() if not link.sample_agrees(self.level)
         }
-        self.findings = [self._judge(period, live[period]) for period in periods]
+        self.findings = [self._judge(period) for period in periods]
 
     @property
     def expects_data(self) -> bool:
@@ -157,17 +157,17 @@ class Validation:
         count = self._count(index, [period])._replace(by_shadow=found.counted.by_shadow)
         return bool(count.deviation(found.expected.interval(self.level), self.level))
 
-    def _judge(self, period: Period, live: set[int]) -> PeriodFinding:
+    def _judge(self, period: Period) -> PeriodFinding:
         wrong = {
             index
-            for index in live
+            for index in self._live[period]
             if index in self._wrong_samples or self._count_differs(index, period)
         }
         pairs = [trial.finding(self.level) for trial in self._trials(period, self.outage)]
         return PeriodFinding(period, pairs, wrong)
 
     def _trials(self, period: Period, outage: Floats) -> list[PairTrial]:
-        live = self._live_links(period)
+        live = self._live[period]
         dead = np.array([[[index not in live]] for index in range(len(self.setup.links))])
         channels = Channels(np.where(dead, 1.0, outage), dead.astype(float), self._bursts)
         return [

@@ -8,20 +8,17 @@ fault in the optimiser's formulas for them shows as a disagreement.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, ndtri
 
 from optimizer import Link
 from optimizer.channel.models.rician import ENVIRONMENTS
-from optimizer.compiled import Floats, kernel
+from optimizer.compiled import Flags, Floats, kernel
 from optimizer.plan import ends_of
 from scenarios import Scenario
 from scenarios.schema import Channel, from_db
 from sim.network.hover import Hover
 from sim.network.radio import World, fading_memory_slots, geometry
 from sim.network.streams import normals
-
-Flags = NDArray[np.bool_]
 
 
 class Scatter(NamedTuple):
@@ -94,7 +91,7 @@ class Conditions(NamedTuple):
         if not link.on_ground:
             return Conditions(None, least_fade)
         obstruction = world.channel.obstruction(ends_of(link, sender_m, receiver_m))
-        behind_ground = obstruction.nu > 0 if obstruction else None
+        behind_ground = obstruction.blocked if obstruction else None
         return Conditions(
             Scatter.at(world.scenario.channel, elevation_rad, behind_ground), least_fade
         )

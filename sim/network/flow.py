@@ -3,9 +3,9 @@
 import numpy as np
 
 from optimizer.channel import is_papers
-from optimizer.compiled import Floats
+from optimizer.compiled import Flags, Floats
 from scenarios.schema import from_db
-from sim.network.fading import Conditions, Flags, RicianDraws
+from sim.network.fading import Conditions, RicianDraws
 from sim.network.hover import Hover
 from sim.network.law_draws import LawDraws
 from sim.network.queues import Queues
@@ -68,7 +68,7 @@ class Flow:
         if is_papers(world.channel):
             still = (
                 setup.conditions[index]
-                if world is setup.world
+                if world is setup.world or self._hover  # which works them out slot by slot
                 else Conditions.of(world, link, *world.ends_m(link))
             )
             return LinkChannel(RicianDraws(world, link, still, rng, self._hover, shadow))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer import Link
-from sim.network.fading import Flags
+from optimizer.compiled import Flags
 from sim.network.hover import Hover
 from sim.network.radio import World, fading_memory_slots, law_conditions
 from sim.network.streams import SmoothNormals, normals

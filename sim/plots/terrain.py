@@ -12,7 +12,7 @@ from optimizer import Link, Plan
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import antenna_points_m, site_names
-from optimizer.terrain.inspection import cut_ends_m, side_view
+from optimizer.terrain.inspection import cut_of
 from optimizer.terrain.obstacles import Obstacles, SideView
 from scenarios.terrain.ground import Ground
 from sim.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
@@ -53,11 +53,8 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     terrain, nodes_m = plan.scenario.terrain, antenna_points_m(plan.scenario, plan.positions_m)
     planned = obstacles.with_margin(terrain.margin_m if terrain else 0.0)
     # A hub's links, and those between UAVs, are one path for many pairs.
-    paths = {frozenset(map(tuple, cut_ends_m(link, nodes_m))): link for link in plan.links[::-1]}
-    found = {
-        link: obstacles.between(*cut_ends_m(link, nodes_m), not link.on_ground)
-        for link in paths.values()
-    }
+    paths = {frozenset(map(tuple, cut_of(link, nodes_m)[:2])): link for link in plan.links[::-1]}
+    found = {link: obstacles.between(*cut_of(link, nodes_m)) for link in paths.values()}
     tightest = sorted(found, key=lambda link: -found[link].nu.item())[:MOST_VIEWS]
     columns = min(len(tightest), 2)
     rows = -(-len(tightest) // columns)
@@ -65,7 +62,7 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     for place, link in enumerate(tightest, 1):
         axes = figure.add_subplot(rows, columns, place)
         loss_db, nu = (each.item() for each in found[link])
-        view = side_view(planned, link, nodes_m)
+        view = planned.side_view(*cut_of(link, nodes_m))
         state = f"clear by {-nu / np.sqrt(2):.2g} Fresnel radii" if nu < 0 else "blocked"
         axes.set_title(f"{_ends_text(plan, link)}\n{state}; loses {loss_db:.1f} dB", fontsize=10)
         if view:

@@ -5,12 +5,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
-from optimizer.compiled import Floats, Ints, inner, kernel
+from optimizer.compiled import Flags, Floats, Ints, inner, kernel
 from optimizer.per_link import PerLink
 from optimizer.terrain.diffraction import Wave
 from optimizer.terrain.obstacles import Obstacles
@@ -21,7 +20,6 @@ from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_
 WORTH_A_LOOK_NATS, NEAR_THE_BEST_NATS = 15 * NATS_PER_DB, 10 * NATS_PER_DB
 LEAP_M = 500.0  # after which a UAV's old losses say nothing of its new ones
 TRICKLE = 1e-7  # of the rate's elasticity
-Flags = NDArray[np.bool_]
 ELEVATIONS = 91  # whole degrees
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
+from optimizer.placement.cliffs.viewpoints import SAME_PLACE
 from optimizer.placement.objective import Objective, Placement
 
 ROUGH, FINE = 3e-5, 1e-6  # the least relative gains that count
@@ -81,7 +82,7 @@ class BlockAscent:
         self._stand_at(start_m, self.objective.rate_bps_hz(start_m, 0.0, precision / 2))
         steps_m, idle = np.full(len(start_m), step_m), 0
         away_m = np.abs(start_m[:, None] - self._settled_m).max(axis=2).min(axis=1, initial=np.inf)
-        is_settled = away_m < self._first_step_m / 30
+        is_settled = away_m < self._first_step_m / SAME_PLACE
         for _ in range(rounds):
             before_bps_hz = self._now.rate_bps_hz
             # A UAV where an earlier climb left it has little to gain, unless this one is the best.

@@ -1,6 +1,5 @@
 """Gibbs sampling of a placement among the viewpoints, by the stand-in's costs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ UNPLACED = -1
 
 class State(NamedTuple):
     places: Ints  # (uav,), in the short list
-    cost: float = math.inf
+    cost: float
 
 
 class Sampler:

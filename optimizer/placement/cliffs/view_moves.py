@@ -20,7 +20,7 @@ from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.cliffs.coverage import Coverage
 from optimizer.placement.cliffs.sampler import Sampler
 from optimizer.placement.cliffs.stand_in import StandIn
-from optimizer.placement.cliffs.viewpoints import ShortList, survey
+from optimizer.placement.cliffs.viewpoints import ShortList, squares, survey
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
 
@@ -133,8 +133,8 @@ class ViewMoves:
     def _key(self, places: Ints) -> bytes:
         """The same for placements that the local phase would take to one optimum."""
         views = self._sampler.views
-        squares = np.floor(views.points_m[places, :2] / views.spacing_m) @ [1, 2**26]
-        return np.sort(squares + self.layout.uav_power).tobytes()
+        where = squares(views.points_m[places], views.spacing_m)
+        return np.sort(where + self.layout.uav_power).tobytes()
 
     def _untried_m(self, proposals: Iterator[Ints]) -> Iterator[Floats]:
         for places in proposals:

@@ -21,6 +21,7 @@ FIRST_LISTED, MOST_LISTED = 500, 3000
 # More points go round the sites: this share of the grid's number, up to so many spacings away.
 NEAR_SHARE, NEAR_SPACINGS = 0.7, 12
 IN_SIGHT_SHARE = 0.07  # of the points, those with the best gains are taken to see a site
+SAME_PLACE = 30  # points count as one if they are closer than the spacing over this
 LEAST_TRIED_M = 120.0  # the survey tries lower heights only under a ceiling that is above this
 
 
@@ -81,11 +82,20 @@ def _near_sites_m(
     return layout.sites_m[sites, :2] + np.c_[offsets.real, offsets.imag]
 
 
+def squares(points_m: Floats, side_m: float) -> Floats:
+    """For each point, a number that stands for the square of a grid that it is in."""
+    return np.floor(points_m[:, :2] / side_m) @ [1, 2**26]
+
+
 def apart(points_m: Floats, merit: Floats, apart_m: float, most: int) -> Ints:
     """The best points, with one at most from each square of this side."""
     order = np.argsort(-merit, kind="stable")
-    squares = np.floor(points_m[order, :2] / apart_m) @ [1, 2**26]
-    return order[np.sort(np.unique(squares, return_index=True)[1])[:most]]
+    return order[_firsts(squares(points_m[order], apart_m))[:most]]
+
+
+def _firsts(values: np.ndarray) -> Ints:
+    """Where each distinct value first stands, in order."""
+    return np.sort(np.unique(values, return_index=True)[1])
 
 
 class ShortList:
@@ -114,12 +124,12 @@ class ShortList:
             most = FIRST_LISTED // len(sees) + 2
             chosen.append(seen[apart(points_m[seen], merit[seen], 3 * self.spacing_m, most)])
         every = np.concatenate(chosen)
-        return every[np.sort(np.unique(every, return_index=True)[1])][: MOST_LISTED // 2]
+        return every[_firsts(every)][: MOST_LISTED // 2]
 
     def add_surveyed(self, chosen: Ints) -> None:
         new = chosen[~self._is_listed[chosen]][: max(MOST_LISTED * 3 // 4 - self.count, 0)]
         self._is_listed[new] = True
-        places = self._put(self.survey.points_m[new], np.arange(len(new)) + self.count)
+        places = self._put(self.survey.points_m[new])
         self.gains[:, places] = self.survey.gains[:, new]
 
     def places_of(self, positions_m: Floats) -> Ints:
@@ -127,14 +137,17 @@ class ShortList:
         places: list[int] = []
         for point_m in positions_m:
             away_m = np.abs(self.points_m[: self.count] - point_m).max(axis=1, initial=0)
-            if len(away_m) and (away_m.min() < self.spacing_m / 30 or self.count == MOST_LISTED):
+            if len(away_m) and (
+                away_m.min() < self.spacing_m / SAME_PLACE or self.count == MOST_LISTED
+            ):
                 places.append(int(away_m.argmin()))
                 continue
-            places.append(self._put(point_m[None], np.array([self.count])).item())
+            places.append(self._put(point_m[None]).item())
             self.gains[:, places[-1]] = in_steps(self._layout.gains_to(self._lifted_m[places[-1]]))
         return np.array(places)
 
-    def _put(self, points_m: Floats, places: Ints) -> Ints:
+    def _put(self, points_m: Floats) -> Ints:
+        places = self.count + np.arange(len(points_m))
         self.points_m[places], self._lifted_m[places] = points_m, self._layout.above_sea_m(points_m)
         self.count += len(places)
         return places

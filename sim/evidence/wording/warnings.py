@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from optimizer import Plan
 from optimizer.assembly import USELESS_BPS
-from optimizer.terrain.inspection import cut_ends_m
+from optimizer.terrain.inspection import cut_of
 from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
 from sim.measure.log import NOT_FOLLOWED
@@ -31,10 +31,8 @@ def warnings(validation: Validation, plan: Plan) -> list[str]:
 def _planned_as_if_flat(setup: Setup, plan: Plan) -> Iterator[str]:
     if plan.scenario.terrain or not (obstacles := setup.world.channel.obstacles):
         return
-    blocked = sum(
-        obstacles.between(*cut_ends_m(link, setup.world.nodes_m), not link.on_ground).blocked.item()
-        for link in plan.links
-    )
+    nodes_m = setup.world.nodes_m
+    blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in plan.links)
     yield (
         "The plan was made for flat ground, and its rate and any bound hold only there. On this "
         f"map, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
