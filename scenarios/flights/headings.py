@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from scenarios.errors import ScenarioError, shown
+from scenarios.layers.tables.columns import UNITS, WORDS, named
 from scenarios.reading.table import plain
-from scenarios.sites.headings import UNITS, WORDS, named
 
 METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 LENGTH = f"(?:{'|'.join(METRES)})?"

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scenarios.errors import ScenarioError, shown
 from scenarios.files import StrPath
 from scenarios.flights.headings import METRES, Headings
+from scenarios.reading.degrees import parse_degrees
 from scenarios.reading.numbers import Numbers, normalise
 from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, read_table
 from scenarios.reading.text import read_text
-from scenarios.sites.degrees import parse_degrees
 
 MAX_FILE_BYTES = 50_000_000
 MOST_DISTANCE_M = 500e3

@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.files import StrPath, read_bytes
+from scenarios.layers.geojson import read_geojson, read_kml
+from scenarios.layers.tables.rows import read_delimited
 from scenarios.reading.text import decode
-from scenarios.sites.delimited import read_delimited
-from scenarios.sites.layers import read_geojson, read_kml
 from scenarios.sites.survey import MAX_FILE_BYTES, Columns, Site, Survey
 
 

@@ -13,7 +13,7 @@ from scenarios.errors import shown
 from scenarios.files import write_text
 from scenarios.geography import LatLon
 from scenarios.loading import changed, require_ground
-from scenarios.sites.degrees import parse_degrees
+from scenarios.reading.degrees import parse_degrees
 from sim.cli import destination
 from sim.cli.options import Force, Json, Quiet
 from sim.cli.plans import open_plan

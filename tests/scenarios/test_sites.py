@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios import ScenarioError
-from scenarios.sites.degrees import parse_degrees
+from scenarios.reading.degrees import parse_degrees
 from scenarios.sites.reader import read_sites
 from scenarios.sites.survey import Columns
 from scenarios.sites.writer import to_scenario

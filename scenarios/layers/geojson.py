@@ -6,9 +6,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from scenarios.errors import ScenarioError, shown
+from scenarios.layers.tables.columns import WORDS
 from scenarios.reading.table import plain
 from scenarios.reading.text import tidy
-from scenarios.sites.headings import WORDS
 from scenarios.sites.survey import Area, Site, Survey
 
 

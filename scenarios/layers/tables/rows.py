@@ -3,10 +3,10 @@
 import numpy as np
 
 from scenarios.errors import ScenarioError, shown
+from scenarios.layers.tables.columns import End, Found, find_columns, has_coordinates, says_metres
+from scenarios.reading.degrees import parse_degrees
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, plain, read_table
-from scenarios.sites.degrees import parse_degrees
-from scenarios.sites.headings import End, Found, find_columns, has_coordinates, says_metres
 from scenarios.sites.survey import Columns, Connection, Site, Survey
 
 

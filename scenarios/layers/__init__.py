@@ -1,0 +1,1 @@
+"""From a file of places, in whichever format, to its features."""

@@ -1,0 +1,1 @@
+"""Features from tables: delimited text and workbooks."""
