@@ -48,6 +48,8 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
     warnings = [
         f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)
     ]
+    if scenario.zones_known_within:
+        warnings += scenario.zones_known_within.warning("A UAV", positions_m)
     if gap > LOOSE_GAP:
         warnings.append(f"The {allocator_name} allocation may be up to {gap:.3%} below the best.")
     if rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights.max() < USELESS_BPS:

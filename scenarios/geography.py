@@ -1,6 +1,7 @@
 """Latitude and longitude (WGS 84) to and from metres east and north of an origin."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Annotated, Any
 
@@ -11,6 +12,13 @@ from pydantic import BeforeValidator, ValidationError
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import explain
 from scenarios.fields import Table, number
+from scenarios.outlines import polygon_m, radius_on_plane_m
+
+POINT_KEYS = {
+    "pairs": ("source", "destination"),
+    "no_fly_zones": ("center",),
+    "zones_known_within": ("center",),
+}
 
 
 class LatLon(Table):
@@ -70,9 +78,41 @@ def project(data: dict[str, Any]) -> None:
         nodes = [place for key, place in places.items() if key.startswith("pairs")]
         data["origin"] = centre(nodes or list(places.values())).model_dump()
     origin = _place(data["origin"], "origin")
-    for key, holder, slot in points:
-        if key in places:
-            holder[slot] = origin.to_metres(places[key].lat, places[key].lon).tolist()
+    degrees = [(place.lon, place.lat) for place in places.values()]
+    points_m = origin.to_metres(*np.transpose(degrees)[::-1]).tolist()
+    in_degrees = [(holder, slot) for key, holder, slot in points if key in places]
+    for (holder, slot), point_m, point_deg in zip(in_degrees, points_m, degrees, strict=True):
+        holder[slot] = _Projected(point_m, point_deg)
+    for _, zone in _tables(data, "no_fly_zones"):
+        _keep_shape(zone, origin)
+
+
+class _Projected(list[float]):
+    """A point in metres that remembers its longitude and latitude."""
+
+    def __init__(self, point_m: list[float], degrees: tuple[float, float]) -> None:
+        super().__init__(point_m)
+        self.degrees = degrees
+
+
+def _keep_shape(zone: dict[str, Any], origin: LatLon) -> None:
+    """A zone that is wrong in some other way is left as it is, for the schema to explain."""
+    if isinstance(center := zone.get("center"), _Projected):
+        with suppress(ValueError):
+            (lon, lat), radius_m = center.degrees, number(0.01, 1e7)(zone.get("radius_m"))
+            zone["radius_m"] = radius_on_plane_m(lat, lon, radius_m, origin.to_metres)
+    rings = [ring for _, ring in _rings(zone)]
+    if not any(isinstance(corner, _Projected) for ring in rings for corner in ring):
+        return
+    with suppress(ValueError, TypeError):
+        rings_m = [np.array(ring, float).reshape(len(ring), 2) for ring in rings]
+        rings_deg = [
+            np.array([getattr(corner, "degrees", (np.nan, np.nan)) for corner in ring])
+            for ring in rings
+        ]
+        if isinstance(zone.get("polygon"), list) and len(rings) == 1 + len(zone.get("holes", ())):
+            outline, *holes = polygon_m(rings_m, rings_deg, origin.to_metres)
+            zone |= {"polygon": outline.tolist(), "holes": [h.tolist() for h in holes] or None}
 
 
 def _place(value: Any, key: str) -> LatLon:
@@ -84,16 +124,23 @@ def _place(value: Any, key: str) -> LatLon:
 
 def _points(data: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
     """Each ground point's key, with the table or list that holds it and its slot there."""
-    for section, slots in (("pairs", ("source", "destination")), ("no_fly_zones", ("center",))):
-        tables = data.get(section)
-        for place, table in enumerate(tables if isinstance(tables, list | tuple) else (), 1):
-            if not isinstance(table, dict):
-                continue
-            yield from (
-                (f"{section}[{place}].{slot}", table, slot) for slot in slots if slot in table
-            )
-            if isinstance(corners := table.get("polygon"), list):
-                yield from (
-                    (f"{section}[{place}].polygon[{i + 1}]", corners, i)
-                    for i in range(len(corners))
-                )
+    for section, slots in POINT_KEYS.items():
+        for key, table in _tables(data, section):
+            yield from ((f"{key}.{slot}", table, slot) for slot in slots if slot in table)
+            for name, ring in _rings(table):
+                yield from ((f"{key}.{name}[{i + 1}]", ring, i) for i in range(len(ring)))
+
+
+def _tables(data: dict[str, Any], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    if isinstance(tables := data.get(section), dict) and section == "zones_known_within":
+        yield section, tables
+    for place, table in enumerate(tables if isinstance(tables, list | tuple) else (), 1):
+        if isinstance(table, dict):
+            yield f"{section}[{place}]", table
+
+
+def _rings(zone: dict[str, Any]) -> list[tuple[str, list[Any]]]:
+    holes = zone["holes"] if isinstance(zone.get("holes"), list) else []
+    rings = [("polygon", zone.get("polygon"))]
+    rings += [(f"holes[{place}]", hole) for place, hole in enumerate(holes, 1)]
+    return [(name, ring) for name, ring in rings if isinstance(ring, list)]

@@ -1,6 +1,7 @@
 """A whole scenario: its tables, the checks across them, and the ground that it carries."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -30,7 +31,7 @@ from scenarios.schema import (
 from scenarios.terrain.ground import Ground
 from scenarios.terrain.reader import HeldGround, Request, read_ground
 from scenarios.terrain.settings import Terrain
-from scenarios.zones import Zone
+from scenarios.zones import KnownAirspace, Zone
 
 
 class Scenario(Section):
@@ -47,6 +48,7 @@ class Scenario(Section):
     pairs: tuple[Pair, ...]
     origin: LatLon | None = None  # where x = y = 0, if the scenario is on the map
     no_fly_zones: tuple[Zone, ...] = ()
+    zones_known_within: KnownAirspace | None = None
     events: tuple[Event, ...] = ()
     terrain: Terrain | None = None
     _held: HeldGround = PrivateAttr(default_factory=HeldGround)
@@ -129,13 +131,20 @@ class Scenario(Section):
         return (
             off_the_map
             + self.uavs.breaches(positions_m, ground_m)
-            + [
-                f"U{uav} is inside {zone.label(place)}"
-                for place, zone in enumerate(self.no_fly_zones, 1)
-                for uav, (x, y, _) in enumerate(positions_m, 1)
-                if zone.holds(x, y)
-            ]
+            + list(self._zone_breaches(positions_m))
         )
+
+    def _zone_breaches(self, positions_m: Any) -> Iterator[str]:
+        margin_m = self.uavs.zone_margin_m
+        for place, zone in enumerate(self.no_fly_zones, 1):
+            for uav, clear_m in enumerate(zone.clearance_m(positions_m), 1):
+                if clear_m < 0:
+                    yield f"U{uav} is inside {zone.label(place)}"
+                elif clear_m < margin_m:
+                    yield (
+                        f"U{uav} is {clear_m:.3g} m from {zone.label(place)}, "
+                        f"less than uavs.zone_margin_m = {margin_m:g}"
+                    )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `scenarios.from_dict` turns back into an equal scenario."""

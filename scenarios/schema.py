@@ -65,6 +65,7 @@ class Uavs(Section):
     ) = None
     altitude_m: Annotated[tuple[float, float], Checked(fields.altitude_range)] = (30.0, 150.0)
     min_separation_m: Annotated[float, Checked(number(0, MAX_EXTENT_M))] = 10.0
+    zone_margin_m: Annotated[float, Checked(number(0, 10_000))] = 0.0
     position_error_m: Annotated[float, Checked(fields.hover_error_m)] = 0.0
     positions_m: (
         Annotated[

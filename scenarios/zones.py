@@ -3,61 +3,100 @@
 import math
 from typing import Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, model_validator
 
 from scenarios import fields
 from scenarios.fields import GroundPoint, Table, Text
 
 CIRCLE_SIDES = 512
-MAX_CORNERS = 10_000
+MAX_CORNERS = 200_000
+QUARTER_SIDES = 8  # of the arc that a margin makes round a corner
+Radius = Annotated[float, BeforeValidator(fields.number(0.01, 1e7))]
+Ring = Annotated[
+    tuple[GroundPoint, ...],
+    BeforeValidator(fields.rows(lambda corner: corner, "[[0, 0], [90, 0], [0, 90]]")),
+]
+Holes = Annotated[
+    tuple[Ring, ...],
+    BeforeValidator(fields.rows(lambda ring: ring, "[[[9, 9], [20, 9], [9, 20]]]")),
+]
+
+
+def grown(shape: Any, by_m: float, quarter_sides: int = QUARTER_SIDES) -> Any:
+    """A shapely shape that holds every point within `by_m` of this one."""
+    if not by_m:
+        return shape
+    # Arcs are cut into chords of up to 1.5 times the asked angle, and dents of 1% are smoothed.
+    reach_m = 1.01 * by_m / math.cos(1.5 * math.pi / 4 / quarter_sides)
+    return shape.buffer(reach_m, quad_segs=quarter_sides)
 
 
 class Zone(Table):
     name: Text | None = None
-    polygon: (
-        Annotated[
-            tuple[GroundPoint, ...],
-            BeforeValidator(fields.rows(lambda corner: corner, "[[0, 0], [90, 0], [0, 90]]")),
-        ]
-        | None
-    ) = None
+    polygon: Ring | None = None
+    holes: Holes | None = None
     center: GroundPoint | None = None
-    radius_m: Annotated[float, BeforeValidator(fields.number(0.01, 1e7))] | None = None
+    radius_m: Radius | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         given = (self.polygon is not None, self.center is not None, self.radius_m is not None)
         if given not in ((True, False, False), (False, True, True)):
             raise ValueError("give either polygon, or center and radius_m")
-        if self.polygon is not None:
-            if not 3 <= len(set(self.polygon)) <= MAX_CORNERS:
+        if self.polygon is None:
+            if self.holes:
+                raise ValueError("only a polygon may have holes; remove them")
+            return self
+        for key, ring in [("polygon", self.polygon), *(("a hole", h) for h in self.holes or ())]:
+            if not 3 <= len(set(ring)) <= MAX_CORNERS:
                 raise ValueError(
-                    f"polygon has {len(set(self.polygon))} different corners; "
-                    f"give from 3 to {MAX_CORNERS:,}"
+                    f"{key} has {len(set(ring))} different corners; give from 3 to {MAX_CORNERS:,}"
                 )
-            if not self.shape().is_valid:
-                raise ValueError(
-                    "polygon crosses itself or has no area; "
-                    "list its corners in order round its edge"
-                )
+        if not self.shape().is_valid:
+            raise ValueError(
+                "polygon crosses itself or has no area; list its corners in order round its edge"
+                + ", and keep its holes inside it and apart" * bool(self.holes)
+            )
         return self
 
-    def shape(self) -> Any:
+    def shape(self, margin_m: float = 0.0) -> Any:
         """A shapely polygon. For a circle, the one whose sides just touch it from outside."""
         import shapely
 
         if self.center is None or self.radius_m is None:
-            return shapely.Polygon(self.polygon)
-        reach_m = self.radius_m / math.cos(math.pi / CIRCLE_SIDES)
+            return grown(shapely.Polygon(self.polygon, self.holes), margin_m)
+        reach_m = (self.radius_m + margin_m) / math.cos(math.pi / CIRCLE_SIDES)
         return shapely.Point(self.center).buffer(reach_m, quad_segs=CIRCLE_SIDES // 4)
 
-    def holds(self, x_m: float, y_m: float) -> bool:
-        """Whether a point is strictly inside."""
+    def clearance_m(self, points_m: ArrayLike) -> NDArray[np.float64]:
+        """The distance of each (point, xy or xyz) from the edge; negative inside."""
         import shapely
 
-        if self.center is None or self.radius_m is None:
-            return bool(shapely.contains_xy(self.shape(), x_m, y_m))
-        return math.dist(self.center, (x_m, y_m)) < self.radius_m
+        flat_m = np.asarray(points_m, dtype=float)[:, :2]
+        if self.center is not None and self.radius_m is not None:
+            return np.hypot(*(flat_m - self.center).T) - self.radius_m
+        shape = self.shape()
+        distance_m = shapely.distance(shape.boundary, shapely.points(flat_m))
+        return np.where(shapely.contains_xy(shape, *flat_m.T), -distance_m, distance_m)
 
     def label(self, place: int) -> str:
         return f"no_fly_zones[{place}]" + (f" ({self.name})" if self.name else "")
+
+
+class KnownAirspace(Table):
+    """The circle in which a scenario's zones are all that there are."""
+
+    center: GroundPoint
+    radius_m: Radius
+
+    def warning(self, who: str, points_m: ArrayLike) -> list[str]:
+        """A warning if any (point, xy or xyz) is outside."""
+        furthest_m = np.hypot(*(np.asarray(points_m)[:, :2] - self.center).T).max()
+        if (beyond_m := furthest_m - self.radius_m) <= 0:
+            return []
+        return [
+            f"{who} is up to {beyond_m:,.0f} m outside zones_known_within, where no-fly zones "
+            "were not imported. Import them again with a larger --reach-km."
+        ]

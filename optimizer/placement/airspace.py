@@ -7,21 +7,22 @@ from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
 
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
-ZONE_MARGIN_M = 0.02  # more than a coordinate moves when it is exported in degrees
+ZONE_SLACK_M = 0.02  # more than a coordinate moves when it is exported in degrees
 REACH_M = 50e3  # how far from the nodes' bounding box a UAV may be put to find room
 GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
 
 
 class KeepOut:
-    """The union of the no-fly zones."""
+    """The union of the no-fly zones, with their margin."""
 
     def __init__(self, scenario: Scenario) -> None:
         import shapely
 
         self._shapely = shapely
-        union = shapely.union_all([zone.shape() for zone in scenario.no_fly_zones])
-        self._area = union.buffer(ZONE_MARGIN_M, quad_segs=2)
-        self._outer = union.buffer(1.1 * ZONE_MARGIN_M, quad_segs=2)
+        margin_m = scenario.uavs.zone_margin_m
+        union = shapely.union_all([zone.shape(margin_m) for zone in scenario.no_fly_zones])
+        self._area = union.buffer(ZONE_SLACK_M, quad_segs=2)
+        self._outer = union.buffer(1.1 * ZONE_SLACK_M, quad_segs=2)
         self._edge = self._outer.boundary
         shapely.prepare([self._area, self._outer, self._edge])
 

@@ -10,7 +10,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
@@ -106,7 +105,7 @@ def _flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     )
 
 
-def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
+def ground(axes: Axes, scenario: Scenario, labels: bool, uavs_m: Floats | None = None) -> None:
     """The nodes and the no-fly zones."""
     size = 30 if len(scenario.pairs) <= 40 else 8
     ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
@@ -130,25 +129,13 @@ def ground(axes: Axes, scenario: Scenario, labels: bool) -> None:
         edgecolors="white",
         linewidths=0.5,
     )
-    for place, zone in enumerate(scenario.no_fly_zones):
-        shape = zone.shape()
-        patch = Polygon(
-            shape.exterior.coords,
-            fc="#D55E0022",
-            ec=RED,
-            lw=0.8,
-            label="" if place else "no-fly zone",
-        )
-        axes.add_artist(patch)  # a large zone must not shrink the view
-        if labels and zone.name:
-            _label(
-                axes,
-                literal(zone.name, 24),
-                shape.representative_point().coords[0],
-                color="#8A3A00",
-                ha="center",
-                xytext=(0, 0),
-            )
+    if scenario.no_fly_zones:
+        from sim.plots.zones import draw_zones, zone_names
+
+        shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
+        draw_zones(axes, scenario, shown_m)
+        for name, point_m in zone_names(scenario, shown_m).items() if labels else ():
+            _label(axes, literal(name, 24), point_m, color="#8A3A00", ha="center", xytext=(0, 0))
     if labels:
         names = site_names(scenario)
         at: dict[tuple[float, float], list[str]] = defaultdict(list)
@@ -200,7 +187,7 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
             list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
         )
     )
-    ground(axes, plan.scenario, labels)
+    ground(axes, plan.scenario, labels, plan.positions_m)
     axes.scatter(
         plan.positions_m[:, 0],
         plan.positions_m[:, 1],
@@ -250,13 +237,11 @@ def _in_3d(axes: Any, plan: Plan) -> None:
         "ylim": axes.get_ylim(),
         "zlim": (0, 1.1 * ends_m[..., 2].max(initial=plan.positions_m[:, 2].max())),
     }
-    for zone in plan.scenario.no_fly_zones:
-        outline_m = np.array(
-            zone.shape()
-            .segmentize(np.ptp(limits["xlim"]) / 100 + zone.shape().length / 2000)
-            .exterior.coords
-        )
-        axes.plot(*outline_m.T, 0, color=RED, lw=0.8, axlim_clip=True)
+    if plan.scenario.no_fly_zones:
+        from sim.plots.zones import edges_m
+
+        for line_m in edges_m(plan.scenario, limits["xlim"], limits["ylim"]):
+            axes.plot(*line_m.T, 0, color=RED, lw=0.8)
     axes.set(
         xlabel="East (m)",
         ylabel="North (m)",

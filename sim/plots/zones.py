@@ -1,0 +1,55 @@
+"""No-fly zones on a plot. A scenario may have thousands, and most of them out of view."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from shapely.geometry.polygon import orient
+
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from sim.plots.style import RED
+
+MOST_NAMES = 10
+FILL = "#D55E0022"
+
+
+def _near(scenario: Scenario, points_m: Floats, spread: float) -> list[tuple[str | None, Any]]:
+    """Each zone's name and its part within `spread` times the points' extent of their middle."""
+    low_m, high_m = points_m[:, :2].min(axis=0), points_m[:, :2].max(axis=0)
+    middle_m, half_m = (low_m + high_m) / 2, spread * max((high_m - low_m).max(), 1) / 2
+    view = shapely.box(*(middle_m - half_m), *(middle_m + half_m))
+    shapes = ((zone.name, zone.shape() & view) for zone in scenario.no_fly_zones)
+    return [(name, shape) for name, shape in shapes if shape.area]
+
+
+def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
+    """Those that a plot of these points may show."""
+    shapes = [shape for _, shape in _near(scenario, points_m, spread=8)]
+    for place, part in enumerate(
+        part for part in shapely.get_parts(np.array(shapes, object)) if part.area
+    ):
+        rings = shapely.get_rings(orient(part))  # a hole is filled unless it turns the other way
+        path = Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
+        patch = PathPatch(path, fc=FILL, ec=RED, lw=0.8, label="" if place else "no-fly zone")
+        axes.add_artist(patch)  # a large zone must not shrink the view
+
+
+def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> list[Floats]:
+    """The zones' edges inside a rectangle."""
+    edges = shapely.boundary([zone.shape() for zone in scenario.no_fly_zones])
+    inside = shapely.clip_by_rect(edges, *np.transpose([x_limits_m, y_limits_m]).flat)
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(inside) if line.length]
+
+
+def zone_names(scenario: Scenario, points_m: Floats) -> dict[str, Floats]:
+    """Where to name the largest zones that are in view."""
+    largest = sorted(_near(scenario, points_m, spread=1.2), key=lambda zone: -zone[1].area)
+    places: dict[str, Floats] = {}
+    for name, shape in largest:
+        if name and len(places) < MOST_NAMES:
+            places.setdefault(name, np.array(shape.representative_point().coords[0]))
+    return places
