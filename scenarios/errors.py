@@ -1,4 +1,7 @@
-"""The one exception for bad input."""
+"""The one exception for bad input, and the parts of its messages."""
+
+from collections.abc import Iterable
+from itertools import islice
 
 
 class ScenarioError(ValueError):
@@ -22,3 +25,10 @@ def shown(value: object) -> str:
     """A value as it appears in a message: quoted if text, and cut short if long."""
     text = repr(list(value) if isinstance(value, tuple) else value)
     return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def listed(items: Iterable[str], count: int | None = None, most: int = 8) -> str:
+    """The first few, and how many more there are. With `count`, only those few are asked for."""
+    if count is None:
+        count = len(items := list(items))
+    return ", ".join(islice(items, most)) + f" and {count - most:,} more" * (count > most)

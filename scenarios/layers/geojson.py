@@ -1,159 +1,122 @@
-"""Sites, lines and areas from map layers: GeoJSON (RFC 7946) and KML (OGC 2.2)."""
+"""GeoJSON (RFC 7946), and the two European formats for UAS zones: ED-318, which adds circles
+to it, and the older ED-269. GDAL reads the first as bare points and the second not at all."""
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
-from xml.etree import ElementTree
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.tables.columns import WORDS
-from scenarios.reading.table import plain
-from scenarios.reading.text import tidy
-from scenarios.sites.survey import Area, Site, Survey
+from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
+from scenarios.layers.formats import not_read
+
+FOOT_M = 0.3048
+LISTS = ("features", "UASZoneList", "zones")
 
 
-def _name(properties: dict[str, Any], key: str | None, where: str) -> str:
-    by_key = {plain(str(each)): value for each, value in properties.items()}
-    if key and plain(key) not in by_key:
-        raise ScenarioError(
-            f"{where} has no property {shown(key)} for --name. "
-            f"It has {', '.join(properties) or 'none'}."
-        )
-    values = (by_key.get(each) for each in ([plain(key)] if key else WORDS["name"].split("|")))
-    return tidy(next((str(value) for value in values if value not in (None, "")), ""))
-
-
-def _point(position: Any, name: str, where: str) -> Site:
-    try:
-        if isinstance(position, str) or any(isinstance(part, bool) for part in position):
-            raise TypeError
-        x, y, *_ = map(float, position)
-    except (TypeError, ValueError, OverflowError):
-        raise ScenarioError(
-            f"{where}: {shown(position)} is not a position. Give the longitude, then the latitude."
-        ) from None
-    return Site(name, x, y, where)
-
-
-def _add(survey: Survey, kind: Any, positions: Any, name: str, where: str) -> None:
-    if kind == "Point":
-        survey.sites.append(_point(positions, name, where))
-    elif kind == "LineString" and isinstance(positions, list) and len(positions) > 1:
-        survey.add_line(name, [_point(position, name, where) for position in positions])
-    elif (
-        kind == "Polygon"
-        and isinstance(positions, list)
-        and positions
-        and isinstance(positions[0], list)
-    ):
-        survey.areas.append(Area(name, [_point(position, "", where) for position in positions[0]]))
-        if len(positions) > 1:
-            survey.warnings.append(f"{where}: the polygon's holes are taken as part of it.")
-    else:
-        raise ScenarioError(
-            f"{where} has no point, line or polygon with coordinates. Give it one or remove it."
-        )
-
-
-def read_geojson(text: str, origin: str, name_key: str | None) -> Survey:
+def read_json(text: str, origin: str) -> Layer:
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
+        if str(error).startswith("Extra data"):
+            raise not_read(origin, "JSON with several documents, such as GeoJSONSeq") from None
         raise ScenarioError(f"{origin}: not valid JSON: {error}. Export the layer again.") from None
-    if not isinstance(data, dict) or "type" not in data:
-        raise ScenarioError(
-            f'{origin}: JSON, but with no "type", so not GeoJSON. Export the layer as GeoJSON.'
-        )
-    survey = Survey(understood=["GeoJSON"])
+    entries = _entries(data, origin)
     # RFC 7946 dropped "crs", but GDAL still writes it for projected layers.
-    crs = _table(_table(data.get("crs")).get("properties")).get("name")
-    if crs and not re.search(r"CRS84$|:4326$", str(crs)):
-        survey.crs = str(crs)
-    features = data.get("features") if data["type"] == "FeatureCollection" else [data]
-    for number, feature in enumerate(
-        map(_table, features if isinstance(features, list) else []), 1
-    ):
-        where = f"feature {number}"
-        name = _name(_table(feature.get("properties")), name_key, f"{origin}, {where}")
+    stated = _table(_table(_table(data).get("crs")).get("properties"))
+    crs = str(stated.get("name") or (f"EPSG:{stated['code']}" if "code" in stated else ""))
+    named_crs = crs if crs and not re.search(r"CRS84$|:4326$", crs) else None
+    features = []
+    for number, entry in enumerate(map(_table, entries), 1):
+        is_ed269 = "properties" not in entry and entry.get("type") != "Feature"
+        properties = entry if is_ed269 else _table(entry.get("properties"))
+        feature = Feature(f"feature {number}", properties, crs=named_crs)
         try:
-            _add_geometry(survey, _table(feature.get("geometry", feature)), name, where)
-        except ScenarioError as error:
-            raise ScenarioError(f"{origin}, {error}") from None
-    return survey
+            feature.shapes = list(_shapes(entry.get("geometry", entry)))
+            # Some publishers of ED-269 wrap each zone in a point.
+            if "horizontalProjection" in _table(_first(properties.get("geometry"))):
+                feature.shapes += _shapes(properties["geometry"]) if not is_ed269 else []
+        except Damaged as problem:
+            feature.absence, feature.is_damaged = str(problem), True
+        features.append(feature)
+    volumes = [volume for entry in entries for volume in _volumes(entry)]
+    layer = Layer(origin, "ED-269" if volumes else "GeoJSON", features, Coordinates.WGS84)
+    if any(_in_feet(each) and "radius" in _table(each["horizontalProjection"]) for each in volumes):
+        layer.warnings.append(
+            f"{origin}: a radius is taken as feet where uomDimensions is FT. Some publishers give "
+            "metres even then: check radius_m in the scenario against their map."
+        )
+    return layer
 
 
 def _table(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _add_geometry(survey: Survey, geometry: dict[str, Any], name: str, where: str) -> None:
-    kind, positions, members = (
-        str(geometry.get("type")),
-        geometry.get("coordinates"),
-        geometry.get("geometries"),
-    )
-    if kind == "GeometryCollection" and isinstance(members, list) and members:
-        for member in members:
-            _add_geometry(survey, _table(member), name, where)
-    elif kind.startswith("Multi") and isinstance(positions, list) and positions:
+def _first(value: Any) -> Any:
+    return value[0] if isinstance(value, list) and value else value
+
+
+def _volumes(entry: Any) -> list[dict[str, Any]]:
+    """ED-269's."""
+    geometry = _table(entry).get("geometry")
+    parts = geometry if isinstance(geometry, list) else [geometry]
+    return [_table(part) for part in parts if "horizontalProjection" in _table(part)]
+
+
+def _in_feet(volume: dict[str, Any]) -> bool:
+    return str(volume.get("uomDimensions")).upper() == "FT"
+
+
+def _entries(data: Any, origin: str) -> list[Any]:
+    table = _table(data)
+    if table.get("type") == "Topology":
+        raise not_read(origin, "TopoJSON")
+    if "spatialReference" in table or "geometryType" in table:
+        raise not_read(origin, "Esri JSON", "Ask its server for f=geojson.")
+    if table.get("fileType") == "Plan":
+        raise not_read(origin, "a QGroundControl plan")
+    entries = next((table[key] for key in LISTS if isinstance(table.get(key), list)), data)
+    if isinstance(entries, list) and (table or any("geometry" in _table(e) for e in entries)):
+        return entries
+    if {"geometry", "coordinates", "geometries"} & set(table):
+        return [data]
+    raise not_read(origin, "JSON, but neither GeoJSON nor ED-269")
+
+
+def _shapes(geometry: Any, unit_m: float = 1.0) -> Iterator[Shape]:
+    if not geometry:
+        return
+    if isinstance(geometry, list):
+        for part in geometry:
+            yield from _shapes(part)
+        return
+    geometry = _table(geometry)
+    kind, positions = str(geometry.get("type")), geometry.get("coordinates")
+    if "horizontalProjection" in geometry:
+        yield from _shapes(geometry["horizontalProjection"], FOOT_M if _in_feet(geometry) else 1)
+    elif kind == "GeometryCollection":
+        yield from _shapes(geometry.get("geometries"))
+    elif positions == [] or kind == "Feature":
+        return
+    elif kind.startswith("Multi") and isinstance(positions, list):
         for part in positions:
-            _add(survey, kind.removeprefix("Multi"), part, name, where)
+            yield from _shapes(geometry | {"type": kind[5:], "coordinates": part}, unit_m)
+    elif kind in ("Point", "Circle"):
+        radius = _table(geometry.get("extent")).get("radius", geometry.get("radius"))
+        is_circle = radius is not None or kind == "Circle" or "extent" in geometry
+        center = points_of([geometry.get("center") or positions])
+        yield Shape("point", [center], _radius(radius) * unit_m if is_circle else None)
+    elif kind in ("LineString", "LinearRing"):
+        yield Shape("line", [points_of(positions)])
+    elif kind == "Polygon" and isinstance(positions, list):
+        yield Shape("polygon", [points_of(ring) for ring in positions])
     else:
-        _add(survey, kind, positions, name, where)
+        raise Damaged(f"has a geometry of type {shown(kind)} with {shown(positions)}")
 
 
-def read_kml(text: str, origin: str, name_key: str | None) -> Survey:
-    if "<!ENTITY" in text:
-        raise ScenarioError(
-            f"{origin}: declares XML entities, which KML has no use for. Export the layer again."
-        )
+def _radius(value: Any) -> float:
     try:
-        root = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
-        raise ScenarioError(
-            f"{origin}: not valid XML: {error}. Export the layer again as KML."
-        ) from None
-    survey = Survey(understood=["KML"])
-    for number, placemark in enumerate(root.iterfind(".//{*}Placemark"), 1):
-        properties = {
-            each.get("name", ""): each.text for each in placemark.iterfind(".//{*}SimpleData")
-        }
-        properties |= {
-            each.get("name", ""): each.findtext("{*}value")
-            for each in placemark.iterfind(".//{*}Data")
-        }
-        if title := (placemark.findtext("{*}name") or "").strip():
-            properties["name"] = title
-        where = f"placemark {number}"
-        name = _name(properties, name_key, f"{origin}, {where}")
-        shapes = [
-            (kind, shape)
-            for kind in ("Point", "LineString", "Polygon")
-            for shape in placemark.iterfind(f".//{{*}}{kind}")
-        ]
-        try:
-            for kind, shape in shapes or [("", placemark)]:
-                _add(survey, kind, _kml_positions(kind, shape, where), name, where)
-        except ScenarioError as error:
-            raise ScenarioError(f"{origin}, {error}") from None
-    return survey
-
-
-def _kml_positions(kind: str, shape: ElementTree.Element, where: str) -> Any:
-    """Nested as GeoJSON nests them."""
-    outer_first = [
-        *shape.iterfind("{*}coordinates"),
-        *shape.iterfind("{*}outerBoundaryIs//{*}coordinates"),
-    ]
-    rings = []
-    for element in [*outer_first, *shape.iterfind("{*}innerBoundaryIs//{*}coordinates")]:
-        rings.append(
-            [each.split(",") for each in re.sub(r"\s*,\s*", ",", element.text or "").split()]
-        )
-        if any(len(position) > 3 for position in rings[-1]):
-            raise ScenarioError(
-                f"{where}: {shown(element.text)} is not longitude,latitude. Use decimal points."
-            )
-    if kind == "Polygon" or not rings:
-        return rings
-    return rings[0][0] if kind == "Point" and len(rings[0]) == 1 else rings[0]
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise Damaged(f"is a circle with the radius {shown(value)}") from None

@@ -1,4 +1,4 @@
-"""Angles as people write them: 43.61, 43,61 N, 43°36'46.9"N, N 43 36.78, 3:55:51 W."""
+"""Angles as people write them: 43.61, 43,61 N, 43°36'46.9"N, N 43 36.78, 3:55:51 W, 433647N."""
 
 import re
 
@@ -8,6 +8,8 @@ NUMBER = r"(\d+(?:\.\d*)?)"
 SEXAGESIMAL = re.compile(
     rf"([+-]?)\s*{NUMBER}(?:\s*(?:°|deg|d|:|\s)\s*(?:{NUMBER}(?:\s*(?:'|min|m|:|\s)\s*(?:{NUMBER}\s*(?:\"|''|sec|s)?)?)?)?)?"
 )
+# As in aviation: 463022N and 0091229E, or 4630.37N.
+PACKED = re.compile(r"(\d{2,3})(?:(\d\d)(\d\d(?:\.\d*)?)|(\d\d(?:\.\d*)?))")
 MARKS = str.maketrans("º˚’‘′´”“″,", "°°''''\"\"\".")
 
 
@@ -27,6 +29,8 @@ def parse_degrees(cell: str, hemispheres: str) -> float:
         )
     if letter and text.startswith("-"):
         raise ValueError("has both a minus sign and a hemisphere. Keep one of them.")
+    if letter and (packed := PACKED.fullmatch(text)):
+        text = " ".join(filter(None, packed.groups()))
     return _magnitude(text) * (-1 if letter == hemispheres[1] else 1)
 
 

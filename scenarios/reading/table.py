@@ -3,9 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
+from statistics import median_low
 from typing import NamedTuple
 
 from scenarios.errors import ScenarioError, shown
@@ -19,7 +21,9 @@ DELIMITERS = {
     "  ": "spaces",
     " ": "spaces",
 }
+SHEET, WHOLE_LINES = "", "\x1f"  # in place of a delimiter
 MOST_TITLE_ROWS = 30
+HXL_TAG = re.compile(r"#[a-z]\w*( ?\+[a-z]\w*)*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -33,6 +37,7 @@ class Table:
     delimiter: str
     header: list[str]
     rows: list[Row]  # none empty, and each as wide as the header
+    tags: list[str] = field(default_factory=list)  # of the Humanitarian Exchange Language
 
     def error(self, row: Row, column: int, problem: str) -> ScenarioError:
         value = row.cells[column]
@@ -47,30 +52,108 @@ def plain(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
+class Cut(NamedTuple):
+    """One way of cutting a file into cells."""
+
+    origin: str
+    delimiter: str
+    leading: list[Row]  # the first few, among which the header is
+    rows: Callable[[], Iterable[Row]]
+
+    @property
+    def by_spaces(self) -> bool:
+        return DELIMITERS.get(self.delimiter) == "spaces"
+
+    @property
+    def start(self) -> int:
+        """The first of the leading rows that is as wide as most: those above it are titles."""
+        widths = [len(row.cells) for row in self.leading]
+        usual = median_low(widths[len(widths) // 2 :] or [0])
+        return next((place for place, width in enumerate(widths) if width >= usual), 0)
+
+    def under(self, place: int) -> Table:
+        """The table whose header is this one of the leading rows."""
+        header = self.leading[place].cells
+        body = [row for row in islice(self.rows(), place + 1, None) if row.cells != header]
+        tags = body.pop(0).cells if body and _is_hxl(body[0].cells) else []
+        if self.delimiter == SHEET:  # a note beside a table shifts no cell
+            header = _padded(header, max((len(row.cells) for row in body), default=0))
+        return Table(self.origin, self.delimiter, header, self._fitted(body, len(header)), tags)
+
+    def numbered(self) -> Table:
+        """The table, if it has no header. Its columns are headed by their numbers."""
+        body = list(islice(self.rows(), self.start, None))
+        width = max(len(row.cells) for row in body)
+        header = [str(number) for number in range(1, width + 1)]
+        return Table(self.origin, self.delimiter, header, self._fitted(body, width))
+
+    def _fitted(self, rows: list[Row], width: int) -> list[Row]:
+        for row in rows:
+            if len(row.cells) > width or (self.by_spaces and len(row.cells) < width):
+                raise ScenarioError(
+                    f"{self.origin}, row {row.line}: {len(row.cells)} cells under {width} "
+                    f"headings: {shown(row.cells)}. Give each column a heading and a value, and "
+                    f"put quotes round any cell that holds {DELIMITERS.get(self.delimiter)}."
+                )
+        return [Row(row.line, _padded(row.cells, width)) for row in rows]
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))
+
+
+def _is_hxl(cells: list[str]) -> bool:
+    return all(HXL_TAG.fullmatch(cell) for cell in cells if cell)
+
+
+def cut(text: str, origin: str, delimiter: str) -> Cut:
+    leading = islice(_rows(text[:1_000_000], delimiter, "", strict=False), MOST_TITLE_ROWS)
+    return Cut(origin, delimiter, list(leading), partial(_rows, text, delimiter, origin, True))
+
+
+def cuts(text: str, origin: str) -> list[Cut]:
+    return [cut(text, origin, delimiter) for delimiter in DELIMITERS]
+
+
 def read_table(text: str, origin: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The table under the first row that `is_header` accepts, with any delimiter."""
-    for delimiter in DELIMITERS:
-        for skipped, header in enumerate(_leading_rows(text, delimiter), 1):
+    return find_table(cuts(text, origin), is_header)
+
+
+def find_table(ways: Iterable[Cut], is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first row that `is_header` accepts, in any of the cuts."""
+    for way in ways:
+        for place, header in enumerate(way.leading):
             if is_header(header.cells):
-                rows = _rows(text, delimiter, origin, strict=True)
-                body = [row for row in islice(rows, skipped, None) if row.cells != header.cells]
-                fitted = [_fit(row, len(header.cells), delimiter, origin) for row in body]
-                return Table(origin, delimiter, header.cells, fitted)
+                return way.under(place)
     return None
 
 
+def likeliest(ways: Iterable[Cut]) -> Cut | None:
+    """The cut with the most rows of one width. Spaces count for less, as any text has some."""
+
+    def evenness(way: Cut) -> float:
+        widths = [len(row.cells) for row in way.leading[way.start :]]
+        if widths[0] == 1:
+            return 0.0
+        even = widths.count(widths[0]) + sum(1 < width < widths[0] for width in widths) / 2
+        return even * (0.45 if way.by_spaces else 1)
+
+    return max((way for way in ways if way.leading), key=evenness, default=None)
+
+
 def likely_header(text: str) -> list[str]:
-    """For error messages: the first row that is as wide as the one below it."""
-    for delimiter in DELIMITERS:
-        rows = _leading_rows(text, delimiter)
-        for row, below in zip(rows, rows[1:] or rows, strict=False):
-            if len(row.cells) == len(below.cells) > 1:
-                return row.cells
-    return []
+    """For error messages."""
+    way = likeliest(cuts(text, ""))
+    return way.leading[way.start].cells if way else []
 
 
-def _leading_rows(text: str, delimiter: str) -> list[Row]:
-    return list(islice(_rows(text[:100_000], delimiter, "", strict=False), MOST_TITLE_ROWS))
+def row_of(line: int, raw: Iterable[str]) -> Row | None:
+    """None for an empty row, or a comment."""
+    cells = [tidy(cell) for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    is_comment = len(cells) == 1 and cells[0].startswith("#")
+    return Row(line, cells) if cells and not is_comment else None
 
 
 def _rows(text: str, delimiter: str, origin: str, strict: bool) -> Iterator[Row]:
@@ -80,32 +163,18 @@ def _rows(text: str, delimiter: str, origin: str, strict: bool) -> Iterator[Row]
     text = re.sub(
         rf'(?m)" +(?={re.escape(delimiter)}|$)' if delimiter != " " else r'(?m)" +$', '"', text
     )
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold a whole polygon
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
     )
     line = 1
     try:
         for raw in reader:
-            cells = [tidy(cell) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not (cells[0].startswith("#") and len(cells) == 1):
-                yield Row(line, cells)
+            if row := row_of(line, raw):
+                yield row
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:
             raise ScenarioError(
                 f"{origin}, row {line}: {error}. Check the row's quotation marks."
             ) from None
-
-
-def _fit(row: Row, width: int, delimiter: str, origin: str) -> Row:
-    by_spaces = DELIMITERS[delimiter] == "spaces"
-    if len(row.cells) > width or (by_spaces and len(row.cells) < width):
-        raise ScenarioError(
-            f"{origin}, row {row.line}: {len(row.cells)} cells under {width} headings: "
-            f"{shown(row.cells)}. "
-            "Give each column a heading and a value, "
-            f"and put quotes round any cell that holds {DELIMITERS[delimiter]}."
-        )
-    return Row(row.line, row.cells + [""] * (width - len(row.cells)))

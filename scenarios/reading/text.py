@@ -3,10 +3,12 @@
 import codecs
 import re
 import unicodedata
+from itertools import islice
 from typing import NamedTuple
 
 from scenarios.errors import ScenarioError
 from scenarios.files import StrPath, read_bytes
+from scenarios.reading.formats import CAPTURE, binary_format
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 MARKS = (
@@ -22,6 +24,8 @@ CODE_PAGES = [
 NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[ÐðÞþÝý]|[A-Za-zÀ-ÿ][¡-¬®-¯±-³µ-¹¼-¿×÷]|[¡-¬®-¯±-³µ-¹¼-¾×÷][A-Za-zÀ-ÿ]|[ƒ†‡ˆ‰˜™]"
 )
+SAMPLE_BYTES = 1_000_000
+FOREIGN_WORD = re.compile(rb"[\x80-\xff][^\s,;\"<]*")
 
 
 class Text(NamedTuple):
@@ -29,15 +33,25 @@ class Text(NamedTuple):
     encoding: str
     guessed: bool  # the file is in a code page, and does not say which
 
+    def warnings(self, origin: str) -> list[str]:
+        guess = f"{origin} does not say its encoding, and was read as {self.encoding}."
+        return [f"{guess} If the names look wrong, pass --encoding."] * self.guessed
+
 
 def read_text(path: StrPath, what: str, limit_bytes: int, encoding: str | None = None) -> Text:
     return decode(read_bytes(path, what, limit_bytes), path, encoding)
 
 
-def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
+def decode(
+    data: bytes, origin: object, encoding: str | None = None, code_page: str | None = None
+) -> Text:
+    """`encoding` is obeyed; `code_page` is for text that is not Unicode, in place of a guess."""
+    if kind := binary_format(data):
+        export = "In Wireshark, export the packet dissections" if kind == CAPTURE else "Save it"
+        raise ScenarioError(f"{origin}: {kind}, not a text file. {export} as CSV or plain text.")
     name = encoding or _marked_encoding(data)
-    guessed = name is None and not _is_mostly_utf8(data)
-    name = name or (_code_page(data) if guessed else "utf-8")
+    is_legacy = not (name or (_decodes(data, "utf-8") if code_page else _is_mostly_utf8(data)))
+    name = name or ((code_page or _code_page(data)) if is_legacy else "utf-8")
     try:
         content = data.decode(name)
     except LookupError:
@@ -53,7 +67,9 @@ def decode(data: bytes, origin: object, encoding: str | None = None) -> Text:
     content = content.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in content:
         raise ScenarioError(f"{origin}: not a text file. Save it as plain text, in UTF-8.")
-    return Text(re.sub(r"\r\r\n|\r\n?", "\n", content), name, guessed)
+    if "\r" in content:
+        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(content, name, is_legacy and not code_page)
 
 
 def tidy(name: str) -> str:
@@ -74,13 +90,10 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _is_mostly_utf8(data: bytes) -> bool:
     """A stray byte in UTF-8 is damage to report, not a sign of another encoding."""
+    if _decodes(data, "utf-8"):
+        return True
     text = data.decode("utf-8", "replace")
-    broken = text.count("\ufffd")
-    return (
-        broken == 0
-        or sum(not letter.isascii() for letter in text) >= 2 * broken + 1
-        or _decodes(data, "utf-8")
-    )
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -92,6 +105,8 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(data: bytes) -> str:
+    if len(data) > SAMPLE_BYTES:  # of a large file, only the words in question
+        data = b" ".join(word[0] for word in islice(FOREIGN_WORD.finditer(data), 10_000))
     # Statistics need more text than a list of sites has, so the commonest page gets a first look.
     if _decodes(data, "cp1252") and not NOT_WESTERN.search(data.decode("cp1252")):
         return "cp1252"

@@ -1,1 +1,1 @@
-"""From a list of sites, in CSV, GeoJSON or KML, to a scenario."""
+"""From a file of sites to a scenario."""

@@ -1,9 +1,22 @@
-"""What a file of sites holds, whatever its format."""
+"""The sites and the lines of a file, in WGS 84 or in plain metres."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
-MAX_FILE_BYTES = 10_000_000
+import numpy as np
+
+from scenarios.errors import ScenarioError, listed
+from scenarios.files import StrPath
+from scenarios.layers.features import Feature, Layer, Options, is_closed
+from scenarios.layers.names import IDS, label, name_keys, namer
+from scenarios.layers.opening import read_layers
+from scenarios.layers.systems import to_wgs84
+from scenarios.outlines import Points
+from scenarios.reading.table import plain
+
+MAX_FILE_BYTES = 50_000_000
 
 
 class Site(NamedTuple):
@@ -11,6 +24,7 @@ class Site(NamedTuple):
     x: float  # longitude, or east
     y: float  # latitude, or north
     where: str  # in the file, for errors
+    identifier: str = ""
 
 
 class Connection(NamedTuple):
@@ -20,33 +34,97 @@ class Connection(NamedTuple):
     weight: float = 1.0
 
 
-class Area(NamedTuple):
-    name: str
-    corners: list[Site]
-
-
 @dataclass
 class Survey:
-    in_degrees: bool = True
-    crs: str | None = None  # if the file names its own
+    path: Path
+    in_degrees: bool
+    understood: list[str]
+    warnings: list[str]
     sites: list[Site] = field(default_factory=list)
     connections: list[Connection] = field(default_factory=list)
-    areas: list[Area] = field(default_factory=list)
-    understood: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    areas: int = 0  # features that are polygons or closed lines
+    unplaced: list[str] = field(default_factory=list)  # a sentence for each feature with no place
 
-    def add_line(self, name: str, points: list[Site]) -> None:
-        """A line joins its two ends, which carry no names of their own."""
-        self.connections.append(
-            Connection(points[0]._replace(name=""), points[-1]._replace(name=""), name)
+
+def read_sites(path: StrPath, options: Options) -> Survey:
+    contents = read_layers(path, "sites", MAX_FILE_BYTES, options)
+    on_map = {bool(f.crs): layer for layer in contents.layers for f in layer.features if f.shapes}
+    if len(on_map) > 1:
+        raise ScenarioError(
+            f"{on_map[False].origin}: some sites have no place on the map, and others do. Name "
+            "their system with --crs, or choose one layer with --layer."
         )
+    survey = Survey(Path(path), False not in on_map, contents.understood, contents.warnings)
+    for layer in contents.layers:
+        _add_layer(survey, layer, options.columns.name, len(contents.layers) > 1)
+    if sum(any(each.shapes for each in layer.features) for layer in contents.layers) > 1:
+        survey.warnings += [f"{path}: every layer is read. To choose, use --layer."] * (
+            not options.layers
+        )
+    if survey.unplaced:
+        survey.warnings.append(
+            f"{path}: {len(survey.unplaced)} feature(s) left out: {listed(survey.unplaced)}."
+        )
+    return survey
 
 
-class Columns(NamedTuple):
-    """Headings that the user named. Two of a kind are a row's source and its destination."""
+def _add_layer(survey: Survey, layer: Layer, name_key: str | None, is_one_of_many: bool) -> None:
+    keys = name_keys(layer, name_key)
+    name_of, identifier_of = namer(keys), namer([key for key in keys if plain(key) in IDS])
+    for feature in layer.features:
+        name, place = name_of(feature), f"{layer.origin}, {feature.where}"
+        if feature.is_damaged:
+            raise ScenarioError(f"{place} {feature.absence}. Correct it or remove it.")
+        if is_one_of_many:
+            feature.where += f" of {layer.title}"
+        if not feature.shapes:
+            survey.unplaced.append(f"{label(feature, name)} {feature.absence}")
+        for shape in (each for each in feature.shapes if each.kind == "point"):
+            ((x, y),) = _placed(shape.rings[0], feature, place).tolist()
+            survey.sites.append(Site(name, x, y, feature.where, identifier_of(feature)))
+        lines = [shape.rings[0] for shape in feature.shapes if shape.kind == "line"]
+        survey.areas += any(map(is_closed, lines)) or any(
+            s.kind == "polygon" for s in feature.shapes
+        )
+        ends = [_placed(line[[0, -1]], feature, place) for line in lines if not is_closed(line)]
+        for pair in _joined(ends):
+            source, destination = (
+                Site(end_name, x, y, feature.where)
+                for end_name, (x, y) in zip(feature.end_names, pair.tolist(), strict=True)
+            )
+            survey.connections.append(Connection(source, destination, name, feature.weight))
 
-    lat: tuple[str, ...] = ()
-    lon: tuple[str, ...] = ()
-    x: tuple[str, ...] = ()
-    y: tuple[str, ...] = ()
-    name: str | None = None
+
+def _placed(points: Points, feature: Feature, place: str) -> Points:
+    """Rounded to about a centimetre, so that one site saved in two formats is one point."""
+    if feature.crs is None:
+        return points.round(3) + 0.0
+    degrees = to_wgs84(feature.crs, points)
+    for lon, lat in degrees:
+        if not (-180 <= lon <= 360 and abs(lat) <= 90):
+            raise ScenarioError(
+                f"{place}: longitude {lon:g}, latitude {lat:g} is not on the Earth. "
+                "Check the order of the two; for projected coordinates pass the right --crs."
+            )
+    return (degrees - np.outer(degrees[:, 0] > 180, (360, 0))).round(7) + 0.0
+
+
+def _joined(lines: list[Points]) -> Iterator[Points]:
+    """The ends of each line. One that goes on from another, as across ±180°, is part of it."""
+
+    def key(point: Points) -> tuple[float, float]:
+        return 180.0 if point[0] == -180 else point[0], point[1]
+
+    starts, ends = ([key(line[end]) for line in lines] for end in (0, 1))
+    # Where three meet, they are spokes.
+    joints = {
+        each for each in set(starts) & set(ends) if starts.count(each) == ends.count(each) == 1
+    }
+    firsts = [place for place, start in enumerate(starts) if start not in joints]
+    for first in firsts:
+        last = first
+        while ends[last] in joints:
+            last = starts.index(ends[last])
+        yield np.array([lines[first][0], lines[last][1]])
+    if not firsts:  # there and back again
+        yield from lines

@@ -1,20 +1,27 @@
-"""Pairs up a survey's sites, and writes them as a scenario file."""
+"""Writes a survey's pairs, and the zones near them, as a scenario file."""
 
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import tomli_w
 
 from scenarios import overrides as overriding
-from scenarios.errors import ScenarioError, shown
-from scenarios.explain import did_you_mean
+from scenarios.errors import ScenarioError, listed
+from scenarios.geography import LatLon, centre
 from scenarios.loading import from_dict, require_ground
-from scenarios.reading.text import tidy
+from scenarios.outlines import Points
 from scenarios.scenario import Scenario
-from scenarios.sites.survey import Area, Connection, Site, Survey
+from scenarios.sites.pairing import pair_up
+from scenarios.sites.survey import Connection, Site, Survey
+
+if TYPE_CHECKING:
+    from scenarios.airspace.drafts import Draft
+    from scenarios.airspace.reader import ZoneFiles
+
+FROM_FILES = {"pairs", "random_pairs", "no_fly_zones", "zones_known_within"}
 
 
 class Imported(NamedTuple):
@@ -38,62 +45,34 @@ def to_scenario(
     uavs: int,
     hub: str | None,
     both_ways: bool,
-    no_fly: Survey | None = None,
+    no_fly: "ZoneFiles | None" = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Imported:
-    warnings = [*survey.warnings, *(no_fly.warnings if no_fly else ())]
-    connections = _connections(survey, hub, warnings)
-    if both_ways:
-        connections += [
-            each._replace(source=each.destination, destination=each.source) for each in connections
-        ]
-    if survey.areas and not (no_fly and no_fly.areas == survey.areas):
-        warnings.append(
-            f"{len(survey.areas)} polygon(s) are not used. To keep out of them, "
-            "name their file with --no-fly."
-        )
-    if no_fly and not (no_fly.areas and survey.in_degrees):
-        raise ScenarioError(
-            "--no-fly needs a GeoJSON or KML file with polygons, "
-            "and sites in degrees or with --crs."
-        )
-
+    connections = pair_up(survey, hub, both_ways)
     settings = overriding.apply({"name": name, "uavs": {"count": uavs}}, overrides or {})
-    if listed := {"pairs", "random_pairs", "no_fly_zones"} & set(settings):
+    if taken := FROM_FILES & set(settings):
         raise ScenarioError(
-            f"--set {listed.pop()}: these come from the files. Edit the scenario afterwards."
+            f"--set {taken.pop()}: these come from the files. Edit the scenario afterwards."
         )
-    if settings.get("terrain") and not (survey.in_degrees or "origin" in settings):
+    if (no_fly or settings.get("terrain")) and not (survey.in_degrees or "origin" in settings):
         raise ScenarioError(
-            "--terrain needs sites that have a place on the map. Name their system with --crs, or "
-            "say where x = y = 0 is with --set 'origin={lat=42.5, lon=1.5}'."
+            f"{'--no-fly' if no_fly else '--terrain'} needs sites that have a place on the map. "
+            "Name their system with --crs, or say where x = y = 0 is with "
+            "--set 'origin={lat=42.5, lon=1.5}'."
         )
     blocks = [_pair_block(each, survey.in_degrees) for each in connections]
-    blocks += [_zone_block(area) for area in (no_fly.areas if no_fly else ())]
-    toml = "\n".join([tomli_w.dumps(settings), *blocks])
     ends = [site for each in connections for site in each[:2]]
-    try:
-        scenario = from_dict(tomllib.loads(toml))
-    except ScenarioError as error:
-        raise ScenarioError(
-            f"The sites make no valid scenario: {error}{_outlier(ends, str(error))}"
-        ) from None
-    width_m, height_m = np.ptp(
-        [end for pair in scenario.pairs for end in (pair.source, pair.destination)], axis=0
-    )
-    around = (
-        f", around latitude {scenario.origin.lat}, longitude {scenario.origin.lon}"
-        if scenario.origin
-        else ""
-    )
-    understood = [
-        *survey.understood,
-        f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
-        f"Count: {len({site[:3] for site in ends})} sites, {len(connections)} pairs",
-        f"Extent: {width_m:,.0f} m east to west, {height_m:,.0f} m north to south{around}",
-    ]
-    if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
-        understood.append(f"Names: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}")
+    scenario = _validated(settings, blocks, ends)
+    understood = [*survey.understood, *_summary(survey, scenario, ends, hub is not None)]
+    warnings = list(survey.warnings)
+    if survey.areas and not (no_fly and survey.path in map(Path, no_fly.paths)):
+        warnings.append(
+            f"{survey.areas} polygon(s) or closed line(s) are not used. To keep out of them, "
+            "name their file with --no-fly."
+        )
+    if no_fly:
+        blocks += _airspace_blocks(no_fly, scenario, understood, warnings)
+        scenario = _validated(settings, blocks, ends)
     require_ground(scenario)
     if scenario.ground:
         understood.append(scenario.ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
@@ -101,68 +80,50 @@ def to_scenario(
     return Imported(settings, blocks, scenario, understood, warnings)
 
 
-def _connections(survey: Survey, hub: str | None, warnings: list[str]) -> list[Connection]:
-    if hub is None:
-        if not survey.connections:
-            remedy = (
-                "Say which one the others send to with --hub NAME or --hub 1."
-                if survey.sites
-                else "Check the file."
-            )
-            raise ScenarioError(
-                f"The file has {len(survey.sites)} sites, "
-                f"and no lines or rows with both ends. {remedy}"
-            )
-        # A point at the end of a line names that end.
-        names = {site[1:3]: site.name for site in survey.sites}
-        ends = {site[1:3] for each in survey.connections for site in each[:2]}
-        if unused := sum(site[1:3] not in ends for site in survey.sites):
-            warnings.append(
-                f"{unused} point(s) are at the end of no line and are not used. "
-                "Pass --hub to pair up the points instead."
-            )
-
-        def titled(site: Site) -> Site:
-            return site._replace(name=site.name or names.get(site[1:3], ""))
-
-        return [
-            each._replace(source=titled(each.source), destination=titled(each.destination))
-            for each in survey.connections
-        ]
-    if len(survey.sites) < 2:
+def _validated(settings: dict[str, Any], blocks: list[str], ends: list[Site]) -> Scenario:
+    try:
+        return from_dict(tomllib.loads("\n".join([tomli_w.dumps(settings), *blocks])))
+    except ScenarioError as error:
         raise ScenarioError(
-            f"--hub needs two sites or more, and the file has {len(survey.sites)}. For lines, "
-            "or rows with both ends, leave it out."
-        )
-    if survey.connections:
-        warnings.append(f"{len(survey.connections)} line(s) are not used, because --hub is given.")
-    centre = _hub(survey.sites, hub)
-    return [
-        Connection(site, survey.sites[centre], site.name)
-        for place, site in enumerate(survey.sites)
-        if place != centre
+            f"The sites make no valid scenario: {error}{_outlier(ends, str(error))}"
+        ) from None
+
+
+def _nodes_m(scenario: Scenario) -> Points:
+    return np.unique(np.reshape(scenario.antennas_m, (-1, 3))[:, :2], axis=0)
+
+
+def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool) -> list[str]:
+    width_m, height_m = np.ptp(_nodes_m(scenario), axis=0)
+    origin = scenario.origin
+    around = f", around latitude {origin.lat}, longitude {origin.lon}" if origin else ""
+    count = len(survey.sites) if has_hub else len({site[:3] for site in ends})
+    lines = [
+        f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
+        f"Count: {count} sites, {len(scenario.pairs)} pairs",
+        f"Extent: {width_m:,.0f} m east to west, {height_m:,.0f} m north to south{around}",
     ]
+    if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
+        lines.append(f"Names: {listed(names)}")
+    return lines + [f"Hub: {ends[1].where}" + f" ({ends[1].name})" * bool(ends[1].name)] * has_hub
 
 
-def _hub(sites: list[Site], hub: str) -> int:
-    wanted = tidy(hub)
-    places = {place for place, site in enumerate(sites) if site.name == wanted} or {
-        place for place, site in enumerate(sites) if site.name.casefold() == wanted.casefold()
-    }
-    number = wanted.removeprefix("#")
-    if number.isdecimal() and 1 <= int(number) <= len(sites):
-        places.add(int(number) - 1)
-    if len(places) > 1:
-        options = " or ".join(
-            f"--hub '#{place + 1}' ({sites[place].where})" for place in sorted(places)
-        )
-        raise ScenarioError(f"--hub {shown(hub)} fits more than one site. Use {options}.")
-    if not places:
-        raise ScenarioError(
-            f"--hub {shown(hub)} is no site. Use a site's name, or its number from 1 to "
-            f"{len(sites)}.{did_you_mean(hub, [site.name for site in sites])}"
-        )
-    return places.pop()
+def _airspace_blocks(
+    files: "ZoneFiles", scenario: Scenario, understood: list[str], warnings: list[str]
+) -> list[str]:
+    """Adds to the summary and the warnings."""
+    from scenarios.airspace.reader import read_zones
+
+    assert scenario.origin
+    lat, lon = scenario.origin.to_degrees(_nodes_m(scenario))
+    middle = centre([LatLon(lat=y, lon=x) for y, x in zip(lat, lon, strict=True)])
+    airspace = read_zones(files, middle, middle.to_metres(lat, lon))
+    understood += airspace.understood
+    if airspace.zones:
+        understood.append(f"Margin round the zones: {scenario.uavs.zone_margin_m:g} m")
+    warnings += airspace.warnings
+    known = f"center = {_place(middle.lon, middle.lat)}\nradius_m = {airspace.radius_m:.0f}\n"
+    return [f"[zones_known_within]\n{known}", *map(_zone_block, airspace.zones)]
 
 
 def _outlier(sites: list[Site], problem: str) -> str:
@@ -177,12 +138,16 @@ def _line(key: str, value: object) -> str:
     return tomli_w.dumps({key: value})
 
 
+def _place(lon: float, lat: float) -> str:
+    return f"{{lat = {lat}, lon = {lon}}}"
+
+
 def _point(site: Site, in_degrees: bool) -> str:
-    return f"{{lat = {site.y}, lon = {site.x}}}" if in_degrees else f"[{site.x}, {site.y}]"
+    return _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
 
 
 def _pair_block(connection: Connection, in_degrees: bool) -> str:
-    lines = ["[[pairs]]\n", _line("name", connection.name[:200]) if connection.name else ""]
+    lines = ["[[pairs]]\n", _line("name", connection.name) if connection.name else ""]
     for key, site in zip(("source", "destination"), connection[:2], strict=True):
         lines += [
             f"{key} = {_point(site, in_degrees)}\n",
@@ -191,9 +156,18 @@ def _pair_block(connection: Connection, in_degrees: bool) -> str:
     return "".join(lines) + (_line("weight", connection.weight) if connection.weight != 1 else "")
 
 
-def _zone_block(area: Area) -> str:
-    corners = "".join(f"    {_point(corner, in_degrees=True)},\n" for corner in area.corners)
+def _ring(corners_deg: Points) -> str:
+    return "[\n" + "".join(f"    {_place(*corner)},\n" for corner in corners_deg.tolist()) + "]"
+
+
+def _zone_block(zone: "Draft") -> str:
+    head = "[[no_fly_zones]]\n" + (_line("name", zone.name) if zone.name else "")
+    outline, *holes = zone.rings_deg
+    if zone.radius_m:
+        return (
+            f"{head}center = {_place(*outline[0].tolist())}\nradius_m = {round(zone.radius_m, 3)}\n"
+        )
     return (
-        f"[[no_fly_zones]]\n{_line('name', area.name[:200]) if area.name else ''}polygon = "
-        f"[\n{corners}]\n"
+        f"{head}polygon = {_ring(outline)}\n"
+        + f"holes = [{', '.join(map(_ring, holes))}]\n" * bool(holes)
     )

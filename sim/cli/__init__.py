@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import calibrate, export, plans, sites, studies, terminal
+from sim.cli import calibrate, export, importing, plans, sites, studies, terminal
 
 app = typer.Typer(
     help="Plan where UAV relays hover, and simulate whether the promised rate arrives.",
@@ -27,7 +27,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "compare": studies.compare,
     "reproduce": studies.reproduce,
     "sweep": studies.sweep,
-    "import": sites.import_sites,
+    "import": importing.import_sites,
     "calibrate": calibrate.calibrate,
     "size": studies.size,
     "export": export.export,

@@ -14,6 +14,7 @@ ScenarioName = Annotated[
 Out = Annotated[
     Path | None, typer.Option("--out", help="Where to write. Default: a new folder under results/.")
 ]
+NewFile = Annotated[Path | None, typer.Option("--out", help="The scenario file to write.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 Seed = Annotated[int | None, typer.Option("--seed", help="Replace the scenario's seed.")]
 Sets = Annotated[

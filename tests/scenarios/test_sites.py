@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios import ScenarioError
+from scenarios.layers.features import Columns, Options
 from scenarios.reading.degrees import parse_degrees
-from scenarios.sites.reader import read_sites
-from scenarios.sites.survey import Columns
+from scenarios.sites.survey import read_sites
 from scenarios.sites.writer import to_scenario
 
 CLEAN = "name,lat,lon\nCafé Nord,48.51,-4.25\nÉcole,48.5125,-4.26\nPort,48.505,-4.2425\n"
@@ -65,9 +65,8 @@ def imported(tmp_path):
     def run(content, hub="1", both_ways=False, crs=None, encoding=None, **columns):
         path = tmp_path / "sites"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return to_scenario(
-            read_sites(path, Columns(**columns), crs, encoding), "sites", 2, hub, both_ways
-        )
+        options = Options(Columns(**columns), crs=crs, forced_crs=True, encoding=encoding)
+        return to_scenario(read_sites(path, options), "sites", 2, hub, both_ways)
 
     return run
 
@@ -101,7 +100,7 @@ def test_headings_with_more_commas_than_semicolons(imported):
     text = SEMICOLONS.replace("name;lat;lon", "LABEL,C,80;POS_Y,N,19,11;POS_X,N,19,11").encode(
         "cp1252"
     )
-    with pytest.raises(ScenarioError, match="'POS_Y,N,19,11', 'POS_X,N,19,11'"):
+    with pytest.raises(ScenarioError, match="--lon 'POS_X,N,19,11' --lat 'POS_Y,N,19,11'"):
         imported(text)
     result = imported(text, lat=("POS_Y,N,19,11",), lon=("POS_X,N,19,11",), name="LABEL,C,80")
     assert result.toml(Path()) == imported(CLEAN).toml(Path())
@@ -185,12 +184,15 @@ def test_the_ends_of_lines(imported):
         (CLEAN.replace("48.505", "4.8505"), "furthest out is row 4"),
         ("x;y\n1,234;500\n0;700\n", "thousands separator"),
         ("lat,latitude,lon\n1,1,1\n", "same kind of coordinate"),
-        (collection({"type": "Feature", "geometry": None}), "feature 1 has no point"),
+        (collection({"type": "Feature", "geometry": None}), "feature 1 has no position"),
         (collection(feature("Point", [5e5, 4e6])), "not on the Earth"),
-        (KML.format("UTF-8", "<Placemark><name>a</name></Placemark>"), "placemark 1 has no point"),
+        (
+            KML.format("UTF-8", "<Placemark><name>a</name></Placemark>"),
+            r"placemark 1 \(a\) has no position",
+        ),
         ('<!DOCTYPE k [<!ENTITY a "b">]><kml/>', "entities"),
         ("name,lat,lon\n2,1,1\n1,1,1.01\n", "fits more than one site"),
-        ("", "no row has headings"),
+        ("", "is empty"),
         ("name,x,y\nA,500,0\nB,700,9\nTotal,1200,9\n", "row of totals"),
         (CLEAN.encode().replace(b"Port", b"P\xf6rt"), "line 4: byte 0xF6"),
     ],

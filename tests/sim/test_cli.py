@@ -161,7 +161,7 @@ def test_a_world_that_differs_from_the_plan(cli):
         (["sweep", "paper", "--layouts", "3"], "random_pairs"),
         (["export", "plan.json", "--format", "kml"], "--origin"),
         (["export", "plan.json", "--format", "qgc", "--origin", "1,2"], "--home"),
-        (["import", "junk", "--uavs", "1"], "--lat"),
+        (["import", "junk", "--uavs", "1"], "no row has headings"),
     ],
 )
 def test_bad_input_exits_2_before_any_search(cli, monkeypatch, arguments, words):

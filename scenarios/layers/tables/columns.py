@@ -1,109 +1,112 @@
-"""Recognising a table's columns by their usual names."""
+"""Which of a table's columns hold its coordinates, by their headings or as the user says."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scenarios.errors import ScenarioError, shown
+from scenarios.layers.features import Columns
+from scenarios.layers.names import USUAL
+from scenarios.layers.tables.headings import DEGREES, ENDS, parse, part_of_angle
 from scenarios.reading.table import plain
-from scenarios.sites.survey import Columns
 
-WORDS = {
-    "lat": "lat|latitude|latitud|latitudine|breite|breitengrad|широта|纬度|緯度|위도",
-    "lon": "lon|lng|long|longitude|longitud|longitudine|länge|längengrad|долгота|经度|経度|경도",
-    "x": "x|pointx|xcoord|coordx|east|easting",
-    "y": "y|pointy|ycoord|coordy|north|northing",
-    "name": "name|site|sitename|label|title|nom|nombre|nome|naam|nazwa|"
-    "название|имя|名称|名前|location|place|station|id",
-}
-UNITS = "(?:wgs84)?(?:deg|degrees|dd|dms|m|metres|meters)?"
-ENDS = ("source|src|from|tx|start|origin|1|a", "destination|dst|dest|to|rx|end|target|2|b")
-
-
-class End(NamedTuple):
-    """The columns of one site in a row."""
-
-    x: int
-    y: int
-    name: int | None
+ANGLES, LENGTHS = ("lon", "lat"), ("x", "y")
+Candidates = list[list[list[int]]]  # for each end and axis, the columns that fit
 
 
 class Found(NamedTuple):
-    ends: list[End]  # one, or a source and a destination
-    in_degrees: bool
-    name: int | None  # of the whole row
-    weight: int | None
+    ends: list[tuple[int, ...]]  # of one site or two: its x and y columns, or one for both
+    axes: tuple[str, ...] = ()  # ANGLES or LENGTHS, unless one column holds both
 
 
-def _matching(header: list[str], kind: str, end: str | None) -> list[int]:
-    word = f"(?:gps)?(?:{WORDS[kind]})"
-    pattern = f"{word}{UNITS}" if end is None else f"(?:(?:{end}){word}|{word}(?:{end})){UNITS}"
-    if kind == "name" and end:
-        pattern += f"|(?:{end})(?<=..)"
-    return [place for place, heading in enumerate(header) if re.fullmatch(pattern, plain(heading))]
+def named(header: list[str], heading: str, by_number: bool = False) -> list[int]:
+    """The columns with this heading, or failing that and if allowed, with this number from 1."""
+    wanted = heading.strip()
+    exact = [place for place, each in enumerate(header) if each == wanted]
+    alike = [place for place, each in enumerate(header) if plain(each) == plain(wanted) != ""]
+    numbers = [str(place) for place in range(1, len(header) + 1)] if by_number else []
+    return exact or alike or [place for place, each in enumerate(numbers) if each == wanted]
 
 
-def named(header: list[str], heading: str) -> list[int]:
-    exact = [place for place, each in enumerate(header) if each == heading.strip()]
-    return exact or [
-        place for place, each in enumerate(header) if plain(each) and plain(each) == plain(heading)
-    ]
+def asked_for(given: Columns) -> list[str]:
+    return [*given.lat, *given.lon, *given.x, *given.y, *given.position]
 
 
-def _coordinates(header: list[str], given: Columns) -> tuple[list[list[list[int]]], bool] | None:
-    """For each end, the candidates for its x and its y column; and whether they are degrees."""
-    kinds = [("lon", "lat"), ("x", "y")]
-    if given.lat or given.lon or given.x or given.y:
-        kinds = kinds[:1] if given.lat or given.lon else kinds[1:]
-    for kind in kinds:
-        headings = [getattr(given, axis) for axis in kind]
-        most = max(map(len, headings))
-        for ends in [ENDS] if most > 1 else [(None,)] if most else [ENDS, (None,)]:
-            found = [
-                [
-                    named(header, each[place])
-                    if place < len(each)
-                    else _matching(header, axis, end)
-                    for axis, each in zip(kind, headings, strict=True)
-                ]
-                for place, end in enumerate(ends)
+def _fitting(header: list[str], axis: str, end: frozenset[str], loosely: bool) -> list[int]:
+    """Loosely, a heading may have other words, as in "GPS fix latitude"."""
+    found = []
+    for place, heading in enumerate(map(parse, header)):
+        if heading.axes != (axis,):
+            continue
+        stem = heading.stem(axis)
+        if axis in ANGLES and part_of_angle(header, place, axis) != "degrees":
+            continue
+        if "min" in heading.words and not heading.words & DEGREES:  # the least of a range
+            continue
+        if (not end or stem & end) and (loosely or not stem - end):
+            found.append(place)
+    return found
+
+
+def _candidates(
+    header: list[str], given: Columns, axes: tuple[str, str], loosely: bool
+) -> Iterator[Candidates]:
+    """For a source and a destination, then for one site."""
+    headings = [getattr(given, axis) for axis in axes]
+    most, one = max(map(len, headings)), (frozenset[str](),)
+    for ends in [ENDS] if most > 1 else [one] if most else [ENDS, one]:
+        found = [
+            [
+                named(header, each[place], by_number=loosely)
+                if place < len(each)
+                else _fitting(header, axis, end, loosely)
+                for axis, each in zip(axes, headings, strict=True)
             ]
-            if all(x and y for x, y in found):
-                return found, kind[0] == "lon"
+            for place, end in enumerate(ends)
+        ]
+        yield [_matched(header, axes, *end) for end in found] if loosely and not most else found
+
+
+def _matched(
+    header: list[str], axes: tuple[str, str], x: list[int], y: list[int]
+) -> list[list[int]]:
+    """Those whose other words are the same on both axes: "long name" has no "lat name"."""
+    stems = [
+        {place: parse(header[place]).stem(axis) for place in places}
+        for axis, places in zip(axes, (x, y), strict=True)
+    ]
+    shared = set(stems[0].values()) & set(stems[1].values())
+    return [[place for place, stem in each.items() if stem in shared] for each in stems]
+
+
+def by_headings(
+    header: list[str], given: Columns, axes: tuple[str, str], loosely: bool
+) -> Candidates | None:
+    for found in _candidates(header, given, axes, loosely):
+        if all(x and y for x, y in found):
+            return found
     return None
 
 
-def has_coordinates(header: list[str], given: Columns) -> bool:
-    return _coordinates(header, given) is not None
+def settled(header: list[str], found: Candidates, axes: tuple[str, ...], origin: str) -> Found:
+    for end in found:
+        for axis, places in zip(axes, end, strict=True):
+            if len(places) > 1:
+                raise ScenarioError(
+                    f"{origin}: the columns {shown([header[place] for place in places])} hold the "
+                    f"same kind of coordinate. Choose one by its heading or its number with "
+                    f"--{axis}, as in --{axis} {places[0] + 1}, or remove the others."
+                )
+    ends = [tuple(dict.fromkeys(places[0] for places in end)) for end in found]
+    return Found(ends, axes if len(ends[0]) == 2 else ())
 
 
-def find_columns(header: list[str], given: Columns, origin: str) -> Found:
-    found, in_degrees = _coordinates(header, given) or ([], False)
-    for candidates in (each for end in found for each in end):
-        if len(candidates) > 1:
-            raise ScenarioError(
-                f"{origin}: the columns {shown([header[place] for place in candidates])} hold "
-                "the same kind of "
-                "coordinate. Choose one with --lat and --lon, or --x and --y, or remove the others."
-            )
-    names = named(header, given.name) if given.name else _matching(header, "name", None)
-    if given.name and not names:
-        raise ScenarioError(
-            f"{origin}: --name {shown(given.name)} is no column. Use one of {', '.join(header)}."
-        )
-    order = WORDS["name"].split("|")
-    name = min(
-        names,
-        key=lambda place: [*order, plain(header[place])].index(plain(header[place])),
-        default=None,
-    )
-    end_names = (
-        [next(iter(_matching(header, "name", end)), None) for end in ENDS]
-        if len(found) == 2
-        else [name]
-    )
-    ends = [End(x[0], y[0], end_name) for (x, y), end_name in zip(found, end_names, strict=True)]
-    return Found(ends, in_degrees, name, next(iter(named(header, "weight")), None))
-
-
-def says_metres(heading: str) -> bool:
-    return bool(re.search(r"(m|metres|meters|easting|northing)$", plain(heading)))
+def end_name_columns(header: list[str]) -> list[int | None]:
+    """Of a row's source and its destination, such as "src_name" or "To"."""
+    columns = []
+    for words in ENDS:
+        end, name = "|".join(words), f"(?:{USUAL}|id)"
+        pattern = re.compile(f"(?:{end}){name}|{name}(?:{end})|(?:{end})(?<=..)")
+        places = (place for place, each in enumerate(header) if pattern.fullmatch(plain(each)))
+        columns.append(next(places, None))
+    return columns

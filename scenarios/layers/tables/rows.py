@@ -1,109 +1,245 @@
-"""Sites from CSV, TSV and their kin."""
+"""A feature from each row of a table."""
 
 import numpy as np
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.tables.columns import End, Found, find_columns, has_coordinates, says_metres
-from scenarios.reading.degrees import parse_degrees
+from scenarios.layers.features import Coordinates, Feature, Layer, Options, Shape
+from scenarios.layers.systems import is_projected
+from scenarios.layers.tables.angles import Angle, is_side_heading, pair_sides
+from scenarios.layers.tables.columns import ANGLES, LENGTHS, Found, end_name_columns, named
+from scenarios.layers.tables.headings import DEGREES, parse
+from scenarios.layers.tables.lengths import Length
+from scenarios.layers.tables.positions import Position, is_in_gis_style, notation, read_position
+from scenarios.layers.tables.row_systems import RowSystems
 from scenarios.reading.numbers import Numbers
-from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, plain, read_table
-from scenarios.sites.survey import Columns, Connection, Site, Survey
+from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
+
+TOTALS = ("total", "totals", "sum", "grandtotal")
 
 
-def read_delimited(text: str, origin: str, given: Columns, has_crs: bool) -> Survey:
-    table = read_table(text, origin, lambda header: has_coordinates(header, given))
-    if table is None:
-        asked = [*given.lat, *given.lon, *given.x, *given.y]
-        raise ScenarioError(
-            f"{origin}: no row has headings for "
-            f"{' and '.join(map(shown, asked)) or 'the coordinates'}. The likely headings are "
-            f"{', '.join(map(shown, likely_header(text)[:40])) or 'missing'}. "
-            "Name the columns with --lat and --lon (degrees), or --x and --y (metres)."
+class TwoAngles:
+    """The readers of a site's position share these methods."""
+
+    coordinates = Coordinates.DEGREES
+
+    def __init__(self, table: Table, columns: tuple[int, ...]) -> None:
+        self.axes = [Angle(table, *each) for each in zip(columns, ANGLES, strict=True)]
+        pair_sides(*self.axes)
+        self.columns = [column for axis in self.axes for column in axis.columns]
+
+    def describe(self) -> list[str]:
+        lon, lat = self.axes
+        return [f"longitude from {lon.describe()}", f"latitude from {lat.describe()}"]
+
+    def read(self, row: Row, crs: str | None) -> Position:
+        return Position([Shape("point", [np.array([[axis.read(row) for axis in self.axes]])])])
+
+
+class TwoLengths:
+    coordinates = Coordinates.LENGTHS
+
+    def __init__(
+        self, table: Table, columns: tuple[int, ...], numbers: Numbers, has_crs: bool
+    ) -> None:
+        self.axes = [Length(table, column, numbers, has_crs) for column in columns]
+        self.columns = list(columns)
+
+    def describe(self) -> list[str]:
+        return [
+            f"{name} from {axis.describe()}" for name, axis in zip("xy", self.axes, strict=True)
+        ]
+
+    def read(self, row: Row, crs: str | None) -> Position:
+        return Position([Shape("point", [np.array([[axis.read(row, crs) for axis in self.axes]])])])
+
+
+class OneColumn:
+    def __init__(self, table: Table, column: int, options: Options) -> None:
+        self.table, self.columns, self.asked_crs = table, [column], options.crs
+        row = next((row for row in table.rows if row.cells[column]), None)
+        cell = row.cells[column] if row else ""
+        self.notation = notation(cell) or "numbers"
+        self.coordinates = Coordinates.DEGREES if self.notation == "angles" else Coordinates.WGS84
+        axes, lon_first = parse(table.header[column]).axes, options.columns.lon_first
+        if lon_first is None and len(axes) == 2:
+            lon_first = axes[0] in ("lon", "x")
+        if lon_first is None and self.notation == "numbers" and row:
+            if is_in_gis_style(cell):
+                raise table.error(
+                    row,
+                    column,
+                    "may start with either angle. Pass --order lat,lon or --order lon,lat.",
+                )
+            self.lon_first = True
+            lon_first = bool(np.abs(self.read(row, None).shapes[0].rings[0]).max() > 360)
+        self.lon_first = bool(lon_first)
+
+    def describe(self) -> list[str]:
+        order = (
+            "longitude or x, then latitude or y" if self.lon_first else "latitude, then longitude"
         )
-    found = find_columns(table.header, given, origin)
-    numbers = Numbers(table, [column for end in found.ends for column in end[:2]])
-    survey = Survey(in_degrees=found.in_degrees, understood=_describe(table, found))
+        what = order + "," if self.notation == "numbers" else self.notation
+        return [f"{what} from {shown(self.table.header[self.columns[0]])}"]
+
+    def read(self, row: Row, crs: str | None) -> Position:
+        (column,) = self.columns
+        try:
+            position = read_position(row.cells[column], self.lon_first, self.asked_crs)
+        except ValueError as problem:
+            raise self.table.error(row, column, str(problem)) from None
+        if self.notation == "numbers" and position.shapes:
+            x, y = np.abs(position.shapes[0].rings[0][0])
+            if x <= 90 < y <= 360:
+                order = "lat,lon" if self.lon_first else "lon,lat"
+                raise self.table.error(
+                    row, column, f"has a latitude past 90°. Try --order {order}."
+                )
+        return position
+
+
+End = TwoAngles | TwoLengths | OneColumn
+
+
+def read_rows(table: Table, found: Found, options: Options) -> Layer:
+    ends, systems = _readers(table, found, options)
+    used = {column for each in (*ends, systems) for column in each.columns}
+    keys = _keys(table, used, options.columns.name)
+    layer = Layer(
+        table.origin, _describe(table, ends, systems), [], ends[0].coordinates, is_table=True
+    )
+    if table.rows and plain(table.rows[-1].cells[0]) in TOTALS and _has_place(table.rows[-1], ends):
+        problem = "looks like a row of totals. Remove it, or rename the site."
+        raise table.error(table.rows[-1], 0, problem)
     for row in table.rows:
-        if row is table.rows[-1] and plain(row.cells[0]) in (
-            "total",
-            "totals",
-            "sum",
-            "grandtotal",
-        ):
-            raise table.error(row, 0, "looks like a row of totals. Remove it, or rename the site.")
-        ends = [_site(table, row, end, numbers, found.in_degrees) for end in found.ends]
-        if len(ends) == 1:
-            survey.sites.append(ends[0])
+        feature = Feature(f"row {row.line}", {key: row.cells[c] for c, key in keys.items()})
+        layer.features.append(feature)
+        if not _has_place(row, ends):
             continue
-        has_weight = found.weight is not None and row.cells[found.weight]
-        weight = numbers.read(row, found.weight) if has_weight and found.weight is not None else 1.0
-        survey.connections.append(Connection(ends[0], ends[1], _cell(row, found.name), weight))
-    if found.weight is not None and survey.sites:
-        survey.warnings.append(
+        crs = systems.of(row)
+        positions = [end.read(row, crs or options.crs) for end in ends]
+        feature.crs, feature.shapes = positions[0].crs or crs, positions[0].shapes
+        if len(ends) == 2:
+            feature.shapes = [_line(table, row, ends, positions)]
+        if positions[0].doubt and positions[0].doubt not in layer.warnings:
+            layer.warnings.append(positions[0].doubt)
+    if len(ends) == 2:
+        _name_and_weigh(table, layer, used)
+    elif named(table.header, "weight"):
+        layer.warnings.append(
             "The weight column is not used: weights belong to rows that hold both ends."
         )
-    if not (found.in_degrees or has_crs):
-        _check_metres(table, found.ends[0], survey, chosen=bool(given.x or given.y))
-    return survey
+    if isinstance(ends[0], TwoLengths):
+        _check_lengths(table, ends[0], layer, options)
+    _refuse_unused_sides(table, used)
+    return layer
+
+
+def _readers(table: Table, found: Found, options: Options) -> tuple[list[End], RowSystems]:
+    are_lengths = found.axes == LENGTHS
+    systems = RowSystems(table, are_lengths, options.crs)
+    if not found.axes:
+        return [OneColumn(table, column, options) for (column,) in found.ends], systems
+    if are_lengths:
+        columns = [column for end in found.ends for column in end]
+        first = next((row for row in table.rows if row.cells[columns[0]]), None)
+        crs = (systems.of(first) if first else None) or options.crs
+        says_degrees = all(parse(table.header[c]).words & DEGREES for c in columns)
+        if not says_degrees and (crs is None or is_projected(crs)):
+            numbers = Numbers(table, columns)
+            return [TwoLengths(table, end, numbers, bool(crs)) for end in found.ends], systems
+        systems = RowSystems(table, False, options.crs)
+    return [TwoAngles(table, end) for end in found.ends], systems
+
+
+def _has_place(row: Row, ends: list[End]) -> bool:
+    return any(row.cells[column] for end in ends for column in end.columns)
+
+
+def _keys(table: Table, used: set[int], name: str | None) -> dict[int, str]:
+    """The columns that are a row's properties, with their keys."""
+    keys = {c: heading for c, heading in enumerate(table.header) if heading and c not in used}
+    if name is not None:
+        return keys | dict.fromkeys(named(table.header, name, by_number=True)[:1], name)
+    if not any(plain(key) == "name" for key in keys.values()):
+        tagged = (c for c, tag in enumerate(table.tags) if plain(tag) in ("locname", "loc"))
+        keys |= dict.fromkeys([c for c in tagged if c not in used][:1], "name")
+    return dict(reversed(keys.items())) if len(set(keys.values())) < len(keys) else keys
+
+
+def _line(table: Table, row: Row, ends: list[End], positions: list[Position]) -> Shape:
+    for end, position in zip(ends, positions, strict=True):
+        if [shape.kind for shape in position.shapes] != ["point"] or position.crs != positions[
+            0
+        ].crs:
+            problem = "is not one point, in the same system as the other end. Correct it."
+            raise table.error(row, end.columns[0], problem)
+    return Shape("line", [np.vstack([position.shapes[0].rings[0] for position in positions])])
+
+
+def _name_and_weigh(table: Table, layer: Layer, used: set[int]) -> None:
+    source, destination = end_name_columns(
+        ["" if c in used else h for c, h in enumerate(table.header)]
+    )
+    weights = named(table.header, "weight")[:1]
+    numbers = Numbers(table, weights)
+    for row, feature in zip(table.rows, layer.features, strict=True):
+        feature.end_names = (_cell(row, source), _cell(row, destination))
+        for column in {source, destination} - {None}:  # these do not name the pair
+            feature.properties.pop(table.header[column or 0], None)
+        if weights and row.cells[weights[0]]:
+            feature.weight = numbers.read(row, weights[0])
+    layer.description += "".join(f", weight from {shown(table.header[c])}" for c in weights)
 
 
 def _cell(row: Row, column: int | None) -> str:
-    return "" if column is None else row.cells[column]
+    return "" if column is None else row.cells[column][:200]
 
 
-def _site(table: Table, row: Row, end: End, numbers: Numbers, in_degrees: bool) -> Site:
-    def angle(column: int, hemispheres: str, low: float, high: float) -> float:
-        if not row.cells[column]:
-            raise table.error(row, column, "fill it in or remove the row.")
-        try:
-            value = parse_degrees(row.cells[column], hemispheres)
-        except ValueError as problem:
-            raise table.error(row, column, str(problem)) from None
-        if not low <= value <= high:
-            raise table.error(
-                row,
-                column,
-                f"is outside {low} to {high} degrees. Check that the columns are not swapped; "
-                "for metres use --x and --y.",
-            )
-        return value
-
-    if in_degrees:
-        x, y = angle(end.x, "EW", -180, 360), angle(end.y, "NS", -90, 90)
-    else:
-        x, y = numbers.read(row, end.x), numbers.read(row, end.y)
-    return Site(_cell(row, end.name), x, y, f"row {row.line}")
-
-
-def _check_metres(table: Table, end: End, survey: Survey, chosen: bool) -> None:
-    sites = survey.sites + [site for connection in survey.connections for site in connection[:2]]
-    x, y = table.header[end.x], table.header[end.y]
+def _check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options) -> None:
+    x, y = (table.header[column] for column in end.columns)
+    chosen = bool(options.columns.x or options.columns.y)
+    if not chosen and not any(axis in plain(x + y) for axis in ("east", "rechts", "ost")):
+        layer.axis_headings = x, y
+    placed = [feature for feature in layer.features if feature.shapes]
+    if not placed or placed[0].crs or all(axis.unit_m for axis in end.axes):
+        return
     # Either column may be the latitude.
-    largest = sorted(np.abs([(site.x, site.y) for site in sites] or [(1e9, 1e9)]).max(axis=0))
-    if largest[0] > 90 or largest[1] > 180 or (says_metres(x) and says_metres(y)):
+    largest = sorted(np.abs(np.vstack([each.shapes[0].rings[0] for each in placed])).max(axis=0))
+    if largest[0] > 90 or largest[1] > 180 or all(axis.states_a_unit for axis in end.axes):
         return
     as_degrees = f"--lon {shown(x)} --lat {shown(y)}"
     if not chosen:
+        first = placed[0].shapes[0].rings[0][0]
         raise ScenarioError(
-            f"{table.origin}: the columns {shown(x)} and {shown(y)} could be metres or "
-            f"degrees ({sites[0].where} has "
-            f"{sites[0].x:g} and {sites[0].y:g}). Pass {as_degrees} for degrees, "
-            f"or --x {shown(x)} --y {shown(y)} for metres."
+            f"{table.origin}: the columns {shown(x)} and {shown(y)} could be metres or degrees "
+            f"({placed[0].where} has {first[0]:g} and {first[1]:g}). "
+            + (
+                "Head them lon and lat, or easting and northing."
+                if options.of_zones
+                else f"Pass {as_degrees} for degrees, or --x {shown(x)} --y {shown(y)} for metres."
+            )
         )
-    survey.warnings.append(
+    layer.warnings.append(
         f"{shown(x)} and {shown(y)} are taken as metres, as asked. For degrees pass {as_degrees}."
     )
 
 
-def _describe(table: Table, found: Found) -> list[str]:
-    kinds = ("longitude", "latitude", "name") if found.in_degrees else ("x", "y", "name")
-    roles = ("source ", "destination ") if len(found.ends) == 2 else ("",)
-    columns = [
-        f"{role}{kind} from {shown(table.header[column])}"
-        for role, end in zip(roles, found.ends, strict=True)
-        for kind, column in zip(kinds, end, strict=True)
-        if column is not None
-    ]
-    if found.weight is not None and len(found.ends) == 2:
-        columns.append(f"weight from {shown(table.header[found.weight])}")
-    return [f"Columns, separated by {DELIMITERS[table.delimiter]}: {', '.join(columns)}"]
+def _refuse_unused_sides(table: Table, used: set[int]) -> None:
+    for column, heading in enumerate(table.header):
+        if column not in used and is_side_heading(heading) and not parse(heading).axes:
+            for row in (row for row in table.rows if row.cells[column]):
+                raise table.error(
+                    row,
+                    column,
+                    "cannot be matched to a coordinate. Give each angle its own N, S, E or W, or "
+                    "rename the column if the angles have their signs.",
+                )
+
+
+def _describe(table: Table, ends: list[End], systems: RowSystems) -> str:
+    roles = ("source ", "destination ") if len(ends) == 2 else ("",)
+    parts = [role + each for role, end in zip(roles, ends, strict=True) for each in end.describe()]
+    if systems.columns:
+        parts.append("system from " + " and ".join(shown(table.header[c]) for c in systems.columns))
+    kind = f", separated by {DELIMITERS[table.delimiter]}" if table.delimiter in DELIMITERS else ""
+    return f"Columns{' of the workbook' * (table.delimiter == SHEET)}{kind}: {', '.join(parts)}"

@@ -1,0 +1,13 @@
+"""What to say of a file whose format is not read."""
+
+from scenarios.errors import ScenarioError
+
+READ = "CSV, Excel, GeoJSON, KML, GPX, a Shapefile or a GeoPackage"
+
+
+class NotRead(ScenarioError):
+    """In an archive, such a file is passed over and reported."""
+
+
+def not_read(origin: str, kind: str, remedy: str = f"Save or export it as {READ}.") -> NotRead:
+    return NotRead(f"{origin}: this is {kind}, a format that is not read. {remedy}")

@@ -1,0 +1,115 @@
+"""Columns that say which coordinate system a row is in: an EPSG code, a datum or a UTM zone."""
+
+import re
+
+from scenarios.errors import ScenarioError, shown
+from scenarios.layers.features import WGS84
+from scenarios.layers.systems import is_projected, system
+from scenarios.layers.tables.angles import is_side_heading, side_letter
+from scenarios.reading.table import Row, Table, plain
+
+CRS_HEADING = re.compile(
+    r"(epsg|srid|crs|srs|wkid)(code|id)?|(geodetic|horizontal|map|coordinate)?datum|projection|"
+    r"coord(inate)?(ref(erence)?)?sys(tem)?"
+)
+ZONE_HEADING = re.compile(r"(utm|grid)?(zone|zona|huso|fuso)(number|no|utm)?")
+BAND_HEADING = re.compile(r"(utm|lat|latitude)?band|zoneletter")
+ZONE = re.compile(r"(?:utm\W*)?(?:zone\W*)?0?([1-9]|[1-5]\d|60)\W*([c-hj-np-x]|north|south)?", re.I)
+SOUTHERN_BANDS = "CDEFGHJKLM"
+
+
+def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
+    """Of a zone such as "32T". `side` is N or S, if known. Raises ValueError with what is wrong."""
+    if not (match := ZONE.fullmatch(zone)):
+        raise ValueError("is no UTM zone. Write it like 32T or 32 north.")
+    number, letter = int(match[1]), (match[2] or "").upper()
+    if letter != "S" and letter and not side:  # S is a band in the north, and short for south
+        side = "S" if letter in SOUTHERN_BANDS or letter == "SOUTH" else "N"
+    asked_zone = system(asked).utm_zone if asked else None
+    side = side or (asked_zone or "")[-1:]
+    if not side:
+        raise ValueError(
+            f"does not say its hemisphere for certain. Pass --crs EPSG:{32600 + number} for the "
+            f"north, or --crs EPSG:{32700 + number} for the south."
+        )
+    if asked and asked_zone == f"{number}{side}":
+        return asked  # which may have another datum
+    return f"EPSG:{(32600 if side == 'N' else 32700) + number}"
+
+
+class RowSystems:
+    def __init__(self, table: Table, are_lengths: bool, asked: str | None) -> None:
+        self.table, self.are_lengths, self.asked = table, are_lengths, asked
+        self.crs = self._filled(CRS_HEADING)
+        # In German, a Datum is a date.
+        if self.crs is not None and all(
+            re.match(r"(\d+[./-]\d|$)", c) for c in self._cells(self.crs)
+        ):
+            self.crs = None
+        self.zone = self._zone_column() if are_lengths else None
+        self.band = self._filled(BAND_HEADING) if self.zone is not None else None
+        sides = (place for place, each in enumerate(table.header) if is_side_heading(each))
+        self.side = next(sides, None) if are_lengths else None
+
+    @property
+    def columns(self) -> list[int]:
+        return [each for each in (self.crs, self.zone, self.band, self.side) if each is not None]
+
+    def of(self, row: Row) -> str | None:
+        stated = self._stated(row)
+        if not self.are_lengths:  # a table of degrees may name the grid that they came from
+            return None if is_projected(stated) else stated
+        if is_projected(stated):
+            return stated
+        asked_zone = system(self.asked).utm_zone if self.asked else None
+        column = self.zone if self.zone is not None else self.side
+        if column is None or (self.zone is None and not asked_zone):
+            return None if self.asked else stated
+        zone = (asked_zone or "")[:-1] if self.zone is None else row.cells[self.zone]
+        band = "" if self.band is None or not zone.isdecimal() else row.cells[self.band]
+        side = "" if self.side is None else side_letter(row.cells[self.side], "lat")
+        if stated not in (None, WGS84) and not self.asked and self.crs is not None:
+            raise self.table.error(row, self.crs, "is not WGS 84. Name its UTM zone with --crs.")
+        try:
+            return utm_crs(zone + band, side, self.asked)
+        except ValueError as problem:
+            raise self.table.error(row, column, str(problem)) from None
+
+    def _cells(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.table.rows]
+
+    def _filled(self, heading: re.Pattern[str]) -> int | None:
+        places = (c for c, each in enumerate(self.table.header) if heading.fullmatch(plain(each)))
+        return next((column for column in places if any(self._cells(column))), None)
+
+    def _zone_column(self) -> int | None:
+        """A bare "zone" may be a district, unless it holds neighbouring UTM zones."""
+        if (column := self._filled(ZONE_HEADING)) is None:
+            return None
+        asked_zone = system(self.asked).utm_zone if self.asked else None
+        if self.asked and not asked_zone:
+            return None
+        zones = [ZONE.fullmatch(cell) for cell in self._cells(column) if cell]
+        numbers = {int(zone[1]) for zone in zones if zone}
+        is_utm = all(zones) and (max(numbers) - min(numbers) < 2 or numbers == {1, 60})
+        if asked_zone:
+            is_utm &= any(zone and zone[2] for zone in zones) or int(asked_zone[:-1]) in numbers
+        else:
+            cells = (cell for row in self.table.rows for cell in row.cells)
+            is_utm &= any(re.fullmatch(r"[1-8]\d\d\W?\d{3}([.,]\d*)?", cell) for cell in cells)
+        return column if is_utm or "utm" in plain(self.table.header[column]) else None
+
+    def _stated(self, row: Row) -> str | None:
+        if self.crs is None or not (cell := row.cells[self.crs]):
+            return None
+        if plain(cell) in ("wgs84", "wgs1984", "gcswgs1984", "4326", "epsg4326"):
+            return WGS84
+        crs = f"EPSG:{cell}" if cell.isdecimal() else cell
+        if system(crs):
+            return crs
+        if self.asked or plain(cell) in ("unknown", "notrecorded", "na"):
+            return None
+        raise ScenarioError(
+            f"{self.table.origin}, row {row.line}: the system {shown(cell)} is not known. Name it "
+            "with --crs, as in --crs EPSG:4326 for WGS 84."
+        )

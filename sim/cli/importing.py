@@ -1,0 +1,162 @@
+"""The verb that makes a scenario from files of sites and airspace."""
+
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from scenarios import ScenarioError
+from scenarios.files import write_text
+from sim.cli import destination
+from sim.cli.options import Encoding, Force, Json, NewFile, Quiet, Seed, Sets, overrides
+from sim.cli.terminal import Terminal
+
+IMPORTED_MARGIN_M = 10
+MOST_REACH_KM = 200
+
+
+class Order(StrEnum):
+    lat_first = "lat,lon"
+    lon_first = "lon,lat"
+
+
+def _column(what: str) -> object:
+    return typer.Option(
+        metavar="COLUMN",
+        help=f"The heading or number of {what}. Twice: the source's, then the destination's.",
+    )
+
+
+def import_sites(
+    sites: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SITES", help="CSV, Excel, GeoJSON, KML, GPX, a Shapefile or a GeoPackage."
+        ),
+    ],
+    uavs: Annotated[int, typer.Option(help="The size of the fleet.")],
+    hub: Annotated[
+        str | None,
+        typer.Option(help="The site, by name or by number from 1, that the others send to."),
+    ] = None,
+    both_ways: Annotated[
+        bool, typer.Option("--both-ways", help="Add the reverse of each pair.")
+    ] = False,
+    lat: Annotated[list[str] | None, _column("latitudes")] = None,
+    lon: Annotated[list[str] | None, _column("longitudes")] = None,
+    x: Annotated[list[str] | None, _column("eastings")] = None,
+    y: Annotated[list[str] | None, _column("northings")] = None,
+    position: Annotated[list[str] | None, _column("whole positions")] = None,
+    order: Annotated[
+        Order | None, typer.Option(help="Of two numbers in one column. Default: lat,lon.")
+    ] = None,
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A sheet or layer of the sites to read. Default: all."),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column or property of names.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="The coordinates' system, such as EPSG:2154.")
+    ] = None,
+    beyond_area: Annotated[
+        bool, typer.Option("--beyond-area", help="Allow positions far outside the system's area.")
+    ] = False,
+    encoding: Encoding = None,
+    no_fly: Annotated[
+        list[Path] | None, typer.Option(help="A file of zones to keep out of. Repeatable.")
+    ] = None,
+    no_fly_crs: Annotated[
+        str | None, typer.Option(help="The zones' system, if it is not that of --crs.")
+    ] = None,
+    zone_margin_m: Annotated[
+        float, typer.Option(help="How far UAVs keep from the zones.")
+    ] = IMPORTED_MARGIN_M,
+    reach_km: Annotated[
+        float | None,
+        typer.Option(help="Keep the zones this near the sites. Default: 50, or less if dense."),
+    ] = None,
+    terrain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="An elevation file. Repeat it for several tiles."),
+    ] = None,
+    carrier_mhz: Annotated[
+        float | None, typer.Option(help="The radios' frequency, which terrain needs.")
+    ] = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    out: NewFile = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """A scenario from a list of sites."""
+    from scenarios.airspace.reader import ZoneFiles
+    from scenarios.layers.features import Columns, Options
+    from scenarios.layers.systems import require_system
+    from scenarios.sites.survey import read_sites
+    from scenarios.sites.writer import to_scenario
+
+    if sum(map(bool, (lat or lon, x or y, position))) > 1:
+        raise ScenarioError(
+            "--lat and --lon name degrees, --x and --y lengths, and --position both in one "
+            "column. Give one kind."
+        )
+    if reach_km is not None and not 0 < reach_km <= MOST_REACH_KM:
+        raise ScenarioError(f"--reach-km {reach_km:g}: use more than 0, up to {MOST_REACH_KM}.")
+    require_system("--crs", crs)
+    require_system("--no-fly-crs", no_fly_crs)
+    lats, lons, xs, ys, positions = (tuple(each or ()) for each in (lat, lon, x, y, position))
+    lon_first = None if order is None else order is Order.lon_first
+    columns = Columns(lats, lons, xs, ys, positions, name, lon_first)
+    # With two files, --encoding is for whichever of them is not Unicode.
+    shared = Options(
+        beyond_area=beyond_area, encoding=None if no_fly else encoding, code_page=encoding
+    )
+    survey = read_sites(
+        sites, replace(shared, columns=columns, layers=tuple(layer or ()), crs=crs, forced_crs=True)
+    )
+    of_zones = replace(shared, crs=no_fly_crs or crs, forced_crs=bool(no_fly_crs), of_zones=True)
+    zones = ZoneFiles(no_fly, of_zones, reach_km and reach_km * 1e3) if no_fly else None
+    title = (out if out and out.suffix else sites).stem[:200]
+    settings = {"uavs.zone_margin_m": zone_margin_m} if no_fly else {}
+    settings |= _ground_settings(terrain or [], carrier_mhz, overrides(sets, seed))
+    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings)
+    with destination.file(out, title, f"{title}.toml", force) as path:
+        write_text(path, imported.toml(path.parent))
+    terminal = Terminal(as_json, quiet)
+    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {path}")
+    terminal.warn(imported.warnings)
+    terminal.result(
+        {
+            "path": str(path),
+            "understood": imported.understood,
+            "warnings": imported.warnings,
+            "scenario": imported.scenario.to_dict(),
+        }
+    )
+
+
+def _ground_settings(
+    files: list[str], carrier_mhz: float | None, sets: dict[str, Any]
+) -> dict[str, Any]:
+    """The keys that --terrain and --carrier-mhz stand for; then those of --set."""
+    settings: dict[str, Any] = {}
+    if carrier_mhz is not None:
+        if not 10 <= carrier_mhz <= 1e6:
+            raise ScenarioError(
+                f"--carrier-mhz {carrier_mhz:g}: give megahertz from 10 to 1,000,000, such as 900."
+            )
+        settings["channel.carrier_hz"] = carrier_mhz * 1e6
+    if files:
+        if "channel.carrier_hz" not in settings | sets:
+            raise ScenarioError(
+                "--terrain needs the radios' frequency, on which diffraction depends. "
+                "Add it, as in --carrier-mhz 900."
+            )
+        settings["terrain.file"] = files[0] if len(files) == 1 else files
+        settings["terrain.margin_m"] = IMPORTED_MARGIN_M
+    return settings | sets
