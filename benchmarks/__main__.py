@@ -14,6 +14,7 @@ PLANNING = (
     "bound",
     "channels",
     "terrain",
+    "airspace",
     "published",
 )
 NAMES = (*PLANNING, "simulator", "verdict", "sampling", "memory", "sweep", "startup")
