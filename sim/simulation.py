@@ -16,7 +16,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.scenario import holding
-from scenarios.trace import Trace, read_trace
+from scenarios.traffic.trace import Trace, read_trace
 from sim.engines.control import Process, require_processes
 from sim.engines.replication import replicate
 from sim.evidence.prediction import saturated_bps

@@ -12,7 +12,7 @@ import optimizer
 import scenarios
 from benchmarks.measure import heading, row
 from optimizer import Plan
-from scenarios.trace import read_trace
+from scenarios.traffic.trace import read_trace
 from sim.engines.replication import replicate
 from sim.evidence.summary import summarise
 from sim.evidence.validation import AGREES, DISAGREES, INCONCLUSIVE, Validation

@@ -11,7 +11,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.files import json_text, write_text
 from scenarios.loading import changed, require_ground
 from scenarios.scenario import on_ground_of
-from scenarios.trace import read_trace
+from scenarios.traffic.trace import read_trace
 from sim.cli import destination
 from sim.cli.options import (
     Force,

@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.channel import is_papers
 from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
-from scenarios.trace import Trace
+from scenarios.traffic.trace import Trace
 from sim.network import traffic
 from sim.network.fading import Conditions
 from sim.network.queues import UNLIMITED, Route, Rules

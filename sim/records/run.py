@@ -7,7 +7,7 @@ from typing import Any
 from optimizer import ChannelModel, Link, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
-from scenarios.trace import Trace
+from scenarios.traffic.trace import Trace
 from sim.measure.log import Log
 from sim.network.timeline import Timeline
 

@@ -12,7 +12,7 @@ from optimizer import Link
 from optimizer.plan_file import plan_from_json
 from scenarios.files import StrPath
 from scenarios.scenario import holding
-from scenarios.trace import Trace
+from scenarios.traffic.trace import Trace
 from sim.measure.delays import bin_centres_slots
 from sim.measure.log import CAUSES, FATES, Log
 from sim.records.run import RunRecord

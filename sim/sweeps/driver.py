@@ -16,7 +16,7 @@ from scenarios import Scenario
 from scenarios import overrides as overriding
 from scenarios.files import StrPath
 from scenarios.loading import read_data
-from scenarios.trace import Trace, read_trace
+from scenarios.traffic.trace import Trace, read_trace
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, TEXTS
 from sim.simulation import versions

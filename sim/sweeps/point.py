@@ -13,7 +13,7 @@ from optimizer.channel.layouts import layout_for
 from optimizer.channel.portable import fingerprint
 from optimizer.planning import optimize_whole
 from scenarios import Scenario
-from scenarios.trace import Trace
+from scenarios.traffic.trace import Trace
 from sim.records.sweep import FINDINGS
 from sim.simulation import run_plan, versions
 

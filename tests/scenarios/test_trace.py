@@ -2,7 +2,7 @@ import pytest
 
 import scenarios
 from scenarios import ScenarioError
-from scenarios.trace import read_trace
+from scenarios.traffic.trace import read_trace
 
 CLEAN = "time,pair,bytes\n0.5,2,1500\n0.25,1,64\n"
 
