@@ -220,6 +220,16 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _addresses_fit(self) -> Self:
+        addresses = self.traffic.addresses or ()
+        if len(addresses) > len(self.pairs) or len(set(addresses)) < len(addresses):
+            raise ValueError(
+                f"traffic.addresses = {shown(addresses)}: give a different [source, destination] "
+                f"for each pair in turn, up to {len(self.pairs)}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _events_possible(self) -> Self:
         flying = [f"U{uav}" for uav in range(1, self.uavs.count + 1)]
         run = self.simulation

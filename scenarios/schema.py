@@ -245,6 +245,9 @@ class Simulation(Section):
     hover_time_s: Annotated[float, Checked(number(1e-3, 1e4))] = 1.0
 
 
+ADDRESSES_EXAMPLE = '[["192.0.2.1", "192.0.2.9"]]'
+
+
 class Traffic(Section):
     model: Literal["saturated", "constant", "poisson", "on-off", "trace"] = "saturated"
     load: Annotated[float, Checked(number(1e-6, 100))] = 0.8
@@ -252,6 +255,13 @@ class Traffic(Section):
     on_s: Annotated[float, Checked(number(1e-6, 1e6))] = 0.1
     off_s: Annotated[float, Checked(number(1e-6, 1e6))] = 0.1
     trace: Annotated[str, Checked(fields.file_path)] | None = None
+    addresses: (
+        Annotated[
+            tuple[tuple[str, str], ...],
+            Checked(fields.rows(row(fields.text, "source", "destination"), ADDRESSES_EXAMPLE)),
+        ]
+        | None
+    ) = None
 
     @model_validator(mode="after")
     def _trace_given(self) -> Self:

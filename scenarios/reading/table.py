@@ -80,10 +80,14 @@ class Cut(NamedTuple):
             header = _padded(header, max((len(row.cells) for row in body), default=0))
         return Table(self.origin, self.delimiter, header, self._fitted(body, len(header)), tags)
 
-    def numbered(self) -> Table:
+    def numbered(self, width: int | None = None) -> Table:
         """The table, if it has no header. Its columns are headed by their numbers."""
-        body = list(islice(self.rows(), self.start, None))
-        width = max(len(row.cells) for row in body)
+        # A short row with a number first is a damaged row, not a title.
+        numeric = (
+            p for p, row in enumerate(self.leading) if re.fullmatch(r"[\d.,+-]+", row.cells[0])
+        )
+        body = list(islice(self.rows(), min(self.start, next(numeric, self.start)), None))
+        width = width or max(len(row.cells) for row in body)
         header = [str(number) for number in range(1, width + 1)]
         return Table(self.origin, self.delimiter, header, self._fitted(body, width))
 

@@ -1,24 +1,29 @@
-"""A traffic trace: a table of packets with a time, a pair and a size."""
+"""A traffic trace: a table of packets with a time, a size, and a pair or two addresses."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import Numbers
-from scenarios.reading.table import DELIMITERS, Row, Table, likely_header, plain, read_table
-from scenarios.reading.text import read_text, tidy
+from scenarios.reading.table import Row, Table, cuts, likeliest, plain, read_table
+from scenarios.reading.text import read_text
 from scenarios.scenario import Scenario
 from scenarios.schema import MAX_PACKET_BYTES
+from scenarios.traffic import times
+from scenarios.traffic.pairs import BY_NAME, BY_NUMBER, by_address, by_label
 
 MAX_FILE_BYTES = 50_000_000
-HEADINGS = (
-    ("time", "times", "t", "seconds", "timeseconds", "timesec", "timestamp"),
-    ("pair", "pairid", "flow"),
-    ("bytes", "sizebytes", "size", "length", "packetbytes"),
-)
+HEADINGS = {
+    "time": times.HEADING,
+    "size": re.compile(r"bytes|(frame|packet|wscol)?(size|length|len|bytes)(bytes)?"),
+    "pair": re.compile(f"pair|pairid|flow|{BY_NAME}|{BY_NUMBER}"),
+    "source": re.compile(r"(ip|ipv6|wscol)?(source|src|from)(ip|addr|address)?"),
+    "destination": re.compile(r"(ip|ipv6|wscol)?(destination|dst|dest|to)(ip|addr|address)?"),
+}
+USUAL = ("time", "times", "t", "seconds", "timestamp", "bytes", "size", "length")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Trace:
     time_s: NDArray[np.float64]
     pair: NDArray[np.int64]  # from 1
     size_bytes: NDArray[np.int64]
+    notes: tuple[str, ...] = ()  # on how its file was read
 
     def of_pair(self, pair: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         chosen = self.pair == pair
@@ -39,66 +45,80 @@ def read_trace(scenario: Scenario) -> Trace | None:
     if scenario.traffic.model != "trace" or scenario.traffic.trace is None:
         return None
     table = _table(scenario.traffic.trace)
-    time, pair, size = _columns(table.header)
-    numbers = Numbers(table, (time, size))
-    names = [tidy(each.name or "") for each in scenario.pairs]
-    known = {
-        name: number for number, name in enumerate(names, 1) if name and names.count(name) == 1
-    }
-    known |= {
-        f"{number}{end}": number for number in range(1, len(names) + 1) for end in ("", ".0", ",0")
-    }
-
-    def packet(row: Row) -> tuple[float, int, int]:
-        time_s, size_bytes = numbers.read(row, time), numbers.read(row, size)
-        if not 0 <= time_s < 1e11:
-            raise table.error(row, time, "is out of range. Use seconds from the start of the run.")
-        if row.cells[pair] not in known:
-            raise table.error(
-                row, pair, f"is no pair. Use a pair's name, or a number from 1 to {len(names)}."
-            )
-        if not (size_bytes.is_integer() and 1 <= size_bytes <= MAX_PACKET_BYTES):
-            raise table.error(
-                row, size, f"is not a whole number of bytes from 1 to {MAX_PACKET_BYTES:,}."
-            )
-        return time_s, known[row.cells[pair]], int(size_bytes)
-
-    packets = sorted(map(packet, table.rows), key=lambda packet: packet[0])
+    columns = _columns(table.header)
     duration_s = scenario.simulation.slots * scenario.simulation.slot_s
-    if not packets or packets[0][0] >= duration_s:
+    if not table.rows:
+        raise ScenarioError(f"{table.origin}: no packet arrives, as it has no rows. Add some.")
+    numbers = Numbers(table, [columns["time"], columns["size"]])
+    time_s, notes = times.read_times(table, columns["time"], numbers, duration_s)
+    if "pair" in columns:
+        pair = np.array(by_label(table, columns["pair"], scenario))
+    else:
+        _require_in_order(table, time_s)
+        pairs, of_flows = by_address(table, columns["source"], columns["destination"], scenario)
+        pair, notes = np.array(pairs), notes + of_flows
+    size_bytes = _sizes(table, columns["size"], numbers)
+    order = np.argsort(time_s, kind="stable")
+    order = order[pair[order] > 0]
+    if (first_s := time_s[order[0]]) >= duration_s:
         raise ScenarioError(
-            f"{table.origin}: no packet arrives in the run's {duration_s:g} s. Give times in "
-            "seconds from the start of the run, or raise simulation.slots."
+            f"{table.origin}: no packet arrives in the run's {duration_s:g} s; the first is at "
+            f"{first_s:g} s. Give times from the start of the run, head their column time_ms if "
+            "they are milliseconds, or raise simulation.slots."
         )
-    return Trace(*map(np.array, zip(*packets, strict=True)))
+    return Trace(time_s[order], pair[order], size_bytes[order], tuple(notes))
 
 
-def _columns(header: list[str]) -> list[int]:
-    """Of the time, the pair and the size; fewer if some are missing or doubled."""
-    found = [
-        [place for place, cell in enumerate(header) if plain(cell) in names] for names in HEADINGS
-    ]
-    return [places[0] for places in found if len(places) == 1]
+def _sizes(table: Table, column: int, numbers: Numbers) -> NDArray[np.int64]:
+    def size_bytes(row: Row) -> int:
+        size = numbers.read(row, column)
+        if not (size.is_integer() and 1 <= size <= MAX_PACKET_BYTES):
+            raise table.error(
+                row, column, f"is not a whole number of bytes from 1 to {MAX_PACKET_BYTES:,}."
+            )
+        return int(size)
+
+    return np.array([size_bytes(row) for row in table.rows])
+
+
+def _require_in_order(table: Table, time_s: NDArray[np.float64]) -> None:
+    """Wireshark exports whichever time it shows, under one heading."""
+    is_numbered = plain(table.header[0]) == "no" and all(r.cells[0].isdecimal() for r in table.rows)
+    if is_numbered and len(time_s) > 5:
+        by_number = time_s[np.argsort([int(row.cells[0]) for row in table.rows])]
+        if (np.diff(by_number) < 0).mean() > 0.2:
+            raise ScenarioError(
+                f"{table.origin}: the times often go backwards, as do those since the previous "
+                "packet. In Wireshark, show the seconds since the first packet, and export again."
+            )
+
+
+def _columns(header: list[str]) -> dict[str, int]:
+    """Empty unless it has all that a trace needs, and each of them once."""
+    found = {
+        role: [place for place, cell in enumerate(header) if pattern.fullmatch(plain(cell))]
+        for role, pattern in HEADINGS.items()
+    }
+    roles = ("time", "size", *(["pair"] if found["pair"] else ["source", "destination"]))
+    for role in roles:  # "time" beside "timestamp", or "bytes" beside "len"
+        usual = [place for place in found[role] if plain(header[place]) in USUAL]
+        found[role] = usual or found[role]
+    is_whole = all(len(found[role]) == 1 for role in roles)
+    return {role: found[role][0] for role in roles} if is_whole else {}
 
 
 def _table(path: str) -> Table:
     text = read_text(path, "trace", MAX_FILE_BYTES).content
-    if table := read_table(text, path, lambda header: len(_columns(header)) == 3):
+    if text.startswith('"No."'):  # some releases of Wireshark escape a quotation mark as C does
+        text = re.sub(r'\\"(?!,"|$)', '""', text, flags=re.MULTILINE)
+    if table := read_table(text, path, lambda header: bool(_columns(header))):
         return table
-    first = text.lstrip().partition("\n")[0]
-    if re.match(r"[\d.]", first) and (
-        delimiter := next((d for d in DELIMITERS if d in first), None)
-    ):
-        table = read_table(
-            delimiter.join(["time", "pair", "bytes"]) + "\n" + text,
-            path,
-            lambda header: len(header) == 3,
-        )
-    if table is None:
-        raise ScenarioError(
-            f"{path}: the headings are {shown(likely_header(text))}. A trace needs one column "
-            "each of time (in seconds), pair and bytes."
-        )
-    return Table(
-        path, table.delimiter, table.header, [Row(row.line - 1, row.cells) for row in table.rows]
+    way = likeliest(cuts(text, path))
+    first = way.leading[way.start].cells if way else []
+    if way and len(first) == 3 and re.match(r"[\d.]", first[0]):
+        table = way.numbered(width=3)
+        return replace(table, header=["time", "pair", "bytes"])
+    raise ScenarioError(
+        f"{path}: the headings are {shown(first)}. A trace needs one column each of "
+        "time and bytes, and either pair or both source and destination."
     )

@@ -43,6 +43,8 @@ def write_run(run: RunRecord, path: StrPath) -> None:
             summary=json.dumps(run._summary),
             versions=json.dumps(run.versions),
         )
+        if run._trace and run._trace.notes:
+            writer.file.attrs["trace_notes"] = json.dumps(run._trace.notes)
         if run.channel_model:
             writer.file.attrs["channel_model"] = run.channel_model
         if run._predicted_from:
@@ -109,6 +111,11 @@ def _scenario(file: h5py.File, key: str, ground_group: str) -> scenarios.Scenari
     return holding(scenario, read_ground(file, ground_group))
 
 
+def _trace(file: h5py.File) -> Trace:
+    columns = {name: file["traffic"][name][:] for name in TRACE_UNITS}
+    return Trace(**columns, notes=tuple(json.loads(file.attrs.get("trace_notes", "[]"))))
+
+
 def read_run(path: StrPath) -> RunRecord:
     with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
         group = file["links"]
@@ -128,9 +135,7 @@ def read_run(path: StrPath) -> RunRecord:
                 for number in np.unique(numbers)
             ),
             json.loads(file.attrs["summary"]),
-            Trace(*(file["traffic"][name][:] for name in TRACE_UNITS))
-            if "traffic" in file
-            else None,
+            _trace(file) if "traffic" in file else None,
             _scenario(file, "predicted_from", PREDICTED)
             if "predicted_from" in file.attrs
             else None,

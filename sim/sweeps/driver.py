@@ -142,8 +142,11 @@ def _tasks(
             duration_s = scenario.simulation.slots * scenario.simulation.slot_s
             reading = (
                 scenario.traffic.trace,
+                scenario.traffic.addresses,
                 duration_s,
-                tuple(pair.name for pair in scenario.pairs),
+                tuple(
+                    (pair.name, pair.source_name, pair.destination_name) for pair in scenario.pairs
+                ),
             )
             trace = traces[reading] = traces.get(reading) or read_trace(scenario)
         yield Task(scenario, trace, simulate, versions()["uavrelay"], own)

@@ -65,7 +65,8 @@ class Task(NamedTuple):
                 sort_keys=True,
             ).encode()
         )
-        for column in vars(self.trace).values() if self.trace else ():
+        trace = self.trace
+        for column in (trace.time_s, trace.pair, trace.size_bytes) if trace else ():
             digest.update(column.tobytes())
         if self.scenario.ground:
             digest.update(self.scenario.ground.digest.encode())

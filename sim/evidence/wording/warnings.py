@@ -19,7 +19,7 @@ def warnings(validation: Validation, plan: Plan) -> list[str]:
         *_planned_as_if_flat(setup, plan),
         *_overload(validation),
         *_unfollowed_packets(validation),
-        *_late_packets(setup),
+        *_of_the_trace(setup),
         *_useless_rates(validation),
         *_narrow_slices(setup),
         *_small_buffers(setup),
@@ -70,8 +70,9 @@ def _unfollowed_packets(validation: Validation) -> Iterator[str]:
         )
 
 
-def _late_packets(setup: Setup) -> Iterator[str]:
+def _of_the_trace(setup: Setup) -> Iterator[str]:
     settings = setup.scenario.simulation
+    yield from setup.trace.notes if setup.trace else ()
     if setup.trace and (
         late := int((setup.trace.time_s >= settings.slots * settings.slot_s).sum())
     ):
