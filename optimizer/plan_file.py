@@ -1,6 +1,7 @@
 """Reading `plan.json`, with every field checked."""
 
 import json
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from optimizer.plan import (
     Step,
     node_positions_m,
 )
+from optimizer.plan_edits import clashes
 from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
@@ -115,11 +117,12 @@ def plan_from_json(
         data.get("format_version") if isinstance(data, dict) else None, FORMAT_VERSION, origin
     )
     try:
-        return _checked_plan(_Plan.model_validate(data), scenario, ground)
+        plan = _checked_plan(_Plan.model_validate(data), scenario, ground)
     except ValidationError as error:
         raise ScenarioError(f"{origin}: not a whole plan: {explain(error, _Plan)}") from None
     except ScenarioError as error:
         raise ScenarioError(f"{origin}: {error}") from None
+    return replace(plan, warnings=tuple(dict.fromkeys([*plan.warnings, *clashes(data, plan)])))
 
 
 def _checked_plan(record: _Plan, scenario: Scenario | None, ground: Ground | None) -> Plan:

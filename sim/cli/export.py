@@ -74,11 +74,12 @@ def export(
         _origin(plan.scenario, origin, required=kind != "csv"),
         f"{plan.scenario.name}-{kind}",
     )
-    warnings: list[str] = []
+    warnings = list(plan.warnings)
     if place and kind in ("qgc", "waypoints"):
-        start, items, warnings = missions.missions(
+        start, items, of_missions = missions.missions(
             plan, place, _home(plan.scenario, place, home), clearance_m
         )
+        warnings += of_missions
         write, suffix = (
             (missions.qgc_plan, "plan") if kind == "qgc" else (missions.waypoints, "waypoints")
         )

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -70,3 +71,25 @@ def test_a_plan_must_fit_its_scenario(overrides, words):
     plan = best_plan("paper")
     with pytest.raises(ScenarioError, match=words):
         require_fit(plan, changed(plan.scenario, overrides))
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "change", "words"),
+    [
+        ("uavs", "lat", lambda lat: lat + 0.001, "U1 has lat = "),
+        ("uavs", "lon", lambda _: "east", "lon = 'east', but position_m"),
+        ("uavs", "position_m", lambda p: [p[0] - 5, *p[1:]], "U1 has lat = "),
+        ("nodes", "lon", lambda lon: lon + 0.001, "of S1 is not the scenario's"),
+        ("nodes", "position_m", lambda _: [0, 0, 0], "of S1 is not the scenario's"),
+        ("uavs", "lat", lambda lat: round(lat, 6), None),
+    ],
+)
+def test_a_place_edited_in_one_copy_is_reported(cli, valley_plan, table, key, change, words):
+    data = valley_plan.to_dict()
+    data[table][0][key] = change(data[table][0][key])
+    Path("p.json").write_text(json.dumps(data))
+    plan = optimizer.load_plan("p.json")
+    assert plan.positions_m.tolist() == [uav["position_m"] for uav in data["uavs"]]
+    assert [words in each for each in plan.warnings] == ([True] if words else [])
+    errors = cli("export", "p.json", "--format", "csv").err
+    assert (words in errors) if words else errors == ""
