@@ -50,8 +50,9 @@ def optimize(
     layout = layout_for(scenario, model)
     prover = Prover(scenario, model, patience_solves(layout))
     if scenario.uavs.positions_m:
-        plan = allocate(scenario, scenario.uavs.positions_m, channel=channel)
-        return replace(plan, bound=prover.final(plan))
+        name = _last_allocator(scenario, notes := list[str]())
+        plan = allocate(scenario, scenario.uavs.positions_m, name, channel=channel)
+        return replace(plan, bound=prover.final(plan), warnings=(*plan.warnings, *notes))
     method = method_for(scenario, model)
     # Only the native allocator solves at the SNR of a link through a mountain.
     allocator_name = "native" if scenario.terrain else settings.allocator or method.allocator
@@ -63,8 +64,7 @@ def optimize(
         search, positions_m, notes = _search(
             searched.for_search(), method, allocator_name, prover, progress
         )
-        # (P2.c) only approaches the optimum, so it has the last word only if it was asked for.
-        plan = assemble(layout, positions_m, settings.allocator or "native", search)
+        plan = assemble(layout, positions_m, _last_allocator(scenario, notes), search)
         try:
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
@@ -81,6 +81,17 @@ def optimize(
     return replace(
         plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched.scenario)
     )
+
+
+def _last_allocator(scenario: Scenario, notes: list[str]) -> str:
+    """The one that solves precisely at the chosen placement. Only the native one is quick at it."""
+    name = scenario.optimizer.allocator or "native"
+    if name == "native" or not scenario.optimizer.time_limit_s:
+        return name
+    notes.append(
+        f"To keep to optimizer.time_limit_s, the last allocation is the native one, not {name}'s."
+    )
+    return "native"
 
 
 def optimize_whole(scenario: Scenario, own: CheckedModel | None = None) -> Plan:
@@ -127,6 +138,8 @@ def _search(
             f"The {allocator_name} allocator failed at every placement tried. "
             'Use optimizer.method = "igs-bcd" with optimizer.allocator = "native".'
         )
+    if cut_short is None and allocator_name == "sca" and objective.is_out_of_time():
+        cut_short = "time limit"  # in its last solve
     if cut_short:
         objective.log("local", objective.best.rate_bps_hz)
     return (

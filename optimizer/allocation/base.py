@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import permutations
 from typing import ClassVar, NamedTuple
@@ -60,6 +61,8 @@ class Allocator(ABC):
     def __init__(self, weights: Floats, uavs: int, most_nats: float = math.inf) -> None:
         """No link's rate over its bandwidth may be above `most_nats`."""
         self.weights, self.uavs, self.most_nats = weights, uavs, most_nats
+        # One that takes many long steps asks between them, and settles for what it has.
+        self.is_out_of_time: Callable[[], bool] = lambda: False
 
     @abstractmethod
     def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:

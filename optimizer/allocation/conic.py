@@ -141,7 +141,7 @@ class ConicAllocator(Allocator):
         for options in ATTEMPTS:
             if run_clarabel(self.problem, **options, **once):
                 best = self.keep_if_better(gains, best)
-            if best.gap <= max(tolerance, 1e-5):
+            if best.gap <= max(tolerance, 1e-5) or (best.rate and self.is_out_of_time()):
                 break
         return best
 

@@ -75,7 +75,7 @@ class ScaAllocator(ConicAllocator):
         last, steps = 0.0, 0
         while steps < MOST_STEPS and (optimum := self.step()) > 0:
             steps += 1
-            if optimum < last * (1 + tolerance):
+            if optimum < last * (1 + tolerance) or self.is_out_of_time():
                 break
             last = optimum
         if steps == 0 or self.up.band.value is None:

@@ -40,6 +40,7 @@ class Objective:
         self._progress = progress
         self._time_limit_s = time_limit_s or math.inf
         self._started_s = time.perf_counter()
+        allocator.is_out_of_time = self.is_out_of_time
 
     @property
     def seconds(self) -> float:
@@ -54,8 +55,11 @@ class Objective:
         finally:
             self._started_s += time.perf_counter() - paused_s
 
+    def is_out_of_time(self) -> bool:
+        return self.seconds > self._time_limit_s
+
     def require_time(self) -> None:
-        if self.best and self.seconds > self._time_limit_s:
+        if self.best and self.is_out_of_time():
             raise OutOfTime
 
     def count_solve(self) -> None:

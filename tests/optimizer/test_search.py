@@ -9,6 +9,7 @@ import optimizer
 import scenarios
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
+from optimizer.allocation.sca import ScaAllocator
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.initial import virtual_uavs_m
@@ -226,3 +227,13 @@ def test_separation_binds_where_uavs_would_stack():
 def test_no_room_is_an_error(overrides):
     with pytest.raises(ScenarioError, match="no room"):
         optimizer.optimize(from_ends(ENDS, 2, overrides))
+
+
+def test_a_time_limit_reaches_inside_the_papers_allocator(monkeypatch):
+    steps, step = [], ScaAllocator.step
+    monkeypatch.setattr(ScaAllocator, "step", lambda self: steps.append(1) or step(self))
+    monkeypatch.setattr(Objective, "seconds", property(lambda _: len(steps)))
+    scenario = load_case("paper", {"optimizer.allocator": "sca", "optimizer.time_limit_s": 2.5})
+    plan = optimizer.optimize(scenario)
+    assert (len(steps), plan.search.cut_short) == (3, "time limit")
+    assert plan.allocation_gap < 1e-5 and "the native one" in plan.warnings[0]
