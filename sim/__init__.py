@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sim.hiding import hidden_package
+
 if TYPE_CHECKING:
     from sim.engines.control import Network
     from sim.simulation import Run, load_run, simulate
@@ -44,6 +46,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'sim' has no attribute {name!r}")
+    if problem := hidden_package():
+        raise ImportError(problem)
     return getattr(import_module(_HOMES[name]), name)
 
 

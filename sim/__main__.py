@@ -1,6 +1,8 @@
 """`python -m sim VERB` is `uavrelay VERB`."""
 
-from sim.cli import main
+import sys
+
+from sim.launch import launch
 
 if __name__ == "__main__":
-    main()
+    launch(sys.argv[1:])

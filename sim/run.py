@@ -2,7 +2,7 @@
 
 import sys
 
-from sim.cli import main
+from sim.launch import launch
 
 if __name__ == "__main__":
-    main(["run", *sys.argv[1:]])
+    launch(["run", *sys.argv[1:]])

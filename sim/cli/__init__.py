@@ -9,6 +9,7 @@ import typer
 
 from scenarios import ScenarioError
 from sim.cli import calibrate, export, importing, plans, sites, studies, terminal
+from sim.hiding import hidden_library
 
 app = typer.Typer(
     help="Plan where UAV relays hover, and simulate whether the promised rate arrives.",
@@ -54,6 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if _was_interrupt(error):
             terminal.fail("Interrupted.", terminal.INTERRUPTED)
         expected = type(error).__name__ in ("SolverError", "WorkersLost")
+        if not expected and (problem := hidden_library()):
+            terminal.fail(f"{error!r}. {problem}", terminal.FAILED)
         bug = (
             f"Internal failure ({error!r}). Set UAVRELAY_DEBUG=1 for a traceback, "
             "and please report it."

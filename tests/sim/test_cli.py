@@ -215,3 +215,16 @@ def test_import_with_zones_and_settings(cli):
     (uav,) = cli("plan", "s.toml", "--out", "p.json", "--json").json()["uavs"]
     assert uav["position_m"][2] == 90
     assert not (19.999 < uav["lon"] < 20.001 and 10.002 < uav["lat"] < 10.005)
+
+
+@pytest.mark.parametrize(
+    ("file", "status"), [("optimizer.py", 2), ("scenarios/__init__.py", 2), ("networkx.py", 1)]
+)
+def test_a_users_file_that_hides_a_module_is_named(tmp_path, file, status):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("raise RuntimeError('mine')")
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "UAVRELAY_DEBUG": ""}
+    command = [sys.executable, "-m", "sim.run", "paper"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False)
+    assert f"{Path(file).parts[0]} hides" in done.stderr and "Rename it" in done.stderr
