@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import TypeVar
 
 from scenarios import ScenarioError
@@ -59,10 +60,14 @@ def cores() -> int:
 
 def _obey(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    import psutil
 
+    # Not os.getppid: on Windows it keeps its value when the parent dies.
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

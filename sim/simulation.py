@@ -1,10 +1,9 @@
 """From a plan to a run: simulate it, and hold the result against the prediction."""
 
-import platform
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
-from importlib import metadata
+from functools import partial
 
 import numpy as np
 
@@ -29,8 +28,8 @@ from sim.network.timeline import Timeline
 from sim.parallel import map_jobs, require_portable
 from sim.records.run import RunRecord
 from sim.storage import run_file
+from sim.versions import merged, mixed, versions
 
-LIBRARIES = ("uavrelay", "numpy", "scipy", "numba", "simpy", "networkx", "cvxpy", "h5py")
 HEIGHT_KEYS = ("source_height_m", "destination_height_m")
 
 
@@ -55,6 +54,12 @@ class Run(RunRecord):
             raise ScenarioError(
                 f"This run was in the channel model {shown(self.channel_model)}, and a file keeps "
                 "only its name. Give it again: run.repeat(channel=...)."
+            )
+        if changed := mixed(merged([self.versions, versions()])):
+            warnings.warn(
+                f"The libraries have changed since this run was made (then and now: {changed}), "
+                "so its repeat may differ.",
+                stacklevel=2,
             )
         return run_plan(
             self.scenario,
@@ -207,14 +212,3 @@ def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats 
     return np.array(
         [pair.rate_bps or bps for pair, bps in zip(scenario.pairs, loaded_bps, strict=True)]
     )
-
-
-@cache
-def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for library in LIBRARIES:
-        try:
-            found[library] = metadata.version(library)
-        except metadata.PackageNotFoundError:
-            found[library] = "not installed"
-    return found

@@ -210,7 +210,7 @@ def sweep(
             command_line(context),
             channel,
         )
-    terminal.warn(failures(result))
+    terminal.warn(result.warnings + failures(result))
     terminal.table(point_table(result, 24), most_rows=24)
     terminal.say(
         f"{result.describe()} {result.computed} were computed now.",

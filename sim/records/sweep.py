@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sim.versions import mixed
+
 # The numbers of a point, with their units. Rates are the slowest pair's, for each unit of weight.
 NUMBERS = {
     "planned_bps_hz": "bit/s/Hz",
@@ -20,8 +22,9 @@ NUMBERS = {
     "mean_delay_s": "s",
     "packet_loss": "1",
 }
-FINDINGS = ("outage_finding", "network_finding")  # which a stored sweep may lack
-TEXTS = ("verdict", "error", *FINDINGS)
+FINDINGS = ("outage_finding", "network_finding")
+OPTIONAL_TEXTS = (*FINDINGS, "versions")  # which a stored sweep may lack
+TEXTS = ("verdict", "error", *OPTIONAL_TEXTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class SweepRecord:
     data: dict[str, np.ndarray] = field(repr=False)
     base: dict[str, Any] = field(repr=False)  # the scenario's keys before any is varied
     simulated: bool
-    versions: dict[str, str] = field(repr=False)
+    versions: dict[str, str] = field(repr=False)  # every release that a point was computed with
     command: str | None = None
     computed: int = 0  # how many of the points were new
     channel_model: str | None = None  # the name of the user's own model, if it had one
@@ -44,6 +47,15 @@ class SweepRecord:
     @property
     def failed(self) -> int:
         return int(np.count_nonzero(self.data["error"] != ""))
+
+    @property
+    def warnings(self) -> list[str]:
+        if not (libraries := mixed(self.versions)):
+            return []
+        return [
+            f"The points were computed with different libraries ({libraries}), which can change "
+            "results slightly. sweep.csv has each point's; a new folder computes them all again."
+        ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """What `sweep.csv` holds: each point's keys and results, with None for what it lacks."""

@@ -12,7 +12,7 @@ from sim.plots import placement, search
 from sim.plots.style import literal, render
 from sim.records.comparison import ComparisonRecord
 from sim.reports.page import Finding, Page, Table, make_folder, number, write_report
-from sim.simulation import versions
+from sim.versions import versions
 
 TIE = 1e-4
 

@@ -83,7 +83,7 @@ def write_sweep_report(sweep: SweepRecord, folder: Path) -> None:
         f"{sweep.name}: sweep over {', '.join(sweep.axes)}",
         [Finding(sweep.describe(), tone)],
         notes,
-        failures(sweep, 20),
+        sweep.warnings + failures(sweep, 20),
         [point_table(sweep)],
         sweep.base,
         sweep.command,

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from scenarios.files import StrPath, jsonable
-from sim.records.sweep import FINDINGS, NUMBERS, TEXTS, SweepRecord
+from sim.records.sweep import NUMBERS, OPTIONAL_TEXTS, TEXTS, SweepRecord
 from sim.storage import labelled
 from sim.sweeps.grid import label
 
@@ -50,7 +50,7 @@ def write_sweep(sweep: SweepRecord, path: StrPath) -> None:
 
 
 def _texts(file: h5py.File, name: str) -> np.ndarray:
-    if name in FINDINGS and name not in file:
+    if name in OPTIONAL_TEXTS and name not in file:
         return np.full(file["verdict"].shape, "", object)
     return file[name].asstr()[:]
 

@@ -1,6 +1,8 @@
 """Runs a sweep: validate every point, compute the missing ones, and gather the results."""
 
+import json
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -19,12 +21,12 @@ from scenarios.loading import read_data
 from scenarios.traffic.trace import Trace, read_trace
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, TEXTS
-from sim.simulation import versions
 from sim.sweeps import cluster
 from sim.sweeps.grid import REPEAT_KEYS, Grid
 from sim.sweeps.point import OwnChannel, Task, compute, without_map_files
 from sim.sweeps.result import Sweep
 from sim.sweeps.store import Store, open_store
+from sim.versions import UNKNOWN, merged, versions
 
 
 def sweep(
@@ -49,7 +51,10 @@ def sweep(
     scenario by name or path: a loaded one has already drawn its pairs.
     """
     grid = make_grid(scenario, vary, overrides or {}, seeds, layouts)
-    return run_grid(grid, simulate, out, force, jobs, scheduler, progress, channel=channel)
+    result = run_grid(grid, simulate, out, force, jobs, scheduler, progress, channel=channel)
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return result
 
 
 def make_grid(
@@ -112,12 +117,14 @@ def run_grid(
             store.put(key, record)
             if progress:
                 progress(len(keys) - wanted + done, len(keys))
+        data = _gather(store, keys, grid.shape)
+        used = [json.loads(each) for each in dict.fromkeys(data["versions"].flat) if each]
         result = Sweep(
             grid.axes,
-            _gather(store, keys, grid.shape),
+            data,
             grid.base,
             simulate,
-            versions(),
+            merged(used or [versions()]),
             command,
             wanted,
             own.checked.name if own else None,
@@ -157,9 +164,12 @@ def _gather(store: Store, keys: list[str], shape: tuple[int, ...]) -> dict[str, 
         name: np.full(shape, "", object) for name in TEXTS
     }
     for flat, key in enumerate(keys):
-        for name, value in (
-            store.get(key) or {"error": "its file was removed during the sweep"}
-        ).items():
+        record = store.get(key) or {"error": "its file was removed during the sweep"}
+        if "error" not in record:
+            record["versions"] = json.dumps(
+                record.get("versions") or dict.fromkeys(versions(), UNKNOWN)
+            )
+        for name, value in record.items():
             if value is not None and name in data:
                 data[name].flat[flat] = value
     return data

@@ -15,7 +15,8 @@ from optimizer.planning import optimize_whole
 from scenarios import Scenario
 from scenarios.traffic.trace import Trace
 from sim.records.sweep import FINDINGS
-from sim.simulation import run_plan, versions
+from sim.simulation import run_plan
+from sim.versions import versions
 
 Record = dict[str, Any]
 PROBES = 32  # placements at which a user's model is asked, to tell whether it has changed
@@ -83,7 +84,7 @@ def compute(task: Task) -> tuple[str, Record]:
             "Install the same release everywhere."
         }
     try:
-        return task.key, _measure(task)
+        return task.key, _measure(task) | {"versions": versions()}
     except Exception as error:
         return task.key, {"error": f"{type(error).__name__}: {error}"}
 

@@ -40,6 +40,13 @@ COMMAND = [
     "5",
 ]
 COMMAND += [f"--set={key}={value}" for key, value in SMALL.items()]
+CLUSTER = {
+    "n_workers": 2,
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "silence_logs": 50,
+}
 
 
 @pytest.fixture(scope="module")
@@ -208,14 +215,7 @@ def test_a_write_that_fails_loses_nothing(cli, tmp_path, undisturbed):
 
 
 def test_a_dask_cluster_that_loses_a_worker_then_its_scheduler(tmp_path, undisturbed):
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "silence_logs": 50,
-    }
-    with LocalCluster(**options) as cluster:
+    with LocalCluster(**CLUSTER) as cluster:
         address = ("--scheduler", cluster.scheduler_address)
         with Client(cluster) as client:
             worker = next(iter(client.run(os.getpid).values()))
@@ -250,3 +250,57 @@ def test_a_folder_from_before_a_key_was_added_still_resumes(tmp_path):
     del manifest["scenario"]["channel"]["availability"]
     (tmp_path / "points/sweep.json").write_text(json.dumps(manifest))
     assert sim.sweep(scenario, {"seed": [0]}, simulate=False, out=tmp_path).computed == 0
+
+
+def test_points_keep_their_own_versions(cli):
+    arguments = ["sweep", "paper", "--plan-only", "--out", "s", "--jobs", 1, *COMMAND[-4:]]
+    assert cli(*arguments, "--vary", "uavs.count=1").err == ""
+    (point,) = Path("s/points").glob("????????????????????????????????.json")
+    record = json.loads(point.read_text())
+    point.write_text(json.dumps(record | {"versions": record["versions"] | {"numpy": "1.0"}}))
+    assert cli(*arguments, "--vary", "uavs.count=1").err == ""
+    assert sim.load_sweep("s/sweep.h5").versions["numpy"] == "1.0"
+
+    both = f"numpy 1.0 and {record['versions']['numpy']}"
+    assert both in cli(*arguments, "--vary", "uavs.count=1,2").err
+    assert both in Path("s/report.html").read_text()
+    each = [json.loads(row["versions"])["numpy"] for row in stored("s")]
+    assert each == ["1.0", record["versions"]["numpy"]]
+    with pytest.warns(UserWarning, match=both):
+        sim.sweep("paper", {"uavs.count": [1, 2]}, overrides=SMALL, simulate=False, out="s")
+
+
+@pytest.mark.parametrize(
+    ("package", "release", "said"),
+    [("uavrelay", None, "has no uavrelay"), ("distributed", "2020.1", "distributed 2020.1 (here")],
+)
+def test_a_worker_with_other_software_is_named(cli, tmp_path, package, release, said):
+    """The worker's own record of what is installed is changed."""
+    patch = f"""
+from importlib import metadata as m
+def distribution(name, real=m.distribution):
+    if name == {package!r} and {release is None}:
+        raise m.PackageNotFoundError(name)
+    return type("Other", (), {{"version": {release!r}}}) if name == {package!r} else real(name)
+m.distribution = distribution
+"""
+    with LocalCluster(**CLUSTER | {"n_workers": 1}) as cluster, Client(cluster) as client:
+        (worker,) = client.run(exec, patch, {})
+        outcome = cli(*COMMAND, "--out", "s", "--scheduler", cluster.scheduler_address)
+    assert outcome.status == 2 and worker in outcome.err and said in outcome.err
+    assert kept("s") == 0
+
+
+def test_a_worker_follows_its_parent_where_the_parents_id_never_changes():
+    """As on Windows."""
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        code = (
+            f"import os, time; os.getppid = lambda: {parent.pid}; from sim.parallel import _obey; "
+            f"_obey({parent.pid}); time.sleep(0.7); print(flush=True); time.sleep(60)"
+        )
+        with subprocess.Popen(
+            [sys.executable, "-c", code], cwd=ROOT, stdout=subprocess.PIPE
+        ) as worker:
+            assert worker.stdout.readline() == b"\n"
+            parent.kill()
+            assert worker.wait() == 1
