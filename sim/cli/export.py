@@ -21,7 +21,7 @@ from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
     from optimizer import Plan
-    from sim.export.missions import Home
+    from sim.export.missions.flights import Home
 
 MOST_CLEARANCE_M = 10_000
 
@@ -63,7 +63,8 @@ def export(
 ) -> None:
     """A plan as a map layer, a table or missions."""
     from optimizer.terrain.inspection import as_mapped
-    from sim.export import layers, missions
+    from sim.export import layers
+    from sim.export.missions import flights as missions
 
     if not 0 <= clearance_m <= MOST_CLEARANCE_M:
         raise ScenarioError(
@@ -148,7 +149,7 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
 
 
 def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
-    from sim.export.missions import Home
+    from sim.export.missions.flights import Home
 
     if text is None:
         raise ScenarioError(

@@ -16,7 +16,7 @@ from scenarios.files import json_text
 from scenarios.geography import LatLon
 from scenarios.scenario import covering
 from scenarios.terrain.ground import Ground
-from sim.export.legs import leg
+from sim.export.missions.legs import leg
 
 WAYPOINT, LOITER_UNLIMITED, TAKE_OFF = 16, 17, 22  # MAV_CMD
 ABOVE_SEA, ABOVE_HOME = 0, 3  # MAV_FRAME

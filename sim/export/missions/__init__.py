@@ -1,0 +1,1 @@
+"""Missions for autopilots. Start at `flights.py`."""
