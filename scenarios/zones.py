@@ -33,6 +33,14 @@ def grown(shape: Any, by_m: float, quarter_sides: int = QUARTER_SIDES) -> Any:
     return shape.buffer(reach_m, quad_segs=quarter_sides)
 
 
+def simplified_outwards(shape: Any, tolerance_m: float) -> Any:
+    """A shapely shape with fewer corners that holds this one, and reaches about twice the
+    tolerance beyond it."""
+    rough = shape.simplify(tolerance_m)
+    wider = rough.buffer(1.05 * tolerance_m, join_style="mitre", mitre_limit=3)
+    return wider if wider.covers(shape) else wider | shape.buffer(0.01, join_style="mitre")
+
+
 class Zone(Table):
     name: Text | None = None
     polygon: Ring | None = None

@@ -13,7 +13,7 @@ from scenarios.geography import LatLon
 from scenarios.layers.features import WGS84, Shape
 from scenarios.layers.systems import system, to_wgs84
 from scenarios.outlines import Points, polygon_m, short_way_deg
-from scenarios.zones import Zone
+from scenarios.zones import Zone, simplified_outwards
 
 DIGITS = 8  # of a degree: a millimetre
 LONGEST_EDGE_DEG = 90  # so that the short way round the Earth is the right one
@@ -56,13 +56,10 @@ def polygons(name: str, area: Any, crs: str, box: Points, origin: LatLon) -> Ite
 
 
 def simplified(draft: Draft, tolerance_m: float, origin: LatLon) -> list[Draft]:
-    """With fewer corners. It only grows: by twice the tolerance, or more at a sharp corner."""
+    """With fewer corners. It only grows."""
     if draft.radius_m:
         return [draft]
-    rough = draft.shape_m.simplify(tolerance_m)
-    grown = rough.buffer(1.05 * tolerance_m, join_style="mitre", mitre_limit=3)
-    if not grown.covers(draft.shape_m):
-        grown = shapely.union(grown, draft.shape_m.buffer(0.01, join_style="mitre"))
+    grown = simplified_outwards(draft.shape_m, tolerance_m)
     area = shapely.transform(
         grown.segmentize(STEP_M * max(tolerance_m, 1) ** 0.5),
         lambda points_m: _about(np.transpose(origin.to_degrees(points_m)[::-1]), origin),

@@ -1,6 +1,7 @@
 """The verb that hands a plan on to other programs."""
 
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios import Scenario, ScenarioError
-from scenarios.errors import shown
-from scenarios.files import write_text
+from scenarios.errors import listed, shown
+from scenarios.files import replacing, write_text
 from scenarios.geography import LatLon
 from scenarios.loading import changed, require_ground
 from scenarios.reading.degrees import parse_degrees
@@ -21,9 +22,16 @@ from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
     from optimizer import Plan
-    from sim.export.missions.flights import Home
+    from sim.export.missions.files import Home
 
 MOST_CLEARANCE_M = 10_000
+MOST_HOLD_S = 65_535  # ArduPilot keeps it in 16 bits
+SUFFIXES = {"qgc": "plan", "waypoints": "waypoints"}  # of the formats that are missions
+
+
+class Firmware(StrEnum):
+    px4 = "px4"
+    ardupilot = "ardupilot"
 
 
 class Format(StrEnum):
@@ -37,8 +45,11 @@ class Format(StrEnum):
 def export(
     plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or its folder.")],
     kind: Annotated[
-        Format, typer.Option("--format", help="The last two are missions, one file for each UAV.")
-    ],
+        Format | None,
+        typer.Option(
+            "--format", help="The last two are missions. With --firmware: qgc by default."
+        ),
+    ] = None,
     home: Annotated[
         str | None,
         typer.Option(metavar="LAT,LON[,ALT]", help="Where missions take off; or a site's name."),
@@ -46,6 +57,13 @@ def export(
     origin: Annotated[
         str | None,
         typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres."),
+    ] = None,
+    firmware: Annotated[
+        Firmware | None, typer.Option(help="The autopilot. Default: missions that both accept.")
+    ] = None,
+    hold_s: Annotated[
+        int | None,
+        typer.Option(help="Hold for this many seconds, then return and land. Default: stay."),
     ] = None,
     clearance_m: Annotated[
         float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
@@ -62,40 +80,70 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """A plan as a map layer, a table or missions."""
+    from optimizer.plan_edits import CLASH
     from optimizer.terrain.inspection import as_mapped
     from sim.export import layers
-    from sim.export.missions import flights as missions
 
     if not 0 <= clearance_m <= MOST_CLEARANCE_M:
         raise ScenarioError(
             f"--clearance-m {clearance_m:g}: use a number from 0 to {MOST_CLEARANCE_M:,}."
         )
+    if hold_s is not None and not 1 <= hold_s <= MOST_HOLD_S:
+        raise ScenarioError(f"--hold-s {hold_s}: use a number from 1 to {MOST_HOLD_S:,}.")
+    if (kind := kind or (Format.qgc if firmware else None)) is None:
+        raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
     terminal, plan = Terminal(as_json, quiet), as_mapped(_on_map(open_plan(plan_file), terrain))
-    place, name = (
-        _origin(plan.scenario, origin, required=kind != "csv"),
-        f"{plan.scenario.name}-{kind}",
-    )
-    warnings = list(plan.warnings)
-    if place and kind in ("qgc", "waypoints"):
-        start, items, of_missions = missions.missions(
-            plan, place, _home(plan.scenario, place, home), clearance_m
-        )
-        warnings += of_missions
-        write, suffix = (
-            (missions.qgc_plan, "plan") if kind == "qgc" else (missions.waypoints, "waypoints")
-        )
-        texts = {f"U{uav}.{suffix}": write(start, each) for uav, each in enumerate(items, 1)}
-        with destination.folder(out, name, texts, force) as folder:
-            paths = [folder / file for file in texts]
-            for path, text in zip(paths, texts.values(), strict=True):
-                write_text(path, text)
+    place = _origin(plan.scenario, origin, required=kind != "csv")
+    name, notes = f"{plan.scenario.name}-{kind}", []
+    warnings = [warning for warning in plan.warnings if warning.startswith(CLASH)]
+    if place and kind in SUFFIXES:
+        from sim.export.missions import files
+        from sim.export.missions.flights import Flights
+
+        start = _home(plan.scenario, place, home)
+        flights = Flights(plan, place, start, clearance_m, hold_s, with_fence=kind == "qgc")
+        write = files.qgc_plan if kind == "qgc" else files.waypoints
+        texts = [write(mission, firmware) for mission in flights.missions()]
+        paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
+        warnings += flights.warnings + stale
+        notes = _mission_notes(kind, firmware, plan.scenario)
     else:
+        if firmware or hold_s:
+            warnings.append(f"--firmware and --hold-s are for missions, and not for {kind}.")
         with destination.file(out, name, f"plan.{kind}", force) as path:
             write_text(path, getattr(layers, kind)(plan, place))
         paths = [path]
     terminal.warn(warnings)
-    terminal.say(*(f"Wrote {path}" for path in paths))
+    terminal.say(*(f"Wrote {path}" for path in paths), *notes)
     terminal.result({"files": [str(path) for path in paths], "warnings": warnings})
+
+
+def _write_missions(
+    texts: list[str], suffix: str, out: Path | None, name: str, force: bool
+) -> tuple[list[Path], list[str]]:
+    """All of them, or none. Also a warning if the folder has those of a larger fleet."""
+    names = [f"U{uav}.{suffix}" for uav in range(1, len(texts) + 1)]
+    with destination.folder(out, name, names, force) as folder, ExitStack() as together:
+        paths = [folder / each for each in names]
+        if blocked := [path for path in paths if path.is_dir()]:
+            raise ScenarioError(f"{blocked[0]} is a folder. Move it, or choose another --out.")
+        for path, text in zip(paths, texts, strict=True):
+            together.enter_context(replacing(path)).write_text(text, encoding="utf-8")
+    stale = sorted(path.name for path in folder.glob(f"U[0-9]*.{suffix}") if path not in paths)
+    return paths, [f"{folder} also holds {listed(stale)}, of another plan."] * bool(stale)
+
+
+def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) -> list[str]:
+    notes = []
+    if not firmware:
+        notes.append(
+            "Both autopilots accept these. Without --firmware, PX4 faces north"
+            + ", and QGroundControl asks before it uploads" * (kind == "qgc")
+            + "."
+        )
+    if scenario.no_fly_zones and kind == "waypoints":
+        notes.append("This format holds no geofence; that of --format qgc does.")
+    return notes
 
 
 def _on_map(plan: "Plan", files: list[str] | None) -> "Plan":
@@ -149,7 +197,7 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
 
 
 def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
-    from sim.export.missions.flights import Home
+    from sim.export.missions.files import Home
 
     if text is None:
         raise ScenarioError(

@@ -7,9 +7,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 from pymavlink import mavwp
 
 import optimizer
+from tests import autopilots
+from tests.autopilots import px4_faults
 from tests.terrains import GEOD, PLANE, grid, heights, hills, over, raster_of, sampled_m, write
 
 HOVERING_M = [[1900, 1500, 120], [-2400, 2000, 30], [-1500, -300, 75]]
@@ -111,3 +114,17 @@ def test_kml_has_the_true_heights(cli):
     lon, lat, height_m = map(float, point.findtext("{*}coordinates").split(","))
     assert point.findtext("{*}altitudeMode") == "absolute"
     assert height_m == pytest.approx(120 + sampled_m(path, lat, lon).item(), abs=0.01)
+
+
+def test_the_way_round_a_zone_and_back_clears_the_ground(cli):
+    path, zone = raster_of(hills, "hills.tif"), {"center": [200, 600], "radius_m": 900}
+    scenario = over(path, uavs=1, overrides={"no_fly_zones": [zone]})
+    optimizer.allocate(scenario, HOVERING_M[:1]).save("plan.json")
+    flags = ["--firmware", "px4", "--hold-s", 60, "--home", home(), "--out", "out"]
+    assert cli("export", "plan.json", *flags).err == ""
+    items = route(Path("out/U1.plan"))
+    flown_m = over_ground_m(path, items[:-1])
+    assert flown_m.min() > 30 - 0.01 and flown_m.max() < 120 + 0.01
+    track = shapely.LineString(np.c_[PLANE(items[:, 1], items[:, 0])])
+    assert 905 < track.distance(shapely.Point(200, 600)) < 915
+    assert list(px4_faults(autopilots.load(Path("out/U1.plan")), must_land=True)) == []

@@ -1,192 +1,195 @@
-"""A mission for each UAV: take off from home, fly straight to its point, and loiter.
+"""A mission for each UAV: take off, fly round the zones to its point, hold, and perhaps return.
 
 Heights are above home, even over terrain: not every autopilot can follow the ground itself.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
+import shapely
 
 from optimizer import Plan
 from optimizer.compiled import Floats
 from scenarios import ScenarioError
-from scenarios.files import json_text
+from scenarios.errors import listed
 from scenarios.geography import LatLon
 from scenarios.scenario import covering
 from scenarios.terrain.ground import Ground
-from sim.export.missions.legs import leg
+from sim.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
+from sim.export.missions.files import Command, Home, Item, Mission
+from sim.export.missions.legs import LONGEST_STEP_M, leg
+from sim.export.missions.routes import Router
 
-WAYPOINT, LOITER_UNLIMITED, TAKE_OFF = 16, 17, 22  # MAV_CMD
-ABOVE_SEA, ABOVE_HOME = 0, 3  # MAV_FRAME
-GENERIC_AUTOPILOT, QUADROTOR = 0, 2
+MOST_ITEMS = 500  # that PX4 holds on its smaller boards
+LEAST_TAKE_OFF_M = 3.0  # PX4 wants a metre more than a multirotor's acceptance radius
 LONG_LEG_M = 50e3
+DRIFT_M = 3.0  # closer to a zone than this, an error of GPS may put a UAV inside
+SWAPPED = "Check that --home is latitude, then longitude."
 
 
-class Home(NamedTuple):
-    lat: float
-    lon: float
-    above_sea_m: float = 0.0
+@dataclass
+class Flights:
+    """Works out and checks every mission. Nothing is written."""
 
-
-class Item(NamedTuple):
-    command: int
-    lat: float
-    lon: float
-    height_m: float
-
-
-class Missions(NamedTuple):
+    plan: Plan
+    origin: LatLon
     home: Home
-    items: list[list[Item]]  # for each UAV
-    warnings: list[str]
+    clearance_m: float
+    hold_s: int | None  # None: until it is told otherwise
+    with_fence: bool
+    warnings: list[str] = field(default_factory=list, init=False)
 
+    def missions(self) -> list[Mission]:
+        home_m = self.origin.to_metres(self.home.lat, self.home.lon)
+        self._check_home(home_m)
+        router = Router(self.plan.scenario)
+        routes_m = [self._route_m(router, home_m, uav) for uav in range(len(self.plan.positions_m))]
+        if ground := self._ground(np.vstack(routes_m)):
+            self._stand_on(ground, home_m)
+        else:
+            self.warnings.append(
+                "The plan has no terrain, so the ground is unknown: heights are above home, and a "
+                "leg or a hover point may be underground. Plan with [terrain], or check before "
+                "flying."
+            )
+        missions = []
+        for uav, route_m in enumerate(routes_m):
+            path_m = (
+                self._over_terrain(ground, uav, route_m) if ground else self._level(uav, route_m)
+            )
+            missions.append(Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)))
+        return missions
 
-def missions(plan: Plan, origin: LatLon, home: Home, clearance_m: float) -> Missions:
-    home_m = origin.to_metres(home.lat, home.lon)
-    if plan.scenario.lacks_its_map:
-        raise ScenarioError(
-            f"Missions need the plan's map, {_label(plan)}, which is gone. Say where it is now "
-            "with --terrain FILE."
-        )
-    ground = plan.scenario.ground and covering(plan.scenario, [home_m]).ground
-    if not ground:
-        routes_m = [np.array([[*home_m, point_m[2]], point_m]) for point_m in plan.positions_m]
-        warnings = [
-            "The plan has no terrain, so the ground is unknown: heights are above home, and a leg "
-            "or a hover point may be underground. Plan with [terrain], or check before flying."
-        ]
-    else:
-        if np.isnan(home_ground_m := float(ground.height_m(home_m))):
+    @property
+    def _home_flag(self) -> str:
+        return f"--home {self.home.lat:.7g},{self.home.lon:.7g}"
+
+    @property
+    def _map(self) -> str:
+        return self.plan.scenario.terrain.label if self.plan.scenario.terrain else ""
+
+    def _check_home(self, home_m: Floats) -> None:
+        away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
+        if away_m > MOST_ITEMS * LONGEST_STEP_M:
+            raise ScenarioError(f"{self._home_flag} is {away_m / 1e3:,.0f} km away. {SWAPPED}")
+        for place, zone in enumerate(self.plan.scenario.no_fly_zones, 1):
+            if zone.clearance_m([home_m])[0] < 0:
+                raise ScenarioError(
+                    f"{self._home_flag} is inside {zone.label(place)}. Take off from outside it; "
+                    "or, if you may fly there, remove that zone and plan again."
+                )
+
+    def _route_m(self, router: Router, home_m: Floats, uav: int) -> Floats:
+        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav, :2]
+        if (route_m := router.route_m(home_m, point_m)) is None:
+            lat, lon = self.origin.to_degrees(point_m)
             raise ScenarioError(
-                f"--home {home.lat:g},{home.lon:g} is off the map, {_label(plan)}. Check that it "
-                "is latitude, then longitude; or take off from a site."
+                f"The no-fly zones and their margin leave {name} no way from {self._home_flag} to "
+                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them."
             )
-        warnings = list(_height_of_home(home, home_ground_m))
-        home = home._replace(above_sea_m=round(home_ground_m, 2))
-        routes_m = [
-            _over_terrain(plan, ground, home_m, uav, clearance_m, warnings)
-            - [0, 0, home.above_sea_m]
-            for uav in range(len(plan.positions_m))
-        ]
-    items = [_items(origin, home, route_m) for route_m in routes_m]
-    return Missions(home, items, [*_leg_warnings(plan, home_m), *warnings])
+        self.warnings += self._route_warnings(name, route_m, router.clearance_m(route_m))
+        return route_m
 
-
-def _label(plan: Plan) -> str:
-    return plan.scenario.terrain.label if plan.scenario.terrain else ""
-
-
-def _height_of_home(home: Home, ground_m: float) -> Iterator[str]:
-    if home.above_sea_m and abs(home.above_sea_m - ground_m) > 1:
-        yield (
-            f"--home is at {home.above_sea_m:g} m, but the map has {ground_m:.0f} m there, and the "
-            "missions count from that. Taking off from lower than the map says costs clearance."
-        )
-
-
-def _over_terrain(
-    plan: Plan, ground: Ground, home_m: Floats, uav: int, clearance_m: float, warnings: list[str]
-) -> Floats:
-    """(waypoint, xyz), above sea level: along the leg, then straight up or down to hover."""
-    point_m, ceiling_m = plan.positions_m[uav], plan.scenario.uavs.altitude_m[1]
-    if not (found := leg(ground, home_m, point_m, clearance_m, ceiling_m)):
-        raise ScenarioError(
-            f"U{uav + 1}'s leg from home crosses ground that is not on the map, {_label(plan)}. "
-            "Choose another --home, or plan on a map that covers it."
-        )
-    if found.highest_m > ceiling_m:
-        warnings.append(
-            f"To clear the ground by {clearance_m:g} m, U{uav + 1} flies up to "
-            f"{math.ceil(found.highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
-            "Lower --clearance-m, or choose a home with a gentler way."
-        )
-    if point_m[2] < clearance_m:
-        warnings.append(
-            f"U{uav + 1} hovers {point_m[2]:.3g} m above the ground, less than --clearance-m "
-            f"{clearance_m:g}. It comes straight down to that point."
-        )
-    return np.vstack([found.waypoints_m, ground.above_sea_m(point_m)])
-
-
-def _items(origin: LatLon, home: Home, route_m: Floats) -> list[Item]:
-    """The route's heights are above home, and it starts over home."""
-    places = zip(
-        *(each.tolist() for each in (*origin.to_degrees(route_m), route_m[:, 2])), strict=True
-    )
-    # ArduPilot reads a height of exactly 0 as "stay at this one".
-    first, *rest = [
-        Item(WAYPOINT, round(lat, 8), round(lon, 8), round(height_m, 2) or 0.05)
-        for lat, lon, height_m in places
-    ]
-    take_off = Item(TAKE_OFF, home.lat, home.lon, first.height_m)
-    return [take_off, *rest, rest[-1]._replace(command=LOITER_UNLIMITED)]
-
-
-def qgc_plan(home: Home, items: list[Item]) -> str:
-    """QGroundControl's .plan. The fourth parameter is the heading, and null leaves it free."""
-    simple_items = [
-        {
-            "type": "SimpleItem",
-            "doJumpId": number,
-            "command": item.command,
-            "frame": ABOVE_HOME,
-            "autoContinue": True,
-            "params": [0, 0, 0, None, item.lat, item.lon, item.height_m],
-            "Altitude": item.height_m,
-            "AltitudeMode": 1,
-            "AMSLAltAboveTerrain": None,
-        }
-        for number, item in enumerate(items, 1)
-    ]
-    return json_text(
-        {
-            "fileType": "Plan",
-            "version": 1,
-            "groundStation": "uavrelay",
-            "mission": {
-                "version": 2,
-                "firmwareType": GENERIC_AUTOPILOT,
-                "vehicleType": QUADROTOR,
-                "globalPlanAltitudeMode": 1,
-                "cruiseSpeed": 15,
-                "hoverSpeed": 5,
-                "plannedHomePosition": list(home),
-                "items": simple_items,
-            },
-            "geoFence": {"version": 2, "circles": [], "polygons": []},
-            "rallyPoints": {"version": 2, "points": []},
-        }
-    )
-
-
-def waypoints(home: Home, items: list[Item]) -> str:
-    """QGC WPL 110: index, current, frame, command, four parameters, position, autocontinue."""
-    rows = [(ABOVE_SEA, Item(WAYPOINT, *home)), *((ABOVE_HOME, item) for item in items)]
-    lines = [
-        f"{index}\t{int(index == 0)}\t{frame}\t{item.command}\t0\t0\t0\t0\t"
-        f"{item.lat:.8f}\t{item.lon:.8f}\t{item.height_m:.2f}\t1"
-        for index, (frame, item) in enumerate(rows)
-    ]
-    return "\n".join(["QGC WPL 110", *lines]) + "\n"
-
-
-def _leg_warnings(plan: Plan, home_m: Floats) -> list[str]:
-    import shapely
-
-    found = []
-    for uav, position_m in enumerate(plan.positions_m, 1):
-        if (length_m := math.dist(home_m, position_m[:2])) > LONG_LEG_M:
-            found.append(
-                f"U{uav} would fly {length_m / 1e3:,.0f} km from home. "
-                "Check that --home is latitude, then longitude."
+    def _route_warnings(self, name: str, route_m: Floats, clear_m: float) -> Iterator[str]:
+        if (length_m := shapely.LineString(route_m).length) > LONG_LEG_M:
+            yield f"{name} would fly {length_m / 1e3:,.0f} km from home. {SWAPPED}"
+        if clear_m < DRIFT_M:
+            yield (
+                f"{name} comes within {clear_m:.2f} m of a no-fly zone, so it may drift in and set "
+                "off a geofence. Plan with a larger uavs.zone_margin_m, and take off further away."
             )
-        track = shapely.LineString([home_m, position_m[:2]])
-        found += [
-            f"U{uav}'s straight leg from home crosses {zone.label(place)}. "
-            "Add waypoints round it before flying."
-            for place, zone in enumerate(plan.scenario.no_fly_zones, 1)
-            if track.intersects(zone.shape())
+        if known := self.plan.scenario.zones_known_within:
+            yield from known.warning(f"{name}'s route", route_m)
+
+    def _ground(self, points_m: Floats) -> Ground | None:
+        if self.plan.scenario.lacks_its_map:
+            raise ScenarioError(
+                f"Missions need the plan's map, {self._map}, which is gone. Say where it is now "
+                "with --terrain FILE."
+            )
+        return self.plan.scenario.ground and covering(self.plan.scenario, points_m).ground
+
+    def _stand_on(self, ground: Ground, home_m: Floats) -> None:
+        if np.isnan(ground_m := float(ground.height_m(home_m))):
+            raise ScenarioError(
+                f"{self._home_flag} is off the map, {self._map}. {SWAPPED} Or take off from a site."
+            )
+        if self.home.above_sea_m and abs(self.home.above_sea_m - ground_m) > 1:
+            self.warnings.append(
+                f"--home is at {self.home.above_sea_m:g} m, but the map has {ground_m:.0f} m "
+                "there, and the missions count from that. Taking off from lower than the map says "
+                "costs clearance."
+            )
+        self.home = self.home._replace(above_sea_m=round(ground_m, 2))
+
+    def _level(self, uav: int, route_m: Floats) -> Floats:
+        """(waypoint, xyz), at the height of the UAV's point."""
+        pieces_m = [
+            np.linspace(start_m, end_m, int(math.dist(start_m, end_m) / LONGEST_STEP_M) + 2)[1:]
+            for start_m, end_m in pairwise(route_m)
         ]
-    return found
+        flat_m = np.vstack([route_m[0], *pieces_m])
+        return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
+
+    def _over_terrain(self, ground: Ground, uav: int, route_m: Floats) -> Floats:
+        """(waypoint, xyz), above home: along the route, then straight up or down to hover."""
+        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav]
+        clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
+        most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
+        if not (
+            found := leg(ground, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
+        ):
+            raise ScenarioError(
+                f"{name}'s way from home crosses ground that is not on the map, {self._map}. "
+                "Choose another --home, or plan on a map that covers it."
+            )
+        if found.highest_m > ceiling_m:
+            self.warnings.append(
+                f"To clear the ground by {clearance_m:g} m, {name} flies up to "
+                f"{math.ceil(found.highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
+                "Lower --clearance-m, or choose a home with a gentler way."
+            )
+        if point_m[2] < clearance_m:
+            self.warnings.append(
+                f"{name} hovers {point_m[2]:.3g} m above the ground, less than --clearance-m "
+                f"{clearance_m:g}. It comes straight down to that point."
+            )
+        path_m = np.vstack([found.waypoints_m, ground.above_sea_m(point_m)])
+        return path_m - [0, 0, self.home.above_sea_m]
+
+    def _items(self, uav: int, path_m: Floats) -> list[Item]:
+        """The path starts over home. A return to launch would fly straight, so it is retraced."""
+        lats, lons = self.origin.to_degrees(path_m)
+        # ArduPilot reads a height of exactly 0 as "stay at this one".
+        first, *out = [
+            Item(Command.WAYPOINT, round(lat, 8), round(lon, 8), round(height_m, 2) or 0.05)
+            for lat, lon, height_m in np.c_[lats, lons, path_m[:, 2]].tolist()
+        ]
+        over_home = Item(Command.WAYPOINT, *self.home[:2], max(first.height_m, LEAST_TAKE_OFF_M))
+        items = [over_home._replace(command=Command.TAKE_OFF), *out]
+        if self.hold_s is None:
+            items.append(out[-1]._replace(command=Command.LOITER))
+        else:
+            items.append(out[-1]._replace(command=Command.LOITER_FOR, hold_s=self.hold_s))
+            items += [*out[-2::-1], over_home, over_home._replace(command=Command.LAND, height_m=0)]
+        if len(items) > MOST_ITEMS:
+            raise ScenarioError(
+                f"U{uav + 1}'s mission has {len(items):,} items, and an autopilot may hold only "
+                f"{MOST_ITEMS}. Choose a nearer --home."
+            )
+        return items
+
+    def _fence(self, uav: int, route_m: Floats) -> Fence:
+        if not (self.with_fence and self.plan.scenario.no_fly_zones):
+            return Fence([], [], [])
+        found = fence(self.plan.scenario, self.origin, route_m)
+        if found.left_out:
+            self.warnings.append(
+                f"U{uav + 1}'s geofence is full at {MOST_POINTS} points. Its route keeps out of "
+                f"every zone, but {len(found.left_out)} within {NEAR_M / 1e3:g} km are not in the "
+                f"fence. The nearest: {listed(found.left_out[:3])}."
+            )
+        return found
