@@ -240,8 +240,7 @@ def _in_3d(axes: Any, plan: Plan) -> None:
     if plan.scenario.no_fly_zones:
         from sim.plots.zones import edges_m
 
-        for line_m in edges_m(plan.scenario, limits["xlim"], limits["ylim"]):
-            axes.plot(*line_m.T, 0, color=RED, lw=0.8)
+        axes.plot(*edges_m(plan.scenario, limits["xlim"], limits["ylim"]).T, 0, color=RED, lw=0.8)
     axes.set(
         xlabel="East (m)",
         ylabel="North (m)",

@@ -29,20 +29,22 @@ def _near(scenario: Scenario, points_m: Floats, spread: float) -> list[tuple[str
 def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
     """Those that a plot of these points may show."""
     shapes = [shape for _, shape in _near(scenario, points_m, spread=8)]
-    for place, part in enumerate(
-        part for part in shapely.get_parts(np.array(shapes, object)) if part.area
-    ):
-        rings = shapely.get_rings(orient(part))  # a hole is filled unless it turns the other way
-        path = Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
-        patch = PathPatch(path, fc=FILL, ec=RED, lw=0.8, label="" if place else "no-fly zone")
+    parts = [part for part in shapely.get_parts(np.array(shapes, object)) if part.area]
+    # A hole is filled unless it turns the other way.
+    if len(rings := shapely.get_rings(np.array([orient(part) for part in parts], object))):
+        paths = (Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
+        whole = Path.make_compound_path(*paths)
+        patch = PathPatch(whole, fc=FILL, ec=RED, lw=0.8, label="no-fly zone")
         axes.add_artist(patch)  # a large zone must not shrink the view
 
 
-def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> list[Floats]:
-    """The zones' edges inside a rectangle."""
+def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> Floats:
+    """The zones' edges inside a rectangle, as one line with NaN at its breaks."""
     edges = shapely.boundary([zone.shape() for zone in scenario.no_fly_zones])
     inside = shapely.clip_by_rect(edges, *np.transpose([x_limits_m, y_limits_m]).flat)
-    return [shapely.get_coordinates(line) for line in shapely.get_parts(inside) if line.length]
+    gap = np.full((1, 2), np.nan)
+    lines_m = (shapely.get_coordinates(line) for line in shapely.get_parts(inside))
+    return np.vstack([gap, *(each for line_m in lines_m for each in (line_m, gap))])
 
 
 def zone_names(scenario: Scenario, points_m: Floats) -> dict[str, Floats]:

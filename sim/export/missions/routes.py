@@ -1,8 +1,6 @@
 """The shortest way from home to a UAV's point that keeps clear of the no-fly zones."""
 
 import heapq
-import math
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,46 +13,55 @@ from scenarios.zones import grown
 
 # Kept beyond the scenario's margin, as an autopilot cuts corners. Less, if there is no other way.
 ROOMS_M = (5.0, 1.0, 0.05)
+NEXT_TO_M = 100.0  # zones this near a blocked route are likely to be in the way of the next
 
 
 class Router:
     def __init__(self, scenario: Scenario) -> None:
         self.margin_m = scenario.uavs.zone_margin_m
-        self.zones = shapely.union_all([zone.shape() for zone in scenario.no_fly_zones])
-        shapely.prepare(self.zones)
-        self._obstacles = cache(lambda room_m: _Obstacles(self.zones, self.margin_m, room_m))
+        self._tree = shapely.STRtree([zone.shape() for zone in scenario.no_fly_zones])
 
     def route_m(self, home_m: Floats, end_m: Floats) -> Floats | None:
-        """(corner, xy), with both ends; None if the zones leave no way."""
-        straight_m = np.array([home_m, end_m])
-        if self.zones.is_empty or self.clearance_m(straight_m) > self.margin_m + ROOMS_M[0]:
-            return straight_m
-        for room_m in ROOMS_M:
-            obstacles = self._obstacles(room_m)
-            exits_m = [obstacles.way_out_m(point_m) for point_m in straight_m]
-            is_last = room_m == ROOMS_M[-1]
-            if not all(
-                self._is_safe(*way, is_last) for way in zip(straight_m, exits_m, strict=True)
-            ):
-                continue
-            if (between_m := obstacles.shortest_m(*exits_m)) is not None:
-                corners_m = np.vstack([home_m, between_m, end_m])
-                is_new = np.hypot(*np.diff(corners_m, axis=0).T) > 0
-                return corners_m[[True, *is_new]] if is_new.any() else straight_m
-        return None
+        """(corner, xy), with both ends; None if the zones leave no way.
+
+        Of thousands of zones few are in the way, so each counts once a route has come near it.
+        """
+        ends_m, keep_m = np.array([home_m, end_m]), self.margin_m + ROOMS_M[0]
+        route_m: Floats | None = ends_m
+        counted: set[int] = set()
+        while route_m is not None and self._within(route_m, keep_m) - counted:
+            counted |= self._within(route_m, keep_m + NEXT_TO_M)
+            route_m = self._round(shapely.union_all(self._tree.geometries[sorted(counted)]), ends_m)
+        return route_m
 
     def clearance_m(self, route_m: Floats) -> float:
-        return math.inf if self.zones.is_empty else self.zones.distance(shapely.LineString(route_m))
+        _, distances_m = self._tree.query_nearest(shapely.LineString(route_m), return_distance=True)
+        return float(distances_m.min(initial=np.inf))
 
-    def _is_safe(self, start_m: Floats, exit_m: Floats, may_enter_margin: bool) -> bool:
-        """An end may be close to a zone, but the way out from it must not come closer."""
-        way_m = np.array([start_m, exit_m])
-        if own_m := self.zones.distance(start := shapely.Point(start_m)):
-            least_m = 0 if may_enter_margin else 0.99 * min(own_m, self.margin_m)
-            return self.clearance_m(way_m) > least_m
-        # On an edge, or between a circle and the polygon that stands for it.
-        inside_m = (self.zones & shapely.LineString(way_m)).length
-        return bool(inside_m <= 2 * self.zones.boundary.distance(start) + 1e-6)
+    def _within(self, route_m: Floats, distance_m: float) -> set[int]:
+        return set(self._tree.query(shapely.LineString(route_m), "dwithin", distance_m).tolist())
+
+    def _round(self, zones: Any, ends_m: Floats) -> Floats | None:
+        for room_m in ROOMS_M:
+            obstacles = _Obstacles(zones, self.margin_m, room_m)
+            exits_m = [obstacles.way_out_m(point_m) for point_m in ends_m]
+            margin_m = 0 if room_m == ROOMS_M[-1] else self.margin_m
+            ways = zip(ends_m, exits_m, strict=True)
+            is_safe = all(_is_safe(zones, *way, margin_m) for way in ways)
+            if is_safe and (between_m := obstacles.shortest_m(*exits_m)) is not None:
+                corners_m = np.vstack([ends_m[0], between_m, ends_m[1]])
+                is_new = np.hypot(*np.diff(corners_m, axis=0).T) > 0
+                return corners_m[[True, *is_new]] if is_new.any() else ends_m
+        return None
+
+
+def _is_safe(zones: Any, start_m: Floats, exit_m: Floats, margin_m: float) -> bool:
+    """An end may be close to a zone, but the way out from it must not come closer."""
+    start, way = shapely.Point(start_m), shapely.LineString([start_m, exit_m])
+    if own_m := zones.distance(start):
+        return bool(zones.distance(way) > 0.99 * min(own_m, margin_m))
+    # On an edge, or between a circle and the polygon that stands for it.
+    return bool((zones & way).length <= 2 * zones.boundary.distance(start) + 1e-6)
 
 
 class _Obstacles:
