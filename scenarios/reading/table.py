@@ -107,7 +107,8 @@ def _padded(cells: list[str], width: int) -> list[str]:
 
 
 def _is_hxl(cells: list[str]) -> bool:
-    return all(HXL_TAG.fullmatch(cell) for cell in cells if cell)
+    """Not every column need have a tag, but a site may be called #a."""
+    return sum(bool(HXL_TAG.fullmatch(cell)) for cell in cells) >= min(2, sum(map(bool, cells)))
 
 
 def cut(text: str, origin: str, delimiter: str) -> Cut:

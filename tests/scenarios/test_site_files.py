@@ -77,6 +77,8 @@ TABLES = [
     ("name,lat,lon,lat_error,long_name,Y/N", "{name},{lat},{lon},3,,N", ""),
     ("name,lat,lon,lat_min,lat_max", "{name},{lat},{lon},-34,-33", ""),
     ("Lieu,Lat,Lon\n#loc+name,#geo+lat,#geo+lon", "{name},{lat},{lon}", ""),
+    ("name,Lat,Lon,note\n,#geo+lat,#geo+lon,untagged", "{name},{lat},{lon}", ""),
+    ("name,lat,lat_min,lat_sec,lon", "{name},-3.3E+01,{a[1]},{a[2]:E},{lon}", ""),
     ("Qui,Où,Là\n#loc +name,#geo +lon,#geo +lat", "{name},{lon},{lat}", ""),
     ("name,lat_deg,lat_min,lat_sec,lat_dir,lon_deg,lon_min,lon_sec,lon_dir", PARTS, ""),
     ("name,LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", PARTS, ""),
@@ -269,6 +271,7 @@ def test_a_feature_with_no_place_does_not_stop_the_rest(cli):
         kml(*PLACEMARKS, "<Placemark><name>Lost</name></Placemark>"),
         gis_file("a.gpkg", POINTS | {"Lost": None}),
         CLEAN + "Lost,,\n",
+        CLEAN + "Lost,NA,#N/A\n",
     ):
         assert "(Lost) has no position" in assert_reads(cli, content).err
 

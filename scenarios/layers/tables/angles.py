@@ -17,7 +17,7 @@ from scenarios.layers.tables.headings import (
     part_of_angle,
 )
 from scenarios.reading.degrees import parse_degrees
-from scenarios.reading.numbers import Numbers, normalise
+from scenarios.reading.numbers import PLAIN, Numbers, normalise
 from scenarios.reading.table import Row, Table
 
 LETTERS = {"lat": ("N", "S"), "lon": ("E", "W")}
@@ -121,8 +121,7 @@ class Angle:
         """A table may have both decimal degrees, and whole degrees with their minutes."""
         if self.minutes is None and self.seconds is None:
             return
-        cells = [normalise(row.cells[self.column]) for row in self.table.rows]
-        is_whole = all(re.fullmatch(r"\D*(\d+([.,]0*)?)?\D*", cell) for cell in cells)
+        is_whole = all(_is_whole(row.cells[self.column]) for row in self.table.rows)
         if not is_whole and self._kin("degrees") is not None:
             self.minutes = self.seconds = None
         elif not is_whole or self.minutes is None:
@@ -142,7 +141,7 @@ class Angle:
         if self._numbers and self.unit:
             return self._numbers.read(row, self.column) * ANGLE_UNITS_DEG[self.unit]
         parts = (self.column, self.minutes, self.seconds)
-        cells = [row.cells[column] for column in parts if column is not None]
+        cells = [_without_exponent(row.cells[column]) for column in parts if column is not None]
         if self.is_packed and not re.search(r"[A-Za-z]", cells[0]):
             cells = [self._unpacked(row)]
         try:
@@ -179,6 +178,15 @@ class Angle:
                 row, self.side, "contradicts the angle's sign. Keep one of them."
             )
         return -abs(value) if letter == far else value
+
+
+def _without_exponent(cell: str) -> str:
+    is_scientific = PLAIN.fullmatch(cell) and "e" in cell.lower()
+    return f"{float(cell):.12f}" if is_scientific else cell
+
+
+def _is_whole(cell: str) -> bool:
+    return bool(re.fullmatch(r"\D*(\d+([.,]0*)?)?\D*", _without_exponent(normalise(cell))))
 
 
 def pair_sides(lon: Angle, lat: Angle) -> None:

@@ -15,6 +15,7 @@ from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
 
 TOTALS = ("total", "totals", "sum", "grandtotal")
+MISSING = ("", "na", "nan", "null", "none", "unknown")
 
 
 class TwoAngles:
@@ -152,7 +153,7 @@ def _readers(table: Table, found: Found, options: Options) -> tuple[list[End], R
 
 
 def _has_place(row: Row, ends: list[End]) -> bool:
-    return any(row.cells[column] for end in ends for column in end.columns)
+    return any(plain(row.cells[c]) not in MISSING for end in ends for c in end.columns)
 
 
 def _keys(table: Table, used: set[int], name: str | None) -> dict[int, str]:
