@@ -49,7 +49,10 @@ def polygon_m(rings_m: list[Points], rings_deg: list[Points], to_metres: ToMetre
     rings = [following_edges(*ring, to_metres) for ring in zip(rings_m, rings_deg, strict=True)]
     if (polygon := shapely.Polygon(rings[0], rings[1:])).is_valid:
         return rings
-    outline, *holes = (np.unwrap(ring, period=360, axis=0) for ring in rings_deg)
+    first_deg = rings_deg[0][0]
+    outline, *holes = (
+        np.unwrap(np.vstack([first_deg, ring]), period=360, axis=0)[1:] for ring in rings_deg
+    )
     if not (np.isfinite(np.vstack(rings_deg)).all() and shapely.Polygon(outline, holes).is_valid):
         return rings
     # It is sound in degrees: a sliver thinner than the tolerance has turned over.

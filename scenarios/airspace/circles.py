@@ -7,12 +7,13 @@ from scenarios.errors import shown
 from scenarios.layers.features import Feature, Layer
 from scenarios.layers.names import text_of
 from scenarios.layers.tables.headings import LENGTH_UNITS_M, length_unit_m
-from scenarios.reading.numbers import EITHER
+from scenarios.reading.numbers import EITHER, PLAIN, normalise, ungrouped
 from scenarios.reading.table import plain
 
 RADIUS = re.compile(r"(?:circle|buffer)?(?:radius|rayon|radio|raggio)(?:in)?([a-z]*)")
 UNIT_KEYS = ("radiusunit", "radiusunits", "radiusuom", "unit", "units", "uom")
-LENGTH = re.compile(r"(\d*[.,]?\d+) ?([a-z]*)")
+NO_UNIT = "a radius with no unit is taken as metres"
+THOUSANDS = "a radius such as 1.500 or 1,500, in metres or feet, is taken as 1500"
 
 
 @lru_cache(maxsize=4096)
@@ -26,34 +27,32 @@ def _unit_in(key: str) -> str | None:
 
 
 def add_radii(layer: Layer) -> None:
-    bare = 0
+    doubts = set()
     for feature in layer.features:
         if feature.shapes and all(s.kind == "point" and s.radius_m is None for s in feature.shapes):
-            bare += _add_radius(feature)
-    if bare:
-        layer.warnings.append(f"{layer.origin}: a radius with no unit is taken as metres.")
+            doubts |= _add_radius(feature)
+    layer.warnings += [f"{layer.origin}: {doubt}." for doubt in sorted(doubts)]
 
 
-def _add_radius(feature: Feature) -> bool:
-    """Whether it has a radius that names no unit."""
-    keys = (
-        key
-        for key, value in feature.properties.items()
-        if _unit_in(key) is not None and text_of(value)
-    )
+def _add_radius(feature: Feature) -> set[str]:
+    """Returns what had to be assumed."""
+    properties = feature.properties
+    keys = (key for key in properties if _unit_in(key) is not None and text_of(properties[key]))
     if (key := next(keys, None)) is None:
-        return False
-    value = feature.properties[key]
-    length = LENGTH.fullmatch(text_of(value).casefold())
-    beside = (text_of(v) for k, v in feature.properties.items() if plain(k) in UNIT_KEYS)
-    unit = (length and length[2]) or _unit_in(key) or next(beside, "").casefold()
-    is_ambiguous = (
-        isinstance(value, str) and length and "," in value and EITHER.fullmatch(length[1])
+        return set()
+    number, unit = re.split(
+        r" ?(?=[a-z]*$)", normalise(text_of(properties[key])).lower(), maxsplit=1
     )
-    if not length or is_ambiguous or (unit and unit not in LENGTH_UNITS_M):
+    beside = (text_of(value) for name, value in properties.items() if plain(name) in UNIT_KEYS)
+    unit = unit or _unit_in(key) or next(beside, "").lower()
+    unit_m, doubts = LENGTH_UNITS_M.get(unit or "m", 0), set() if unit else {NO_UNIT}
+    if not EITHER.fullmatch(number):
+        number = ungrouped(number)
+    elif isinstance(properties[key], str) and unit_m <= 1:
+        number, doubts = ungrouped(number), doubts | {THOUSANDS}
+    if not (unit_m and PLAIN.fullmatch(number := number.replace(",", "."))):
         feature.shapes = []
-        feature.absence = f"has the radius {shown(value)}, not a plain length such as 1500 m"
-        return False
-    radius_m = float(length[1].replace(",", ".")) * LENGTH_UNITS_M.get(unit, 1)
-    feature.shapes = [shape._replace(radius_m=radius_m) for shape in feature.shapes]
-    return not unit
+        feature.absence = f"has the radius {shown(properties[key])}, and not one such as 1500 m"
+        return set()
+    feature.shapes = [shape._replace(radius_m=float(number) * unit_m) for shape in feature.shapes]
+    return doubts

@@ -79,7 +79,7 @@ def _written(points_deg: Points) -> Points:
     return np.c_[lon, points_deg[:, 1].clip(-90, 90)].round(DIGITS) + 0.0
 
 
-def _drafts(name: str, area_deg: Any, origin: LatLon) -> Iterator[Draft]:
+def _drafts(name: str, area_deg: Any, origin: LatLon, may_grow: bool = True) -> Iterator[Draft]:
     rounded = shapely.transform(area_deg, lambda points: points.round(DIGITS))
     if not rounded.is_valid:
         rounded = shapely.set_precision(shapely.make_valid(area_deg).buffer(0), 10.0**-DIGITS)
@@ -90,4 +90,8 @@ def _drafts(name: str, area_deg: Any, origin: LatLon) -> Iterator[Draft]:
         rings_deg = [_written(shapely.get_coordinates(ring)[:-1]) for ring in rings]
         corners_m = [origin.to_metres(ring[:, 1], ring[:, 0]) for ring in rings_deg]
         outline_m, *holes_m = polygon_m(corners_m, rings_deg, origin.to_metres)
-        yield Draft(name, rings_deg, None, shapely.Polygon(outline_m, holes_m))
+        if (shape_m := shapely.Polygon(outline_m, holes_m)).is_valid or not may_grow:
+            yield Draft(name, rings_deg, None, shape_m)
+        else:  # edges that all but touched have met
+            grown = part.buffer(10.0 ** (1 - DIGITS), join_style="mitre")
+            yield from _drafts(name, grown, origin, may_grow=False)

@@ -99,7 +99,7 @@ def _layer(path: Path, title: str, origin: str, kind: str, encoding: str | None)
     keys, crs = facts["fields"].tolist(), _real(facts["crs"])
     values = zip(*(each.tolist() for each in columns), strict=True) if keys else [()] * len(blobs)
     features: list[Feature] = []
-    for blob, geometry, row in zip(blobs, shapely.from_wkb(blobs, "ignore"), values, strict=True):
+    for blob, geometry, row in zip(blobs, shapely.from_wkb(blobs, "fix"), values, strict=True):
         feature = Feature(f"feature {len(features) + 1}", dict(zip(keys, row, strict=True)))
         feature.shapes, feature.crs = list(shapes_of(geometry)), crs
         if blob is not None and geometry is None:

@@ -110,7 +110,8 @@ def _shapes(geometry: Any, unit_m: float = 1.0) -> Iterator[Shape]:
     elif kind in ("LineString", "LinearRing"):
         yield Shape("line", [points_of(positions)])
     elif kind == "Polygon" and isinstance(positions, list):
-        yield Shape("polygon", [points_of(ring) for ring in positions])
+        if rings := [points_of(ring) for ring in positions if ring != []]:
+            yield Shape("polygon", rings)
     else:
         raise Damaged(f"has a geometry of type {shown(kind)} with {shown(positions)}")
 

@@ -30,7 +30,8 @@ def text_of(value: Any) -> str:
         english = (v for v in value if isinstance(v, dict) and str(v.get("lang"))[:2] == "en")
         return text_of(next(english, value[0] if value else None))
     if isinstance(value, dict):
-        return text_of(value.get("text") or value.get("en") or next(iter(value.values()), None))
+        by_language = value.get("en") or next(iter(value.values()), None)
+        return text_of(value.get("text") if "lang" in value else by_language)
     if isinstance(value, float):
         return "" if value != value else repr(value).removesuffix(".0")
     return "" if value is None else tidy(str(value))[:200]

@@ -96,7 +96,7 @@ def _system_of(
             f"Name it with {flag}, as in {flag} EPSG:32631."
         )
     stated = stated if stated and system(stated) else None
-    could_be_degrees = (np.abs(points) <= (360, 90)).all(axis=1).mean() >= 0.5
+    could_be_degrees = (np.abs(points) > (360, 90)).any(axis=1).mean() <= 0.5
     in_degrees = layer.coordinates is Coordinates.DEGREES or (
         layer.coordinates is not Coordinates.LENGTHS and could_be_degrees
     )
@@ -118,7 +118,7 @@ def _system_of(
     if stated or layer.coordinates is Coordinates.LENGTHS:
         return stated
     if not in_degrees:
-        x, y = np.median(points, axis=0)
+        x, y = points[(np.abs(points) > (360, 90)).any(axis=1).argmax()]
         raise ScenarioError(
             f"{layer.origin}: longitude {x:.9g}, latitude {y:.9g} is not on the Earth. Check the "
             f"order of the two; for projected coordinates name their system with {flag}."

@@ -25,7 +25,7 @@ def normalise(cell: str) -> str:
     )
 
 
-def _ungrouped(cell: str) -> str:
+def ungrouped(cell: str) -> str:
     match = GROUPED.fullmatch(cell)
     return cell.replace(match["group"], "") if match else cell
 
@@ -36,13 +36,13 @@ class Numbers:
     def __init__(self, table: Table, columns: Iterable[int]) -> None:
         self.table = table
         cells = (normalise(row.cells[column]) for column in columns for row in table.rows)
-        clear = "".join(_ungrouped(cell) for cell in cells if not EITHER.fullmatch(cell))
+        clear = "".join(ungrouped(cell) for cell in cells if not EITHER.fullmatch(cell))
         self._decimal_marks = {mark for mark in ".," if mark in clear}
 
     def read(self, row: Row, column: int) -> float:
         cell = normalise(row.cells[column])
         if not (EITHER.fullmatch(cell) and self._is_decimal_mark(cell[-4], row, column)):
-            cell = _ungrouped(cell)
+            cell = ungrouped(cell)
         cell = cell.replace(",", ".")
         if not (PLAIN.fullmatch(cell) and math.isfinite(float(cell))):
             raise self.table.error(

@@ -3,12 +3,18 @@
 from scenarios.errors import ScenarioError, listed, shown
 from scenarios.explain import did_you_mean
 from scenarios.reading.text import tidy
+from scenarios.schema import MAX_PAIRS
 from scenarios.sites.survey import Connection, Site, Survey
 
 
 def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection]:
     """Adds to the survey's summary and warnings."""
     connections = _along_lines(survey) if hub is None else _to_hub(survey, hub)
+    if (count := len(connections) * (1 + both_ways)) > MAX_PAIRS:
+        raise ScenarioError(
+            f"The file gives {count:,} pairs, past the limit of {MAX_PAIRS:,}. Keep only the "
+            "sites that you need, or split them."
+        )
     if len(places := {site[1:3] for each in connections for site in each[:2]}) == 1:
         x, y = places.pop()
         raise ScenarioError(

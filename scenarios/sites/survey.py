@@ -1,5 +1,6 @@
 """The sites and the lines of a file, in WGS 84 or in plain metres."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -116,15 +117,13 @@ def _joined(lines: list[Points]) -> Iterator[Points]:
         return 180.0 if point[0] == -180 else point[0], point[1]
 
     starts, ends = ([key(line[end]) for line in lines] for end in (0, 1))
+    leaving, arriving = Counter(starts), Counter(ends)
     # Where three meet, they are spokes.
-    joints = {
-        each for each in set(starts) & set(ends) if starts.count(each) == ends.count(each) == 1
-    }
-    firsts = [place for place, start in enumerate(starts) if start not in joints]
-    for first in firsts:
-        last = first
-        while ends[last] in joints:
-            last = starts.index(ends[last])
+    onward = {each: i for i, each in enumerate(starts) if leaving[each] == arriving[each] == 1}
+    unused = set(range(len(lines)))
+    for first in (place for place, start in enumerate(starts) if start not in onward):
+        unused.remove(last := first)
+        while ends[last] in onward:
+            unused.remove(last := onward[ends[last]])
         yield np.array([lines[first][0], lines[last][1]])
-    if not firsts:  # there and back again
-        yield from lines
+    yield from (lines[place] for place in sorted(unused))  # there and back again

@@ -1,8 +1,10 @@
 """Which pair each packet of a trace belongs to: by its name, its number or its addresses."""
 
 from collections import Counter, defaultdict
+from functools import lru_cache
 
 from scenarios.errors import ScenarioError, listed
+from scenarios.reading.numbers import PLAIN, normalise
 from scenarios.reading.table import Row, Table, plain
 from scenarios.reading.text import tidy
 from scenarios.scenario import Scenario
@@ -19,12 +21,12 @@ def by_label(table: Table, column: int, scenario: Scenario) -> list[int]:
         if pair.name and heading != BY_NUMBER:
             meanings[tidy(pair.name)].add(number)
         if heading != BY_NAME:
-            for label in (f"{number}", f"{number}.0", f"{number},0", f"#{number}"):
-                meanings[label].add(number)
+            meanings[f"{number}"].add(number)
+            meanings[f"#{number}"].add(number)
 
     def pair_of(row: Row) -> int:
         cell = row.cells[column]
-        pairs = meanings[cell] | meanings[cell.removesuffix(".0").removesuffix(",0")]
+        pairs = meanings[cell] | meanings[_as_whole_number(cell)]
         if len(pairs) > 1:
             numbers = listed(map(str, sorted(pairs)))
             raise table.error(
@@ -40,6 +42,14 @@ def by_label(table: Table, column: int, scenario: Scenario) -> list[int]:
         return min(pairs)
 
     return [pair_of(row) for row in table.rows]
+
+
+@lru_cache(maxsize=4096)
+def _as_whole_number(cell: str) -> str:
+    """A spreadsheet may save 2 as 2.0 or 2E+00."""
+    number = normalise(cell).replace(",", ".")
+    is_rewritten = PLAIN.fullmatch(number) and not cell.startswith("0")
+    return f"{float(number):.15g}" if is_rewritten else cell
 
 
 def by_address(

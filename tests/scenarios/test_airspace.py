@@ -327,3 +327,12 @@ def test_simplified_zones_only_grow(cli, monkeypatch):
             scenario.origin.to_metres(*shapely.get_coordinates(shape).T[::-1])
         )
         assert -1.1 * moved_m < clear_m.min() and clear_m.max() < 0
+
+
+@pytest.mark.parametrize(
+    ("written", "radius_m"),
+    [("1.500", 1500), ("1,500 m", 1500), ("1 500,5", 1500.5), ("1,500 km", 1500), (1.505, 1.505)],
+)
+def test_a_radius_as_people_write_it(cli, written, radius_m):
+    _, scenario = imported(cli, feature(POINT, radius=written))
+    assert scenario.no_fly_zones[0].radius_m == pytest.approx(radius_m)

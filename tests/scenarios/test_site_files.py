@@ -413,3 +413,9 @@ def test_a_damaged_file_gives_no_traceback(cli, form, cut, byte):
     place = int(cut * len(data))
     outcome, _ = run_import(cli, data[:place] + byte + data[place + 1 :], "--hub", 1)
     assert outcome.status in (0, 2), outcome.err
+
+
+@pytest.mark.parametrize("rows", [1002, 10_001])
+def test_too_many_sites(cli, rows):
+    content = "x_m,y_m\n" + "".join(f"{row},0\n" for row in range(rows))
+    assert re.search(r"limit \w+ 1,000", run_import(cli, content, "--hub", 1)[0].err)

@@ -35,7 +35,7 @@ def read(tmp_path):
         CLEAN.encode("utf-16"),
         CLEAN.partition("\n")[2],
         "Capture\n\nBytes;Time (s);Pair\r\n1.500;0,5;Birch School\r\n;;\r\n64;0,25;1\r\n",
-        "Time (ms),pair,bytes\n500,#2,1500\n250,1,64\n",
+        "Time (ms),pair,bytes\n500,#2,1500\n250,1E+00,64\n",
         "time,from,to,bytes\n0.5,Birch School,Command post,1500\n0.25,Alder Farm,Command post,64\n",
         'time,pair,bytes\n0.5,2,"1,500"\n0.25,1,64\n',
     ],

@@ -167,7 +167,7 @@ def _advice(way: Cut, options: Options) -> str:
     )
     if options.of_zones:
         return f"{start} A table of zones needs a column of WKT, or lat, lon and radius_m."
-    if not any(_is_coordinate(cell) for row in way.leading for cell in row.cells):
+    if not asked and not any(_is_coordinate(cell) for row in way.leading for cell in row.cells):
         return (
             f"{start} No cell looks like a coordinate, and addresses are not looked up: add some."
         )

@@ -13,7 +13,9 @@ from scenarios.layers.tables.positions import Position, is_in_gis_style, notatio
 from scenarios.layers.tables.row_systems import RowSystems
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
+from scenarios.schema import MAX_PAIRS
 
+MOST_SITE_ROWS = 10 * MAX_PAIRS  # many may have no position
 TOTALS = ("total", "totals", "sum", "grandtotal")
 MISSING = ("", "na", "nan", "null", "none", "unknown")
 
@@ -102,6 +104,11 @@ End = TwoAngles | TwoLengths | OneColumn
 
 
 def read_rows(table: Table, found: Found, options: Options) -> Layer:
+    if len(table.rows) > MOST_SITE_ROWS and not options.of_zones:
+        raise ScenarioError(
+            f"{table.origin}: {len(table.rows):,} rows, but the limit is {MAX_PAIRS:,} pairs. "
+            "Keep only the sites that you need."
+        )
     ends, systems = _readers(table, found, options)
     used = {column for each in (*ends, systems) for column in each.columns}
     keys = _keys(table, used, options.columns.name)
