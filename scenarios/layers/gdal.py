@@ -1,4 +1,4 @@
-"""Shapefiles, GeoPackages and GPX, which GDAL reads."""
+"""Shapefiles and GeoPackages, which GDAL reads."""
 
 import tempfile
 import warnings
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.features import Coordinates, Feature, Layer, Options, shapes_of
+from scenarios.layers.features import Feature, Layer, Options, shapes_of
 from scenarios.reading.text import decode
 
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
@@ -37,16 +37,6 @@ def read_geopackage(parts: Mapping[str, bytes], origin: str) -> list[Layer]:
     return _read(parts, ".gpkg", origin, "GeoPackage")
 
 
-def read_gpx(text: str, origin: str) -> list[Layer]:
-    body = text[text.index("<gpx") :].encode()  # without a declaration of its former encoding
-    layers = _read({".gpx": body}, ".gpx", origin, "GPX")
-    for layer in layers:
-        layer.coordinates = Coordinates.WGS84
-        for feature in layer.features:
-            feature.crs = None
-    return [layer for layer in layers if layer.features]
-
-
 def _read(
     parts: Mapping[str, bytes], suffix: str, origin: str, kind: str, encoding: str | None = None
 ) -> list[Layer]:
@@ -62,8 +52,7 @@ def _read(
             return [
                 _layer(path, title, f"{origin}, layer {shown(title)}", kind, encoding)
                 for title, geometry in pyogrio.list_layers(path).tolist()
-                # Two of GPX's layers only repeat the points of its routes and tracks.
-                if geometry and not (suffix == ".gpx" and title.endswith("_points"))
+                if geometry
             ]
         except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
             reason = str(error).replace(str(path), origin).partition(";")[0].rstrip(".")

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterator
-from functools import cache
 from posixpath import basename
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from scenarios.errors import ScenarioError, shown
+from scenarios.errors import shown
 from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
+from scenarios.layers.markup import bare, parse_xml, text_in, within
 from scenarios.outlines import Points
 
 FEATURES = {"Placemark": "placemark", "NetworkLink": "link", "GroundOverlay": "overlay"}
@@ -21,8 +20,8 @@ def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
     """`beside` has the names of the other layers in its archive, which are read in any case."""
     counts = dict.fromkeys(FEATURES, 0)
     features = []
-    for element in _parsed(text, origin).iter():
-        if (tag := _bare(element.tag)) not in counts:
+    for element in parse_xml(text, origin).iter():
+        if (tag := bare(element.tag)) not in counts:
             continue
         counts[tag] += 1
         feature = Feature(f"{FEATURES[tag]} {counts[tag]}", _properties(element))
@@ -34,7 +33,7 @@ def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
         elif tag == "GroundOverlay":
             feature.absence = "is a picture"
         else:
-            href = _text(element, "href")
+            href = text_in(element, "href")
             if "://" not in href and basename(unquote(href).replace("\\", "/")) in beside:
                 continue
             feature.absence = (
@@ -45,43 +44,15 @@ def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
     return Layer(origin, "KML", features, Coordinates.WGS84)
 
 
-def _parsed(text: str, origin: str) -> Element:
-    """Without regard to namespaces: exports often use a prefix that they do not declare."""
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.CharacterDataHandler = builder.data
-    try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        raise ScenarioError(
-            f"{origin}: not valid XML: {error}. Export the layer again as KML."
-        ) from None
-    return builder.close()
-
-
-@cache
-def _bare(tag: str) -> str:
-    return tag.rpartition(":")[2]
-
-
-def _within(element: Element, tag: str) -> Iterator[Element]:
-    return (each for each in element.iter() if _bare(each.tag) == tag)
-
-
-def _text(element: Element, tag: str) -> str:
-    return next(((each.text or "").strip() for each in _within(element, tag)), "")
-
-
 def _properties(element: Element) -> dict[str, str | None]:
     properties: dict[str, str | None] = {}
     for child in element:
-        if _bare(child.tag) == "ExtendedData":
-            properties |= {each.get("name", ""): each.text for each in _within(child, "SimpleData")}
+        if bare(child.tag) == "ExtendedData":
+            properties |= {each.get("name", ""): each.text for each in within(child, "SimpleData")}
             properties |= {
-                each.get("name", ""): _text(each, "value") for each in _within(child, "Data")
+                each.get("name", ""): text_in(each, "value") for each in within(child, "Data")
             }
-    titles = ((child.text or "").strip() for child in element if _bare(child.tag) == "name")
+    titles = ((child.text or "").strip() for child in element if bare(child.tag) == "name")
     return properties | ({"name": title} if (title := next(titles, "")) else {})
 
 
@@ -89,17 +60,17 @@ def _shapes(holder: Element) -> Iterator[Shape]:
     """By section 6.3, only a polygon that is clamped to the ground is straight in degrees."""
     waiting = list(holder)[::-1]
     while waiting:
-        tag = _bare((element := waiting.pop()).tag)
+        tag = bare((element := waiting.pop()).tag)
         if tag in ("MultiGeometry", "MultiTrack"):
             waiting += list(element)[::-1]
         elif tag == "Polygon":
-            edges = sorted(element, key=lambda edge: _bare(edge.tag) == "innerBoundaryIs")
-            texts = [each.text for edge in edges for each in _within(edge, "coordinates")]
+            edges = sorted(element, key=lambda edge: bare(edge.tag) == "innerBoundaryIs")
+            texts = [each.text for edge in edges for each in within(edge, "coordinates")]
             if rings := [_points(text) for text in texts if text and text.strip()]:
-                is_clamped = not _text(element, "altitudeMode").startswith(("abs", "rel"))
+                is_clamped = not text_in(element, "altitudeMode").startswith(("abs", "rel"))
                 yield Shape("polygon", rings, is_geodesic=not is_clamped)
         elif tag in ("Point", "LineString", "LinearRing") and (
-            text := _text(element, "coordinates")
+            text := text_in(element, "coordinates")
         ):
             points = _points(text)
             if tag == "Point" and len(points) > 1:
@@ -107,11 +78,11 @@ def _shapes(holder: Element) -> Iterator[Shape]:
             if tag == "LinearRing":
                 points = np.vstack([points, points[:1]])
             yield Shape("point" if tag == "Point" else "line", [points], is_geodesic=True)
-        elif tag == "Track" and (stops := list(_within(element, "coord"))):
+        elif tag == "Track" and (stops := list(within(element, "coord"))):
             points = points_of([each.text.split() for each in stops if each.text])
             yield Shape("line", [points], is_geodesic=True)
         elif tag == "Model":
-            place = [_text(element, "longitude"), _text(element, "latitude")]
+            place = [text_in(element, "longitude"), text_in(element, "latitude")]
             yield Shape("point", [points_of([place])])
 
 

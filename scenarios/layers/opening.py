@@ -15,6 +15,7 @@ from scenarios.layers.archives import Allowance, gunzipped, unzipped
 from scenarios.layers.features import Layer, Options
 from scenarios.layers.formats import READ, NotRead, not_read
 from scenarios.layers.geojson import read_json
+from scenarios.layers.gpx import read_gpx
 from scenarios.layers.kml import read_kml
 from scenarios.layers.systems import resolve
 from scenarios.layers.tables.finding import NoCoordinates, read_delimited, read_sheet
@@ -165,16 +166,12 @@ class _Opener:
         return [read_delimited(text.content, origin, self.options)]
 
     def _of_xml(self, text: str, origin: str) -> list[Layer]:
-        if "<!ENTITY" in text:
-            raise ScenarioError(
-                f"{origin}: declares XML entities, which a map has no use for. Export it again."
-            )
         first = re.search(r"<(?:\w+:)?([\w-]+)", re.sub(r"(?s)<!--.*?-->", "", text[:100_000]))
         root = first[1].lower() if first else ""
         if root in ("kml", "document", "folder", "placemark"):
             return [read_kml(text, origin, self._packed_kml)]
-        if root == "gpx" and "<gpx" in text:
-            return gdal.read_gpx(text, origin)
+        if root == "gpx":
+            return [read_gpx(text, origin)]
         raise not_read(origin, XML_FORMATS.get(root, f"XML that starts with <{root}>"))
 
     def _of_workbook(self, data: bytes, origin: str) -> list[Layer]:

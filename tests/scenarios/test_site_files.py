@@ -120,6 +120,9 @@ TABLES = [
     ("name,x,y,EPSG", "{name},{e},{n},32719", ""),
     ("name,lat,lon,Datum", "{name},{lat},{lon},04.05.2031", ""),
     ("name,lat,lon,datum", "{name},{lat},{lon},WGS 84", ""),
+    ("name,x,y,srid", "{name},{lon},{lat},4326", ""),
+    ("name,x,y,zone,projection", "{name},{e},{n},19H,UTM", ""),
+    ("name,lat,lon,projection,delay (ns)", "{name},{lat},{lon},4248,7", ""),
     (
         "name,x_km,y (km)",
         lambda n, y, x: "{},{},{}".format(n, *np.divide(grid(y, x), 1e3)),
@@ -177,6 +180,7 @@ def test_tables(cli, header, row, options):
         ("name,x,y,units", "{name},{e},{n},ft", "", "may be the unit"),
         ("name,x,y,zone", "{name},{e},{n},19S", "", "EPSG:32719 for the south"),
         ("name,lat,lon,datum", "{name},{lat},{lon},Tower Hill", "", "is not known"),
+        ("name,x,y,crs", "{name},{e},{n},UTM zone", "", "is not known"),
         ("name,geo", '{name},"[{lon}, {lat}]"', "", "--order"),
         ("name,geo", '{name},"1{w}, {lat}"', "", "--order lon,lat"),
         ("name,a,c", "{name},POINT(1 1),POINT({lon} {lat})", "", "Choose one with --position"),
@@ -419,3 +423,21 @@ def test_a_damaged_file_gives_no_traceback(cli, form, cut, byte):
 def test_too_many_sites(cli, rows):
     content = "x_m,y_m\n" + "".join(f"{row},0\n" for row in range(rows))
     assert re.search(r"limit \w+ 1,000", run_import(cli, content, "--hub", 1)[0].err)
+
+
+def test_gpx_positions_are_read_or_refused(cli):
+    assert_reads(cli, GPX.replace("-33.", "-33,"))
+    assert "waypoint 3 has" in run_import(cli, GPX.replace('lat="-33.4475"', ""), "--hub", 1)[0].err
+    segments = (f'<trkseg><trkpt lat="{y}" lon="{x}"/></trkseg>' for _, y, x in SITES)
+    _, scenario = run_import(cli, f"<gpx><trk>{''.join(segments)}</trk></gpx>")
+    (pair,) = scenario.pairs
+    assert scenario.origin.to_degrees(pair.destination) == pytest.approx(SITES[-1][1:])
+
+
+@pytest.mark.parametrize(
+    ("header", "more"),
+    [("x,y,datum", "NAD83"), ("x,y,zone", "7"), ("x (local),y (local),units", "m")],
+)
+def test_metres_stay_metres_beside_columns_that_do_not_change_them(cli, header, more):
+    content = f"{header}\n500100,4000000,{more}\n500400,4000000,{more}\n"
+    assert run_import(cli, content, "--hub", 1)[1].pairs[0].source == (500400, 4e6)

@@ -12,7 +12,6 @@ from scenarios.layers.tables.headings import (
     NEGATIVE,
     PACKED,
     SECONDS,
-    SIDE,
     parse,
     part_of_angle,
 )
@@ -22,6 +21,7 @@ from scenarios.reading.table import Row, Table
 
 LETTERS = {"lat": ("N", "S"), "lon": ("E", "W")}
 RANGES_DEG = {"lat": (-90, 90), "lon": (-180, 360)}
+SIDE_HEADINGS = ({"n", "s"}, {"e", "w"}, {"ns"}, {"ew"}, {"hem"}, {"hemi"}, {"hemisferio"})
 COMPASS = re.compile(r"(?:(n|s)(?:orth|outh)?(?:ern)?)?\W*(?:(e|w)(?:ast|est)?(?:ern)?)?", re.I)
 
 
@@ -34,10 +34,7 @@ def side_letter(cell: str, axis: str) -> str:
 def is_side_heading(heading: str) -> bool:
     """Such as "Hemisphere" or "N/S". A "Direction" may be an antenna's."""
     words = parse(heading).words
-    return bool(words & (SIDE - {"dir", "direction", "ref", "sign"})) or words in (
-        {"n", "s"},
-        {"e", "w"},
-    )
+    return "hemisphere" in words or words in SIDE_HEADINGS
 
 
 class Angle:

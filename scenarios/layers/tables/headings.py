@@ -22,7 +22,7 @@ ENDS = (
     _words("source src from tx start origin 1 a"),
     _words("destination dst dest to rx end target 2 b"),
 )
-FILLER = _words("gps geo point coord coords coordinate coordinates decimal dec in utm")
+FILLER = _words("gps geo point coord coords coordinate coordinates decimal dec in utm local grid")
 DEGREES = _words("deg degs degree degrees d dd dms ddm grad grados degrés")
 MINUTES = _words("min mins minute minutes minuten minutos mm arcmin")
 SECONDS = _words("sec secs second seconds sek sekunden seg segundos secondes ss arcsec")
@@ -44,13 +44,14 @@ FOOT_M = 0.3048
 LENGTH_UNITS_M = {
     unit: length_m
     for units, length_m in (
-        ("m metre metres meter meters metros", 1.0),
-        ("km kms kilometre kilometres kilometer kilometers", 1e3),
+        ("m metre metres meter meters metros м 米", 1.0),
+        ("km kms kilometre kilometres kilometer kilometers км 公里 千米", 1e3),
         ("hm", 100.0),
         ("dm", 0.1),
         ("cm centimetres centimeters", 0.01),
         ("mm millimetres millimeters", 0.001),
         ("ft foot feet", FOOT_M),
+        ("inch inches", 0.0254),
         ("usft ftus", 1200 / 3937),
         ("yd yds yard yards", 0.9144),
         ("mi mile miles", 1609.344),

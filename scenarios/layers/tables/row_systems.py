@@ -30,7 +30,8 @@ def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
     if not side:
         raise ValueError(
             f"does not say its hemisphere for certain. Pass --crs EPSG:{32600 + number} for the "
-            f"north, or --crs EPSG:{32700 + number} for the south."
+            f"north, or --crs EPSG:{32700 + number} for the south. If it is no UTM zone, "
+            "rename its column."
         )
     if asked and asked_zone == f"{number}{side}":
         return asked  # which may have another datum
@@ -41,11 +42,10 @@ class RowSystems:
     def __init__(self, table: Table, are_lengths: bool, asked: str | None) -> None:
         self.table, self.are_lengths, self.asked = table, are_lengths, asked
         self.crs = self._filled(CRS_HEADING)
-        # In German, a Datum is a date.
-        if self.crs is not None and all(
-            re.match(r"(\d+[./-]\d|$)", c) for c in self._cells(self.crs)
-        ):
-            self.crs = None
+        # A projection may be of a population, and in German a Datum is a date.
+        if self.crs is not None and re.search("datum|projection", plain(table.header[self.crs])):
+            is_other = all(cell[:1].isdecimal() for cell in self._cells(self.crs) if cell)
+            self.crs = None if is_other else self.crs
         self.zone = self._zone_column() if are_lengths else None
         self.band = self._filled(BAND_HEADING) if self.zone is not None else None
         sides = (place for place, each in enumerate(table.header) if is_side_heading(each))
@@ -56,7 +56,7 @@ class RowSystems:
         return [each for each in (self.crs, self.zone, self.band, self.side) if each is not None]
 
     def of(self, row: Row) -> str | None:
-        stated = self._stated(row)
+        stated = self.stated(row)
         if not self.are_lengths:  # a table of degrees may name the grid that they came from
             return None if is_projected(stated) else stated
         if is_projected(stated):
@@ -64,7 +64,7 @@ class RowSystems:
         asked_zone = system(self.asked).utm_zone if self.asked else None
         column = self.zone if self.zone is not None else self.side
         if column is None or (self.zone is None and not asked_zone):
-            return None if self.asked else stated
+            return None
         zone = (asked_zone or "")[:-1] if self.zone is None else row.cells[self.zone]
         band = "" if self.band is None or not zone.isdecimal() else row.cells[self.band]
         side = "" if self.side is None else side_letter(row.cells[self.side], "lat")
@@ -96,18 +96,20 @@ class RowSystems:
             is_utm &= any(zone and zone[2] for zone in zones) or int(asked_zone[:-1]) in numbers
         else:
             cells = (cell for row in self.table.rows for cell in row.cells)
+            is_utm &= len(numbers) > 1 or any(zone and zone[2] for zone in zones)
             is_utm &= any(re.fullmatch(r"[1-8]\d\d\W?\d{3}([.,]\d*)?", cell) for cell in cells)
         return column if is_utm or "utm" in plain(self.table.header[column]) else None
 
-    def _stated(self, row: Row) -> str | None:
+    def stated(self, row: Row) -> str | None:
         if self.crs is None or not (cell := row.cells[self.crs]):
             return None
         if plain(cell) in ("wgs84", "wgs1984", "gcswgs1984", "4326", "epsg4326"):
             return WGS84
         crs = f"EPSG:{cell}" if cell.isdecimal() else cell
-        if system(crs):
+        # PROJ takes part of a name for the first system that has it.
+        if system(crs) and (re.search(r"[:=\[]", crs) or plain(system(crs).name) == plain(crs)):
             return crs
-        if self.asked or plain(cell) in ("unknown", "notrecorded", "na"):
+        if self.asked or plain(cell) in ("unknown", "notrecorded", "na", "utm", "local"):
             return None
         raise ScenarioError(
             f"{self.table.origin}, row {row.line}: the system {shown(cell)} is not known. Name it "

@@ -1,5 +1,7 @@
 """A feature from each row of a table."""
 
+import re
+
 import numpy as np
 
 from scenarios.errors import ScenarioError, shown
@@ -7,7 +9,7 @@ from scenarios.layers.features import Coordinates, Feature, Layer, Options, Shap
 from scenarios.layers.systems import is_projected
 from scenarios.layers.tables.angles import Angle, is_side_heading, pair_sides
 from scenarios.layers.tables.columns import ANGLES, LENGTHS, Found, end_name_columns, named
-from scenarios.layers.tables.headings import DEGREES, parse
+from scenarios.layers.tables.headings import DEGREES, ENDS, parse
 from scenarios.layers.tables.lengths import Length
 from scenarios.layers.tables.positions import Position, is_in_gis_style, notation, read_position
 from scenarios.layers.tables.row_systems import RowSystems
@@ -149,14 +151,25 @@ def _readers(table: Table, found: Found, options: Options) -> tuple[list[End], R
         return [OneColumn(table, column, options) for (column,) in found.ends], systems
     if are_lengths:
         columns = [column for end in found.ends for column in end]
-        first = next((row for row in table.rows if row.cells[columns[0]]), None)
-        crs = (systems.of(first) if first else None) or options.crs
-        says_degrees = all(parse(table.header[c]).words & DEGREES for c in columns)
-        if not says_degrees and (crs is None or is_projected(crs)):
+        if not _are_degrees(table, columns, systems, options.crs):
+            first = next((row for row in table.rows if row.cells[columns[0]]), None)
+            has_crs = bool(options.crs or (first and systems.of(first)))
             numbers = Numbers(table, columns)
-            return [TwoLengths(table, end, numbers, bool(crs)) for end in found.ends], systems
+            return [TwoLengths(table, end, numbers, has_crs) for end in found.ends], systems
         systems = RowSystems(table, False, options.crs)
     return [TwoAngles(table, end) for end in found.ends], systems
+
+
+def _are_degrees(table: Table, columns: list[int], systems: RowSystems, crs: str | None) -> bool:
+    """Columns x and y are, if their headings or their system say so."""
+    if all(parse(table.header[column]).words & DEGREES for column in columns):
+        return True
+    if crs or not (first := next((row for row in table.rows if row.cells[columns[0]]), None)):
+        return bool(crs) and not is_projected(crs)
+    are_small = all(
+        re.match(r"\D*\d{1,3}([.,]\d+)?\D*$", first.cells[column]) for column in columns
+    )
+    return are_small and bool(stated := systems.stated(first)) and not is_projected(stated)
 
 
 def _has_place(row: Row, ends: list[End]) -> bool:
@@ -211,6 +224,8 @@ def _check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options
     placed = [feature for feature in layer.features if feature.shapes]
     if not placed or placed[0].crs or all(axis.unit_m for axis in end.axes):
         return
+    if not options.crs and parse(x).stem("x") - ENDS[0]:  # perhaps a unit that is not known
+        layer.warnings.append(f"{shown(x)} and {shown(y)} are taken as metres.")
     # Either column may be the latitude.
     largest = sorted(np.abs(np.vstack([each.shapes[0].rings[0] for each in placed])).max(axis=0))
     if largest[0] > 90 or largest[1] > 180 or all(axis.states_a_unit for axis in end.axes):
