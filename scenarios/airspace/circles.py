@@ -10,7 +10,7 @@ from scenarios.layers.tables.headings import LENGTH_UNITS_M, length_unit_m
 from scenarios.reading.numbers import EITHER, PLAIN, normalise, ungrouped
 from scenarios.reading.table import plain
 
-RADIUS = re.compile(r"(?:circle|buffer)?(?:radius|rayon|radio|raggio)(?:in)?([a-z]*)")
+RADIUS = re.compile(r"(?:circle|buffer)?(?:radius|rayon|radio(?=k?m$)|raggio)(?:in)?([a-z]*)")
 UNIT_KEYS = ("radiusunit", "radiusunits", "radiusuom", "unit", "units", "uom")
 NO_UNIT = "a radius with no unit is taken as metres"
 THOUSANDS = "a radius such as 1.500 or 1,500, in metres or feet, is taken as 1500"

@@ -19,8 +19,7 @@ def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection
         x, y = places.pop()
         raise ScenarioError(
             f"All the sites are at one point, {x:g}, {y:g}. Check that the right columns were "
-            "read. If minutes and seconds have their own, head them lat_min, lat_sec, lon_min and "
-            f"lon_sec. {survey.understood[-1]}."
+            f"read. {'. '.join(survey.understood)}."
         )
     if both_ways:
         connections += [

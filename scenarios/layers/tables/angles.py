@@ -21,7 +21,8 @@ from scenarios.reading.table import Row, Table
 
 LETTERS = {"lat": ("N", "S"), "lon": ("E", "W")}
 RANGES_DEG = {"lat": (-90, 90), "lon": (-180, 360)}
-SIDE_HEADINGS = ({"n", "s"}, {"e", "w"}, {"ns"}, {"ew"}, {"hem"}, {"hemi"}, {"hemisferio"})
+HEM = {"hem", "hemi", "hemisferio", "ns", "ew"}
+SIDE_HEADINGS = ({"n", "s"}, {"e", "w"}, *({word} for word in HEM))
 COMPASS = re.compile(r"(?:(n|s)(?:orth|outh)?(?:ern)?)?\W*(?:(e|w)(?:ast|est)?(?:ern)?)?", re.I)
 
 
@@ -131,7 +132,11 @@ class Angle:
     def _side_column(self) -> int | None:
         if (own := self._kin("side")) is not None:
             return own
-        headed = (place for place, each in enumerate(self.table.header) if is_side_heading(each))
+        headed = (
+            place
+            for place, each in enumerate(self.table.header)
+            if is_side_heading(each) or parse(each).axes == (self.axis,) or parse(each).words & HEM
+        )
         return self._nearest([place for place in headed if self.holds_sides(place)])
 
     def _magnitude(self, row: Row) -> float:

@@ -23,9 +23,9 @@ ENDS = (
     _words("destination dst dest to rx end target 2 b"),
 )
 FILLER = _words("gps geo point coord coords coordinate coordinates decimal dec in utm local grid")
-DEGREES = _words("deg degs degree degrees d dd dms ddm grad grados degrés")
-MINUTES = _words("min mins minute minutes minuten minutos mm arcmin")
-SECONDS = _words("sec secs second seconds sek sekunden seg segundos secondes ss arcsec")
+DEGREES = _words("deg degs degree degrees d dg dd dms ddm grad grados degrés")
+MINUTES = _words("min mins mn minute minutes minuten minutos mm arcmin")
+SECONDS = _words("sec secs sc second seconds sek sekunden seg segundos secondes ss arcsec")
 SIDE = _words("hem hemi hemis hemisphere hemisferio dir direction ref sign ns ew")
 NEAR_SIDE = {"lat": _words("n north"), "lon": _words("e east")}
 FAR_SIDE = {"lat": _words("s south"), "lon": _words("w west")}
@@ -60,7 +60,7 @@ LENGTH_UNITS_M = {
     for unit in units.split()
 }
 OF_ANGLES = DEGREES | MINUTES | SECONDS | SIDE | NEGATIVE | PACKED | set(ANGLE_UNITS_DEG)
-OF_ANGLES |= _words("m n north s south e east w west positive")
+OF_ANGLES |= _words("m n north s south e east w west positive x y")
 OF_LENGTHS = DEGREES | set(LENGTH_UNITS_M)
 SPELLINGS = (
     (r"wgs[\W_]*(19)?84", " "),
@@ -79,9 +79,12 @@ def _any_of(*groups: frozenset[str]) -> str:
 
 # Words with nothing between them, as in srclat, xcoord, latmin and latlng.
 JOINED = re.compile(
-    f"({_any_of(*ENDS)})?({_any_of(FILLER)})?({_any_of(*AXES.values())})"
+    f"({_any_of(*ENDS)})?({_any_of(FILLER | {'dd'})})?({_any_of(*AXES.values())})"
     f"({_any_of(*AXES.values(), FILLER)})?({_any_of(*ENDS)})?({_any_of(OF_ANGLES, OF_LENGTHS)})?"
 )
+
+
+ENDING = re.compile(r"(..+?)(latitude|longitude|lat|lon|lng|long)")  # as in sitelat
 
 
 class Heading(NamedTuple):
@@ -111,7 +114,7 @@ def parse(heading: str) -> Heading:
 
 def _split(token: str) -> list[str]:
     is_a_word = token in OF_ANGLES | OF_LENGTHS or any(token in each for each in AXES.values())
-    joined = None if is_a_word else JOINED.fullmatch(token)
+    joined = None if is_a_word else JOINED.fullmatch(token) or ENDING.fullmatch(token)
     return [part for part in joined.groups() if part] if joined else [token]
 
 
@@ -126,6 +129,8 @@ def part_of_angle(header: list[str], column: int, axis: str) -> str:
     kin = [each for each in others if each.axes == own.axes]
     if own.words & DEGREES or ("min" in own.words and any("max" in each.words for each in kin)):
         return "degrees"
+    if kin and own.words & {"ns", "ew"}:
+        return "side"
     kin = [each for each in kin if each.stem(axis) == own.stem(axis)]
     if own.words & MINUTES or (kin and "m" in own.words):
         return "minutes"

@@ -79,6 +79,8 @@ def _point(x: float, y: float) -> list[Shape]:
 
 
 def _bare(cell: str) -> str:
+    if after_address := re.fullmatch(r".*[^\W\d].* \(([^()]*\d)\)", cell):
+        return after_address[1]
     return cell.removeprefix("geo:").strip("()[] ")
 
 

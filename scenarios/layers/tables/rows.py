@@ -13,7 +13,7 @@ from scenarios.layers.tables.headings import DEGREES, ENDS, parse
 from scenarios.layers.tables.lengths import Length
 from scenarios.layers.tables.positions import Position, is_in_gis_style, notation, read_position
 from scenarios.layers.tables.row_systems import RowSystems
-from scenarios.reading.numbers import Numbers
+from scenarios.reading.numbers import PLAIN, Numbers
 from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
 from scenarios.schema import MAX_PAIRS
 
@@ -140,6 +140,8 @@ def read_rows(table: Table, found: Found, options: Options) -> Layer:
         )
     if isinstance(ends[0], TwoLengths):
         _check_lengths(table, ends[0], layer, options)
+    if isinstance(ends[0], TwoAngles):
+        _refuse_whole_degrees(table, layer, used)
     _refuse_unused_sides(table, used)
     return layer
 
@@ -245,6 +247,22 @@ def _check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options
     layer.warnings.append(
         f"{shown(x)} and {shown(y)} are taken as metres, as asked. For degrees pass {as_degrees}."
     )
+
+
+def _refuse_whole_degrees(table: Table, layer: Layer, used: set[int]) -> None:
+    """If other columns hold numbers, those are likely to be their minutes and seconds."""
+    points = [feature.shapes[0].rings[0] for feature in layer.features if feature.shapes]
+    if len(points) < 2 or (np.vstack(points) % 1).any():
+        return
+    after = {column + 1 for column in used} - used - {len(table.header)}
+    if any(
+        all(PLAIN.fullmatch(row.cells[c].replace(",", ".")) for row in table.rows) for c in after
+    ):
+        raise ScenarioError(
+            f"{table.origin}: every position is in whole degrees, with more numbers beside it. If "
+            "those are minutes and seconds, head the columns lat_deg, lat_min, lat_sec, lon_deg, "
+            "lon_min and lon_sec. If not, remove them."
+        )
 
 
 def _refuse_unused_sides(table: Table, used: set[int]) -> None:
