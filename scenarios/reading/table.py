@@ -23,6 +23,7 @@ DELIMITERS = {
 }
 SHEET, WHOLE_LINES = "", "\x1f"  # in place of a delimiter
 MOST_TITLE_ROWS = 30
+NUMERIC = re.compile(r"\A[\d+-]+(\n|\Z)|(?<![\d.])\d+[.,]\d+(?![\d.])|\n\d{5}")
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+[a-z]\w*)*", re.IGNORECASE)
 
 
@@ -82,10 +83,8 @@ class Cut(NamedTuple):
 
     def numbered(self, width: int | None = None) -> Table:
         """The table, if it has no header. Its columns are headed by their numbers."""
-        # A short row with a number first is a damaged row, not a title.
-        numeric = (
-            p for p, row in enumerate(self.leading) if re.fullmatch(r"[\d.,+-]+", row.cells[0])
-        )
+        # A short row with numbers in it is data, and no title.
+        numeric = (p for p, row in enumerate(self.leading) if NUMERIC.search("\n".join(row.cells)))
         body = list(islice(self.rows(), min(self.start, next(numeric, self.start)), None))
         width = width or max(len(row.cells) for row in body)
         header = [str(number) for number in range(1, width + 1)]

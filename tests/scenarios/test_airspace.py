@@ -287,6 +287,11 @@ def test_encoding_reaches_whichever_file_is_not_unicode(cli, of_sites, of_zones)
         (geo(ON_GRID), "name their system with --no-fly-crs"),
         (geo(shapely.Polygon(RING[:, ::-1])), "latitude and longitude exchanged"),
         ("name,about\nPad,5\n", "needs a column of WKT"),
+        (
+            "x,y,radius_m\n9.2,46.5,50\n",
+            "could be metres or degrees (row 2 has 9.2 and 46.5). A table",
+        ),
+        ("lat,latitude,lon\n1,1,1\n", "same kind of coordinate. A table of zones"),
     ],
 )
 def test_files_that_give_no_zones(cli, zones, words):

@@ -451,3 +451,10 @@ def test_gpx_positions_are_read_or_refused(cli):
 def test_metres_stay_metres_beside_columns_that_do_not_change_them(cli, header, more):
     content = f"{header}\n500100,4000000,{more}\n500400,4000000,{more}\n"
     assert run_import(cli, content, "--hub", 1)[1].pairs[0].source == (500400, 4e6)
+
+
+def test_a_short_first_row_of_a_table_with_no_header_is_no_title(cli):
+    content = table(
+        "Survey of 04.05.2031", lambda n, y, x: f"{n},{y},{x}" + ",note" * (n != "Base")
+    )
+    assert_reads(cli, content, "--lat", 2, "--lon", 3, "--name", 1)

@@ -1,5 +1,7 @@
 """Signs that a table's coordinates do not mean what they were taken to."""
 
+import re
+
 import numpy as np
 
 from scenarios.errors import ScenarioError, shown
@@ -14,7 +16,7 @@ from scenarios.reading.table import Table, plain
 def check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options) -> None:
     x, y = (table.header[column] for column in end.columns)
     chosen = bool(options.columns.x or options.columns.y)
-    if not chosen and not any(axis in plain(x + y) for axis in ("east", "rechts", "ost")):
+    if not chosen and not re.search("east|wert", plain(x + y)):
         layer.axis_headings = x, y
     placed = [feature for feature in layer.features if feature.shapes]
     if not placed or placed[0].crs or all(axis.unit_m for axis in end.axes):
@@ -31,11 +33,7 @@ def check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options)
         raise ScenarioError(
             f"{table.origin}: the columns {shown(x)} and {shown(y)} could be metres or degrees "
             f"({placed[0].where} has {first[0]:g} and {first[1]:g}). "
-            + (
-                "Head them lon and lat, or easting and northing."
-                if options.of_zones
-                else f"Pass {as_degrees} for degrees, or --x {shown(x)} --y {shown(y)} for metres."
-            )
+            f"Pass {as_degrees} for degrees, or --x {shown(x)} --y {shown(y)} for metres."
         )
     layer.warnings.append(
         f"{shown(x)} and {shown(y)} are taken as metres, as asked. For degrees pass {as_degrees}."

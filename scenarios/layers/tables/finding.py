@@ -1,5 +1,6 @@
 """Finding the table in a file, and the coordinates in the table."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -24,6 +25,12 @@ from scenarios.reading.table import WHOLE_LINES, Cut, Table, cut, cuts, find_tab
 from scenarios.reading.workbook import Sheet
 
 Finding = tuple[Table, Found]
+# The options that name columns are for the sites, so advice to use them is no help with zones.
+COLUMN_ADVICE = re.compile(r"(?<=\.) [A-Z][^.]*--(lat|lon|x|y|position|order)\b")
+OF_ZONES = (
+    "A table of zones needs a column of WKT; or radius_m, with one lat and one lon, or one "
+    "easting and one northing."
+)
 
 
 class NoCoordinates(NotRead):
@@ -41,6 +48,15 @@ def read_sheet(sheet: Sheet, options: Options) -> Layer:
 
 
 def _read(ways: list[Cut], whole: Cut, options: Options) -> Layer:
+    try:
+        return read_rows(*_find(ways, whole, options), options)
+    except ScenarioError as error:
+        if not (options.of_zones and (advice := COLUMN_ADVICE.search(str(error)))):
+            raise
+        raise type(error)(f"{str(error)[: advice.start()]} {OF_ZONES}") from None
+
+
+def _find(ways: list[Cut], whole: Cut, options: Options) -> Finding:
     """Headings that say it plainly may be in any leading row. Any others must head the table."""
     given, likely = options.columns, likeliest(ways)
     if likely is None:
@@ -60,7 +76,7 @@ def _read(ways: list[Cut], whole: Cut, options: Options) -> Layer:
     ]
     for attempt in attempts:
         if finding := attempt():
-            return read_rows(*finding, options)
+            return finding
     raise NoCoordinates(_advice(likely, options))
 
 
@@ -165,8 +181,6 @@ def _advice(way: Cut, options: Options) -> str:
         f"{way.origin}: no row has headings for "
         f"{' and '.join(map(shown, asked)) or 'the coordinates'}. Row {first.line} has {cells}."
     )
-    if options.of_zones:
-        return f"{start} A table of zones needs a column of WKT, or lat, lon and radius_m."
     if not asked and not any(_is_coordinate(cell) for row in way.leading for cell in row.cells):
         return (
             f"{start} No cell looks like a coordinate, and addresses are not looked up: add some."

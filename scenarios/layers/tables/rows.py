@@ -71,14 +71,14 @@ def _keys(table: Table, used: set[int], name: str | None) -> dict[int, str]:
     if not any(plain(key) == "name" for key in keys.values()):
         tagged = (c for c, tag in enumerate(table.tags) if plain(tag) in ("locname", "loc"))
         keys |= dict.fromkeys([c for c in tagged if c not in used][:1], "name")
-    return dict(reversed(keys.items())) if len(set(keys.values())) < len(keys) else keys
+    first = {key: column for column, key in reversed(keys.items())}  # of those with one heading
+    return {column: key for column, key in keys.items() if first[key] == column}
 
 
 def _line(table: Table, row: Row, ends: list[End], positions: list[Position]) -> Shape:
     for end, position in zip(ends, positions, strict=True):
-        if [shape.kind for shape in position.shapes] != ["point"] or position.crs != positions[
-            0
-        ].crs:
+        is_point = [shape.kind for shape in position.shapes] == ["point"]
+        if not is_point or position.crs != positions[0].crs:
             problem = "is not one point, in the same system as the other end. Correct it."
             raise table.error(row, end.columns[0], problem)
     return Shape("line", [np.vstack([position.shapes[0].rings[0] for position in positions])])
