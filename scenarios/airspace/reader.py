@@ -64,6 +64,11 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
                 "and longitude exchanged. Correct their order, there or in the sites."
             )
         warnings.append(f"No zone of {source} is within {reach_m / 1e3:g} km of the sites.")
+    if _way_out_m(found.zones, sites_m) >= reach_m:
+        warnings.append(
+            f"The zones leave a site no open air within {reach_m / 1e3:g} km, and no plan will be "
+            "of use. Delete from the scenario any zone that does not apply, or raise --reach-km."
+        )
     zones, fewer = _few_enough(found.zones, origin, source)
     understood = [f"No-fly file: {line}" for each in contents for line in each.understood]
     understood += _summary(found, candidates.count, reach_m)
@@ -129,7 +134,10 @@ def _summary(found: Selection, count: int, reach_m: float) -> list[str]:
             f"Left out, as further than {reach_m / 1e3:g} km from the sites: "
             f"{len(found.far):,} feature(s): {labels(found.far, most=3)}"
         )
-    return lines + [IGNORED] * bool(found.zones)
+    lines += [IGNORED] * bool(found.zones)
+    return lines + [
+        f"These state a floor above the ground: {listed(found.raised, most=20)}"
+    ] * bool(found.raised)
 
 
 def _account(found: Selection, source: str) -> Iterator[str]:

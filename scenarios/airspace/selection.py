@@ -1,5 +1,6 @@
 """Every feature of the files becomes zones, or is counted under the reason why not."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -14,14 +15,16 @@ from scenarios.airspace.nearness import Index, in_degrees, window
 from scenarios.errors import ScenarioError, listed
 from scenarios.geography import LatLon
 from scenarios.layers.features import Feature, Layer
-from scenarios.layers.names import label, name_keys, namer
+from scenarios.layers.names import label, name_keys, namer, text_of
 from scenarios.layers.systems import by_system
 from scenarios.outlines import Points
+from scenarios.reading.table import plain
 
 UNSOUND = "have a position or a radius that is not on the Earth"
 POINTS = "are points with no radius"
 OPEN = "are open lines or walls, which enclose nothing"
 UNRESTRICTED = "are marked NO_RESTRICTION"
+FLOOR = re.compile(r"floor|lower(limit|alt|altitude|val|value)?")
 Named = tuple[Feature, Callable[[Feature], str]]
 
 
@@ -29,10 +32,17 @@ def labels(features: list[Named], most: int = 8) -> str:
     return listed((label(each, name(each)) for each, name in features), len(features), most)
 
 
+def _floor(feature: Feature) -> str:
+    """As the file words it; empty for the ground."""
+    values = (text_of(v) for key, v in feature.properties.items() if FLOOR.fullmatch(plain(key)))
+    return next((value[:30] for value in values if re.search("[1-9]", value)), "")
+
+
 @dataclass
 class Selection:
     zones: list[Draft] = field(default_factory=list)
     kept: int = 0
+    raised: list[str] = field(default_factory=list)  # kept, with a floor above the ground
     far: list[Named] = field(default_factory=list)
     absent: list[Named] = field(default_factory=list)  # each with a reason of its own
     left_out: dict[str, list[Named]] = field(default_factory=lambda: defaultdict(list))
@@ -105,5 +115,7 @@ class Candidates:
             return
         found.zones += near
         found.kept += 1
+        if floor := _floor(feature):
+            found.raised.append(f"{name or feature.where} ({floor})")
         for repair in repairs:
             found.repaired[repair].append(named)

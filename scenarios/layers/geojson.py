@@ -26,20 +26,11 @@ def read_json(text: str, origin: str) -> Layer:
     stated = _table(_table(_table(data).get("crs")).get("properties"))
     crs = str(stated.get("name") or (f"EPSG:{stated['code']}" if "code" in stated else ""))
     named_crs = crs if crs and not re.search(r"CRS84$|:4326$", crs) else None
-    features = []
-    for number, entry in enumerate(map(_table, entries), 1):
-        is_ed269 = "properties" not in entry and entry.get("type") != "Feature"
-        properties = entry if is_ed269 else _table(entry.get("properties"))
-        feature = Feature(f"feature {number}", properties, crs=named_crs)
-        try:
-            feature.shapes = list(_shapes(entry.get("geometry", entry)))
-            # Some publishers of ED-269 wrap each zone in a point.
-            if "horizontalProjection" in _table(_first(properties.get("geometry"))):
-                feature.shapes += _shapes(properties["geometry"]) if not is_ed269 else []
-        except Damaged as problem:
-            feature.absence, feature.is_damaged = str(problem), True
-        features.append(feature)
-    volumes = [volume for entry in entries for volume in _volumes(entry)]
+    features = [
+        _feature(_table(entry), f"feature {number}", named_crs)
+        for number, entry in enumerate(entries, 1)
+    ]
+    volumes = [volume for feature in features for volume in _volumes(feature.properties)]
     layer = Layer(origin, "ED-269" if volumes else "GeoJSON", features, Coordinates.WGS84)
     if any(_in_feet(each) and "radius" in _table(each["horizontalProjection"]) for each in volumes):
         layer.warnings.append(
@@ -49,12 +40,38 @@ def read_json(text: str, origin: str) -> Layer:
     return layer
 
 
+def _feature(entry: dict[str, Any], where: str, crs: str | None) -> Feature:
+    is_ed269 = "properties" not in entry and entry.get("type") != "Feature"
+    feature = Feature(where, entry if is_ed269 else _table(entry.get("properties")), crs=crs)
+    # Some publishers of ED-269 wrap each zone in a point.
+    volumes = _volumes(feature.properties)
+    geometry = entry.get("geometry", entry)
+    if volumes and not is_ed269:
+        geometry = [geometry, *volumes]
+    try:
+        feature.shapes = list(_shapes(geometry))
+    except Damaged as problem:
+        feature.absence, feature.is_damaged = str(problem), True
+    if floor := _floor(volumes or _table(geometry).get("geometries") or [geometry]):
+        feature.properties = feature.properties | {"floor": floor}
+    return feature
+
+
+def _floor(parts: Any) -> str | None:
+    """That of the first of a zone's volumes, unless one of them starts at the ground."""
+    floors = []
+    for part in map(_table, parts if isinstance(parts, list) else ()):
+        keys = ("lowerLimit", "uomDimensions", "lowerVerticalReference")
+        if "layer" in part:
+            part, keys = _table(part["layer"]), ("lower", "uom", "lowerReference")
+        if not part.get(keys[0]):
+            return None
+        floors.append(" ".join(str(part[key]) for key in keys if key in part))
+    return floors[0] if floors else None
+
+
 def _table(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
-
-
-def _first(value: Any) -> Any:
-    return value[0] if isinstance(value, list) and value else value
 
 
 def _volumes(entry: Any) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
 import optimizer
+from scenarios import ScenarioError
 from scenarios.airspace import reader
 from tests.importing import (
     INPUTS,
@@ -341,3 +342,25 @@ def test_simplified_zones_only_grow(cli, monkeypatch):
 def test_a_radius_as_people_write_it(cli, written, radius_m):
     _, scenario = imported(cli, feature(POINT, radius=written))
     assert scenario.no_fly_zones[0].radius_m == pytest.approx(radius_m)
+
+
+def test_zones_with_a_floor_are_kept_and_listed(cli):
+    def layered(name, lower):
+        layer = {"lower": lower, "uom": "m", "lowerReference": "AGL"}
+        return feature(SQUARE.__geo_interface__ | {"layer": layer}, name)
+
+    old = ed269(SQUARE.__geo_interface__, "FT")
+    old["geometry"][0]["lowerLimit"] = 400
+    others = [feature(SQUARE.__geo_interface__, name, Floor=name) for name in ("FL65", "GND")]
+    outcome, scenario = imported(
+        cli, collection(layered("High", 120), layered("Low", 0), old, *others)
+    )
+    assert "ground: High (120 m AGL), Pad (400 FT), FL65 (FL65)\n" in outcome.out
+    assert len(scenario.no_fly_zones) == 5
+
+
+def test_a_zone_that_covers_all_the_reach(cli):
+    outcome, scenario = imported(cli, geo(shapely.box(5, 44, 12, 49)))
+    assert "no open air within 50 km" in outcome.err
+    with pytest.raises(ScenarioError, match="no room"):
+        optimizer.optimize(scenario)
