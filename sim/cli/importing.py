@@ -67,7 +67,7 @@ def import_sites(
     ] = False,
     encoding: Encoding = None,
     no_fly: Annotated[
-        list[Path] | None, typer.Option(help="A file of zones to keep out of. Repeatable.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Zones to keep out of. Repeatable.")
     ] = None,
     no_fly_crs: Annotated[
         str | None, typer.Option(help="The zones' system, if it is not that of --crs.")
