@@ -13,6 +13,7 @@ from scenarios.errors import ScenarioError, shown
 from scenarios.explain import explain
 from scenarios.fields import Table, number
 from scenarios.outlines import polygon_m, radius_on_plane_m
+from scenarios.zones import RADIUS_RANGE_M
 
 POINT_KEYS = {
     "pairs": ("source", "destination"),
@@ -99,7 +100,7 @@ def _keep_shape(zone: dict[str, Any], origin: LatLon) -> None:
     """A zone that is wrong in some other way is left as it is, for the schema to explain."""
     if isinstance(center := zone.get("center"), _Projected):
         with suppress(ValueError):
-            (lon, lat), radius_m = center.degrees, number(0.01, 1e7)(zone.get("radius_m"))
+            (lon, lat), radius_m = center.degrees, number(*RADIUS_RANGE_M)(zone.get("radius_m"))
             zone["radius_m"] = radius_on_plane_m(lat, lon, radius_m, origin.to_metres)
     rings = [ring for _, ring in _rings(zone)]
     if not any(isinstance(corner, _Projected) for ring in rings for corner in ring):

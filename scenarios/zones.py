@@ -13,7 +13,8 @@ from scenarios.fields import GroundPoint, Table, Text
 CIRCLE_SIDES = 512
 MAX_CORNERS = 200_000
 QUARTER_SIDES = 8  # of the arc that a margin makes round a corner
-Radius = Annotated[float, BeforeValidator(fields.number(0.01, 1e7))]
+RADIUS_RANGE_M = (0.01, 1e7)
+Radius = Annotated[float, BeforeValidator(fields.number(*RADIUS_RANGE_M))]
 Ring = Annotated[
     tuple[GroundPoint, ...],
     BeforeValidator(fields.rows(lambda corner: corner, "[[0, 0], [90, 0], [0, 90]]")),
@@ -24,13 +25,20 @@ Holes = Annotated[
 ]
 
 
-def grown(shape: Any, by_m: float, quarter_sides: int = QUARTER_SIDES) -> Any:
+def grown(shape: Any, by_m: float) -> Any:
     """A shapely shape that holds every point within `by_m` of this one."""
     if not by_m:
         return shape
     # Arcs are cut into chords of up to 1.5 times the asked angle, and dents of 1% are smoothed.
-    reach_m = 1.01 * by_m / math.cos(1.5 * math.pi / 4 / quarter_sides)
-    return shape.buffer(reach_m, quad_segs=quarter_sides)
+    reach_m = 1.01 * by_m / math.cos(1.5 * math.pi / 4 / QUARTER_SIDES)
+    return shape.buffer(reach_m, quad_segs=QUARTER_SIDES)
+
+
+def polygons_in(shapes: Any) -> list[Any]:
+    """Of a shapely shape or an array of them, without the lines and points that a cut leaves."""
+    import shapely
+
+    return [part for part in shapely.get_parts(shapely.get_parts(shapes)) if part.area]
 
 
 def simplified_outwards(shape: Any, tolerance_m: float) -> Any:

@@ -8,12 +8,12 @@ import shapely
 from shapely.affinity import translate
 
 from scenarios.airspace.areas import STEP_M
-from scenarios.airspace.nearness import CIRCLE_COST, in_degrees
+from scenarios.airspace.nearness import CIRCLE_COST, about, in_degrees
 from scenarios.geography import LatLon
 from scenarios.layers.features import WGS84, Shape
 from scenarios.layers.systems import system, to_wgs84
 from scenarios.outlines import Points, polygon_m, short_way_deg
-from scenarios.zones import Zone, simplified_outwards
+from scenarios.zones import Zone, polygons_in, simplified_outwards
 
 DIGITS = 8  # of a degree: a millimetre
 LONGEST_EDGE_DEG = 90  # so that the short way round the Earth is the right one
@@ -51,7 +51,7 @@ def polygons(name: str, area: Any, crs: str, box: Points, origin: LatLon) -> Ite
     if crs != WGS84:
         unit = system(crs).axis_info[0].unit_conversion_factor  # in metres, or in radians
         area = area.segmentize(STEP_M / unit if system(crs).is_projected else LONGEST_EDGE_DEG)
-        area = shapely.transform(area, lambda points: _about(to_wgs84(crs, points), origin))
+        area = shapely.transform(area, lambda points: about(to_wgs84(crs, points), origin))
     yield from _drafts(name, area, origin)
 
 
@@ -62,14 +62,10 @@ def simplified(draft: Draft, tolerance_m: float, origin: LatLon) -> list[Draft]:
     grown = simplified_outwards(draft.shape_m, tolerance_m)
     area = shapely.transform(
         grown.segmentize(STEP_M * max(tolerance_m, 1) ** 0.5),
-        lambda points_m: _about(np.transpose(origin.to_degrees(points_m)[::-1]), origin),
+        lambda points_m: about(np.transpose(origin.to_degrees(points_m)[::-1]), origin),
     )
     fewer = list(_drafts(draft.name, area, origin))
     return fewer if fewer and sum(each.cost for each in fewer) < draft.cost else [draft]
-
-
-def _about(points_deg: Points, origin: LatLon) -> Points:
-    return np.c_[origin.lon + short_way_deg(points_deg[:, 0] - origin.lon), points_deg[:, 1]]
 
 
 def _written(points_deg: Points) -> Points:
@@ -83,9 +79,7 @@ def _drafts(name: str, area_deg: Any, origin: LatLon, may_grow: bool = True) -> 
     rounded = shapely.transform(area_deg, lambda points: points.round(DIGITS))
     if not rounded.is_valid:
         rounded = shapely.set_precision(shapely.make_valid(area_deg).buffer(0), 10.0**-DIGITS)
-    for part in shapely.get_parts(shapely.get_parts(rounded)):
-        if not part.area:
-            continue
+    for part in polygons_in(rounded):
         rings = shapely.get_rings(part.segmentize(LONGEST_EDGE_DEG))
         rings_deg = [_written(shapely.get_coordinates(ring)[:-1]) for ring in rings]
         corners_m = [origin.to_metres(ring[:, 1], ring[:, 0]) for ring in rings_deg]

@@ -8,6 +8,7 @@ from scenarios.geography import LatLon
 from scenarios.layers.features import Feature
 from scenarios.layers.systems import system, to_wgs84
 from scenarios.outlines import Points, short_way_deg
+from scenarios.zones import RADIUS_RANGE_M
 
 CIRCLE_COST = 16  # corners: a circle is short to write, and long to keep out of
 BULGE_PER_DEG = 1 / 200  # a geodesic over d degrees stays within this times d² of its chord
@@ -15,6 +16,11 @@ BULGE_PER_DEG = 1 / 200  # a geodesic over d degrees stays within this times d²
 
 def in_degrees(crs: str) -> bool:
     return bool(system(crs).axis_info[0].unit_name.lower().startswith("degree"))
+
+
+def about(points_deg: Points, origin: LatLon) -> Points:
+    """With each longitude within 180° of the origin's, even if that takes it past ±180°."""
+    return np.c_[origin.lon + short_way_deg(points_deg[:, 0] - origin.lon), points_deg[:, 1]]
 
 
 def window(crs: str, origin: LatLon, radius_m: float) -> Points:
@@ -28,7 +34,7 @@ def window(crs: str, origin: LatLon, radius_m: float) -> Points:
     rim = np.where(np.isfinite(rim), rim, np.nan)
     if not in_degrees(crs):
         return np.array([rim.min(axis=0), rim.max(axis=0)])
-    rim[:, 0] = origin.lon + short_way_deg(rim[:, 0] - origin.lon)
+    rim = about(rim, origin)
     box = np.array([rim.min(axis=0), rim.max(axis=0)])
     pole_deg = np.copysign(90, origin.lat)
     if np.hypot(*origin.to_metres(pole_deg, 0)) < 1.01 * radius_m:
@@ -51,7 +57,7 @@ class Index:
         self._is_circle = np.array([each.radius_m is not None for each in shapes])
         limit = (360, 90.001) if in_degrees(crs) else 1e9
         is_sound = (np.maximum(-self._low, self._high) <= limit).all(axis=1)
-        is_sound &= ~self._is_circle | ((radii_m >= 0.01) & (radii_m <= 1e7))
+        is_sound &= ~self._is_circle | (radii_m.clip(*RADIUS_RANGE_M) == radii_m)
         self.is_sound = ~self._any(~is_sound)
         lon, lat = to_wgs84(crs, self._low[self._is_circle]).T
         self._circle_edges_m = np.hypot(*origin.to_metres(lat, lon).T) - radii_m[self._is_circle]

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from scenarios.errors import ScenarioError, shown
 from scenarios.layers.tables.columns import named
 from scenarios.layers.tables.headings import AXES
+from scenarios.reading.numbers import FOOT_M
 from scenarios.reading.table import plain
 
 WORDS = {axis: "|".join(sorted(words)) for axis, words in AXES.items()}
 WORDS |= {axis: f"{WORDS[axis]}|point{axis}|{axis}coord|coord{axis}" for axis in "xy"}
 UNITS = "(?:wgs84)?(?:deg|degrees|dd|dms|m|metres|meters)?"
-METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
+METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": FOOT_M, "feet": FOOT_M}
 LENGTH = f"(?:{'|'.join(METRES)})?"
 ABOVE_SEA = "a?msl|asl|abovesea(?:level)?|ellipsoid"
 UAV, STATION = (

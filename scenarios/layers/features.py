@@ -1,6 +1,6 @@
 """What a file of places holds, whatever its format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Literal, NamedTuple
@@ -30,6 +30,13 @@ class Feature:
     crs: str | None = None  # the file's word; once resolved, None is for metres off the map
     end_names: tuple[str, str] = ("", "")  # of a line
     weight: float = 1.0
+
+    def take(self, shapes: Iterable[Shape]) -> None:
+        """All of them; or none, and the reason, if reading one raises `Damaged`."""
+        try:
+            self.shapes = list(shapes)
+        except Damaged as problem:
+            self.absence, self.is_damaged = str(problem), True
 
 
 class Coordinates(Enum):
@@ -95,6 +102,10 @@ def points_of(positions: Any) -> Points:
     except (TypeError, ValueError, OverflowError, LookupError):
         pass
     raise Damaged(f"has {shown(positions)} in place of longitudes and latitudes")
+
+
+def point_at(x: float, y: float) -> list[Shape]:
+    return [Shape("point", [np.array([[x, y]])])]
 
 
 def shapes_of(geometry: Any) -> Iterator[Shape]:

@@ -9,8 +9,8 @@ from typing import Any
 from scenarios.errors import ScenarioError, shown
 from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
 from scenarios.layers.formats import not_read
+from scenarios.reading.numbers import FOOT_M
 
-FOOT_M = 0.3048
 LISTS = ("features", "UASZoneList", "zones")
 
 
@@ -48,10 +48,7 @@ def _feature(entry: dict[str, Any], where: str, crs: str | None) -> Feature:
     geometry = entry.get("geometry", entry)
     if volumes and not is_ed269:
         geometry = [geometry, *volumes]
-    try:
-        feature.shapes = list(_shapes(geometry))
-    except Damaged as problem:
-        feature.absence, feature.is_damaged = str(problem), True
+    feature.take(_shapes(geometry))
     if floor := _floor(volumes or _table(geometry).get("geometries") or [geometry]):
         feature.properties = feature.properties | {"floor": floor}
     return feature

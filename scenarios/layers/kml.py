@@ -26,10 +26,7 @@ def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
         counts[tag] += 1
         feature = Feature(f"{FEATURES[tag]} {counts[tag]}", _properties(element))
         if tag == "Placemark":
-            try:
-                feature.shapes = list(_shapes(element))
-            except Damaged as problem:
-                feature.absence, feature.is_damaged = str(problem), True
+            feature.take(_shapes(element))
         elif tag == "GroundOverlay":
             feature.absence = "is a picture"
         else:

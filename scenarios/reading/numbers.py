@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from scenarios.reading.table import Row, Table
 
+FOOT_M = 0.3048
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
 GROUPED = re.compile(

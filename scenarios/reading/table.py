@@ -72,6 +72,11 @@ class Cut(NamedTuple):
         usual = median_low(widths[len(widths) // 2 :] or [0])
         return next((place for place, width in enumerate(widths) if width >= usual), 0)
 
+    @property
+    def first(self) -> Row:
+        """Below any titles: the header, or the first row of data."""
+        return self.leading[self.start]
+
     def under(self, place: int) -> Table:
         """The table whose header is this one of the leading rows."""
         header = self.leading[place].cells
@@ -148,7 +153,7 @@ def likeliest(ways: Iterable[Cut]) -> Cut | None:
 def likely_header(text: str) -> list[str]:
     """For error messages."""
     way = likeliest(cuts(text, ""))
-    return way.leading[way.start].cells if way else []
+    return way.first.cells if way else []
 
 
 def row_of(line: int, raw: Iterable[str]) -> Row | None:

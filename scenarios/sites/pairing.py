@@ -8,7 +8,7 @@ from scenarios.sites.survey import Connection, Site, Survey
 
 
 def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection]:
-    """Adds to the survey's summary and warnings."""
+    """Adds to the survey's warnings."""
     connections = _along_lines(survey) if hub is None else _to_hub(survey, hub)
     if (count := len(connections) * (1 + both_ways)) > MAX_PAIRS:
         raise ScenarioError(
@@ -28,12 +28,14 @@ def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection
     return connections
 
 
+def _left_out(survey: Survey) -> str:
+    return f" Left out: {listed(survey.unplaced, most=3)}." if survey.unplaced else ""
+
+
 def _holdings(survey: Survey) -> str:
     return (
         f"The file has {len(survey.sites)} point(s), {len(survey.connections)} line(s) or rows "
-        f"with both ends, and {survey.areas} polygon(s)."
-        + f" Left out: {listed(survey.unplaced, most=3)}."
-        * bool(survey.unplaced)
+        f"with both ends, and {survey.areas} polygon(s).{_left_out(survey)}"
     )
 
 
@@ -102,8 +104,6 @@ def _hub(survey: Survey, hub: str) -> int:
         raise ScenarioError(
             f"--hub {shown(hub)} is no site. Use a site's name, or its number from 1 to "
             f"{len(sites)}; --name chooses the column of names."
-            f"{did_you_mean(hub, [site.name for site in sites])}"
-            + f" Left out: {listed(survey.unplaced, most=3)}."
-            * bool(survey.unplaced)
+            f"{did_you_mean(hub, [site.name for site in sites])}{_left_out(survey)}"
         )
     return places.pop()

@@ -58,10 +58,9 @@ def read_sites(path: StrPath, options: Options) -> Survey:
     survey = Survey(Path(path), False not in on_map, contents.understood, contents.warnings)
     for layer in contents.layers:
         _add_layer(survey, layer, options.columns.name, len(contents.layers) > 1)
-    if sum(any(each.shapes for each in layer.features) for layer in contents.layers) > 1:
-        survey.warnings += [f"{path}: every layer is read. To choose, use --layer."] * (
-            not options.layers
-        )
+    filled = sum(any(each.shapes for each in layer.features) for layer in contents.layers)
+    if filled > 1 and not options.layers:
+        survey.warnings.append(f"{path}: every layer is read. To choose, use --layer.")
     if survey.unplaced:
         survey.warnings.append(
             f"{path}: {len(survey.unplaced)} feature(s) left out: {listed(survey.unplaced)}."

@@ -15,11 +15,11 @@ from rasterio.windows import Window
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.geography import LatLon
+from scenarios.reading.numbers import FOOT_M
 from scenarios.terrain.formats import opened, sources
 from scenarios.terrain.ground import Floats
 from scenarios.terrain.settings import HIGHEST_M, LOWEST_M, SAMPLE, Terrain
 
-FOOT_M = 0.3048
 NO_DATA_MARKS = (9999, 32767, 65535, 99999)  # used by files that do not declare them
 
 

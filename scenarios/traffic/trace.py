@@ -114,7 +114,7 @@ def _table(path: str) -> Table:
     if table := read_table(text, path, lambda header: bool(_columns(header))):
         return table
     way = likeliest(cuts(text, path))
-    first = way.leading[way.start].cells if way else []
+    first = way.first.cells if way else []
     if way and len(first) == 3 and re.match(r"[\d.]", first[0]):
         table = way.numbered(width=3)
         return replace(table, header=["time", "pair", "bytes"])

@@ -11,6 +11,7 @@ from shapely.geometry.polygon import orient
 
 from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.zones import polygons_in
 from sim.plots.style import RED
 
 MOST_NAMES = 10
@@ -29,7 +30,7 @@ def _near(scenario: Scenario, points_m: Floats, spread: float) -> list[tuple[str
 def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
     """Those that a plot of these points may show."""
     shapes = [shape for _, shape in _near(scenario, points_m, spread=8)]
-    parts = [part for part in shapely.get_parts(np.array(shapes, object)) if part.area]
+    parts = polygons_in(np.array(shapes, object))
     # A hole is filled unless it turns the other way.
     if len(rings := shapely.get_rings(np.array([orient(part) for part in parts], object))):
         paths = (Path(shapely.get_coordinates(ring), closed=True) for ring in rings)

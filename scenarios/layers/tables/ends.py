@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from scenarios.errors import shown
-from scenarios.layers.features import Coordinates, Options, Shape
+from scenarios.layers.features import Coordinates, Options, point_at
 from scenarios.layers.systems import is_projected
 from scenarios.layers.tables.angles import Angle, pair_sides
 from scenarios.layers.tables.columns import ANGLES, LENGTHS, Found
@@ -32,7 +32,7 @@ class TwoAngles:
         return [f"longitude from {lon.describe()}", f"latitude from {lat.describe()}"]
 
     def read(self, row: Row, crs: str | None) -> Position:
-        return Position([Shape("point", [np.array([[axis.read(row) for axis in self.axes]])])])
+        return Position(point_at(*(axis.read(row) for axis in self.axes)))
 
 
 class TwoLengths:
@@ -50,7 +50,7 @@ class TwoLengths:
         ]
 
     def read(self, row: Row, crs: str | None) -> Position:
-        return Position([Shape("point", [np.array([[axis.read(row, crs) for axis in self.axes]])])])
+        return Position(point_at(*(axis.read(row, crs) for axis in self.axes)))
 
 
 class OneColumn:

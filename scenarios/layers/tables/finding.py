@@ -92,7 +92,7 @@ def _plainly(ways: list[Cut], given: Columns, kinds: list[tuple[str, str]]) -> F
 
 
 def _loosely(way: Cut, given: Columns, kinds: list[tuple[str, str]]) -> Finding | None:
-    header = way.leading[way.start].cells
+    header = way.first.cells
     for axes in kinds:
         if found := by_headings(header, given, axes, loosely=True):
             return way.under(way.start), settled(header, found, axes, way.origin)
@@ -111,7 +111,7 @@ def _is_coordinate(cell: str) -> bool:
 
 def _by_number(way: Cut, given: Columns, kinds: list[tuple[str, str]]) -> Finding | None:
     """The first row is a header only if it has text where the coordinates are."""
-    asked, first = asked_for(given), way.leading[way.start].cells
+    asked, first = asked_for(given), way.first.cells
     if not asked or not all(each.strip().isdecimal() for each in asked):
         return None
     cells = ["".join(first[int(each) - 1 : int(each)]) for each in asked]
@@ -152,7 +152,7 @@ def _in_one_column(ways: list[Cut], given: Columns, wanted: tuple[str, ...] = ()
 
 
 def _splits(way: Cut) -> bool:
-    return len(way.leading[way.start].cells) > 1 and not way.by_spaces and way.start == 0
+    return len(way.first.cells) > 1 and not way.by_spaces and way.start == 0
 
 
 def _look(cells: list[str]) -> str | None:
@@ -175,7 +175,7 @@ def _one_or_both_ends(table: Table, columns: list[int]) -> Found:
 
 
 def _advice(way: Cut, options: Options) -> str:
-    asked, first = asked_for(options.columns), way.leading[way.start]
+    asked, first = asked_for(options.columns), way.first
     cells = listed((f"{place} {shown(cell)}" for place, cell in enumerate(first.cells, 1)), most=40)
     start = (
         f"{way.origin}: no row has headings for "

@@ -5,6 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from scenarios.reading.numbers import FOOT_M
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -40,7 +42,6 @@ ANGLE_UNITS_DEG = {
     "mas": 1 / 3.6e6,
 }
 PACKED = _words("nmea ddmm dddmm ddmmss dddmmss")
-FOOT_M = 0.3048
 LENGTH_UNITS_M = {
     unit: length_m
     for units, length_m in (

@@ -4,8 +4,8 @@ import re
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.layers.systems import system
-from scenarios.layers.tables.headings import FOOT_M, LENGTH_UNITS_M, length_unit_m, parse
-from scenarios.reading.numbers import Numbers
+from scenarios.layers.tables.headings import LENGTH_UNITS_M, length_unit_m, parse
+from scenarios.reading.numbers import FOOT_M, Numbers
 from scenarios.reading.table import Row, Table, plain
 
 UNIT_HEADINGS = ("unit", "units", "uom", "coordinateunits", "xyunits")
@@ -27,10 +27,6 @@ class Length:
             )
         if self.unit_m is None:
             self._refuse_unit_column()
-
-    @property
-    def columns(self) -> list[int]:
-        return [self.column]
 
     @property
     def states_a_unit(self) -> bool:

@@ -5,9 +5,7 @@ import warnings
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
-from scenarios.layers.features import WGS84, Shape, shapes_of
+from scenarios.layers.features import WGS84, Shape, point_at, shapes_of
 from scenarios.layers.tables.row_systems import utm_crs
 from scenarios.reading.degrees import parse_degrees
 
@@ -60,22 +58,20 @@ def read_position(cell: str, lon_first: bool, asked_crs: str | None) -> Position
     if match := WKT.fullmatch(cell):
         return Position(_wkt(match[2]), match[1] and f"EPSG:{match[1]}")
     if match := UTM.fullmatch(cell):
-        return Position(_point(*map(float, match.groups()[1:])), utm_crs(match[1], asked=asked_crs))
+        return Position(
+            point_at(*map(float, match.groups()[1:])), utm_crs(match[1], asked=asked_crs)
+        )
     if match := MGRS.fullmatch(cell):
         return _mgrs(cell.replace(" ", "").upper(), len(match[1].replace(" ", "")))
     for pattern in LETTERED:
         if match := pattern.fullmatch(_bare(cell)):
             return Position(
-                _point(parse_degrees(match["lon"], "EW"), parse_degrees(match["lat"], "NS"))
+                point_at(parse_degrees(match["lon"], "EW"), parse_degrees(match["lat"], "NS"))
             )
     with suppress(ValueError):
         first, second = (parse_degrees(part, "  ") for part in _two_parts(cell))
-        return Position(_point(first, second) if lon_first else _point(second, first))
+        return Position(point_at(first, second) if lon_first else point_at(second, first))
     raise ValueError("is not a position. Write it like '46.5, 9.2' or 'POINT (9.2 46.5)'.")
-
-
-def _point(x: float, y: float) -> list[Shape]:
-    return [Shape("point", [np.array([[x, y]])])]
 
 
 def _bare(cell: str) -> str:
@@ -117,4 +113,4 @@ def _mgrs(reference: str, digits: int) -> Position:
         raise ValueError("is no MGRS reference. Check its letters and its digits.") from None
     side_m = 10 ** (5 - digits // 2)
     doubt = f"An MGRS square of {side_m:,} m is taken as its south-west corner." * (side_m > 10)
-    return Position(_point(lon, lat), WGS84, doubt)
+    return Position(point_at(lon, lat), WGS84, doubt)

@@ -18,6 +18,11 @@ ZONE = re.compile(r"(?:utm\W*)?(?:zone\W*)?0?([1-9]|[1-5]\d|60)\W*([c-hj-np-x]|n
 SOUTHERN_BANDS = "CDEFGHJKLM"
 
 
+def _utm_zone(crs: str | None) -> str:
+    """Such as "32N"; empty for any other system."""
+    return (system(crs).utm_zone if crs else None) or ""
+
+
 def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
     """Of a zone such as "32T". `side` is N or S, if known. Raises ValueError with what is wrong."""
     if not (match := ZONE.fullmatch(zone)):
@@ -25,8 +30,8 @@ def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
     number, letter = int(match[1]), (match[2] or "").upper()
     if letter != "S" and letter and not side:  # S is a band in the north, and short for south
         side = "S" if letter in SOUTHERN_BANDS or letter == "SOUTH" else "N"
-    asked_zone = system(asked).utm_zone if asked else None
-    side = side or (asked_zone or "")[-1:]
+    asked_zone = _utm_zone(asked)
+    side = side or asked_zone[-1:]
     if not side:
         raise ValueError(
             f"does not say its hemisphere for certain. Pass --crs EPSG:{32600 + number} for the "
@@ -41,6 +46,7 @@ def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
 class RowSystems:
     def __init__(self, table: Table, are_lengths: bool, asked: str | None) -> None:
         self.table, self.are_lengths, self.asked = table, are_lengths, asked
+        self._asked_zone = _utm_zone(asked)
         self.crs = self._filled(CRS_HEADING)
         # A projection may be of a population, and in German a Datum is a date.
         if self.crs is not None and re.search("datum|projection", plain(table.header[self.crs])):
@@ -61,11 +67,10 @@ class RowSystems:
             return None if is_projected(stated) else stated
         if is_projected(stated):
             return stated
-        asked_zone = system(self.asked).utm_zone if self.asked else None
         column = self.zone if self.zone is not None else self.side
-        if column is None or (self.zone is None and not asked_zone):
+        if column is None or (self.zone is None and not self._asked_zone):
             return None
-        zone = (asked_zone or "")[:-1] if self.zone is None else row.cells[self.zone]
+        zone = self._asked_zone[:-1] if self.zone is None else row.cells[self.zone]
         band = "" if self.band is None or not zone.isdecimal() else row.cells[self.band]
         side = "" if self.side is None else side_letter(row.cells[self.side], "lat")
         if stated not in (None, WGS84) and not self.asked and self.crs is not None:
@@ -86,7 +91,7 @@ class RowSystems:
         """A bare "zone" may be a district, unless it holds neighbouring UTM zones."""
         if (column := self._filled(ZONE_HEADING)) is None:
             return None
-        asked_zone = system(self.asked).utm_zone if self.asked else None
+        asked_zone = self._asked_zone
         if self.asked and not asked_zone:
             return None
         zones = [ZONE.fullmatch(cell) for cell in self._cells(column) if cell]

@@ -16,7 +16,7 @@ from optimizer.compiled import Floats
 from scenarios import Scenario
 from scenarios.geography import LatLon
 from scenarios.outlines import short_way_deg
-from scenarios.zones import Zone, simplified_outwards
+from scenarios.zones import Zone, polygons_in, simplified_outwards
 
 MOST_POINTS = 63  # PX4 has 64 slots, and older releases keep one for themselves
 CIRCLE_POINTS = 2  # of ArduPilot's storage
@@ -120,7 +120,7 @@ def _coarsened(zone: Any, legs: list[Any], tolerance_m: float) -> list[Any]:
         if in_the_way := [leg for leg in legs if leg.dwithin(shape, ROUTE_ROOM_M)]:
             shape -= shapely.union_all(list(_lanes(zone, in_the_way, 4 * tolerance_m)))
     route = shapely.union_all(legs)
-    parts = (part for part in _parts(shape) if (part & zone).area)
+    parts = (part for part in polygons_in(shape) if (part & zone).area)
     return [whole for part in parts for whole in _without_holes(part, route)]
 
 
@@ -146,9 +146,5 @@ def _without_holes(polygon: Any, route: Any) -> Iterator[Any]:
     west, south, east, north = polygon.bounds
     middle = shapely.Polygon(holes[0]).centroid.x
     for half in shapely.box([west, middle], south, [middle, east], north):
-        for part in _parts(shapely.Polygon(polygon.exterior, holes) & half):
+        for part in polygons_in(shapely.Polygon(polygon.exterior, holes) & half):
             yield from _without_holes(part, route)
-
-
-def _parts(shape: Any) -> list[Any]:
-    return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area]
