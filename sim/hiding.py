@@ -1,6 +1,7 @@
 """`python -m` puts the working folder first on the path, where a user's file may hide a module."""
 
 import sys
+from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,6 +10,7 @@ OURS = ("optimizer", "scenarios")
 REMEDY = "Rename it, or use the uavrelay command or python -P, which do not look in that folder."
 
 
+@cache  # each use of a name such as sim.simulate asks
 def hidden_package() -> str | None:
     """A message, if one of uavrelay's own packages would be imported from somewhere else."""
     for name in OURS:

@@ -26,12 +26,13 @@ def _unit_in(key: str) -> str | None:
     return next(units, None if match[1] else "")
 
 
-def add_radii(layer: Layer) -> None:
+def add_radii(layer: Layer) -> list[str]:
+    """Returns warnings."""
     doubts = set()
     for feature in layer.features:
         if feature.shapes and all(s.kind == "point" and s.radius_m is None for s in feature.shapes):
             doubts |= _add_radius(feature)
-    layer.warnings += [f"{layer.origin}: {doubt}." for doubt in sorted(doubts)]
+    return [f"{layer.origin}: {doubt}." for doubt in sorted(doubts)]
 
 
 def _add_radius(feature: Feature) -> set[str]:

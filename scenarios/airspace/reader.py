@@ -48,10 +48,9 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
         layers = [layer for each in contents for layer in each.layers]
         candidates = Candidates(layers, origin)
         extent_m = float(np.hypot(*sites_m.T).max())
-        reach_m, found = _select(candidates, sites_m, extent_m, files.reach_m)
+        reach_m, found, way_out_m = _select(candidates, sites_m, extent_m, files.reach_m)
     warnings = [warning for each in contents for warning in each.warnings]
-    warnings += [w for layer in layers for w in layer.warnings if w not in warnings]
-    warnings += _account(found, source)
+    warnings += [*candidates.warnings, *_account(found, source)]
     if not found.zones:
         if not (found.far or found.left_out.get(UNRESTRICTED)):
             raise ScenarioError(
@@ -64,7 +63,7 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
                 "and longitude exchanged. Correct their order, there or in the sites."
             )
         warnings.append(f"No zone of {source} is within {reach_m / 1e3:g} km of the sites.")
-    if _way_out_m(found.zones, sites_m) >= reach_m:
+    if way_out_m >= reach_m:
         warnings.append(
             f"The zones leave a site no open air within {reach_m / 1e3:g} km, and no plan will be "
             "of use. Delete from the scenario any zone that does not apply, or raise --reach-km."
@@ -79,15 +78,18 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
 
 def _select(
     candidates: Candidates, sites_m: Points, extent_m: float, asked_m: float | None
-) -> tuple[float, Selection]:
-    """The furthest reach that gives a small scenario, and further if the UAVs need the room."""
+) -> tuple[float, Selection, float]:
+    """The furthest reach that gives a small scenario, and further if the UAVs need the room.
+
+    Returns that reach, what is within it, and the furthest that a site is from open air.
+    """
     easy = [each for each in REACHES_M if candidates.corners(extent_m + each) <= EASY_CORNERS]
     reaches_m = [asked_m] if asked_m else [r for r in REACHES_M if r >= max(easy, default=0)]
     for reach_m in reaches_m:
         found = candidates.within(extent_m + reach_m)
-        if reach_m == reaches_m[-1] or _way_out_m(found.zones, sites_m) < reach_m / 2:
+        if (way_out_m := _way_out_m(found.zones, sites_m)) < reach_m / 2:
             break
-    return reach_m, found
+    return reach_m, found, way_out_m
 
 
 def _way_out_m(zones: list[Draft], sites_m: Points) -> float:

@@ -52,10 +52,11 @@ class Selection:
 class Candidates:
     def __init__(self, layers: list[Layer], origin: LatLon) -> None:
         self.origin, self.count = origin, sum(len(layer.features) for layer in layers)
+        self.warnings: list[str] = []
         self._absent: list[Named] = []
         self._indexes: list[tuple[Index, Callable[[Feature], str]]] = []
         for layer in layers:
-            add_radii(layer)
+            self.warnings += add_radii(layer)
             for feature in layer.features if len(layers) > 1 else ():
                 feature.where = f"{layer.origin}, {feature.where}"
             name = namer(name_keys(layer))

@@ -94,7 +94,6 @@ def import_sites(
     quiet: Quiet = False,
 ) -> None:
     """A scenario from a list of sites."""
-    from scenarios.airspace.reader import ZoneFiles
     from scenarios.layers.features import Columns, Options
     from scenarios.layers.systems import require_system
     from scenarios.sites.survey import read_sites
@@ -119,10 +118,14 @@ def import_sites(
     survey = read_sites(
         sites, replace(shared, columns=columns, layers=tuple(layer or ()), crs=crs, forced_crs=True)
     )
-    of_zones = replace(shared, crs=no_fly_crs or crs, forced_crs=bool(no_fly_crs), of_zones=True)
-    zones = ZoneFiles(no_fly, of_zones, reach_km and reach_km * 1e3) if no_fly else None
+    zones, settings = None, {}
+    if no_fly:
+        from scenarios.airspace.reader import ZoneFiles
+
+        options = replace(shared, crs=no_fly_crs or crs, forced_crs=bool(no_fly_crs), of_zones=True)
+        zones = ZoneFiles(no_fly, options, reach_km and reach_km * 1e3)
+        settings["uavs.zone_margin_m"] = zone_margin_m
     title = (out if out and out.suffix else sites).stem[:200]
-    settings = {"uavs.zone_margin_m": zone_margin_m} if no_fly else {}
     settings |= _ground_settings(terrain or [], carrier_mhz, overrides(sets, seed))
     imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings)
     with destination.file(out, title, f"{title}.toml", force) as path:

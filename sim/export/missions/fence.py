@@ -3,7 +3,7 @@
 An autopilot's edges are straight in degrees, so polygons are worked on in scaled degrees.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,7 +13,6 @@ import shapely
 from pyproj import Geod
 
 from optimizer.compiled import Floats
-from scenarios import Scenario
 from scenarios.geography import LatLon
 from scenarios.outlines import short_way_deg
 from scenarios.zones import Zone, polygons_in, simplified_outwards
@@ -57,13 +56,14 @@ class _Chart:
         return np.c_[lat, short_way_deg(lon)].round(8)
 
 
-def fence(scenario: Scenario, origin: LatLon, route_m: Floats) -> Fence:
-    zones, route = scenario.no_fly_zones, shapely.LineString(route_m)
-    away_m = {place: route.distance(zone.shape()) for place, zone in enumerate(zones)}
+def fence(zones: Sequence[Zone], shapes: list[Any], origin: LatLon, route_m: Floats) -> Fence:
+    """`shapes` are the zones' own, which every UAV's fence shares."""
+    route = shapely.LineString(route_m)
+    away_m = dict(enumerate(shapely.distance(route, shapes).tolist()))
     near = sorted((place for place in away_m if away_m[place] <= NEAR_M), key=away_m.__getitem__)
     chart, tried = _Chart(origin), near[:MOST_POINTS]
     window = route.buffer(1.2 * NEAR_M, quad_segs=2).minimum_rotated_rectangle
-    charted = cache(lambda place: shapely.make_valid(chart.of(zones[place].shape() & window)))
+    charted = cache(lambda place: shapely.make_valid(chart.of(shapes[place] & window)))
     legs = [chart.of(shapely.LineString(ends_m)) for ends_m in pairwise(route_m)]
 
     @cache

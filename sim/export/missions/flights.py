@@ -6,7 +6,9 @@ Heights are above home, even over terrain: not every autopilot can follow the gr
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import shapely
@@ -45,7 +47,7 @@ class Flights:
     def missions(self) -> list[Mission]:
         home_m = self.origin.to_metres(self.home.lat, self.home.lon)
         self._check_home(home_m)
-        router = Router(self.plan.scenario)
+        router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
         routes_m = [self._route_m(router, home_m, uav) for uav in range(len(self.plan.positions_m))]
         if ground := self._ground(np.vstack(routes_m)):
             self._stand_on(ground, home_m)
@@ -62,6 +64,10 @@ class Flights:
             )
             missions.append(Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)))
         return missions
+
+    @cached_property
+    def _zone_shapes(self) -> list[Any]:
+        return [zone.shape() for zone in self.plan.scenario.no_fly_zones]
 
     @property
     def _home_flag(self) -> str:
@@ -185,7 +191,7 @@ class Flights:
     def _fence(self, uav: int, route_m: Floats) -> Fence:
         if not (self.with_fence and self.plan.scenario.no_fly_zones):
             return Fence([], [], [])
-        found = fence(self.plan.scenario, self.origin, route_m)
+        found = fence(self.plan.scenario.no_fly_zones, self._zone_shapes, self.origin, route_m)
         if found.left_out:
             self.warnings.append(
                 f"U{uav + 1}'s geofence is full at {MOST_POINTS} points. Its route keeps out of "

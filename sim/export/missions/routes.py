@@ -8,7 +8,6 @@ import shapely
 from shapely.geometry.polygon import orient
 
 from optimizer.compiled import Floats
-from scenarios import Scenario
 from scenarios.zones import grown
 
 # Kept beyond the scenario's margin, as an autopilot cuts corners. Less, if there is no other way.
@@ -17,9 +16,8 @@ NEXT_TO_M = 100.0  # zones this near a blocked route are likely to be in the way
 
 
 class Router:
-    def __init__(self, scenario: Scenario) -> None:
-        self.margin_m = scenario.uavs.zone_margin_m
-        self._tree = shapely.STRtree([zone.shape() for zone in scenario.no_fly_zones])
+    def __init__(self, zone_shapes: list[Any], margin_m: float) -> None:
+        self.margin_m, self._tree = margin_m, shapely.STRtree(zone_shapes)
 
     def route_m(self, home_m: Floats, end_m: Floats) -> Floats | None:
         """(corner, xy), with both ends; None if the zones leave no way.
@@ -70,9 +68,8 @@ class _Obstacles:
     def __init__(self, zones: Any, margin_m: float, room_m: float) -> None:
         self.shape = grown(zones.simplify(room_m / 4), margin_m + 2.25 * room_m).simplify(room_m)
         self._edge = self.shape.boundary
-        self._core = self.shape.buffer(
-            -room_m / 10, join_style="mitre"
-        )  # a line may touch the edge
+        # A little smaller, so that a line may touch the edge.
+        self._core = self.shape.buffer(-room_m / 10, join_style="mitre")
         shapely.prepare([self.shape, self._edge, self._core])
 
     def way_out_m(self, point_m: Floats) -> Floats:
