@@ -34,7 +34,7 @@ UNREAD_SUFFIXES = {
     ".gml": "a GML layer",
     ".dxf": "a DXF drawing",
     ".qgs": "a QGIS project",
-    ".iwa": "an Apple Coordinates file",
+    ".iwa": "an Apple Numbers file",
 }
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 XML_FORMATS = {
@@ -149,15 +149,15 @@ class _Opener:
         if (line := f"Encoding: {text.encoding}") not in self.contents.understood:
             self.contents.understood.append(line)
         self.contents.warnings += text.warnings(origin)
+        if re.match(r"\s*(\{|\[\s*[\[{\]])", text.content):
+            return [read_json(text.content, origin)]
+        if re.match(r"\s*<", text.content):
+            return self._of_xml(text.content, origin)
         if (kind := formats.text_format(text.content)) == formats.OPENAIR:
             remedy = "Get the zones as GeoJSON or KML, or add [[no_fly_zones]] to the scenario."
             raise NotRead(f"{origin}: OpenAir is not read. {remedy}")
         if kind:
             raise not_read(origin, kind)
-        if re.match(r"\s*(\{|\[\s*[\[{\]])", text.content):
-            return [read_json(text.content, origin)]
-        if re.match(r"\s*<", text.content):
-            return self._of_xml(text.content, origin)
         if len(data) > MAX_TABLE_BYTES and not self.options.of_zones:
             raise ScenarioError(
                 f"{origin}: past the limit of {MAX_TABLE_BYTES / 1e6:g} MB for a table of sites. "

@@ -364,3 +364,9 @@ def test_a_zone_that_covers_all_the_reach(cli):
     assert "no open air within 50 km" in outcome.err
     with pytest.raises(ScenarioError, match="no room"):
         optimizer.optimize(scenario)
+
+
+def test_a_map_that_quotes_openair_is_still_a_map(cli):
+    quote = f"<description>\n{(INPUTS / 'zone_openair.txt').read_text()}</description>"
+    _, scenario = imported(cli, kml(quote, placemark(polygon(RING))))
+    assert [zone.name for zone in scenario.no_fly_zones] == ["Pad"]

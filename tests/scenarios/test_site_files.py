@@ -398,6 +398,7 @@ def test_two_columns_of_positions_are_a_pair(cli):
         (b"PAR1\x15\x04", "a Parquet table"),
         (b"II*\x00\x08\x00", "a TIFF raster"),
         (zipped({"word/document.xml": "<w/>"}), "a Word document"),
+        (zipped({"Index/Document.iwa": "x"}), "an Apple Numbers file"),
         (zipped({"a.gdb/a00000001.gdbtable": "x"}), "an Esri file geodatabase"),
         (zipped({"a.kml": "<kml>"})[:-9], "does not open"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "does not open as a workbook"),
