@@ -12,6 +12,7 @@ from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
 from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
+from scenarios.errors import listed
 
 CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
 CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well behind the ridge
@@ -80,11 +81,6 @@ def _hidden_db(mapped: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float
     }
 
 
-def listed(labels: list[str]) -> str:
-    rest = len(labels) - MOST_NAMED
-    return ", ".join(labels[:MOST_NAMED]) + f" and {rest} more" * (rest > 0)
-
-
 def _hidden_sites(
     scenario: Scenario, nodes_m: dict[str, Floats], hidden_db: dict[str, float]
 ) -> Iterator[str]:
@@ -100,13 +96,14 @@ def _hidden_sites(
 
     if far := [label for label, loss_db in sites.values() if loss_db > CUT_OFF_DB]:
         yield (
-            f"{len(far)} site(s) are cut off by the ground, with no UAV in sight: {listed(far)}. "
+            f"{len(far)} site(s) are cut off by the ground, with no UAV in sight: "
+            f"{listed(far, most=MOST_NAMED)}. "
             "The worst holds every pair's rate down. Add UAVs, or let them fly higher."
         )
     if near := [label for label, loss_db in sites.values() if loss_db <= CUT_OFF_DB]:
         yield (
             f"{len(near)} site(s) have no UAV in sight, and are reached only by diffraction, "
-            f"which a small error of the map changes: {listed(near)}."
+            f"which a small error of the map changes: {listed(near, most=MOST_NAMED)}."
         )
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats
-from optimizer.terrain.inspection import CUT_OFF_DB, listed
+from optimizer.terrain.inspection import CUT_OFF_DB, MOST_NAMED
+from scenarios.errors import listed
 
 
 class Coverage:
@@ -45,6 +46,6 @@ class Coverage:
             ]
             yield (
                 f"This fleet could keep {len(pairs) - len(lost)} of the {len(pairs)} pairs within "
-                f"reach by giving up {listed(names)}. To do so, plan again without "
-                f"{'them' if len(lost) > 1 else 'it'}."
+                f"reach by giving up {listed(names, most=MOST_NAMED)}. "
+                f"To do so, plan again without {'them' if len(lost) > 1 else 'it'}."
             )
