@@ -1,9 +1,8 @@
 """Each link's outage in the simulated channel, measured by importance sampling.
 
-A ground link is in outage when its two scattered components fall in a disc. The chance of the
-square round that disc needs only the normal distribution function. So draws are made inside the
-square, and put through the simulator's own fading: the outage is the square's chance times the
-share that fail. The predictor's distribution function plays no part.
+Draws are made in the region that holds every outage, and put through the simulator's own fading:
+the outage is the region's chance times the share that fail. The predictor's distribution function
+plays no part.
 
 Another model's law has no such shape. Its draws are made in the lower tail, through its `ppf`.
 """
@@ -12,7 +11,6 @@ from bisect import bisect_left
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedLaw
@@ -24,6 +22,7 @@ from sim.evidence.statistics import Interval, binomial_interval, mean_interval
 from sim.network.fading import Conditions, Scatter, fading_power
 from sim.network.radio import law_conditions
 from sim.network.setup import Setup
+from sim.network.squares import OutageRegion
 from sim.network.streams import Purpose, stream
 
 DRAWS = 8000  # half or more of them fail, which gives the outage to about 2% or better
@@ -120,40 +119,9 @@ def _search_tail(law: CheckedLaw, least_fade: Floats, rng: np.random.Generator) 
     )
 
 
-class _Square(NamedTuple):
-    """Round a disc of two standard normal variates, as ranges of their distribution function."""
-
-    low: Floats  # (variate, ...)
-    width: Floats
-
-    @staticmethod
-    def round(centre: Floats, radius: Floats) -> "_Square":
-        """The disc's centre is at (`centre`, 0)."""
-        centre, radius = np.broadcast_arrays(centre, radius)
-        middle = np.array([centre, np.zeros_like(centre)])
-        low = ndtr(middle - radius)
-        return _Square(low, ndtr(middle + radius) - low)
-
-    @property
-    def chance(self) -> Floats:
-        return self.width[0] * self.width[1]
-
-
 def _draw(
     scatter: Scatter, least_fade: Floats, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Flags]:
     """The chance of a region that holds every outage, and whether each draw inside it is one."""
-    radius = np.atleast_1d(np.sqrt(least_fade))
-    square = _Square.round(-scatter.direct / scatter.spread, radius / scatter.spread)
-    chance, draws = square.chance, np.empty((count, 3 if scatter.blocked_gain else 2))
-    if scatter.blocked_gain:
-        # Two squares, for in sight and blocked: each is drawn in proportion to its chance.
-        blocked = _Square.round(np.zeros(1), radius * np.sqrt(2 / scatter.blocked_gain))
-        in_sight = chance * ndtr(scatter.clear_below)
-        chance = in_sight + blocked.chance * ndtr(-scatter.clear_below)
-        is_clear = rng.random(count) * chance < in_sight
-        square = _Square(*np.where(is_clear, square, blocked))
-        draws[:, 2] = np.where(is_clear, -np.inf, np.inf)
-    uniform = square.low + square.width * rng.random((2, count))
-    draws[:, :2] = ndtri(uniform.clip(1e-300, 1 - 1e-16)).T
-    return chance, fading_power(scatter, draws) < least_fade
+    region = OutageRegion.of(scatter, least_fade)
+    return region.chance, fading_power(scatter, region.draw(count, rng)) < least_fade
