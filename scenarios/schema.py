@@ -243,6 +243,7 @@ class Simulation(Section):
     ) = None
     hover_sigma_m: Annotated[float, Checked(fields.hover_error_m)] = 0.0
     hover_time_s: Annotated[float, Checked(number(1e-3, 1e4))] = 1.0
+    draws: Literal["short", "full"] = "short"
 
 
 ADDRESSES_EXAMPLE = '[["192.0.2.1", "192.0.2.9"]]'

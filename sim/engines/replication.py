@@ -6,13 +6,11 @@ from collections.abc import Sequence
 import simpy
 from simpy.events import ProcessGenerator
 
-from optimizer.channel import is_papers
 from sim.engines import block, control, slot
 from sim.measure.log import Log
 from sim.measure.recorder import Recorder
 from sim.network.flow import Flow
 from sim.network.hover import Hover
-from sim.network.law_draws import BATCH_SLOTS
 from sim.network.setup import Setup
 
 ENGINES = {"slot": slot, "block": block}
@@ -26,8 +24,7 @@ class Replication:
         self.setup, self.number, self.processes = setup, number, processes
         self.hover = None
         if scenario.simulation.hover_sigma_m:
-            ahead_slots = 0 if is_papers(setup.world.channel) else BATCH_SLOTS
-            self.hover = Hover(scenario, setup.world.nodes_m, number, ahead_slots)
+            self.hover = Hover(scenario, setup.world.nodes_m, number, setup.batch_slots)
         self.shadows_db = setup.shadows_db(number)
         world = setup.world.for_slots(number)
         self.flows = [

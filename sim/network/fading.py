@@ -117,5 +117,6 @@ class RicianDraws:
         if self._hover:
             ends_m = self._hover.ends_m(self._link, start, slots)
             scatter, least_fade = Conditions.of(self._world, self._link, *ends_m)
-        power = self._fading.power(scatter, slots) if scatter else np.ones(slots)
-        return power >= least_fade * self._shadow
+        if scatter is None:
+            return np.broadcast_to(least_fade * self._shadow <= 1, slots)
+        return self._fading.power(scatter, slots) >= least_fade * self._shadow

@@ -5,18 +5,20 @@ import numpy as np
 from optimizer.channel import is_papers
 from optimizer.compiled import Flags, Floats
 from scenarios.schema import from_db
+from sim.network.batches import Batches
 from sim.network.fading import Conditions, RicianDraws
 from sim.network.hover import Hover
 from sim.network.law_draws import LawDraws
 from sim.network.queues import Queues
 from sim.network.radio import World
 from sim.network.setup import Setup
+from sim.network.short_draws import ShortDraws, can_draw_short
 from sim.network.streams import Purpose, stream
 from sim.network.traffic import Source
 
 
 class LinkChannel:
-    def __init__(self, draws: RicianDraws | LawDraws) -> None:
+    def __init__(self, draws: RicianDraws | Batches) -> None:
         self._draws = draws
         self.failed = False  # one of its ends has, for good
         self.cut = False  # by a user's process
@@ -65,14 +67,18 @@ class Flow:
         setup, world, link = self._setup, self._world, self._setup.links[index]
         rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
         shadow = from_db(self._shadows_db[index])
-        if is_papers(world.channel):
-            still = (
-                setup.conditions[index]
-                if world is setup.world or self._hover  # which works them out slot by slot
-                else Conditions.of(world, link, *world.ends_m(link))
+        if not is_papers(world.channel):
+            return LinkChannel(LawDraws(world, link, rng, self._hover, shadow))
+        still = (
+            setup.conditions[index]
+            if world is setup.world or self._hover  # which works them out slot by slot
+            else Conditions.of(world, link, *world.ends_m(link))
+        )
+        if link.on_ground and can_draw_short(world):
+            return LinkChannel(
+                ShortDraws(world, link, still, rng, self._hover, shadow, setup.batch_slots)
             )
-            return LinkChannel(RicianDraws(world, link, still, rng, self._hover, shadow))
-        return LinkChannel(LawDraws(world, link, rng, self._hover, shadow))
+        return LinkChannel(RicianDraws(world, link, still, rng, self._hover, shadow))
 
     def set_cut(self, label: str, cut: bool) -> None:
         """It lasts through a new plan that has the same link."""

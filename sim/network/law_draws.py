@@ -4,6 +4,7 @@ import numpy as np
 
 from optimizer import Link
 from optimizer.compiled import Flags
+from sim.network.batches import Batches
 from sim.network.hover import Hover
 from sim.network.radio import World, fading_memory_slots, law_conditions
 from sim.network.streams import SmoothNormals, normals
@@ -13,23 +14,17 @@ from sim.network.streams import SmoothNormals, normals
 BATCH_SLOTS = 4096
 
 
-class LawDraws:
+class LawDraws(Batches):
     """One link in one replication. `shadow` is a ratio of loss."""
 
     def __init__(
         self, world: World, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
     ) -> None:
+        super().__init__()
         self._world, self._link, self._rng = world, link, rng
         self._hover, self._shadow = hover, shadow
         self._field = normals(rng, 2, fading_memory_slots(world.scenario))
         self._planned = law_conditions(world, link, *world.ends_m(link))
-        self._drawn = np.zeros(0, bool)
-
-    def decodes(self, start: int, slots: int) -> Flags:
-        while len(self._drawn) < slots:
-            self._drawn = np.concatenate([self._drawn, self._batch(start + len(self._drawn))])
-        taken, self._drawn = self._drawn[:slots], self._drawn[slots:]
-        return taken
 
     def _batch(self, start: int) -> Flags:
         law, least_fade = self._planned

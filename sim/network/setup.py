@@ -10,16 +10,19 @@ from optimizer.channel import is_papers
 from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
 from scenarios.traffic.trace import Trace
-from sim.network import traffic
+from sim.network import law_draws, traffic
 from sim.network.fading import Conditions
 from sim.network.queues import UNLIMITED, Route, Rules
 from sim.network.radio import World
 from sim.network.shadowing import Shadows
+from sim.network.short_draws import can_draw_short
 from sim.network.streams import Purpose, stream
 from sim.network.timeline import Period, Timeline
 
 FINE_QUANTA, COARSE_QUANTA = 2**32, 2**23  # in a slot at the pair's rate: wanted, and the least
 BLOCK_SLOTS = 16_384
+LEAST_BATCH_SLOTS, MOST_BATCH_SLOTS = 2**14, 2**17
+BATCH_LINK_SLOTS = 2**25  # a byte each
 BLOCK_PACKETS = 200_000
 MAX_PACKETS_PER_SLOT = 10_000
 
@@ -65,6 +68,17 @@ class Setup:
         if self.trace is not None:
             return int(self.trace.size_bytes.max(initial=0))
         return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
+
+    @cached_property
+    def batch_slots(self) -> int:
+        """How many slots of a link are drawn ahead. The bits of a run depend on it."""
+        if not is_papers(self.world.channel):
+            return law_draws.BATCH_SLOTS
+        if not can_draw_short(self.world):
+            return 0
+        if self.scenario.simulation.hover_sigma_m:  # the shorter a path, the less far it strays
+            return LEAST_BATCH_SLOTS
+        return min(max(BATCH_LINK_SLOTS // len(self.links), LEAST_BATCH_SLOTS), MOST_BATCH_SLOTS)
 
     def shadows_db(self, replication: int) -> Floats:
         """(link,): each one's further loss."""

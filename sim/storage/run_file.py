@@ -107,8 +107,9 @@ def _logged(
 
 
 def _scenario(file: h5py.File, key: str, ground_group: str) -> scenarios.Scenario:
-    scenario = scenarios.from_dict(json.loads(file.attrs[key]))
-    return holding(scenario, read_ground(file, ground_group))
+    data = json.loads(file.attrs[key])
+    data["simulation"].setdefault("draws", "full")  # as every run without the key was drawn
+    return holding(scenarios.from_dict(data), read_ground(file, ground_group))
 
 
 def _trace(file: h5py.File) -> Trace:

@@ -163,7 +163,7 @@ def test_the_slots_own_count_can_miss_the_target(monkeypatch):
 
     true = Fading.power
     monkeypatch.setattr(Fading, "power", lambda *arguments: 0.8 * true(*arguments))
-    summary = sim.simulate(*chain()).summary()
+    summary = sim.simulate(*chain({"simulation.draws": "full"})).summary()
     assert (summary["verdict"], summary["outage_finding"]) == ("disagrees", "missed")
     for link in summary["links"]:
         assert link["sampled_outage"] == pytest.approx(0.01, rel=0.04)

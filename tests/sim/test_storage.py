@@ -107,6 +107,7 @@ def test_a_run_of_format_1_repeats_with_its_own_draws():
     stored = sim.load_run(STORED / "run.h5")
     with pytest.warns(UserWarning, match=r"uavrelay 0\.1\.0 and "):
         again = stored.repeat()
+    assert again.scenario.simulation.draws == "full"
     assert np.array_equal(again.log.outage_slots, stored.log.outage_slots)
     assert again.log.delivered_bits == pytest.approx(stored.log.delivered_bits, rel=1e-6)
 

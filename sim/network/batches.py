@@ -1,0 +1,22 @@
+"""Draws that are made ahead, so that they do not depend on how an engine cuts time."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from optimizer.compiled import Flags
+
+
+class Batches(ABC):
+    def __init__(self) -> None:
+        self._drawn = np.zeros(0, bool)
+
+    @abstractmethod
+    def _batch(self, start: int) -> Flags:
+        """Whether each of some slots from `start` on is decoded."""
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        while len(self._drawn) < slots:
+            self._drawn = np.concatenate([self._drawn, self._batch(start + len(self._drawn))])
+        taken, self._drawn = self._drawn[:slots], self._drawn[slots:]
+        return taken
