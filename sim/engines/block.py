@@ -1,17 +1,19 @@
-"""The fast engine: SimPy keeps the clock and the events, and compiled loops run the slots between.
+"""The fast engine: SimPy keeps the clock and the events, and a compiled loop runs between them.
 
-A pair's graph has no cycles, so each node can run through the whole stretch before the next.
+With saturated sources, most slots do just what the one before did. The loop finds how long that
+will last, and reports all those slots as one span.
 """
+
+from typing import Any
 
 import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from optimizer.compiled import Ints, inner, kernel
+from optimizer.compiled import Flags, Ints, as_index, inner, kernel
 from sim.engines.slot import Report
 from sim.network.flow import Flow
 from sim.network.queues import DELIVERED, DROPPED, OFFERED, REFUSED, Activity, Queues, Rules, Wiring
-from sim.network.traffic import Packets
 
 MOST_SLOTS = 1 << 62
 
@@ -21,14 +23,23 @@ def advance(
 ) -> ProcessGenerator:
     start = int(env.now)
     for flow in flows:
-        packets = flow.source.take(start + slots)
+        packets, wiring = flow.source.take(start + slots), flow.route.wiring
         activity = Activity.blank(len(flow.channels), slots, len(packets.slot))
         for link, channel in enumerate(flow.channels):
             activity.decoded[link] = channel.decodes(start, slots)
-        arrivals = np.empty(slots + 1, np.int64)
-        _run(flow.route.wiring, flow.queues, flow.rules, packets, start, activity, arrivals)
-        report(flow, start, packets, activity)
+        changes = _changes(activity.decoded) if flow.rules.saturated else packets.slot[:0]
+        arrived = np.zeros(len(flow.queues.inbox), np.int64)
+        state: tuple[Any, ...] = (*wiring, *flow.queues, *flow.rules, *packets, *activity)
+        spans = _run(start, changes, arrived, *state)
+        report(flow, start, packets, activity._replace(edges=activity.edges[: spans + 1]))
     yield env.timeout(slots - 1)
+
+
+def _changes(decoded: Flags) -> Ints:
+    """The slots in which some link's luck changes, and last the end of the stretch."""
+    differs = np.ones(decoded.shape[1] + 1, bool)
+    np.logical_or.reduce(decoded[:, 1:] != decoded[:, :-1], axis=0, out=differs[1:-1])
+    return differs.nonzero()[0]
 
 
 @inner
@@ -37,131 +48,161 @@ def _part(wiring: Wiring, node: int, link: int, left: int) -> int:
 
 
 @inner
-def _send(
-    held: int, block: int, failures: int, rate: int, decoded: bool, max_retries: int
-) -> tuple[int, int, int]:
-    """One slot of one link. Returns what leaves its queue, and its block and failures after."""
-    if block == 0:
-        block = min(held, rate)
-    if block > 0 and not decoded and failures < max_retries:
-        return 0, block, failures + 1
-    return block, 0, 0
+def _split_inboxes(wiring: Wiring, queues: Queues, rules: Rules, amounts: Ints, span: int) -> None:
+    for node in range(as_index(len(queues.inbox) - 1)):
+        left = queues.inbox[node]
+        for link in range(as_index(wiring.first_link[node]), as_index(wiring.first_link[node + 1])):
+            part = _part(wiring, node, link, left)
+            taken = min(part, rules.buffer - queues.held[link])
+            amounts[OFFERED, link, span], amounts[REFUSED, link, span] = part, part - taken
+            queues.held[link] += taken
+            left -= part
 
 
 @inner
-def _serve(
-    link: int, rate: int, tops_up: bool, queues: Queues, rules: Rules, activity: Activity
-) -> None:
-    """Run one link through the stretch, given what it is offered in each slot."""
-    held, block, failures = queues.held[link], queues.block[link], queues.failures[link]
-    amounts, decoded = activity.amounts, activity.decoded[link]
-    offered, refused = amounts[OFFERED, link], amounts[REFUSED, link]
-    delivered, dropped = amounts[DELIVERED, link], amounts[DROPPED, link]
-    full = min(rate, rules.buffer)
-    for slot in range(len(decoded)):
-        taken = min(offered[slot], rules.buffer - held)
-        refused[slot] = offered[slot] - taken
-        held += taken
-        if tops_up and held < full:
-            offered[slot] += full - held
-            activity.fresh[slot] += full - held
-            held = full
-        gone, block, failures = _send(held, block, failures, rate, decoded[slot], rules.max_retries)
-        held -= gone
-        delivered[slot] = gone if decoded[slot] else 0
-        dropped[slot] = 0 if decoded[slot] else gone
-    queues.held[link], queues.block[link], queues.failures[link] = held, block, failures
-
-
-@inner
-def _gather(node: int, wiring: Wiring, queues: Queues, activity: Activity, arrivals: Ints) -> None:
-    """What is in the node's inbox at the start of each slot."""
-    arrivals[0] = queues.inbox[node]
-    for slot in range(1, len(arrivals)):
-        arrivals[slot] = 0
-    for link in range(wiring.first_link[node]):
-        if wiring.receiver[link] == node:
-            delivered, later = activity.amounts[DELIVERED, link], arrivals[1:]
-            for slot in range(len(delivered)):
-                later[slot] += delivered[slot]
-    queues.inbox[node] = arrivals[-1]
-
-
-@inner
-def _split(node: int, wiring: Wiring, activity: Activity, arrivals: Ints) -> None:
-    for link in range(wiring.first_link[node], wiring.first_link[node + 1]):
-        offered = activity.amounts[OFFERED, link]
-        for slot in range(len(offered)):
-            offered[slot] = _part(wiring, node, link, arrivals[slot])
-            arrivals[slot] -= offered[slot]
+def _top_up(wiring: Wiring, queues: Queues, rules: Rules, amounts: Ints, span: int) -> int:
+    """Give each of the source's links a slot's worth. Returns what that took."""
+    fresh = 0
+    for link in range(as_index(wiring.first_link[1])):
+        more = max(min(wiring.rate[link], rules.buffer) - queues.held[link], 0)
+        queues.held[link] += more
+        amounts[OFFERED, link, span] += more
+        fresh += more
+    return fresh
 
 
 @inner
 def _admit(
-    size: int, slot: int, wiring: Wiring, queues: Queues, rules: Rules, amounts: Ints
+    size: int, wiring: Wiring, queues: Queues, rules: Rules, amounts: Ints, span: int
 ) -> bool:
     """Queue a packet at the source, whole or not at all."""
-    left = size
-    for link in range(wiring.first_link[1]):
-        part = _part(wiring, 0, link, left)
+    left, source = size, as_index(0)
+    for link in range(as_index(wiring.first_link[1])):
+        part = _part(wiring, source, link, left)
         if part > rules.buffer - queues.held[link]:
             return False
         left -= part
-    for link in range(wiring.first_link[1]):
-        part = _part(wiring, 0, link, size)
+    for link in range(as_index(wiring.first_link[1])):
+        part = _part(wiring, source, link, size)
         queues.held[link] += part
-        amounts[OFFERED, link, slot] += part
+        amounts[OFFERED, link, span] += part
         size -= part
     return True
 
 
 @inner
-def _serve_packet_source(
-    wiring: Wiring, queues: Queues, rules: Rules, packets: Packets, start: int, activity: Activity
-) -> None:
-    """Whether a packet fits depends on all the source's links, so they advance together."""
-    amounts, packet = activity.amounts, 0
-    for slot in range(len(activity.fresh)):
-        for link in range(wiring.first_link[1]):
-            taken = min(amounts[OFFERED, link, slot], rules.buffer - queues.held[link])
-            amounts[REFUSED, link, slot] = amounts[OFFERED, link, slot] - taken
-            queues.held[link] += taken
-        while packet < len(packets.slot) and packets.slot[packet] == start + slot:
-            activity.fresh[slot] += packets.size[packet]
-            if not _admit(packets.size[packet], slot, wiring, queues, rules, amounts):
-                activity.turned_away[slot] += packets.size[packet]
-                activity.admitted[packet] = False
-            packet += 1
-        for link in range(wiring.first_link[1]):
-            decoded = activity.decoded[link, slot]
-            gone, queues.block[link], queues.failures[link] = _send(
-                queues.held[link],
-                queues.block[link],
-                queues.failures[link],
-                wiring.rate[link],
-                decoded,
-                rules.max_retries,
-            )
-            queues.held[link] -= gone
-            amounts[DELIVERED, link, slot] = gone if decoded else 0
-            amounts[DROPPED, link, slot] = 0 if decoded else gone
+def _send(
+    wiring: Wiring,
+    queues: Queues,
+    rules: Rules,
+    activity: Activity,
+    slot: int,
+    span: int,
+    arrived: Ints,
+) -> bool:
+    """Every link sends one block. Returns whether all of them were done with it at one try."""
+    at_one_try = True
+    for link in range(as_index(len(wiring.rate))):
+        block, decoded = queues.block[link], activity.decoded[link, slot]
+        if block:
+            at_one_try = False
+        else:
+            block = min(queues.held[link], wiring.rate[link])
+        if not decoded and block > 0 and queues.failures[link] < rules.max_retries:
+            queues.block[link], block, at_one_try = block, 0, False
+            queues.failures[link] += 1
+        else:
+            queues.block[link] = queues.failures[link] = 0
+        queues.held[link] -= block
+        activity.amounts[DELIVERED, link, span] = block * decoded
+        activity.amounts[DROPPED, link, span] = block - block * decoded
+        arrived[as_index(wiring.receiver[link])] += block * decoded
+    return at_one_try
+
+
+@inner
+def _fill_inboxes(queues: Queues, arrived: Ints) -> bool:
+    """Returns whether each holds what it held a slot ago. The destination keeps nothing."""
+    same = True
+    for node in range(as_index(len(arrived) - 1)):
+        same &= queues.inbox[node] == arrived[node]
+        queues.inbox[node], arrived[node] = arrived[node], 0
+    arrived[len(arrived) - 1] = 0
+    return same
+
+
+@inner
+def _growth(amounts: Ints, link: int, span: int) -> int:
+    taken = amounts[OFFERED, link, span] - amounts[REFUSED, link, span]
+    return taken - amounts[DELIVERED, link, span] - amounts[DROPPED, link, span]
+
+
+@inner
+def _repeat(
+    wiring: Wiring, queues: Queues, rules: Rules, amounts: Ints, span: int, most: int
+) -> int:
+    """Do the last slot again, up to `most` times, until a queue would run dry or overflow."""
+    for link in range(as_index(len(wiring.rate))):
+        growth, held = _growth(amounts, link, span), queues.held[link]
+        if growth and (link < wiring.first_link[1] or amounts[REFUSED, link, span]):
+            return 0  # its next top-up or refusal would differ
+        room = max(rules.buffer - held - amounts[OFFERED, link, span], 0)
+        if growth > 0:
+            most = min(most, room // growth)
+        elif growth < 0:
+            most = min(most, held // -growth)
+    for link in range(as_index(len(wiring.rate))):
+        queues.held[link] += most * _growth(amounts, link, span)
+    return most
 
 
 @kernel
 def _run(
-    wiring: Wiring,
-    queues: Queues,
-    rules: Rules,
-    packets: Packets,
     start: int,
-    activity: Activity,
-    arrivals: Ints,
-) -> None:
-    for node in range(len(queues.inbox) - 1):
-        _gather(node, wiring, queues, activity, arrivals)
-        _split(node, wiring, activity, arrivals)
-        if node == 0 and not rules.saturated:
-            _serve_packet_source(wiring, queues, rules, packets, start, activity)
-            continue
-        for link in range(wiring.first_link[node], wiring.first_link[node + 1]):
-            _serve(link, wiring.rate[link], node == 0, queues, rules, activity)
+    changes: Ints,
+    arrived: Ints,
+    first_link: Ints,
+    receiver: Ints,
+    rate: Ints,
+    share: np.ndarray,
+    inbox: Ints,
+    held: Ints,
+    block: Ints,
+    failures: Ints,
+    buffer: int,
+    max_retries: int,
+    saturated: bool,
+    packet_slot: Ints,
+    packet_size: Ints,
+    amounts: Ints,
+    decoded: Flags,
+    fresh: Ints,
+    turned_away: Ints,
+    admitted: Flags,
+    edges: Ints,
+) -> int:
+    """Returns the number of spans. Numba is slow to unpack named tuples, so they come in pieces."""
+    wiring, queues = Wiring(first_link, receiver, rate, share), Queues(inbox, held, block, failures)
+    rules = Rules(buffer, max_retries, saturated)
+    activity = Activity(amounts, decoded, fresh, turned_away, admitted, edges)
+    slot = spans = packet = change = 0
+    while slot < decoded.shape[1]:
+        span, offered, refused = as_index(spans), 0, 0
+        _split_inboxes(wiring, queues, rules, amounts, span)
+        if saturated:
+            offered = _top_up(wiring, queues, rules, amounts, span)
+        while packet < len(packet_slot) and packet_slot[as_index(packet)] == start + slot:
+            size = packet_size[as_index(packet)]
+            if not _admit(size, wiring, queues, rules, amounts, span):
+                refused, admitted[packet] = refused + size, False
+            offered, packet = offered + size, packet + 1
+        fresh[span], turned_away[span], edges[span] = offered, refused, slot
+        steady = _send(wiring, queues, rules, activity, as_index(slot), span, arrived)
+        steady &= _fill_inboxes(queues, arrived)
+        slot, spans = slot + 1, spans + 1
+        if saturated and steady:
+            while changes[change] < slot:
+                change += 1
+            slot += _repeat(wiring, queues, rules, amounts, span, changes[change] - slot)
+    edges[spans] = slot
+    return spans

@@ -36,7 +36,8 @@ class Stretch:
         self.wiring, self.queues, self.rules = flow.route.wiring, flow.queues, flow.rules
         self.packets = flow.source.take(self.start + slots)
         self.activity = Activity.blank(len(flow.channels), slots, len(self.packets.slot))
-        self.activity.amounts[:] = 0
+        self.activity.amounts[:] = self.activity.fresh[:] = self.activity.turned_away[:] = 0
+        self.activity.edges[:] = range(slots + 1)
 
     def nodes(self) -> ProcessGenerator:
         packet = 0

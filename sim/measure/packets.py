@@ -49,7 +49,7 @@ class PacketTracker:
         slot = 0
         while True:
             slot = _follow(self._ledger, self._route.wiring, packets, activity, cut, start, slot)
-            if slot == len(activity.fresh):
+            if slot == activity.edges[-1]:
                 return
             pool = self._ledger.fragments
             self._ledger = self._ledger._replace(fragments=np.vstack([pool, np.zeros_like(pool)]))
@@ -129,7 +129,7 @@ def _follow(
     packet = 0
     while packet < len(packets.slot) and packets.slot[packet] < start + first:
         packet += 1
-    for slot in range(first, len(activity.fresh)):
+    for slot in range(first, activity.edges[-1]):
         # A slot adds at most a fragment for each packet followed, a gap, and two for each link.
         followable = len(ledger.packets) - ledger.packets[0, LIVE]
         if ledger.fragments[0, LIVE] + followable + 2 * links + 4 >= len(ledger.fragments):
@@ -155,4 +155,4 @@ def _follow(
                 move(
                     ledger.fragments, ledger.queues, queue, receiver, amounts[DELIVERED, link, slot]
                 )
-    return len(activity.fresh)
+    return activity.edges[-1]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, inner, kernel
-from sim.measure.conservation import APPLICATION, LOST, Accounts
+from optimizer.compiled import Floats, Ints, as_index, inner, kernel
+from sim.measure.conservation import Accounts
 from sim.measure.log import BUFFER, FAILURE, FATES, NEVER, OUTAGE, Log
 from sim.measure.packets import PacketTracker, followed_limit
 from sim.network.flow import Flow
@@ -39,20 +39,10 @@ class Recorder:
         route, accounts = flow.route, self._accounts[flow.pair]
         cut = np.array([channel.down for channel in flow.channels])
         if cut.any():
-            self._record_cuts(flow, start, len(activity.fresh))
-        last_hop = route.wiring.receiver == len(route.nodes) - 1
-        moved = np.zeros((len(cut) + 1, 2), np.int64)
-        logs = (self._totals[flow.pair], self._outage_slots, self._spells, moved)
-        _tally(*activity[:4], start, self._ends, np.array(route.links), cut, last_hop, *logs)
-
-        *by_link, (fresh, turned_away) = moved.tolist()
-        accounts.add(APPLICATION, route.nodes[0], fresh)
-        accounts.add(route.nodes[0], LOST, turned_away)
-        for sender, receiver, (delivered, lost) in zip(
-            route.senders, route.wiring.receiver, by_link, strict=True
-        ):
-            accounts.add(route.nodes[sender], route.nodes[receiver], delivered)
-            accounts.add(route.nodes[sender], LOST, lost)
+            self._record_cuts(flow, start, int(activity.edges[-1]))
+        logs = (self._totals[flow.pair], self._outage_slots, self._spells, accounts.counts(route))
+        links = (route.links, route.wiring.receiver, cut)
+        _tally(*activity[:4], activity.edges, start, self._ends, *links, *logs)
         if self._trackers:
             self._trackers[flow.pair].follow(start, packets, activity, cut)
 
@@ -79,7 +69,7 @@ class Recorder:
     def _lose(self, pair: int, slot: int, quanta_at: dict[str, int]) -> None:
         for node, quanta in quanta_at.items():
             self._totals[pair, self._ends.searchsorted(slot, "right"), FAILURE] += quanta
-            self._accounts[pair].add(node, LOST, quanta)
+            self._accounts[pair].lose(node, quanta)
 
     def finish(self, flows: list[Flow], shadows_db: Floats) -> Log:
         totals, unit = self._totals.transpose(1, 0, 2), self._quanta_per_bit
@@ -121,24 +111,29 @@ class Recorder:
 
 
 @inner
-def _sum(values: Ints) -> int:
+def _sum(values: Ints, edges: Ints, first: int, end: int, slots: tuple[int, int]) -> int:
+    """Over the spans from `first` to `end`, but only their slots in the range `slots`."""
     total = 0
-    for index in range(len(values)):
-        total += values[index]
-    return total
+    for span in range(as_index(first), as_index(end)):
+        total += values[span] * (edges[span + as_index(1)] - edges[span])
+    outside = values[first] * (slots[0] - edges[first]) + values[end - 1] * (edges[end] - slots[1])
+    return total - outside
 
 
 @inner
-def _count_outages(decoded: np.ndarray, spells: Ints) -> int:
-    slots, count, current, longest = 0, spells[SPELLS], spells[CURRENT], spells[LONGEST]
-    for slot in range(len(decoded)):
-        if decoded[slot]:
+def _count_outages(
+    decoded: np.ndarray, edges: Ints, first: int, end: int, slots: tuple[int, int], spells: Ints
+) -> int:
+    total, count, current, longest = 0, spells[SPELLS], spells[CURRENT], spells[LONGEST]
+    for span in range(as_index(first), as_index(end)):
+        if decoded[as_index(edges[span])]:
             current = 0
         else:
-            slots, count, current = slots + 1, count + (current == 0), current + 1
+            length = min(edges[span + as_index(1)], slots[1]) - max(edges[span], slots[0])
+            total, count, current = total + length, count + (current == 0), current + length
             longest = max(longest, current)
     spells[SPELLS], spells[CURRENT], spells[LONGEST] = count, current, longest
-    return slots
+    return total
 
 
 @kernel
@@ -147,41 +142,44 @@ def _tally(
     decoded: np.ndarray,
     fresh: Ints,
     turned_away: Ints,
+    edges: Ints,
     start: int,
     ends: Ints,
     links: Ints,
+    receiver: Ints,
     cut: np.ndarray,
-    last_hop: np.ndarray,
     totals: Ints,
     outage_slots: Ints,
     spells: Ints,
     moved: Ints,
 ) -> None:
-    """Add a stretch to the windows. `moved` gets what each link delivered and lost, and in its
-    last row what the source was offered and turned away."""
-    first = 0
+    """Add a stretch to the windows, and to the counts that are `moved` along its route."""
+    destination, slots, end = 0, (0, 0), 0
+    for link in range(len(links)):
+        destination = max(destination, receiver[link])
     for window in range(len(ends)):
-        end = min(ends[window] - start, len(fresh))
-        if end <= first:
+        if min(ends[window] - start, edges[-1]) <= slots[1]:
             continue
-        offered, refused = _sum(fresh[first:end]), _sum(turned_away[first:end])
+        slots = slots[1], min(ends[window] - start, edges[-1])
+        first = end - (edges[end] > slots[0])
+        while edges[end] < slots[1]:
+            end += 1
+        offered = _sum(fresh, edges, first, end, slots)
+        refused = _sum(turned_away, edges, first, end, slots)
         totals[window, FRESH] += offered
         totals[window, BUFFER] += refused
         moved[-1, 0] += offered
         moved[-1, 1] += refused
         for link in range(len(links)):
-            delivered = _sum(amounts[DELIVERED, link][first:end])
-            dropped, refused = (
-                _sum(amounts[DROPPED, link][first:end]),
-                _sum(amounts[REFUSED, link][first:end]),
-            )
-            totals[window, ARRIVED] += delivered * last_hop[link]
+            delivered = _sum(amounts[DELIVERED, link], edges, first, end, slots)
+            dropped = _sum(amounts[DROPPED, link], edges, first, end, slots)
+            refused = _sum(amounts[REFUSED, link], edges, first, end, slots)
+            totals[window, ARRIVED] += delivered * (receiver[link] == destination)
             totals[window, FAILURE if cut[link] else OUTAGE] += dropped
             totals[window, BUFFER] += refused
             moved[link, 0] += delivered
             moved[link, 1] += dropped + refused
             if window > 0 and not cut[link]:
                 outage_slots[links[link], window] += _count_outages(
-                    decoded[link][first:end], spells[links[link]]
+                    decoded[link], edges, first, end, slots, spells[links[link]]
                 )
-        first = end

@@ -57,7 +57,7 @@ class Flow:
     def _connect(self, allocation: int) -> None:
         self.route = self._setup.routes[allocation][self.pair]
         self.queues = Queues.empty(self.route.wiring)
-        self.channels = [self._channel(index) for index in self.route.links]
+        self.channels = [self._channel(index) for index in self.route.links.tolist()]
         self._places = {
             self._setup.links[index].label: place for place, index in enumerate(self.route.links)
         }

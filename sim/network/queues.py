@@ -14,7 +14,7 @@ from optimizer.compiled import Floats, Ints
 from sim.network.graph import flow_order
 
 UNLIMITED = 2**62
-# What a link did in a slot: the first axis of an activity array, (kind, link, slot).
+# What a link did in a slot: the first axis of an activity array, (kind, link, span).
 OFFERED, REFUSED, DELIVERED, DROPPED = range(4)
 
 
@@ -51,7 +51,7 @@ class Route(NamedTuple):
     """One pair's part of one allocation."""
 
     nodes: list[str]
-    links: list[int]  # indices in the log
+    links: Ints  # indices in the log
     senders: list[int]
     wiring: Wiring
 
@@ -73,25 +73,32 @@ class Route(NamedTuple):
             np.array([max(round(edge["rate"] * quanta_per_bps_hz), 1) for edge in edges]),
             np.array(shares),
         )
-        return Route(nodes, [edge["index"] for edge in edges], senders, wiring)
+        return Route(nodes, np.array([edge["index"] for edge in edges]), senders, wiring)
 
 
 class Activity(NamedTuple):
-    """What one pair did in a stretch of slots."""
+    """What one pair did in a stretch of slots, which is cut into spans of slots that are all alike.
 
-    amounts: Ints  # (kind, link, slot)
+    With packets, each slot is a span. Arrays over the spans may be longer than they need be.
+    """
+
+    amounts: Ints  # (kind, link, span): in each of its slots
     decoded: np.ndarray  # (link, slot)
-    fresh: Ints  # (slot,): what the source was offered
-    turned_away: Ints  # (slot,): the part of that which did not fit
+    fresh: Ints  # (span,): what the source was offered, likewise
+    turned_away: Ints  # (span,): the part of that which did not fit
     admitted: np.ndarray  # (packet,)
+    edges: Ints  # (span + 1,): each one's first slot in the stretch, and then the stretch's length
 
     @staticmethod
     def blank(links: int, slots: int, packets: int) -> "Activity":
-        """The engine must fill in every entry."""
+        """The engine must fill in all but `admitted`."""
+        room = slots + 24  # rows a power of two long would crowd one line of the processor's cache
+        rows = np.empty((4 * links + 3, room), np.int64)
         return Activity(
-            np.empty((4, links, slots), np.int64),
+            rows[3:].reshape(4, links, room),
             np.empty((links, slots), bool),
-            np.zeros(slots, np.int64),
-            np.zeros(slots, np.int64),
+            rows[0],
+            rows[1],
             np.ones(packets, bool),
+            rows[2, : slots + 1],
         )

@@ -110,7 +110,9 @@ class Setup:
 
     def _block_slots(self) -> int:
         """Few enough that a block's packets fit in a small, fixed memory."""
-        if self.offered_bps is None or self.trace is not None:
+        if self.offered_bps is None:
+            return 4 * BLOCK_SLOTS if self.batch_slots > LEAST_BATCH_SLOTS else BLOCK_SLOTS
+        if self.trace is not None:
             return BLOCK_SLOTS
         model = self.scenario.traffic
         per_slot = (
@@ -126,7 +128,7 @@ class Setup:
                 f"limit of {MAX_PACKETS_PER_SLOT:,}. Use larger packets, "
                 "a lower rate or a shorter simulation.slot_s."
             )
-        return int(min(BLOCK_SLOTS // 4, BLOCK_PACKETS / max(per_slot, 1)))
+        return int(min(BLOCK_SLOTS, BLOCK_PACKETS / max(per_slot, 1)))
 
     def rules(self, pair: int) -> Rules:
         settings = self.scenario.simulation

@@ -55,7 +55,7 @@ def test_engines_blocks_and_jobs_with_every_feature_on(monkeypatch):
     assert run.log.dropped_bits.sum(axis=(0, 1, 2)).all()
     assert_same(run, sim.simulate(changed(scenario, {"simulation.engine": "slot"}), plan))
     assert_same(run, sim.simulate(scenario, plan, jobs=2))
-    monkeypatch.setattr(setup, "BLOCK_SLOTS", 4 * 13)
+    monkeypatch.setattr(setup, "BLOCK_SLOTS", 13)
     assert_same(run, sim.simulate(scenario, plan))
     with pytest.raises(AssertionError):
         assert_same(run, sim.simulate(changed(scenario, {"seed": 1}), plan))
