@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from optimizer.compiled import Ints, inner
+from optimizer.compiled import Ints, as_index, as_int, inner
 from sim.measure.delays import delay_bin
 from sim.measure.log import ARRIVED
 
@@ -26,12 +26,12 @@ class Ledger(NamedTuple):
 def claim(table: Ints) -> int:
     row = table[0, FREE]
     if row:
-        table[0, FREE] = table[row, 0]
+        table[0, FREE] = table[as_index(row), 0]
     else:
         table[0, USED] += 1
         row = table[0, USED]
     table[0, LIVE] += 1
-    return row
+    return as_index(row)
 
 
 @inner
@@ -42,24 +42,31 @@ def _release(table: Ints, row: int) -> None:
 
 
 @inner
+def _link(fragments: Ints, queues: Ints, queue: int, first: int, last: int) -> None:
+    """Put a chain of fragments at the end of a queue."""
+    tail = as_index(queues[queue, TAIL])
+    if tail:
+        fragments[tail, NEXT] = first
+    else:
+        queues[queue, HEAD] = first
+    queues[queue, TAIL] = last
+
+
+@inner
 def push(fragments: Ints, queues: Ints, queue: int, packet: int, amount: int) -> None:
-    tail = queues[queue, TAIL]
+    tail = as_index(queues[queue, TAIL])
     if tail and fragments[tail, PACKET] == packet:
         fragments[tail, AMOUNT] += amount
         return
     row = claim(fragments)
     fragments[row, PACKET], fragments[row, AMOUNT], fragments[row, NEXT] = packet, amount, 0
-    if tail:
-        fragments[tail, NEXT] = row
-    else:
-        queues[queue, HEAD] = row
-    queues[queue, TAIL] = row
+    _link(fragments, queues, queue, row, row)
 
 
 @inner
 def _pop(fragments: Ints, queues: Ints, queue: int, most: int) -> tuple[int, int]:
     """Take up to `most` of the first fragment. Returns its packet and the amount."""
-    row = queues[queue, HEAD]
+    row = as_index(queues[queue, HEAD])
     packet, amount = fragments[row, PACKET], min(fragments[row, AMOUNT], most)
     fragments[row, AMOUNT] -= amount
     if fragments[row, AMOUNT] == 0:
@@ -79,12 +86,35 @@ def move(fragments: Ints, queues: Ints, origin: int, target: int, amount: int) -
 
 
 @inner
+def move_all(fragments: Ints, queues: Ints, origin: int, target: int) -> None:
+    if queues[origin, HEAD]:  # the first may be one with the last that is there
+        move(fragments, queues, origin, target, fragments[queues[origin, HEAD], AMOUNT])
+    if queues[origin, HEAD]:
+        _link(fragments, queues, target, queues[origin, HEAD], queues[origin, TAIL])
+        queues[origin, HEAD] = queues[origin, TAIL] = 0
+
+
+@inner
+def deliver(ledger: Ledger, queue: int, amounts: Ints, first_slot: int) -> None:
+    """`settle` as arrived, for several slots. A slot that ends no fragment is only noted."""
+    fragments, queues, owed = ledger.fragments, ledger.queues, 0
+    due = fragments[queues[queue, HEAD], AMOUNT]
+    for slot in range(len(amounts)):
+        owed += amounts[slot]
+        while owed >= due and queues[queue, HEAD]:
+            settle(ledger, queue, due, as_int(ARRIVED), first_slot + slot)
+            owed, due = owed - due, fragments[as_index(queues[queue, HEAD]), AMOUNT]
+    settle(ledger, queue, owed, as_int(ARRIVED), first_slot + len(amounts) - 1)
+
+
+@inner
 def settle(ledger: Ledger, queue: int, amount: int, fate: int, slot: int) -> None:
     """Take data out of the network. A packet is lost with any bit, and arrives with its last."""
     packets = ledger.packets
     while amount > 0 and ledger.queues[queue, HEAD]:
-        packet, taken = _pop(ledger.fragments, ledger.queues, queue, amount)
+        number, taken = _pop(ledger.fragments, ledger.queues, queue, amount)
         amount -= taken
+        packet = as_index(number)
         if packet == 0:
             continue
         packets[packet, LEFT] -= taken

@@ -7,9 +7,21 @@ anonymous data, and the statistics come from the sample that is followed.
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, as_int, inner, kernel
+from optimizer.compiled import Flags, Floats, Ints, as_index, as_int, inner, kernel
 from sim.measure.delays import BINS
-from sim.measure.fragments import BORN, COUNTED, LEFT, LIVE, Ledger, claim, move, push, settle
+from sim.measure.fragments import (
+    BORN,
+    COUNTED,
+    LEFT,
+    LIVE,
+    Ledger,
+    claim,
+    deliver,
+    move,
+    move_all,
+    push,
+    settle,
+)
 from sim.measure.log import ARRIVED, BUFFER, FAILURE, FATES, NOT_FOLLOWED, OUTAGE, TURNED_AWAY
 from sim.network.queues import (
     DELIVERED,
@@ -24,6 +36,7 @@ from sim.network.queues import (
 from sim.network.traffic import Packets
 
 MOST_FOLLOWED = 2**17
+RUN_SLOTS = 128  # that a route without branches is followed through at once, if nothing is lost
 
 
 def followed_limit(pairs: int) -> int:
@@ -46,9 +59,10 @@ class PacketTracker:
         )
 
     def follow(self, start: int, packets: Packets, activity: Activity, cut: np.ndarray) -> None:
-        slot = 0
+        slot, wiring = 0, self._route.wiring
+        run_slots = RUN_SLOTS if len(self._route.links) < len(self._route.nodes) else 0
         while True:
-            slot = _follow(self._ledger, self._route.wiring, packets, activity, cut, start, slot)
+            slot = _follow(self._ledger, wiring, packets, activity, cut, start, slot, run_slots)
             if slot == activity.edges[-1]:
                 return
             pool = self._ledger.fragments
@@ -114,45 +128,81 @@ def _deal(ledger: Ledger, wiring: Wiring, amounts: Ints, slot: int, now: int) ->
             settle(ledger, node, refused, as_int(BUFFER), now)
 
 
+@inner
+def _send(ledger: Ledger, wiring: Wiring, amounts: Ints, cut: Flags, slot: int, now: int) -> None:
+    nodes = len(wiring.first_link) - 1
+    for link in range(len(wiring.rate)):
+        queue, receiver, dropped = nodes + link, wiring.receiver[link], amounts[DROPPED, link, slot]
+        if dropped:
+            settle(ledger, queue, dropped, FAILURE if cut[link] else OUTAGE, now)
+        elif receiver == nodes - 1:
+            settle(ledger, queue, amounts[DELIVERED, link, slot], as_int(ARRIVED), now)
+        else:
+            move(ledger.fragments, ledger.queues, queue, receiver, amounts[DELIVERED, link, slot])
+
+
+@inner
+def _lossless_until(amounts: Ints, first: int, end: int) -> int:
+    for link in range(amounts.shape[1]):
+        refused, dropped = amounts[REFUSED, link], amounts[DROPPED, link]
+        for slot in range(as_index(first), as_index(end)):
+            if refused[slot] | dropped[slot]:
+                end = as_int(slot)
+                break
+    return end
+
+
+@inner
+def _pass_along(ledger: Ledger, amounts: Ints, start: int, first: int, end: int) -> None:
+    """Slots in which a chain of links loses nothing. Its data keeps its order, so each link can
+    pass on its whole amount at once. Only at the destination does the slot matter."""
+    fragments, queues, links = ledger.fragments, ledger.queues, amounts.shape[1]
+    for link in range(links):
+        queue, delivered = links + 1 + link, amounts[DELIVERED, link]
+        move_all(fragments, queues, link, queue)
+        if link < links - 1:
+            early = 0
+            for slot in range(as_index(first), as_index(end - 1)):
+                early += delivered[slot]
+            move_all(fragments, queues, link + 1, queue + 1)
+            move(fragments, queues, queue, queue + 1, early)
+    deliver(ledger, 2 * links, amounts[DELIVERED, links - 1][first:end], start + first)
+    for link in range(links - 1):  # what was sent in the last slot waits in an inbox
+        move(fragments, queues, links + 1 + link, link + 1, amounts[DELIVERED, link, end - 1])
+
+
 @kernel
 def _follow(
     ledger: Ledger,
     wiring: Wiring,
     packets: Packets,
     activity: Activity,
-    cut: np.ndarray,
+    cut: Flags,
     start: int,
-    first: int,
+    slot: int,
+    run_slots: int,
 ) -> int:
-    """Follow the slots from `first` on. Returns where it stopped: early, if the pool is low."""
-    nodes, links, amounts = len(wiring.first_link) - 1, len(wiring.rate), activity.amounts
+    """Follow the slots from `slot` on. Returns where it stopped: early, if the pool is low."""
+    links, amounts, slots = len(wiring.rate), activity.amounts, activity.edges[-1]
     packet = 0
-    while packet < len(packets.slot) and packets.slot[packet] < start + first:
+    while packet < len(packets.slot) and packets.slot[packet] < start + slot:
         packet += 1
-    for slot in range(first, activity.edges[-1]):
-        # A slot adds at most a fragment for each packet followed, a gap, and two for each link.
+    while slot < slots:
+        # A step adds at most a fragment for each packet followed, a gap, and two for each link.
         followable = len(ledger.packets) - ledger.packets[0, LIVE]
         if ledger.fragments[0, LIVE] + followable + 2 * links + 4 >= len(ledger.fragments):
-            return slot
-        now = start + slot
-        while packet < len(packets.slot) and packets.slot[packet] == now:
-            _arrive(ledger, now, packets.size[packet], activity.admitted[packet])
+            break
+        end = min(slots, slot + run_slots)
+        if packet + followable <= len(packets.slot):  # none may find the ledger full too early
+            end = min(end, packets.slot[packet + followable - 1] - start)
+        end = _lossless_until(amounts, slot, max(end, slot))
+        while packet < len(packets.slot) and packets.slot[packet] < start + max(end, slot + 1):
+            _arrive(ledger, packets.slot[packet], packets.size[packet], activity.admitted[packet])
             packet += 1
-        _deal(ledger, wiring, amounts, slot, now)
-        for link in range(links):
-            queue, receiver = nodes + link, wiring.receiver[link]
-            if amounts[DROPPED, link, slot]:
-                settle(
-                    ledger,
-                    queue,
-                    amounts[DROPPED, link, slot],
-                    FAILURE if cut[link] else OUTAGE,
-                    now,
-                )
-            elif receiver == nodes - 1:
-                settle(ledger, queue, amounts[DELIVERED, link, slot], as_int(ARRIVED), now)
-            else:
-                move(
-                    ledger.fragments, ledger.queues, queue, receiver, amounts[DELIVERED, link, slot]
-                )
-    return activity.edges[-1]
+        if end > slot:
+            _pass_along(ledger, amounts, start, slot, end)
+        else:
+            _deal(ledger, wiring, amounts, slot, start + slot)
+            _send(ledger, wiring, amounts, cut, slot, start + slot)
+        slot = max(end, slot + 1)
+    return slot

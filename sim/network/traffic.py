@@ -1,7 +1,7 @@
 """Packet sources. Each gives the same packets however its time is cut into stretches."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -49,23 +49,32 @@ def generate(
 ) -> Iterator[Packets]:
     """Equal packets, `gap_slots` apart on average, in their steady state from the first slot."""
     times = {"constant": _constant, "poisson": _poisson, "on-off": _on_off}[traffic.model]
-    sizes = np.full(BATCH, size, np.int64)
     for batch in times(gap_slots, traffic.on_s / slot_s, traffic.off_s / slot_s, rng):
-        yield Packets(np.minimum(batch, 1e18).astype(np.int64) + first_slot, sizes)
+        slots = np.minimum(batch, 1e18).astype(np.int64) + first_slot
+        yield Packets(slots, np.full(len(slots), size, np.int64))
+
+
+def _batches_at_once() -> Iterator[int]:
+    """A long run saves calls, and a short one makes few packets that it will not need."""
+    return chain([1, 1, 2, 4], repeat(8))
 
 
 def _constant(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
-    phase = rng.random()
-    for first in count(0, BATCH):
-        yield (np.arange(first, first + BATCH) + phase) * gap
+    phase, first = rng.random(), 0
+    for batches in _batches_at_once():
+        yield (np.arange(first, first + batches * BATCH) + phase) * gap
+        first += batches * BATCH
 
 
 def _poisson(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+    """Summed batch by batch: the rounding of a stored run's times depends on that."""
     now = 0.0
-    while True:
-        times = now + np.cumsum(rng.exponential(gap, BATCH))
-        now = times[-1]
-        yield times
+    for batches in _batches_at_once():
+        times = rng.exponential(gap, (batches, BATCH)).cumsum(axis=1)
+        for batch in times:
+            batch += now
+            now = batch[-1]
+        yield times.ravel()
 
 
 def _on_off(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:

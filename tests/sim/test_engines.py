@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import sim
+from sim.engines.replication import replicate
+from sim.measure import packets, recorder
 from sim.network import flow, setup
+from sim.simulation import prepare
 from tests.cases import assert_same, best_plan, chain, changed, random_world, seeds
 
 EVERYTHING = {
@@ -78,3 +83,30 @@ def test_rounding_stays_below_a_millionth(exponent):
     )
     (pair,) = sim.simulate(scenario, plan).summary()["pairs"]
     assert pair["empirical_bps"] == pytest.approx(pair["planned_bps"], rel=1e-8)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_packets_followed_in_runs_fare_as_they_do_slot_by_slot(seed):
+    scenario, plan = random_world(seed)
+    scenario = changed(scenario, {"traffic.model": "poisson", "simulation.slots": 1500})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "followed_limit", lambda pairs: [4, 40, 4000][seed % 3])
+        in_runs = sim.simulate(scenario, plan)
+        patch.setattr(packets, "RUN_SLOTS", 0)
+        assert_same(in_runs, sim.simulate(scenario, plan))
+
+
+@pytest.mark.parametrize("retries", [0, "unlimited"])
+def test_spans_end_where_a_queue_fills_or_runs_dry(retries):
+    """The relay is given a little less rate than its source, or a little more."""
+    limits = {"slots": 1500, "replications": 1, "buffer_bytes": 30_000, "max_retries": retries}
+    scenario, plan = chain({"simulation": limits})
+    for share in (0.97, 1.03):
+        links = (plan.links[0], plan.links[1]._replace(rate_bps_hz=share * plan.rate_bps_hz))
+        made = prepare(scenario, replace(plan, links=links))
+        block = replicate(made, 0)
+        made.scenario = changed(scenario, {"simulation.engine": "slot"})
+        for name, values in vars(replicate(made, 0)).items():
+            assert np.array_equal(values, getattr(block, name)), name
+        assert block.dropped_bits[..., 1].any() == (share < 1)

@@ -1,0 +1,29 @@
+"""The fast engine: SimPy keeps the clock and the events, and compiled loops run between them."""
+
+import simpy
+from simpy.events import ProcessGenerator
+
+from sim.engines.block.packets import run_packets
+from sim.engines.block.saturated import run_saturated
+from sim.engines.slot import Report
+from sim.network.flow import Flow
+from sim.network.queues import Activity
+
+MOST_SLOTS = 1 << 62
+
+
+def advance(
+    env: simpy.Environment, flows: list[Flow], slots: int, report: Report
+) -> ProcessGenerator:
+    start = int(env.now)
+    for flow in flows:
+        packets, wiring = flow.source.take(start + slots), flow.route.wiring
+        activity = Activity.blank(len(flow.channels), slots, len(packets.slot))
+        for link, channel in enumerate(flow.channels):
+            activity.decoded[link] = channel.decodes(start, slots)
+        if flow.rules.saturated:
+            activity = run_saturated(wiring, flow.queues, flow.rules, activity)
+        else:
+            run_packets(wiring, flow.queues, flow.rules, packets, start, activity)
+        report(flow, start, packets, activity)
+    yield env.timeout(slots - 1)
