@@ -9,8 +9,11 @@ class Kind(StrEnum):
     DESTINATION = "D"
 
 
+_KINDS = {kind.value: kind for kind in Kind}  # several times as fast as calling the enum
+
+
 def kind_of(name: str) -> Kind:
-    return Kind(name[0])
+    return _KINDS[name[0]]
 
 
 def index_of(name: str) -> int:

@@ -114,6 +114,10 @@ class Recorder:
 def _sum(values: Ints, edges: Ints, first: int, end: int, slots: tuple[int, int]) -> int:
     """Over the spans from `first` to `end`, but only their slots in the range `slots`."""
     total = 0
+    if edges[end] - edges[first] == end - first:  # single slots
+        for span in range(as_index(first), as_index(end)):
+            total += values[span]
+        return total
     for span in range(as_index(first), as_index(end)):
         total += values[span] * (edges[span + as_index(1)] - edges[span])
     outside = values[first] * (slots[0] - edges[first]) + values[end - 1] * (edges[end] - slots[1])
@@ -162,6 +166,7 @@ def _tally(
             continue
         slots = slots[1], min(ends[window] - start, edges[-1])
         first = end - (edges[end] > slots[0])
+        end = slots[1] if edges[-1] == len(edges) - 1 else end
         while edges[end] < slots[1]:
             end += 1
         offered = _sum(fresh, edges, first, end, slots)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer import Link
+from optimizer.channel.ends import lengths_m
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from sim.network.radio import hover_memory_slots
@@ -28,20 +29,28 @@ class Hover:
             for uav in range(1, scenario.uavs.count + 1)
         }
         self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
+        self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
 
     def advance(self, start: int, slots: int) -> None:
         for uav, error in self._errors.items():
             known_m = self._paths_m[uav][start - self._start :]
+            strays_m = self._strays_m[uav][start - self._start :]
             if (missing := slots + self._ahead_slots - len(known_m)) > 0:
-                fresh_m = self._planned_m[uav] + self._sigma_m * error.take(missing)
-                known_m = np.vstack([known_m, fresh_m])
-            self._paths_m[uav] = known_m
+                errors_m = self._sigma_m * error.take(missing)
+                known_m = np.vstack([known_m, self._planned_m[uav] + errors_m])
+                strays_m = np.concatenate([strays_m, lengths_m(errors_m)])
+            self._paths_m[uav], self._strays_m[uav] = known_m, strays_m
         self._start = start
 
     def ends_m(self, link: Link, start: int, slots: int) -> tuple[Floats, Floats]:
         return self.position_m(link.sender, start, slots), self.position_m(
             link.receiver, start, slots
         )
+
+    def reach_m(self, link: Link, start: int, slots: int) -> float:
+        """How far the UAV of a ground link strays from its point in these slots."""
+        strays_m = self._strays_m[link.sender if link.sender in self._strays_m else link.receiver]
+        return float(strays_m[start - self._start :][:slots].max())
 
     def position_m(self, node: str, start: int, slots: int) -> Floats:
         """(slot, xyz) for a UAV; (xyz,) for a ground node."""

@@ -128,7 +128,7 @@ class Setup:
                 f"limit of {MAX_PACKETS_PER_SLOT:,}. Use larger packets, "
                 "a lower rate or a shorter simulation.slot_s."
             )
-        return int(min(BLOCK_SLOTS, BLOCK_PACKETS / max(per_slot, 1)))
+        return int(min(BLOCK_SLOTS // 2, BLOCK_PACKETS / max(per_slot, 1)))
 
     def rules(self, pair: int) -> Rules:
         settings = self.scenario.simulation

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from optimizer import Link
-from optimizer.compiled import Flags, Floats, Ints
+from optimizer.compiled import Flags, Ints
 from sim.network.batches import Batches
 from sim.network.fading import Conditions, Scatter, fading_power
 from sim.network.hover import Hover
@@ -57,8 +57,7 @@ class ShortDraws(Batches):
         scatter, least_fade = self._planned
         assert scatter is not None
         if self._hover:
-            ends_m = self._hover.ends_m(self._link, start, slots)
-            region = self._region_along(*ends_m)
+            region = self._region_within(self._hover.reach_m(self._link, start, slots))
         else:
             region = OutageRegion.of(scatter, least_fade * self._shadow)
 
@@ -71,17 +70,16 @@ class ShortDraws(Batches):
 
         decoded = np.ones(slots, bool)
         if self._hover and len(chosen):
+            ends_m = self._hover.ends_m(self._link, start, slots)
             there_m = (end_m[chosen] if end_m.ndim > 1 else end_m for end_m in ends_m)
             scatter, least_fade = Conditions.of(self._world, self._link, *there_m)
             assert scatter is not None
         decoded[chosen] = fading_power(scatter, draws) >= least_fade * self._shadow
         return decoded
 
-    def _region_along(self, sender_m: Floats, receiver_m: Floats) -> OutageRegion:
-        """One that holds the region of every point on the UAV's path."""
+    def _region_within(self, reach_m: float) -> OutageRegion:
+        """One that holds the region of every point so near the UAV's own."""
         world, planned_m = self._world, self._world.ends_m(self._link)
-        away_m = (receiver_m - sender_m) - (planned_m[1] - planned_m[0])
-        reach_m = math.sqrt(np.einsum("sa,sa->s", away_m, away_m).max())
         length_m = math.dist(*planned_m)
         elevation_rad, least_fade = geometry(world, self._link, *planned_m)
         turn_rad = math.asin(reach_m / length_m) if reach_m < length_m else math.pi

@@ -55,7 +55,7 @@ class SmoothNormals(Normals):
         fresh = super().take(max(end - self._first_knot - len(self._knots), 0))
         self._knots = np.vstack([self._knots, fresh])[first - self._first_knot :]
         self._first_knot = first
-        values = np.zeros((slots, self.width))
+        values = np.empty((slots, self.width))
         _smooth(self._knots, first, self._slot, self._knots_per_slot, values)
         self._slot += slots
         return values
@@ -70,17 +70,22 @@ def normals(rng: np.random.Generator, width: int, memory_slots: float) -> Normal
 def _smooth(
     knots: Floats, first_knot: int, first_slot: int, knots_per_slot: float, values: Floats
 ) -> None:
-    squared = KNOT_SPACING * KNOT_SPACING
+    """For two or three columns, whose sums then stay in the processor's registers."""
+    squared, last = KNOT_SPACING * KNOT_SPACING, values.shape[1] - 1
     for slot in range(len(values)):
         place = (first_slot + slot) * knots_per_slot
-        offset = int(place) - place - (TAPS // 2 - 1)
+        offset, near = int(place) - place - (TAPS // 2 - 1), knots[int(place) - first_knot :]
         # Successive Gaussian weights have ratios that fall geometrically.
-        weight, ratio, energy = 1.0, math.exp(-squared * (offset + 0.5)), 0.0
+        weight, ratio = 1.0, math.exp(-squared * (offset + 0.5))
+        first = second = third = energy = 0.0
         for tap in range(TAPS):
-            for column in range(values.shape[1]):
-                values[slot, column] += weight * knots[int(place) - first_knot + tap, column]
+            first += weight * near[tap, 0]
+            second += weight * near[tap, 1]
+            if last > 1:
+                third += weight * near[tap, 2]
             energy += weight * weight
             weight *= ratio
             ratio *= math.exp(-squared)
-        for column in range(values.shape[1]):
-            values[slot, column] /= math.sqrt(energy)
+        scale = 1 / math.sqrt(energy)
+        values[slot, last] = third * scale
+        values[slot, 0], values[slot, 1] = first * scale, second * scale

@@ -50,7 +50,8 @@ def generate(
     """Equal packets, `gap_slots` apart on average, in their steady state from the first slot."""
     times = {"constant": _constant, "poisson": _poisson, "on-off": _on_off}[traffic.model]
     for batch in times(gap_slots, traffic.on_s / slot_s, traffic.off_s / slot_s, rng):
-        slots = np.minimum(batch, 1e18).astype(np.int64) + first_slot
+        slots = (batch if batch[-1] < 1e18 else np.minimum(batch, 1e18)).astype(np.int64)
+        slots += first_slot
         yield Packets(slots, np.full(len(slots), size, np.int64))
 
 

@@ -76,17 +76,20 @@ def test_fades_below_the_threshold_follow_scipys_rice_distribution():
 
 @settings(max_examples=40)
 @given(seeds)
-def test_the_region_of_a_path_holds_that_of_each_of_its_points(seed):
+def test_the_region_for_hover_error_holds_that_of_each_point_within_reach(seed):
     rng = np.random.default_rng(seed)
     channel = {"rician_k_db": rng.uniform(-10, 40, 2), "path_loss_exponent": rng.uniform(2, 5)}
     made = prepare(*chain({"channel": channel}))
     for link, planned in zip(made.links, made.conditions, strict=True):
         ends_m = list(made.world.ends_m(link))
         uav = int(link.receiver == "U1")
-        ends_m[uav] = ends_m[uav] + 10 ** rng.uniform(-1, 2) * rng.normal(size=(300, 3))
-        whole = (
-            ShortDraws(made.world, link, planned, rng, None, 1.0, 1)._region_along(*ends_m).clear
+        reach_m, ways = 10 ** rng.uniform(-1, 2.3), rng.normal(size=(300, 3))
+        ways *= (
+            np.minimum(rng.uniform(0, 3, 300), 1)[:, None] / np.linalg.norm(ways, axis=1)[:, None]
         )
+        ends_m[uav] = ends_m[uav] + reach_m * ways
+        draws = ShortDraws(made.world, link, planned, rng, None, 1.0, 1)
+        whole = draws._region_within(reach_m).clear
         each = OutageRegion.of(*Conditions.of(made.world, link, *ends_m)).clear
         assert (whole.low <= each.low * (1 + 1e-12)).all()
         assert (whole.low + whole.width >= (each.low + each.width) * (1 - 1e-12)).all()

@@ -53,7 +53,7 @@ def test_with_retries_one_outage_is_lost_in_the_long_run(name):
         {
             "simulation.max_retries": "unlimited",
             "simulation.slots": 300_000,
-            "simulation.replications": 4,
+            "simulation.replications": 8,
         },
     )
     assert summary["verdict"] == "agrees"

@@ -3,8 +3,6 @@
 A pair's graph has no cycles, so each node can run through the whole stretch before the next.
 """
 
-import numpy as np
-
 from optimizer.compiled import Ints, as_index, as_int, inner, kernel
 from sim.engines.block.link_rules import part_for, send
 from sim.network.queues import (
@@ -24,9 +22,7 @@ from sim.network.traffic import Packets
 def run_packets(
     wiring: Wiring, queues: Queues, rules: Rules, packets: Packets, start: int, activity: Activity
 ) -> None:
-    activity.fresh[:] = activity.turned_away[:] = 0
-    _run(wiring, queues, rules, packets, start, activity, np.empty_like(activity.edges))
-    activity.edges[:] = np.arange(len(activity.edges))
+    _run(wiring, queues, rules, packets, start, activity)
 
 
 @inner
@@ -36,8 +32,9 @@ def _serve(link: int, rate: int, queues: Queues, rules: Rules, activity: Activit
     amounts, decoded = activity.amounts, activity.decoded[link]
     offered, refused = amounts[OFFERED, link], amounts[REFUSED, link]
     delivered, dropped = amounts[DELIVERED, link], amounts[DROPPED, link]
+    is_limited = rules.buffer < UNLIMITED  # without the limit, a slot waits less on the last
     for slot in range(len(decoded)):
-        taken = min(offered[slot], rules.buffer - held)
+        taken = min(offered[slot], rules.buffer - held) if is_limited else offered[slot]
         refused[slot] = offered[slot] - taken
         held += taken
         gone, block, failures = send(held, block, failures, rate, decoded[slot], rules.max_retries)
@@ -141,8 +138,10 @@ def _run(
     packets: Packets,
     start: int,
     activity: Activity,
-    arrivals: Ints,
 ) -> None:
+    arrivals = activity.edges  # borrowed until the end
+    for slot in range(len(activity.fresh)):
+        activity.fresh[slot] = activity.turned_away[slot] = 0
     for node in range(len(queues.inbox) - 1):
         _gather(node, wiring, queues, activity, arrivals)
         _split(node, wiring, activity, arrivals)
@@ -153,3 +152,5 @@ def _run(
             _offer_all(wiring, packets, start, activity)
         for link in range(wiring.first_link[node], wiring.first_link[node + 1]):
             _serve(link, wiring.rate[link], queues, rules, activity)
+    for slot in range(len(activity.edges)):
+        activity.edges[slot] = slot
