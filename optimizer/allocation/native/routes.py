@@ -11,6 +11,8 @@ from optimizer.allocation.native.state import Point, Scratch
 from optimizer.compiled import Floats, Ints, inner
 from optimizer.per_link import PerLink
 
+LEAST, MOST = range(2)
+
 
 @inner
 def take_logs(price: Floats, log_price: Floats) -> float:
@@ -23,17 +25,23 @@ def take_logs(price: Floats, log_price: Floats) -> float:
 
 @inner
 def _cheapest_chains(
-    table: CostTable, air: Floats, log_price: Floats, chain: Floats, next_hop: Ints
+    table: CostTable, air: Floats, log_price: Floats, chain: Floats, next_hop: Ints, ranges: Floats
 ) -> None:
-    """Floyd-Warshall over the UAVs, in units of the band's price."""
+    """Floyd-Warshall over the UAVs, in units of the band's price. `ranges` gets each UAV's least
+    and greatest cost of a hop, by which most detours can be passed over."""
     uavs = len(air)
     for one in range(uavs):
+        least, most = math.inf, 0.0
         for other in range(uavs):
-            chain[one, other] = cost(table, air[one, other] + log_price[0] - log_price[1 + one])
-            next_hop[one, other] = other
-        chain[one, one] = 0.0
+            hop = cost(table, air[one, other] + log_price[0] - log_price[1 + one])
+            chain[one, other], next_hop[one, other] = hop, other
+            if other != one:
+                least, most = min(least, hop), max(most, hop)
+        chain[one, one], ranges[LEAST, one], ranges[MOST, one] = 0.0, least, most
     for via in range(uavs):
         for one in range(uavs):
+            if chain[one, via] + ranges[LEAST, via] >= ranges[MOST, one]:
+                continue
             for other in range(uavs):
                 if chain[one, via] + chain[via, other] < chain[one, other]:
                     chain[one, other] = chain[one, via] + chain[via, other]
@@ -80,7 +88,7 @@ def admit_cheapest(
     """
     uavs = len(gains.air)
     log_price, chain, down = work.log_price, work.air_cost, work.right
-    _cheapest_chains(table, gains.air, log_price, chain, work.next_hop)
+    _cheapest_chains(table, gains.air, log_price, chain, work.next_hop, work.hop_ranges)
     total, admitted = 0.0, 0
     for pair in range(len(weights)):
         least_down = math.inf
@@ -90,7 +98,7 @@ def admit_cheapest(
         best, first, last = math.inf, 0, 0
         for entry in range(uavs):
             up = cost(table, gains.up[pair, entry] + log_price[0] - log_price[1 + uavs + pair])
-            if up + least_down < best:
+            if up + min(down[entry], work.hop_ranges[LEAST, entry] + least_down) < best:
                 for uav in range(uavs):
                     if up + chain[entry, uav] + down[uav] < best:
                         best, first, last = up + chain[entry, uav] + down[uav], entry, uav

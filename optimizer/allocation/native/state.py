@@ -37,6 +37,7 @@ class Scratch(NamedTuple):
     vectors: Floats  # (2, column)
     air_cost: Floats  # (uav, uav): of the cheapest chain of hops
     next_hop: Ints  # (uav, uav)
+    hop_ranges: Floats  # (least or most, uav)
 
 
 def new_point(pairs: int, uavs: int) -> Point:
@@ -62,6 +63,7 @@ def new_scratch(pairs: int, uavs: int) -> Scratch:
             np.zeros((2, columns)),
             np.zeros((uavs, uavs)),
             np.zeros((uavs, uavs), np.int64),
+            np.zeros((2, uavs)),
         ]
     )
 
