@@ -7,6 +7,7 @@ from scipy.optimize import Bounds, minimize
 
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.compiled import Floats
+from optimizer.placement import crowding
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.objective import Objective, Placement
@@ -24,13 +25,23 @@ class Ascent:
         self.objective, self.layout, self.airspace = objective, layout, airspace
         self._bfgs = Bfgs(len(layout.uav_power), airspace.lowest_m, airspace.highest_m)
         self._from_start = True
+        self._is_crowd = len(layout.uav_power) > crowding.CROWD and airspace.separation_m > 0
 
     def __call__(self, start_m: Floats) -> Placement:
         rival_bps_hz = self.objective.best.rate_bps_hz if self.objective.best else 0.0
         found = self._climb(start_m, rival_bps_hz)
+        if self._is_crowd:
+            found = self._spread_out(found)
         if not self.airspace.allows(found.positions_m):
             found = self._within_limits(start_m, found, rival_bps_hz)
         return self.objective.record("local", found)
+
+    def _spread_out(self, found: Placement) -> Placement:
+        positions_m, airspace = found.positions_m.copy(), self.airspace
+        crowding.nudge_apart(
+            positions_m, airspace.separation_m, airspace.lowest_m, airspace.highest_m
+        )
+        return Placement(positions_m, self.objective.rate_bps_hz(positions_m))
 
     def _within_limits(self, start_m: Floats, free: Placement, rival_bps_hz: float) -> Placement:
         """The best allowed point near a climb that ended out of bounds."""
@@ -64,13 +75,17 @@ class Ascent:
             )
             if rate_bps_hz == 0:
                 break
+            slopes = self._slopes(positions_m)
+            if self._is_crowd:
+                crowded = crowding.penalty(positions_m, self.airspace.separation_m, slopes)
+                rate_bps_hz *= math.exp(-crowded)
             if rate_bps_hz > best.rate_bps_hz:
                 best = Placement(positions_m, rate_bps_hz)
                 if rate_bps_hz > rival_bps_hz and self.airspace.allows(positions_m):
                     self.objective.offer(best)  # a time limit may end the climb at any solve
             history.append(best.rate_bps_hz)
             positions_m, expected = self._bfgs.next_point(
-                positions_m, math.log(rate_bps_hz), self._slopes(positions_m)
+                positions_m, math.log(rate_bps_hz), slopes
             )
             if best.rate_bps_hz > rival_bps_hz:
                 precision = FINE

@@ -12,6 +12,7 @@ from optimizer.bound import Prover
 from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
+from optimizer.placement.crowding import CROWD
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
 from scenarios.schema import Optimizer
@@ -21,6 +22,7 @@ CHOICE_TEMPERATURE = 0.05  # among candidates, as a share of the rate
 BASE_TEMPERATURE = 0.003  # for leaving from a worse optimum than the last, likewise
 PROGRESS = 1e-4  # a smaller relative gain does not renew the search's patience
 MOST_PATIENCES = 5
+CROWD_PLACES = 3  # of high tolls to try, where one UAV matters little and a climb is long
 
 
 def patience_solves(layout: Layout) -> float:
@@ -47,7 +49,8 @@ class FarMoves:
         self._uavs, self._mixed_fleet = len(layout.uav_power), bool(np.ptp(layout.uav_power) > 0)
         self._nodes_m = layout.nodes_m
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
-        self._patience = settings.effort * patience_solves(layout)
+        self._is_crowd = self._uavs > CROWD
+        self._patience = settings.effort * patience_solves(layout) * (0.6 if self._is_crowd else 1)
         self._prover, self._stop_gap = prover, settings.stop_gap
         self._toll_moves: list[Floats] | None = None
         self._base: Placement | None = None
@@ -77,7 +80,8 @@ class FarMoves:
             best_m = (self.objective.best or optimum).positions_m
             self.objective.rate_bps_hz(best_m)
             self._read_prices()
-            for place_m in self._prover.places_m(self.objective):
+            places_m = self._prover.places_m(self.objective)
+            for place_m in places_m[:CROWD_PLACES] if self._is_crowd else places_m:
                 for uav in {
                     int(np.linalg.norm(best_m - place_m, axis=1).argmin()),
                     int(self._need.argmin()),

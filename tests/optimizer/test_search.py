@@ -237,3 +237,32 @@ def test_a_time_limit_reaches_inside_the_papers_allocator(monkeypatch):
     plan = optimizer.optimize(scenario)
     assert (len(steps), plan.search.cut_short) == (3, "time limit")
     assert plan.allocation_gap < 1e-5 and "the native one" in plan.warnings[0]
+
+
+def test_a_crowd_keeps_apart_without_slsqp(monkeypatch):
+    """Its rate is that of the search which mends each climb with SLSQP."""
+    from optimizer.placement import ascent, crowding
+
+    scenario = load_case(
+        "paper", {"uavs.count": 24, "optimizer": {"effort": 0.1, "bound_effort": 0}}
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(crowding, "CROWD", 50)
+        mended = optimizer.optimize(scenario)
+    monkeypatch.setattr(ascent, "minimize", None)
+    plan = optimizer.optimize(scenario)
+    assert not scenario.breaches(plan.positions_m)
+    assert plan.rate_bps_hz > 0.995 * mended.rate_bps_hz
+
+
+def test_the_slopes_of_the_penalty_for_crowding():
+    from optimizer.placement.crowding import penalty
+
+    positions_m, slopes = np.random.default_rng(0).uniform(0, 20, (12, 3)), np.zeros((12, 4))
+    here = penalty(positions_m, 10.0, slopes)
+    for uav, axis in np.ndindex(12, 3):
+        moved_m = positions_m.copy()
+        moved_m[uav, axis] += 1e-6
+        fall = (here - penalty(moved_m, 10.0, np.zeros((12, 4)))) / 1e-6
+        assert slopes[uav, axis] == pytest.approx(fall, abs=1e-7)
+    assert np.abs(slopes).max() > 1e-3

@@ -141,7 +141,7 @@ def _fill_ground_gains(
 
 
 @inner
-def _distance_sq(positions_m: Floats, one: int, other: int) -> float:
+def squared_distance(positions_m: Floats, one: int, other: int) -> float:
     total = 0.0
     for axis in range(3):
         offset = positions_m[one, axis] - positions_m[other, axis]
@@ -185,7 +185,7 @@ def _fill_gains(
                 z - destinations_m[pair, 2],
             )
         for other in range(len(positions_m)):
-            distance_sq = max(_distance_sq(positions_m, uav, other), 1.0)
+            distance_sq = max(squared_distance(positions_m, uav, other), 1.0)
             air[uav, other] = air_gain[uav] - math.log(distance_sq)
             if air_reach_m > 0:
                 air[uav, other] -= 2 * math.log1p(air_reach_m / math.sqrt(distance_sq))
@@ -257,7 +257,7 @@ def _chain_rule(
     )
     for uav in range(len(positions_m)):
         for other in range(len(positions_m)):
-            distance_sq = _distance_sq(positions_m, uav, other)
+            distance_sq = squared_distance(positions_m, uav, other)
             if distance_sq > 1:
                 pull = (
                     2
