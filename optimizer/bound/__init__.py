@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.allocation.native import NativeAllocator
-from optimizer.bound.fleet_search import FleetSearch
+from optimizer.bound.fleet import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
@@ -22,8 +22,11 @@ from scenarios import Scenario
 
 ROUNDING = 1e-7  # more than the error of the table of costs
 ENOUGH_GAP = 5e-4
-# Whole placements are searched too if the fleet is this small and the band's price this low.
+# Tolls prove little for a fleet this small if the band's price is this low.
 SMALL_FLEET, POWER_LIMITED = 5, 0.7
+WIDE_GAP = 0.04  # at the usual effort, tolls that leave less are not improved on
+MOST_UAVS = 12  # for a search of whole placements
+FLEET_WORK = 3.4  # against the search's
 WORTH_AGAIN = 2e-3  # a placement this much better has prices that may prove more
 
 
@@ -38,7 +41,8 @@ class Prover:
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))
-        self._proved_at_bps_hz = self._toll_work = 0.0
+        self._proved_at_bps_hz = self._search_work = 0.0
+        self._fleet: FleetSearch | None = None
 
     def gap(self, objective: Objective) -> float:
         self._update(objective)
@@ -58,6 +62,8 @@ class Prover:
         return self._bound
 
     def _update(self, objective: Objective) -> None:
+        pairs, uavs = len(self.layout.weights), self.scenario.uavs.count
+        self._search_work = 150 * objective.solves + objective.iterations * pairs * (1.6 + uavs / 4)
         with objective.paused():
             if objective.best:
                 self._prove(*objective.best)
@@ -67,42 +73,40 @@ class Prover:
         if effort == 0 or rate_bps_hz <= self._proved_at_bps_hz * (1 + WORTH_AGAIN):
             return
         started_s = time.perf_counter()
-        links = len(self.layout.weights) * len(positions_m)
-        usual = self._search_solves * (140 + 0.9 * links)  # a little less than the search's work
-        # Tuning tolls is not monotone in the work, so more effort includes the usual attempt.
-        budgets = [effort * usual] if effort < 2 else [usual, (effort - 1) * usual]
-        attempts = (self._search(positions_m, rate_bps_hz * math.log(2), each) for each in budgets)
-        found = min(attempts, key=lambda each: each.rate_bps_hz)
-        seconds = time.perf_counter() - started_s + (self._bound.seconds if self._bound else 0)
-        self._bound = replace(
-            min(found, self._bound or found, key=lambda each: each.rate_bps_hz), seconds=seconds
-        )
-        self._proved_at_bps_hz = rate_bps_hz
-
-    def _search(self, positions_m: Floats, rate: float, budget: float) -> Bound:
         uavs = len(positions_m)
-        allocator = NativeAllocator(self.layout.weights, uavs, self.layout.most_nats)
+        links = len(self.layout.weights) * uavs
+        usual = self._search_solves * (140 + 0.9 * links)  # a little less than the search's work
+        rate, known = rate_bps_hz * math.log(2), [self._bound] if self._bound else []
+        prices = self._prices_at(positions_m)
+        # Tuning tolls is not monotone in the work, so more effort includes the usual attempt.
+        for budget in [effort * usual] if effort < 2 else [usual, (effort - 1) * usual]:
+            known.append(
+                self._by_tolls(prices, positions_m, rate, _toll_share(prices, uavs) * budget)
+            )
+        found = min(known, key=lambda each: each.rate_bps_hz)
+        left = found.rate_bps_hz / rate_bps_hz - 1
+        is_wanted = left > WIDE_GAP or effort >= 2 or _toll_share(prices, uavs) != 1
+        if is_wanted and left > 2 * ENOUGH_GAP and uavs <= MOST_UAVS:
+            search_work = min(max(self._search_work, usual), 6 * usual)
+            found = self._by_boxes(prices, rate, found, FLEET_WORK * effort * search_work)
+        seconds = time.perf_counter() - started_s + (self._bound.seconds if self._bound else 0)
+        self._bound, self._proved_at_bps_hz = replace(found, seconds=seconds), rate_bps_hz
+
+    def _prices_at(self, positions_m: Floats) -> Floats:
+        allocator = NativeAllocator(self.layout.weights, len(positions_m), self.layout.most_nats)
         allocator.solve(self.layout.gains(positions_m), 1e-6)
-        prices = allocator.prices()
-        if uavs > 1 and (uavs > SMALL_FLEET or prices[0] > POWER_LIMITED):
-            return self._by_tolls(prices, positions_m, rate, budget)
-        # Tolls usually settle one UAV early. For more, they prove less the less the band matters.
-        share = 1.5 if uavs == 1 else max(prices[0] / 2, 0.05)
-        by_tolls = self._by_tolls(prices, positions_m, rate, share * budget)
-        if by_tolls.rate_bps_hz <= _to_bits(rate * (1 + 2 * ENOUGH_GAP)):
-            return by_tolls
-        fleet = FleetSearch(self.scenario, self.layout)
-        ceiling = fleet.run(
-            rate, rate * (1 + ENOUGH_GAP), max(3 * budget - 2 * self._toll_work, 0.5 * budget)
-        )
-        by_boxes = Bound(_to_bits(ceiling), "boxes", 0.0, fleet.explored)
-        return min(by_tolls, by_boxes, key=lambda each: each.rate_bps_hz)
+        return allocator.prices()
+
+    def _by_boxes(self, prices: Floats, rate: float, known: Bound, budget: float) -> Bound:
+        self._fleet = fleet = self._fleet or FleetSearch(self.layout)
+        fleet.run(rate, prices, known.rate_bps_hz * math.log(2), budget)
+        found = Bound(_to_bits(fleet.ceiling), "boxes", 0.0, fleet.parts)
+        return min(known, found, key=lambda each: each.rate_bps_hz)
 
     def _by_tolls(self, prices: Floats, positions_m: Floats, rate: float, budget: float) -> Bound:
         search = TollSearch(self.scenario, self.layout, prices)
         search.tune(positions_m, 0.85 * budget)
         search.refine(budget, 1 / (rate * (1 + ENOUGH_GAP)))
-        self._toll_work = search.work
         self._places_m = search.best_places_m(len(positions_m) + 2)
         proof = TollProof(
             tuple(search.prices.tolist()),
@@ -111,6 +115,14 @@ class Prover:
             float(search.taken.max()),
         )
         return Bound(_to_bits(1 / search.least_time()), "tolls", 0.0, len(search.boxes), proof)
+
+
+def _toll_share(prices: Floats, uavs: int) -> float:
+    """Of the usual work. Tolls mostly settle one UAV. For more, they prove less the less the band
+    matters."""
+    if uavs == 1:
+        return 1.5
+    return 1.0 if uavs > SMALL_FLEET or prices[0] > POWER_LIMITED else max(prices[0] / 2, 0.05)
 
 
 def _to_bits(rate: float) -> float:

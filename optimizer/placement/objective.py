@@ -33,7 +33,7 @@ class Objective:
         progress: Progress | None = None,
     ) -> None:
         self.layout, self.allocator, self.tolerance = layout, allocator, tolerance
-        self.solves = self.failed_solves = 0
+        self.solves = self.failed_solves = self.iterations = 0
         self.best: Placement | None = None
         self.advice: list[str] = []  # that the search has for the plan's warnings
         self._trace: list[Step] = []
@@ -75,6 +75,7 @@ class Objective:
         solution = self.allocator.solve(
             self.layout.gains(positions_m), tolerance or self.tolerance, cutoff
         )
+        self.iterations += solution.iterations
         if solution.bound <= cutoff:
             return 0.0
         self.failed_solves += solution.rate == 0

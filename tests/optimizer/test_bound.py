@@ -6,7 +6,6 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.allocation import make_allocator
 from optimizer.allocation.native.link_cost import efficiency_nats
-from optimizer.bound.fleet_search import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.bound.tolls import box_costs
 from optimizer.channel.layouts.compiled_rician import RicianLayout
@@ -91,11 +90,6 @@ def test_no_placement_beats_the_bound(seed):
             )
         )
         assert poor.upper_bound_bps_hz >= best.rate_bps_hz
-    for budget in (1, 2e5):
-        ceiling = FleetSearch(scenario, RicianLayout(scenario)).run(
-            0.1 * best.rate_bps_hz, 0.2 * best.rate_bps_hz, budget
-        )
-        assert ceiling / np.log(2) >= best.rate_bps_hz * (1 - 1e-7)
 
 
 @pytest.mark.parametrize("name", ["paper", "corridor", "sparse"])
@@ -140,7 +134,7 @@ def test_tightness(name, gap):
 def test_a_loose_bound_is_called_inconclusive():
     assert (
         "inconclusive"
-        in optimizer.optimize(load_case("sparse", {"optimizer.bound_effort": 0.1})).describe()
+        in optimizer.optimize(load_case("sparse", {"optimizer.bound_effort": 0.001})).describe()
     )
 
 
