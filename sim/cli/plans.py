@@ -193,9 +193,10 @@ def plan(
     with destination.folder(place, scenario.name, files, force) as folder:
         made = _optimise(scenario, load_channel(own_channel), terminal, folder / files[0])
         made.save(folder / files[0])
+        from sim.plots.of_run import plan_drawings
         from sim.plots.style import render
         from sim.reports.page import write_images
-        from sim.reports.run import plan_drawings, plan_notes, uav_table
+        from sim.reports.run import plan_notes, uav_table
 
         if not alone:  # of a plan that --force replaces
             (folder / "profiles.png").unlink(missing_ok=True)

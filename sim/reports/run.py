@@ -1,17 +1,13 @@
-"""The tables, plots and report of a plan and of a run."""
+"""The tables and the report of a plan and of a run."""
 
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optimizer import Plan
-from optimizer.terrain.inspection import inspect
-from optimizer.terrain.obstacles import Obstacles
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
-from sim.plots import evidence, packets, placement, search, terrain
-from sim.plots.style import Drawing, render
+from sim.plots.of_run import run_drawings
+from sim.plots.style import render
 from sim.records.run import RunRecord
 from sim.reports.page import Finding, Page, Table, number, write_report
 
@@ -181,33 +177,6 @@ def _link_table(summary: Summary) -> Table:
         "Target",
     ]
     return Table("Links", headings, rows, {0})
-
-
-def plan_drawings(plan: Plan) -> dict[str, Drawing]:
-    obstacles = Obstacles.of(plan.scenario)
-    return {
-        "placement.png": partial(placement.placement, plan),
-        **({"profiles.png": partial(terrain.side_views, plan, obstacles)} if obstacles else {}),
-        "convergence.png": partial(search.convergence, plan),
-    }
-
-
-def run_drawings(run: RunRecord) -> dict[str, Drawing]:
-    drawings: dict[str, Drawing] = {
-        "throughput.png": partial(evidence.throughput, run),
-        "outage.png": partial(evidence.outage, run),
-    }
-    has_packets = run.scenario.traffic.model != "saturated"
-    if has_packets:
-        drawings["delay.png"] = partial(packets.delay, run)
-    if has_packets or run.scenario.events or run.scenario.simulation.max_retries != 0:
-        drawings["timeline.png"] = partial(packets.timeline, run)
-    if not run.scenario.terrain:
-        return drawings | plan_drawings(run.plan)
-    # On the ground that was simulated, which need not be the one that it was planned for.
-    relief, _ = inspect(run.scenario, run.plan.positions_m, run.plan.links)
-    on_ground = plan_drawings(replace(run.plan, scenario=run.scenario, _relief=relief))
-    return drawings | on_ground | {"convergence.png": partial(search.convergence, run.plan)}
 
 
 def write_run_report(run: RunRecord, folder: Path) -> None:
