@@ -54,15 +54,11 @@ def _digest(package: str) -> str:
 
 @contextmanager
 def on_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if anything has to be compiled inside the block."""
+    """Call `notify` each time that a function has to be compiled inside the block."""
 
     class Listener(event.Listener):
-        notified = False
-
         def on_start(self, _: object) -> None:
-            if not self.notified:
-                self.notified = True
-                notify()
+            notify()
 
         def on_end(self, _: object) -> None:
             pass

@@ -21,7 +21,6 @@ from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
 from optimizer.nodes import index_of
-from optimizer.placement import cliffs
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
@@ -157,6 +156,8 @@ def load_kernels(layout: Layout) -> None:
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
     elasticity = allocator.elasticity()  # both searches need this kernel
     if isinstance(layout, TerrainLayout):
+        from optimizer.placement import cliffs
+
         cliffs.load_kernels(layout, positions_m[0])
     elif isinstance(layout, SmoothLayout):
         slopes = layout.slopes(positions_m, elasticity)

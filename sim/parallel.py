@@ -58,6 +58,14 @@ def cores() -> int:
     return int(cpu_count())
 
 
+def has_spare_core() -> bool:
+    """Roughly, without the wait for joblib's import."""
+    mine = (
+        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    )
+    return len(mine) > 1
+
+
 def _obey(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
     import psutil

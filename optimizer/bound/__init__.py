@@ -6,11 +6,11 @@ Work is counted, never timed, so one seed gives one bound.
 import math
 import time
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optimizer.allocation.native import NativeAllocator
-from optimizer.bound.fleet import FleetSearch
 from optimizer.bound.toll_search import TollSearch
 from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
@@ -19,6 +19,9 @@ from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof
 from scenarios import Scenario
+
+if TYPE_CHECKING:
+    from optimizer.bound.fleet import FleetSearch
 
 ROUNDING = 1e-7  # more than the error of the table of costs
 ENOUGH_GAP = 5e-4
@@ -98,6 +101,8 @@ class Prover:
         return allocator.prices()
 
     def _by_boxes(self, prices: Floats, rate: float, known: Bound, budget: float) -> Bound:
+        from optimizer.bound.fleet import FleetSearch  # most runs never need it
+
         self._fleet = fleet = self._fleet or FleetSearch(self.layout)
         fleet.run(rate, prices, known.rate_bps_hz * math.log(2), budget)
         found = Bound(_to_bits(fleet.ceiling), "boxes", 0.0, fleet.parts)

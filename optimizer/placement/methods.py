@@ -12,7 +12,6 @@ from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.ascent import Ascent
-from optimizer.placement.cliffs import search_over_terrain
 from optimizer.placement.far_moves import FarMoves
 from optimizer.placement.igs_bcd import LocalPhase, alternate
 from optimizer.placement.objective import Objective, Placement
@@ -42,6 +41,8 @@ class Method(NamedTuple):
 def _igs_bcd(task: Task) -> None:
     objective, layout, settings = task.objective, task.objective.layout, task.scenario.optimizer
     if isinstance(layout, TerrainLayout):
+        from optimizer.placement.cliffs import search_over_terrain
+
         search_over_terrain(objective, layout, task.airspace, task.start_m, task.rng)
     elif isinstance(layout, SmoothLayout):
         far_moves = FarMoves(objective, task.airspace, settings, task.prover, task.rng)

@@ -25,6 +25,9 @@ Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as
 Jobs = Annotated[
     int, typer.Option("--jobs", min=1, help="Processes to use. The results do not depend on it.")
 ]
+NoPlots = Annotated[
+    bool, typer.Option("--no-plots", help="Draw nothing. `uavrelay plot` can draw a run later.")
+]
 Json = Annotated[
     bool, typer.Option("--json", help="Print the result as JSON, alone on standard output.")
 ]

@@ -17,6 +17,7 @@ from sim.cli.options import (
     Force,
     Jobs,
     Json,
+    NoPlots,
     Out,
     Quiet,
     ScenarioName,
@@ -30,6 +31,7 @@ from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
 
 if TYPE_CHECKING:
     from optimizer import ChannelModel, Plan
+    from sim.records.run import RunRecord
     from sim.simulation import Run
 
 PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
@@ -63,6 +65,7 @@ def run(
     sets: Sets = None,
     own_channel: OwnChannel = None,
     jobs: Jobs = 1,
+    no_plots: NoPlots = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -90,8 +93,12 @@ def run(
                 made.save(folder / "plan.json")
                 terminal.warn([f"The plan is kept in {folder / 'plan.json'}."])
             raise
-        save_run(replace(result, command=command_line(context)), folder)
-    show_run(result, terminal)
+        result = replace(result, command=command_line(context))
+        save_data(result, folder)
+        try:
+            show_run(result, terminal)
+        finally:  # even if the output's reader has gone
+            report_run(result, folder, with_plots=not no_plots)
     terminal.say(f"Results are in {folder}; start with report.html.")
     terminal.result(result.summary())
     raise typer.Exit(DISAGREES if result.verdict == "disagrees" else 0)
@@ -148,15 +155,24 @@ def _optimise(
     return made
 
 
-def save_run(result: "Run", folder: Path) -> None:
-    from sim.reports.run import write_run_report
-
+def save_data(result: "Run", folder: Path) -> None:
     result.save(folder / "run.h5")
     result.plan.save(folder / "plan.json")
     write_text(folder / "summary.json", json_text(result.summary()))
-    for name in OCCASIONAL_FILES:  # of a run that --force replaces
+    for name in DRAWN_FILES:  # of a run that --force replaces
         (folder / name).unlink(missing_ok=True)
-    write_run_report(result, folder)
+
+
+def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> None:
+    from sim.reports.run import write_run_report
+
+    images = {}
+    if with_plots:
+        from sim.plots.of_run import run_drawings
+        from sim.plots.two_cores import render_on_two_cores
+
+        images = render_on_two_cores(run_drawings(result))
+    write_run_report(result, images, folder)
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
@@ -181,6 +197,7 @@ def plan(
     sets: Sets = None,
     own_channel: OwnChannel = None,
     jobs: Annotated[int, typer.Option(min=1, hidden=True)] = 1,
+    no_plots: NoPlots = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -193,19 +210,31 @@ def plan(
     with destination.folder(place, scenario.name, files, force) as folder:
         made = _optimise(scenario, load_channel(own_channel), terminal, folder / files[0])
         made.save(folder / files[0])
-        from sim.plots.of_run import plan_drawings
-        from sim.plots.style import render
-        from sim.reports.page import write_images
-        from sim.reports.run import plan_notes, uav_table
+        for name in files[1:]:  # of a plan that --force replaces
+            (folder / name).unlink(missing_ok=True)
+        try:
+            _show_plan(made, terminal)
+        finally:  # even if the output's reader has gone
+            if not (alone or no_plots):
+                _draw_plan(made, folder)
+    terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
+    terminal.result(made.to_dict())
 
-        if not alone:  # of a plan that --force replaces
-            (folder / "profiles.png").unlink(missing_ok=True)
-        write_images({} if alone else render(plan_drawings(made)), folder)
+
+def _show_plan(made: "Plan", terminal: Terminal) -> None:
+    from sim.reports.run import plan_notes, uav_table
+
     terminal.warn(made.warnings)
     terminal.say(*plan_notes(made))
     terminal.table(uav_table(made), most_rows=50)
-    terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
-    terminal.result(made.to_dict())
+
+
+def _draw_plan(made: "Plan", folder: Path) -> None:
+    from sim.plots.of_run import plan_drawings
+    from sim.plots.two_cores import render_on_two_cores
+    from sim.reports.page import write_images
+
+    write_images(render_on_two_cores(plan_drawings(made)), folder)
 
 
 def plot(
@@ -218,7 +247,6 @@ def plot(
     quiet: Quiet = False,
 ) -> None:
     """Redraw the plots and the report from run.h5 or sweep.h5 alone."""
-    from sim.reports.run import write_run_report
     from sim.reports.sweep import write_sweep_report
     from sim.storage import labelled, run_file, sweep_file
 
@@ -231,7 +259,7 @@ def plot(
     if is_run:
         result = run_file.read_run(stored)
         with destination.folder(out, f"{result.scenario.name}-plots", DRAWN_FILES, force) as folder:
-            write_run_report(result, folder)
+            report_run(result, folder)
     else:
         sweep = sweep_file.read_sweep(stored)
         with destination.folder(

@@ -26,7 +26,7 @@ from sim.cli.options import (
     overrides,
 )
 from sim.cli.own_channel import OwnChannel, load_channel
-from sim.cli.plans import RUN_FILES, save_run
+from sim.cli.plans import RUN_FILES, report_run, save_data
 from sim.cli.terminal import DISAGREES, FAILED, Terminal
 
 Resumable = Annotated[
@@ -278,7 +278,9 @@ def size(
             ),
             folder,
         )
-        save_run(replace(result.run, command=command_line(context)), folder)
+        run = replace(result.run, command=command_line(context))
+        save_data(run, folder)
+        report_run(run, folder)
     rows = [
         [str(row["uavs"]), number(row["predicted_bps"], 1e-6), number(row["upper_bound_bps"], 1e-6)]
         for row in summary["fleets"]

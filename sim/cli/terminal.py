@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
+
+from sim.cli.compiling import COMPILING, Dots, Helper
 
 if TYPE_CHECKING:
     from sim.reports.page import Table
@@ -32,11 +34,11 @@ def fail(message: str, status: int) -> NoReturn:
 class Terminal:
     def __init__(self, as_json: bool, quiet: bool) -> None:
         self._as_json, self._quiet = as_json, quiet
-        self._told_of_compiling = False
+        self._helper = Helper()
 
     def say(self, *lines: str) -> None:
         if not (self._as_json or self._quiet):
-            print(*map(_inert, lines), sep="\n")
+            print(*map(_inert, lines), sep="\n", flush=True)
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
@@ -57,37 +59,43 @@ class Terminal:
             shown.add_row(*(Text(_inert(cell)) for cell in row))
         print()
         Console(width=None if sys.stdout.isatty() else 160).print(shown)
-        print(
-            f"... and {len(table.rows) - most_rows} more\n" if len(table.rows) > most_rows else ""
-        )
+        more = len(table.rows) - most_rows
+        print(f"... and {more} more\n" if more > 0 else "", flush=True)
 
     @contextmanager
     def working(self, label: str) -> Iterator[Callable[[int, int | None], None]]:
-        """A progress bar on a terminal, and a word about the wait if code has to be compiled."""
+        """A progress bar on a terminal. If code has to be compiled, that shows its progress too."""
         from optimizer.compiled import on_compile
 
-        columns = (
-            progress.TextColumn(label),
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeElapsedColumn(),
-        )
-        hidden = self._quiet or not sys.stderr.isatty()
-        bars = progress.Progress(
-            *columns,
-            console=Console(stderr=True),
-            transient=True,
-            disable=hidden,
-            refresh_per_second=5,
-        )
-        with bars, on_compile(self._compiling):
-            task = bars.add_task(label, total=None)
-            yield lambda done, total: bars.update(task, completed=done, total=total)
+        with on_compile(self._helper.start):
+            if self._quiet:
+                yield lambda done, total: None
+            elif sys.stderr.isatty():
+                with _bars(label) as (progress, compiled), on_compile(compiled):
+                    yield progress
+            else:
+                with Dots() as dots, on_compile(dots.add):
+                    yield lambda done, total: None
 
-    def _compiling(self) -> None:
-        if not (self._quiet or self._told_of_compiling):
-            print(
-                "Compiling numerical code. This takes up to 20 s, once; then it is cached.",
-                file=sys.stderr,
-            )
-        self._told_of_compiling = True
+
+@contextmanager
+def _bars(label: str) -> Iterator[tuple[Callable[[int, int | None], None], Callable[[], None]]]:
+    """What to call with the work's progress, and what to call for each function compiled."""
+    from rich import progress
+
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bars:
+        work = bars.add_task(label, total=None)
+        compiling = bars.add_task(f"{COMPILING} (functions)", total=None, visible=False)
+
+        def report(done: int, total: int | None) -> None:
+            bars.update(work, completed=done, total=total)
+            bars.update(compiling, visible=False)
+
+        yield report, lambda: bars.update(compiling, advance=1, visible=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from optimizer import Plan
 from optimizer.plan import LOOSE_GAP
@@ -43,6 +43,8 @@ def convergence(plan: Plan) -> Figure:
         best = [step.best_bps_hz for step in trace]
         axes.step(solves, best, where="post", color=ORANGE, lw=2, label="best so far", zorder=4)
         axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:,.0f}")  # powers of ten would load the maths parser
+        axes.xaxis.set_minor_formatter(NullFormatter())
         top = max(top, best[-1])
     note = ""
     if (bound := plan.upper_bound_bps_hz) and bound <= 1.5 * top:

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -77,7 +78,15 @@ def render(drawings: Mapping[str, Drawing], dpi: int = 150) -> dict[str, bytes]:
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for name, draw in drawings.items():
-            image = io.BytesIO()
-            draw().savefig(image, format="png", dpi=dpi, metadata={"Software": None})
-            images[name] = image.getvalue()
+            images[name] = _png(draw(), dpi)
     return images
+
+
+def _png(figure: Figure, dpi: int) -> bytes:
+    """`savefig` would draw it twice: once just to lay it out."""
+    image = io.BytesIO()
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure).print_png(
+        image, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
+    return image.getvalue()

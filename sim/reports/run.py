@@ -1,13 +1,12 @@
 """The tables and the report of a plan and of a run."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from optimizer import Plan
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
-from sim.plots.of_run import run_drawings
-from sim.plots.style import render
 from sim.records.run import RunRecord
 from sim.reports.page import Finding, Page, Table, number, write_report
 
@@ -179,7 +178,7 @@ def _link_table(summary: Summary) -> Table:
     return Table("Links", headings, rows, {0})
 
 
-def write_run_report(run: RunRecord, folder: Path) -> None:
+def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) -> None:
     summary = run.summary()
     periods = [period_table(summary)] if len(summary["periods"]) > 1 else []
     page = Page(
@@ -192,4 +191,4 @@ def write_run_report(run: RunRecord, folder: Path) -> None:
         run.command,
         run.versions,
     )
-    write_report(page, render(run_drawings(run)), folder)
+    write_report(page, images, folder)

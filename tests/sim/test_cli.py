@@ -51,6 +51,85 @@ def test_the_main_job(tmp_path):
     assert (summary["format_version"], summary["verdict"]) == (1, "agrees")
 
 
+def test_plots_from_two_processes_are_those_from_one(cli, tmp_path):
+    script = """
+import os, sys
+from sim.cli import main
+from sim.plots import evidence, two_cores
+two_cores.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.outage
+def outage(run):
+    open("forked" if os.getpid() != parent else "here", "w").close()
+    return os._exit(1) if os.getpid() != parent and sys.argv[1] == "dies" else true(run)
+evidence.outage = outage
+main(["plot", "a", "--out", sys.argv[1]])
+"""
+    assert cli("run", "paper", "--out", "a", "--set", "simulation.slots=500").status == 0
+    for fork, drawn_here in (("lives", False), ("dies", True)):
+        assert python("-c", script, fork, cwd=tmp_path).stderr == ""
+        assert Path("forked").exists() == (sys.platform == "linux")
+        assert Path("here").exists() == (drawn_here or sys.platform != "linux")
+        for name in names(fork):
+            assert Path(fork, name).read_bytes() == Path("a", name).read_bytes()
+
+
+def test_the_verdict_is_printed_before_anything_is_drawn(tmp_path):
+    script = """
+import sys
+from sim.cli import main, terminal
+say = terminal.Terminal.say
+terminal.Terminal.say = lambda self, *lines: say(self, *(
+    f"{'matplotlib' in sys.modules} {line}" for line in lines
+))
+main(["run", "paper", "--out", "a"])
+"""
+    *_, network, last = python("-c", script, cwd=tmp_path).stdout.splitlines()
+    assert network.startswith("False Network: ")
+    assert last.startswith("True Results are in")
+
+
+def test_no_plots(cli):
+    quick = ("paper", "--out", "a", "--set", "simulation.slots=500", "--force")
+    assert cli("run", *quick).status == cli("run", *quick, "--no-plots").status == 0
+    assert names("a") == {"plan.json", "summary.json", "run.h5", "report.html"}
+    assert "<img" not in Path("a/report.html").read_text(encoding="utf-8")
+    assert cli("plot", "a", "--out", "a", "--force").status == 0
+    assert names("a") == FILES
+    assert cli("plan", "paper", "--out", "b", "--no-plots").status == 0
+    assert names("b") == {"plan.json"}
+
+
+def test_compiling_shows_its_progress(capsys, monkeypatch):
+    import numba
+
+    from sim.cli import compiling, terminal
+
+    monkeypatch.setattr(compiling, "has_spare_core", lambda: False)
+    for quiet, shown in ((False, "Compiling, only this once ..\n"), (True, "")):
+        with terminal.Terminal(False, quiet).working("Searching"):
+            assert [numba.njit(lambda x: x)(each) for each in (1, 2.0)] == [1, 2]
+        assert capsys.readouterr().err == shown
+
+
+def test_the_helper_compiles_what_a_run_needs_after_the_allocator(tmp_path):
+    script = """
+import sys, numba, optimizer, scenarios, sim, sim.precompile
+def signatures():
+    return {
+        (name, each.py_func.__name__, str(signature))
+        for name, module in list(sys.modules.items()) if name.startswith(("sim.", "optimizer."))
+        for each in vars(module).values() if isinstance(each, numba.core.dispatcher.Dispatcher)
+        if each.py_func.__module__ == name and not each.targetoptions.get("no_cpython_wrapper")
+        for signature in each.signatures
+    }
+sim.precompile.precompile()
+ahead = signatures()
+scenario = scenarios.load("paper")
+sim.simulate(scenario, optimizer.optimize(scenario))
+print(*sorted(name for _, name, _ in signatures() - ahead))
+"""
+    assert python("-c", script, cwd=tmp_path).stdout.split() == ["_fill_gains", "solve"]
+
+
 def test_the_kernels_are_cached_from_a_read_only_install(tmp_path):
     # A file in the place of __pycache__ stops root too.
     (tmp_path / "__pycache__").write_text("")

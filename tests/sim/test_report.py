@@ -9,7 +9,7 @@ import pytest
 
 import optimizer
 import sim
-from sim.reports.run import write_run_report
+from sim.cli.plans import report_run
 from tests.cases import best_plan, changed
 
 NAME = '<img src=x onerror="document.title=1"> $\\frac{$ 北京'
@@ -35,7 +35,7 @@ def reports(tmp_path_factory):
         {"name": NAME, "pairs.1.name": NAME, "pairs.1.source_name": NAME, "simulation.slots": 300},
     )
     (folder / "run").mkdir()
-    write_run_report(
+    report_run(
         sim.simulate(scenario, optimizer.allocate(scenario, city.positions_m)), folder / "run"
     )
     small = changed(

@@ -8,7 +8,7 @@ import math
 
 from optimizer.allocation.native.link_cost import CostTable, cost, curvature, spending
 from optimizer.allocation.native.state import Point, Scratch
-from optimizer.compiled import Floats, Ints, inner
+from optimizer.compiled import Floats, Ints, as_int, inner
 from optimizer.per_link import PerLink
 
 LEAST, MOST = range(2)
@@ -95,7 +95,7 @@ def admit_cheapest(
         for uav in range(uavs):
             down[uav] = cost(table, gains.down[pair, uav] + log_price[0] - log_price[1 + uav])
             least_down = min(least_down, down[uav])
-        best, first, last = math.inf, 0, 0
+        best, first, last = math.inf, as_int(0), as_int(0)
         for entry in range(uavs):
             up = cost(table, gains.up[pair, entry] + log_price[0] - log_price[1 + uavs + pair])
             if up + min(down[entry], work.hop_ranges[LEAST, entry] + least_down) < best:

@@ -1,0 +1,58 @@
+"""The wait of a first run, while Numba compiles: its progress, and a second core's help."""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from sim.parallel import has_spare_core
+
+COMPILING = "Compiling, only this once"
+
+
+class Dots:
+    """For a log or a pipe: one line, which grows by a dot for each function."""
+
+    def __init__(self) -> None:
+        self._begun = False
+
+    def __enter__(self) -> "Dots":
+        return self
+
+    def add(self) -> None:
+        print("." if self._begun else f"{COMPILING} .", end="", file=sys.stderr, flush=True)
+        self._begun = True
+
+    def __exit__(self, *_: object) -> None:
+        if self._begun:
+            print(file=sys.stderr)
+
+
+class Helper:
+    """A process that compiles, into Numba's cache, what this one will need next. Nothing waits for
+    it: whatever it has not finished in time is compiled here."""
+
+    def __init__(self) -> None:
+        self._tried = False
+
+    def start(self) -> None:
+        if self._tried or not has_spare_core():
+            return
+        self._tried = True
+        ours = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        with suppress(OSError):
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "sim.precompile"],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(ours)},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            atexit.register(_stop, process)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()  # Numba writes its cache atomically
+    process.wait()
