@@ -141,3 +141,9 @@ def test_the_surcharge_is_convex_in_the_gain():
 def test_one_pair_and_one_uav_overhead():
     plan = optimizer.optimize(from_ends([[[0, 0], [0, 1]]], 1, {"optimizer.bound_effort": 2}))
     assert plan.rate_bps_hz <= plan.upper_bound_bps_hz <= 1.002 * plan.rate_bps_hz
+
+
+def test_sites_deep_inside_a_zone():
+    zone = {"center": [100, 150], "radius_m": 900}
+    plan = optimizer.optimize(load_case("paper", {"no_fly_zones": [zone]}))
+    assert plan.rate_bps_hz <= plan.upper_bound_bps_hz <= 1.1 * plan.rate_bps_hz

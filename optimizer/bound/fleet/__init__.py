@@ -28,19 +28,24 @@ class FleetSearch:
 
     def run(self, rate: float, prices: Floats, ceiling: float, budget: float) -> None:
         """From an attained rate with its prices, and a known bound. `budget` is for all runs."""
-        tree, stride = self._tree, 2
-        self._floor = max(self._floor, rate)
-        while (proved := min(ceiling, self.ceiling) / self._floor - 1) > 1.1 * LEAST_GAP:
-            gap = _next_gap(proved, stride)
-            until = budget if proved > 1.1 * GOOD_GAP else POLISH * budget
-            target, before = self._floor * (1 + gap), tree.work
-            outcome = tree.try_to_rule_out(target, gap, prices, until)
-            if outcome.is_ruled_out:
-                self.ceiling = target
-            elif outcome.reached:
-                self._floor = outcome.reached
-            else:
+        tree, stride, too_hard = self._tree, 2, 0.0
+        self._floor, ceiling = max(self._floor, rate), min(ceiling, self.ceiling)
+        while (proved := ceiling / self._floor - 1) > 1.1 * LEAST_GAP:
+            until, before = budget if proved > 1.1 * GOOD_GAP else POLISH * budget, tree.work
+            if before >= until or too_hard > ceiling / (1 + proved) ** 0.25:
                 return
+            if proved > 4 * FIRST_GAP:  # a long leap: keep some work for a shorter one
+                until = (before + until) / 2
+            target = max(
+                self._floor * (1 + _next_gap(proved, stride)), math.sqrt(too_hard * ceiling)
+            )
+            outcome = tree.try_to_rule_out(target, target / self._floor - 1, prices, until)
+            if outcome.is_ruled_out:
+                self.ceiling = ceiling = target
+            elif outcome.attained:
+                self._floor = outcome.attained
+            else:
+                too_hard = target
             stride = 4 if tree.work - before < 0.12 * (until - before) else 2
 
 

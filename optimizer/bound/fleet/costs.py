@@ -41,7 +41,7 @@ def fair_price_table() -> Floats:
     spare = np.log(np.expm1(efficiency) / efficiency)
     price = np.exp(spare - efficiency) / (efficiency + np.expm1(-efficiency))
     steps = np.arange(STEPS_PER_NAT * MOST_SPARE_NATS + 2) / STEPS_PER_NAT
-    return np.interp(steps, spare, price**-0.5)
+    return np.interp(steps, spare, price**-0.5, left=0)
 
 
 @inner

@@ -30,6 +30,7 @@ class Part(NamedTuple):
     tolls: Floats  # (row, pair)
     budget: float  # what the band and the UAVs' power are worth
     margin: float  # about how far over the budget the best known placement is
+    coarseness: float  # the share of the slack that may be due to the size of the cells
 
 
 class Members(NamedTuple):

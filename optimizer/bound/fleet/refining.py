@@ -95,12 +95,13 @@ def _error(
         if box[1, axis] - box[0, axis] == math.inf:
             return math.inf if most > 0 else 0.0
         point[0, axis] = point[1, axis] = box[(corner >> axis) & 1, axis]
+    if is_closed(air, point) and max(box[1, 0] - box[0, 0], box[1, 1] - box[0, 1]) > air.side_m:
+        return math.inf
     fill_gains(cells, as_int(PROBE))
     probe = _cost_cell(demand, cells, part, members, as_int(PROBE), members.region[member])
-    true = members.most[probe]
-    for other in range(8 if is_closed(air, point) else 0):
-        true = min(true, members.takings[member, other])
-    return max(most - true, _undercharged(demand, part, members, member, corner, probe))
+    return max(
+        most - members.most[probe], _undercharged(demand, part, members, member, corner, probe)
+    )
 
 
 @inner
@@ -111,7 +112,8 @@ def refine(demand: Demand, cells: Cells, air: ClosedAir, part: Part, members: Me
         for _ in range(MOST_SPLITS):
             if slack < 0:
                 return slack
-            top, allowed = members.top[region], max(slack / 3, part.margin / 9) / demand.uavs
+            top = members.top[region]
+            allowed = part.coarseness * max(slack, part.margin / 3) / demand.uavs
             if _error(demand, cells, air, part, members, top) < allowed:
                 break
             if not split(demand, cells, air, part, members, top):

@@ -38,7 +38,7 @@ class Branch(NamedTuple):
 
 class Outcome(NamedTuple):
     is_ruled_out: bool
-    reached: float = 0.0  # if not, a rate below which no other is worth trying; 0 if work ran out
+    attained: float = 0.0  # the rate of a placement that shows why not, if one was found
 
 
 class Tree:
@@ -70,9 +70,9 @@ class Tree:
             if self._settle(demand, branch, gap / (1 + gap)):
                 continue
             centres_m, variances_m2 = self._spread(len(branch.uavs))
-            reached = self._rate_at(np.repeat(centres_m, branch.uavs, axis=0), rate)
-            if reached >= rate or branch.depth > MOST_DEPTH + 4 * demand.uavs:
-                return Outcome(False, max(reached, rate))
+            attained = self._rate_at(np.repeat(centres_m, branch.uavs, axis=0), rate)
+            if attained or branch.depth > MOST_DEPTH + 4 * demand.uavs:
+                return Outcome(False, attained)
             waiting += self._divide(self._narrowed(branch), centres_m, variances_m2)
         return Outcome(True)
 
@@ -116,7 +116,9 @@ class Tree:
         members.counts[:], members.live[:count] = count, np.arange(count)
         members.cell[:count], members.region[:count] = branch.cells, branch.regions
         budget = 1 + float(self._worth(branch).sum())
-        part = Part(*branch[:4], budget, margin * budget)
+        # Deep in the tree, a part that still stands may owe that to coarse cells.
+        coarseness = 0.8 ** max(branch.depth - 4 * demand.uavs - 4, 0) / 3
+        part = Part(*branch[:4], budget, margin * budget, coarseness)
         halvings, patience = (2 * (count <= 2 * len(branch.uavs)), 2) if branch.depth else (7, 6)
         self.parts += 1
         return settle(

@@ -1,5 +1,6 @@
 """The no-fly zones as a grid of squares, so that compiled code can tell if a box is inside them."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from optimizer.compiled import Floats, Ints, inner
 from scenarios import Scenario
 
-SQUARES = 384  # along the longer side
+SQUARES = 512  # along the longer side
 
 
 class ClosedAir(NamedTuple):
@@ -26,7 +27,10 @@ def closed_air(scenario: Scenario, frame_m: Floats) -> ClosedAir:
 
     margin_m = scenario.uavs.zone_margin_m
     union = shapely.union_all([zone.shape(margin_m) for zone in scenario.no_fly_zones])
-    reach_m = np.ptp(frame_m[:, :2], axis=0).max() / 4
+    # Far enough to pass the edge of a zone that the frame's corners or its middle lie deep inside.
+    points = shapely.points([*itertools.product(*frame_m.T[:2]), frame_m[:, :2].mean(axis=0)])
+    depth_m = shapely.distance(union.boundary, points[shapely.contains(union, points)])
+    reach_m = np.ptp(frame_m[:, :2], axis=0).max() / 4 + 1.2 * depth_m.max(initial=0)
     low_m, high_m = frame_m[0, :2] - reach_m, frame_m[1, :2] + reach_m
     side_m = float((high_m - low_m).max() / SQUARES)
     # A square is inside if its centre is further in than half its diagonal, and a little more.
