@@ -147,3 +147,9 @@ def test_sites_deep_inside_a_zone():
     zone = {"center": [100, 150], "radius_m": 900}
     plan = optimizer.optimize(load_case("paper", {"no_fly_zones": [zone]}))
     assert plan.rate_bps_hz <= plan.upper_bound_bps_hz <= 1.1 * plan.rate_bps_hz
+
+
+def test_a_capped_allocation_whose_last_digits_do_not_converge():
+    plan = optimizer.optimize(varied_instance(1040))
+    assert plan.allocation_gap < 1e-5
+    assert plan.rate_bps_hz * math.log(2) == pytest.approx(0.84392, rel=1e-5)

@@ -13,6 +13,7 @@ from optimizer.compiled import Floats
 from optimizer.per_link import PerLink
 
 COLD_GAP, WARM_GAP = 0.5, 1e-3
+SURE_GAP = 1e-6
 IDLE_SHARE = 1e-4
 TIDY_LOSS = 2e-7
 
@@ -43,6 +44,9 @@ class NativeAllocator(Allocator):
         if not (solution.gap <= 2 * tolerance or solution.bound <= cutoff):
             self.reset()
             solution = self._improve(tolerance, cutoff, IDLE_SHARE, new_routes=True)
+        if tolerance < SURE_GAP and not (solution.gap <= 2 * SURE_GAP or solution.bound <= cutoff):
+            self.reset()  # under a cap, the last digits can lead the prices astray
+            solution = self._improve(SURE_GAP, cutoff, IDLE_SHARE, new_routes=True)
         self._start_gap = WARM_GAP
         self._solution = solution
         return solution
