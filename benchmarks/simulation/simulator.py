@@ -13,6 +13,7 @@ from ns.packet.sink import PacketSink
 from ns.port.port import Port
 
 import optimizer
+import scenarios
 import sim
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row, seconds
@@ -31,6 +32,16 @@ def engine(slots: int, replications: int, overrides: dict[str, Any]) -> float:
     scenario = load_case("paper", settings | overrides)
     plan = optimizer.allocate(scenario, BEST_KNOWN["paper"]["positions_m"])
     return len(plan.links) * slots * replications / seconds(lambda: sim.simulate(scenario, plan), 3)
+
+
+def many_pairs() -> float:
+    """1,000 pairs under a grid of 20 UAVs, at the default length."""
+    pairs = {"count": 1000, "area_m": [4000, 4000]}
+    scenario = scenarios.from_dict({"random_pairs": pairs, "uavs": {"count": 20}})
+    grid_m = [[400 + 800 * (uav % 5), 500 + 1000 * (uav // 5), 150] for uav in range(20)]
+    plan, settings = optimizer.allocate(scenario, grid_m), scenario.simulation
+    link_slots = len(plan.links) * settings.slots * settings.replications
+    return link_slots / seconds(lambda: sim.simulate(scenario, plan), 1)
 
 
 def plain_simpy(slots: int = 10_000) -> float:
@@ -82,11 +93,16 @@ def ns_py(slots: int = 10_000) -> float:
 
 def main() -> None:
     slot, packets = {"simulation.engine": "slot"}, {"traffic.model": "poisson"}
+    hover = {"simulation.hover_sigma_m": 1}
     rates = {
         "Plain SimPy loop": plain_simpy(),
         "Drawing the normal variates alone": normal_variates(),
         "`block`, saturated": engine(100_000, 10, {}),
         "`block`, saturated, at the default length": engine(10_000, 20, {}),
+        "`block`, saturated, with full draws": engine(100_000, 10, {"simulation.draws": "full"}),
+        "`block`, saturated, Doppler of 30 Hz": engine(100_000, 10, {"simulation.doppler_hz": 30}),
+        "`block`, saturated, hover error of 1 m": engine(100_000, 10, hover),
+        "`block`, saturated, 1,000 pairs": many_pairs(),
         "`slot`, saturated": engine(3000, 1, slot),
         "`block`, Poisson packets": engine(100_000, 4, packets),
         "`slot`, Poisson packets": engine(3000, 1, slot | packets),
