@@ -35,7 +35,8 @@ class Stretch:
         self.env, self.flow, self.slots, self.start = env, flow, slots, int(env.now)
         self.wiring, self.queues, self.rules = flow.route.wiring, flow.queues, flow.rules
         self.packets = flow.source.take(self.start + slots)
-        self.activity = Activity.blank(len(flow.channels), slots, len(self.packets.slot))
+        links, packets = len(flow.channels), len(self.packets.slot)
+        self.activity = Activity.blank(Activity.room_for(links, slots), links, slots, packets)
         self.activity.amounts[:] = self.activity.fresh[:] = self.activity.turned_away[:] = 0
         self.activity.edges[:] = range(slots + 1)
 

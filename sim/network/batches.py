@@ -17,6 +17,7 @@ class Batches(ABC):
 
     def decodes(self, start: int, slots: int) -> Flags:
         while len(self._drawn) < slots:
-            self._drawn = np.concatenate([self._drawn, self._batch(start + len(self._drawn))])
+            batch = self._batch(start + len(self._drawn))
+            self._drawn = np.concatenate([self._drawn, batch]) if len(self._drawn) else batch
         taken, self._drawn = self._drawn[:slots], self._drawn[slots:]
         return taken

@@ -90,15 +90,18 @@ class Activity(NamedTuple):
     edges: Ints  # (span + 1,): each one's first slot in the stretch, and then the stretch's length
 
     @staticmethod
-    def blank(links: int, slots: int, packets: int) -> "Activity":
+    def room_for(links: int, slots: int) -> Ints:
+        # Rows a power of two long would crowd one line of the processor's cache.
+        return np.empty((4 * links + 3, slots + 24), np.int64)
+
+    @staticmethod
+    def blank(room: Ints, links: int, slots: int, packets: int) -> "Activity":
         """The engine must fill in all but `admitted`."""
-        room = slots + 24  # rows a power of two long would crowd one line of the processor's cache
-        rows = np.empty((4 * links + 3, room), np.int64)
         return Activity(
-            rows[3:].reshape(4, links, room),
+            room[3 : 3 + 4 * links].reshape(4, links, -1),
             np.empty((links, slots), bool),
-            rows[0],
-            rows[1],
+            room[0],
+            room[1],
             np.ones(packets, bool),
-            rows[2, : slots + 1],
+            room[2, : slots + 1],
         )

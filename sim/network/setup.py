@@ -111,7 +111,7 @@ class Setup:
     def _block_slots(self) -> int:
         """Few enough that a block's packets fit in a small, fixed memory."""
         if self.offered_bps is None:
-            return 4 * BLOCK_SLOTS if self.batch_slots > LEAST_BATCH_SLOTS else BLOCK_SLOTS
+            return 2 * BLOCK_SLOTS if self.batch_slots > LEAST_BATCH_SLOTS else BLOCK_SLOTS
         if self.trace is not None:
             return BLOCK_SLOTS
         model = self.scenario.traffic

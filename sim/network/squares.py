@@ -58,6 +58,8 @@ class OutageRegion(NamedTuple):
             is_clear = rng.random(count) * self.chance < self.clear_chance
             square = Square(*np.where(is_clear, square, self.blocked))
             draws[:, 2] = np.where(is_clear, -np.inf, np.inf)
-        uniform = square.low + square.width * rng.random((2, count))
-        draws[:, :2] = ndtri(uniform.clip(1e-300, 1 - 1e-16)).T
+        ranks = rng.random((2, count))
+        ranks *= square.width
+        ranks += square.low
+        ndtri(ranks.clip(1e-300, 1 - 1e-16, out=ranks), out=draws.T[:2])
         return draws

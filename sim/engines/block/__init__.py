@@ -16,9 +16,10 @@ def advance(
     env: simpy.Environment, flows: list[Flow], slots: int, report: Report
 ) -> ProcessGenerator:
     start = int(env.now)
+    room = Activity.room_for(max(len(flow.channels) for flow in flows), slots)  # for each in turn
     for flow in flows:
         packets, wiring = flow.source.take(start + slots), flow.route.wiring
-        activity = Activity.blank(len(flow.channels), slots, len(packets.slot))
+        activity = Activity.blank(room, len(flow.channels), slots, len(packets.slot))
         for link, channel in enumerate(flow.channels):
             activity.decoded[link] = channel.decodes(start, slots)
         if flow.rules.saturated:
