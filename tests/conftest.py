@@ -1,3 +1,4 @@
+import gc
 import json
 from typing import NamedTuple
 
@@ -19,6 +20,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """The imported libraries last, and looking through them for garbage is slow."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 class Outcome(NamedTuple):

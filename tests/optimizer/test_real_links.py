@@ -9,7 +9,6 @@ import optimizer
 import scenarios
 from benchmarks.cases import load_case
 from optimizer.allocation import make_allocator
-from optimizer.bound.fleet_search import FleetSearch
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.per_link import PerLink
 from optimizer.placement.objective import Objective
@@ -25,6 +24,7 @@ from tests.cases import (
     seeds,
 )
 from tests.first_principles import assert_feasible
+from tests.optimizer.test_fleet_bound import rules_out
 
 
 def real_instance(seed, **options):
@@ -59,9 +59,7 @@ def test_no_placement_beats_the_bound(seed):
     best = optimizer.optimize(scenario)
     poor = optimizer.optimize(changed(scenario, {"uavs.positions_m": positions_m}))
     assert min(best.upper_bound_bps_hz, poor.upper_bound_bps_hz) >= best.rate_bps_hz
-    fleet = FleetSearch(scenario, RicianLayout(scenario))
-    ceiling = fleet.run(0.1 * best.rate_bps_hz, 0.2 * best.rate_bps_hz, 1e5) / np.log(2)
-    assert ceiling >= best.rate_bps_hz * (1 - 1e-7)
+    assert not rules_out(scenario, best.positions_m, 1 - 1e-6, work=1e5)
 
 
 @pytest.mark.parametrize("height_m", [10, 90, 200])

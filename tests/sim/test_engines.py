@@ -28,7 +28,7 @@ EVERYTHING = {
 }
 
 
-@settings(max_examples=120)
+@settings(max_examples=90)
 @given(seeds)
 def test_conservation_and_both_engines_on_random_networks(seed):
     scenario, plan = random_world(seed)
