@@ -1,6 +1,6 @@
 """A proven upper bound on the rate of every placement. docs/bound.md has the derivation.
 
-Work is counted, never timed, so one seed gives one bound.
+Work is counted, never timed, so on one machine one seed gives one bound.
 """
 
 import math
