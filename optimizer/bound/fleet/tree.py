@@ -73,7 +73,7 @@ class Tree:
             attained = self._rate_at(np.repeat(centres_m, branch.uavs, axis=0), rate)
             if attained or branch.depth > MOST_DEPTH + 4 * demand.uavs:
                 return Outcome(False, attained)
-            waiting += self._divide(self._narrowed(branch), centres_m, variances_m2)
+            waiting += self._divide(self._narrowed(branch, centres_m), centres_m, variances_m2)
         return Outcome(True)
 
     def _start(self, rate: float, prices: Floats) -> tuple[Demand, Branch]:
@@ -140,14 +140,20 @@ class Tree:
         found = self._allocator.solve(self._layout.gains(positions_m), 1e-4, wanted).rate
         return found if found >= wanted and self._airspace.allows(positions_m) else 0.0
 
-    def _narrowed(self, branch: Branch) -> Branch:
+    def _narrowed(self, branch: Branch, centres_m: Floats) -> Branch:
         """With the cells that are left, and power dearer where too much of it was used."""
         members, sample, regions = self._members, self._sample, len(branch.uavs)
         live = members.live[: members.counts[LIVE]]
         visits = np.add.reduceat(sample.visits[: sample.first[regions]], sample.first[:regions])
         used = sample.spent[:regions] / (visits + 1e-12) * branch.uavs / self._worth(branch)
+        prices = branch.watt_prices * np.sqrt(np.fmin(used, 4).clip(1 / 4))
+        if regions == branch.uavs.sum() <= branch.depth:  # the centres are a typical placement
+            self._allocator.solve(self._layout.gains(centres_m), 1e-3)
+            band, *uavs = self._allocator.prices()[: 1 + regions]
+            there = np.divide(uavs, self._layout.scenario.uavs.powers_w) / band
+            prices *= np.fmin(there / prices, 16).clip(1 / 16) ** 0.3
         return branch._replace(
-            watt_prices=branch.watt_prices * np.sqrt(np.fmin(used, 4).clip(1 / 4)),
+            watt_prices=prices,
             cells=members.cell[live],
             regions=members.region[live],
             depth=branch.depth + 1,
