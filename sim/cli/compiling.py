@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sim.parallel import has_spare_core
 
-COMPILING = "Compiling, only this once"
+COMPILING = "Compiling code on its first use"
 
 
 class Dots:

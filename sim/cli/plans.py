@@ -95,10 +95,8 @@ def run(
             raise
         result = replace(result, command=command_line(context))
         save_data(result, folder)
-        try:
-            show_run(result, terminal)
-        finally:  # even if the output's reader has gone
-            report_run(result, folder, with_plots=not no_plots)
+        show_run(result, terminal)
+        report_run(result, folder, with_plots=not no_plots)
     terminal.say(f"Results are in {folder}; start with report.html.")
     terminal.result(result.summary())
     raise typer.Exit(DISAGREES if result.verdict == "disagrees" else 0)
@@ -212,11 +210,9 @@ def plan(
         made.save(folder / files[0])
         for name in files[1:]:  # of a plan that --force replaces
             (folder / name).unlink(missing_ok=True)
-        try:
-            _show_plan(made, terminal)
-        finally:  # even if the output's reader has gone
-            if not (alone or no_plots):
-                _draw_plan(made, folder)
+        _show_plan(made, terminal)
+        if not (alone or no_plots):
+            _draw_plan(made, folder)
     terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
     terminal.result(made.to_dict())
 

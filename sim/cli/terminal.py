@@ -1,6 +1,7 @@
 """What the verbs print. Results go to standard output; progress and warnings to standard error."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -26,6 +27,14 @@ def _inert(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
+def _print(text: str) -> None:
+    """At once. If the reader has gone, as `head` does, the files must still be written."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def fail(message: str, status: int) -> NoReturn:
     print(f"error: {_inert(message)}", file=sys.stderr)
     raise SystemExit(status)
@@ -38,7 +47,7 @@ class Terminal:
 
     def say(self, *lines: str) -> None:
         if not (self._as_json or self._quiet):
-            print(*map(_inert, lines), sep="\n", flush=True)
+            _print("\n".join(map(_inert, lines)))
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
@@ -46,7 +55,7 @@ class Terminal:
 
     def result(self, data: Any) -> None:
         if self._as_json:
-            print(json.dumps(data, allow_nan=False))
+            _print(json.dumps(data, allow_nan=False))
 
     def table(self, table: "Table", most_rows: int = MOST_ROWS) -> None:
         if self._as_json or self._quiet:
@@ -57,10 +66,11 @@ class Terminal:
             shown.add_column(Text(heading.replace(" (", "\n(")), justify=justify, overflow="fold")  # type: ignore[arg-type]
         for row in table.rows[:most_rows]:
             shown.add_row(*(Text(_inert(cell)) for cell in row))
-        print()
-        Console(width=None if sys.stdout.isatty() else 160).print(shown)
+        console = Console(width=None if sys.stdout.isatty() else 160, color_system=None)
+        with console.capture() as drawn:
+            console.print(shown)
         more = len(table.rows) - most_rows
-        print(f"... and {more} more\n" if more > 0 else "", flush=True)
+        _print(f"\n{drawn.get()}" + f"... and {more} more\n" * (more > 0))
 
     @contextmanager
     def working(self, label: str) -> Iterator[Callable[[int, int | None], None]]:

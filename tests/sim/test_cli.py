@@ -87,6 +87,14 @@ main(["run", "paper", "--out", "a"])
     assert last.startswith("True Results are in")
 
 
+def test_a_reader_that_leaves_early_costs_no_file(tmp_path):
+    command = [sys.executable, "-m", "sim.run", "paper", "--out", tmp_path, "--no-plots"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert "report.html" in names(tmp_path)
+
+
 def test_no_plots(cli):
     quick = ("paper", "--out", "a", "--set", "simulation.slots=500", "--force")
     assert cli("run", *quick).status == cli("run", *quick, "--no-plots").status == 0
@@ -104,7 +112,7 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
     from sim.cli import compiling, terminal
 
     monkeypatch.setattr(compiling, "has_spare_core", lambda: False)
-    for quiet, shown in ((False, "Compiling, only this once ..\n"), (True, "")):
+    for quiet, shown in ((False, "Compiling code on its first use ..\n"), (True, "")):
         with terminal.Terminal(False, quiet).working("Searching"):
             assert [numba.njit(lambda x: x)(each) for each in (1, 2.0)] == [1, 2]
         assert capsys.readouterr().err == shown
