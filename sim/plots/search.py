@@ -44,7 +44,7 @@ def convergence(plan: Plan) -> Figure:
         axes.step(solves, best, where="post", color=ORANGE, lw=2, label="best so far", zorder=4)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:,.0f}")  # powers of ten would load the maths parser
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_minor_formatter("{x:g}" if solves.max() < 10 else NullFormatter())
         top = max(top, best[-1])
     note = ""
     if (bound := plan.upper_bound_bps_hz) and bound <= 1.5 * top:
