@@ -10,7 +10,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import PPoly
 
-from optimizer.channel.layouts.compiled_rician import SPLINE_PIECES, quantile_spline
+from optimizer.channel.layouts.compiled_rician import (
+    SPLINE_PIECES,
+    ground_gain,
+    ground_slopes,
+    quantile_spline,
+)
 from optimizer.compiled import Floats, as_int, inner
 from scenarios.schema import Channel
 
@@ -116,7 +121,7 @@ def best_ground_gain(envelope: Floats, exponent: float, box: Floats, node_m: Flo
 
 
 @inner
-def tangent_excess(envelope: Floats, box: Floats, node_m: Floats) -> float:
+def _tangent_excess(envelope: Floats, box: Floats, node_m: Floats) -> float:
     """The most that the gain, anywhere in the box, lies above its tangent plane at the centre."""
     near, far = _reach_m(box, node_m[0], node_m[1])
     low, high = box[0, 2] - node_m[2], box[1, 2] - node_m[2]
@@ -128,6 +133,34 @@ def tangent_excess(envelope: Floats, box: Floats, node_m: Floats) -> float:
     for axis in range(3):
         diagonal_sq += (box[1, axis] - box[0, axis]) * (box[1, axis] - box[0, axis])
     return bend * diagonal_sq / (8 * (near * near + least_height * least_height)) + SPLINE_ERROR
+
+
+@inner
+def gain_tangent(
+    envelope: Floats, spline: Floats, exponent: float, box: Floats, node_m: Floats
+) -> tuple[float, float, tuple[float, float, float]]:
+    """The gain at the box's centre; by how much its tangent plane must be raised to lie above the
+    gain all through the box, which is infinite if that is too much to be of use; and its slopes."""
+    excess = _tangent_excess(envelope, box, node_m)
+    if not excess < 1:
+        return 0.0, math.inf, (0.0, 0.0, 0.0)
+    east, north = (box[0, 0] + box[1, 0]) / 2 - node_m[0], (box[0, 1] + box[1, 1]) / 2 - node_m[1]
+    z = (box[0, 2] + box[1, 2]) / 2 - node_m[2]
+    gain = ground_gain(spline, exponent, east, north, z)
+    return gain, excess, ground_slopes(spline, exponent, east, north, z)
+
+
+@inner
+def at_corner(plane: Floats, corner: int) -> float:
+    """A plane over a box is its height at the centre, and its rise to each upper face."""
+    east, north, up = 2.0 * (corner & 1) - 1, 1.0 * (corner & 2) - 1, 0.5 * (corner & 4) - 1
+    return plane[0] + east * plane[1] + north * plane[2] + up * plane[3]
+
+
+@inner
+def drop(plane: Floats) -> float:
+    """From the centre to the lowest corner."""
+    return abs(plane[1]) + abs(plane[2]) + abs(plane[3])
 
 
 def whole_space(lowest_m: float, highest_m: float) -> Floats:

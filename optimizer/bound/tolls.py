@@ -18,8 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.allocation.native.link_cost import CostTable, cost, spending
-from optimizer.bound.best_case import best_ground_gain, tangent_excess
-from optimizer.channel.layouts.compiled_rician import ground_gain, ground_slopes
+from optimizer.bound.best_case import at_corner, best_ground_gain, drop, gain_tangent
 from optimizer.compiled import Floats, Ints, as_int, inner, kernel
 
 STRIPS = 16
@@ -70,18 +69,14 @@ def _fill_plane(market: Market, box: Floats, node_m: Floats, level: float, plane
         level + best_ground_gain(market.envelope, market.exponent, box, node_m),
     )
     plane[1] = plane[2] = plane[3] = 0.0
-    excess = tangent_excess(market.envelope, box, node_m)
-    if not excess < 1:
-        return
-    east, north = (box[0, 0] + box[1, 0]) / 2 - node_m[0], (box[0, 1] + box[1, 1]) / 2 - node_m[1]
-    z = (box[0, 2] + box[1, 2]) / 2 - node_m[2]
-    band, power = spending(
-        market.table,
-        level + ground_gain(market.spline, market.exponent, east, north, z) + excess,
+    gain, excess, slopes = gain_tangent(
+        market.envelope, market.spline, market.exponent, box, node_m
     )
+    if excess == math.inf:
+        return
+    band, power = spending(market.table, level + gain + excess)
     if band + power > plane[0]:
         # The cost is convex in the level, and its slope is minus the spending on power.
-        slopes = ground_slopes(market.spline, market.exponent, east, north, z)
         plane[0] = band + power
         for axis in range(3):
             plane[1 + axis] = -power * slopes[axis] * (box[1, axis] - box[0, axis]) / 2
@@ -117,27 +112,6 @@ def _highest(levels: Floats, strips: Ints, box: int, pair: int) -> int:
     return best
 
 
-@inner
-def _at_corner(planes: Floats, box: int, pair: int, end: int, corner: int) -> float:
-    east, north, up = 2.0 * (corner & 1) - 1, 1.0 * (corner & 2) - 1, 0.5 * (corner & 4) - 1
-    centre = planes[box, pair, end, 0]
-    return (
-        centre
-        + east * planes[box, pair, end, 1]
-        + north * planes[box, pair, end, 2]
-        + up * planes[box, pair, end, 3]
-    )
-
-
-@inner
-def _drop(planes: Floats, box: int, pair: int, end: int) -> float:
-    return (
-        abs(planes[box, pair, end, 1])
-        + abs(planes[box, pair, end, 2])
-        + abs(planes[box, pair, end, 3])
-    )
-
-
 @kernel
 def fill_takings(tolls: Tolls, costs: Costs, weights: Floats, takings: Floats) -> None:
     """Add to (box, corner) the most that a UAV can take there."""
@@ -147,14 +121,14 @@ def fill_takings(tolls: Tolls, costs: Costs, weights: Floats, takings: Floats) -
             value, weight = tolls.value[pair], weights[pair]
             entering = tolls.entry[pair, _highest(tolls.entry, strips, box, pair)]
             leaving = tolls.exit[pair, _highest(tolls.exit, strips, box, pair)]
-            up_least = planes[box, pair, 0, 0] - _drop(planes, box, pair, 0)
-            down_least = planes[box, pair, 1, 0] - _drop(planes, box, pair, 1)
+            up_least = planes[box, pair, 0, 0] - drop(planes[box, pair, 0])
+            down_least = planes[box, pair, 1, 0] - drop(planes[box, pair, 1])
             if value <= up_least + down_least and entering <= up_least and leaving <= down_least:
                 continue
             for corner in range(8):
                 up, down = (
-                    _at_corner(planes, box, pair, 0, corner),
-                    _at_corner(planes, box, pair, 1, corner),
+                    at_corner(planes[box, pair, 0], corner),
+                    at_corner(planes[box, pair, 1], corner),
                 )
                 takings[box, corner] += weight * max(
                     value - up - down, entering - up, leaving - down, 0.0
@@ -187,8 +161,8 @@ def fill_slopes(tolls: Tolls, costs: Costs, feeder: Ints, uavs: Floats, slopes: 
         box, corner = place // 8, place % 8
         for pair in range(len(slopes) if uavs[box, corner] > 1e-4 else 0):
             up, down = (
-                _at_corner(costs.planes, box, pair, 0, corner),
-                _at_corner(costs.planes, box, pair, 1, corner),
+                at_corner(costs.planes[box, pair, 0], corner),
+                at_corner(costs.planes[box, pair, 1], corner),
             )
             enters, leaves = (
                 _highest(tolls.entry, costs.strips, box, pair),

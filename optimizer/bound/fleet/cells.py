@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bound import best_case
-from optimizer.bound.best_case import best_ground_gain, tangent_excess
-from optimizer.channel.layouts.compiled_rician import RicianLayout, ground_gain, ground_slopes
+from optimizer.bound.best_case import best_ground_gain, gain_tangent
+from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats, Ints, inner
 
 UP, DOWN = range(2)
@@ -58,19 +58,14 @@ def fill_gains(cells: Cells, cell: int) -> None:
     for pair in range(len(cells.nodes_m)):
         for end in range(2):
             node_m, gain = cells.nodes_m[pair, end], cells.gains[cell, pair, end]
-            gain[BEST] = gain[CENTRE] = best_ground_gain(
-                cells.envelope, cells.exponent, box, node_m
+            gain[BEST] = best_ground_gain(cells.envelope, cells.exponent, box, node_m)
+            centre, excess, slopes = gain_tangent(
+                cells.envelope, cells.spline, cells.exponent, box, node_m
             )
-            gain[RISE] = gain[RISE + 1] = gain[RISE + 2] = 0.0
-            excess = tangent_excess(cells.envelope, box, node_m)
-            if excess < 1:
-                east = (box[0, 0] + box[1, 0]) / 2 - node_m[0]
-                north = (box[0, 1] + box[1, 1]) / 2 - node_m[1]
-                z = (box[0, 2] + box[1, 2]) / 2 - node_m[2]
-                gain[CENTRE] = ground_gain(cells.spline, cells.exponent, east, north, z) + excess
-                slopes = ground_slopes(cells.spline, cells.exponent, east, north, z)
-                for axis in range(3):
-                    gain[RISE + axis] = slopes[axis] * (box[1, axis] - box[0, axis]) / 2
+            gain[CENTRE] = centre + excess if excess < math.inf else gain[BEST]
+            for axis in range(3):
+                rise = slopes[axis] * (box[1, axis] - box[0, axis]) / 2
+                gain[RISE + axis] = rise if excess < math.inf else 0.0
 
 
 @inner

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.allocation.native.link_cost import CostTable, cost, spending
+from optimizer.bound.best_case import drop
 from optimizer.bound.fleet.cells import BEST, CENTRE, DOWN, RISE, UP
 from optimizer.compiled import Floats, inner
 
@@ -66,7 +67,7 @@ def _set_plane(
     demand: Demand, pair: int, gain: Floats, flat: float, centre: float, fall: float, plane: Floats
 ) -> None:
     """The tangent plane; or the flat best case, if the tangent would dip too far below that."""
-    dip = flat - centre + fall * (abs(gain[RISE]) + abs(gain[RISE + 1]) + abs(gain[RISE + 2]))
+    dip = flat - centre + fall * drop(gain[CENTRE:])
     tangent = centre > flat and dip < 0.7 * min(centre - flat, 0.2 * demand.usual_cost)
     plane[0] = demand.nats[pair] * (centre if tangent else flat)
     for axis in range(3):
@@ -106,7 +107,7 @@ def fill_planes(
         flat, _ = _surcharge(demand, pair, gain[BEST], price, flat, flat_fall)
         centre, fall = _surcharge(demand, pair, gain[CENTRE], price, centre, fall)
         # Across a cap on efficiency the surcharge is not convex, so it has no tangent.
-        highest = gain[CENTRE] + abs(gain[RISE]) + abs(gain[RISE + 1]) + abs(gain[RISE + 2])
+        highest = gain[CENTRE] + drop(gain[CENTRE:])
         if demand.source_gain[pair] + highest - math.log(price) > demand.table.top_level:
             centre = flat
         _set_plane(demand, pair, gain, flat, centre, fall, planes[pair, SURCHARGE])

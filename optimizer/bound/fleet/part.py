@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.bound.best_case import at_corner, drop
 from optimizer.bound.fleet.cells import DOWN, UP, Cells
 from optimizer.bound.fleet.costs import NO_HOP, SURCHARGE, Demand, fill_planes, hop_cost
 from optimizer.compiled import Floats, Ints, inner
@@ -69,14 +70,8 @@ def new_members(most: int, pairs: int, uavs: int) -> Members:
 
 
 @inner
-def at_corner(plane: Floats, corner: int) -> float:
-    east, north, up = 2.0 * (corner & 1) - 1, 1.0 * (corner & 2) - 1, 0.5 * (corner & 4) - 1
-    return plane[0] + east * plane[1] + north * plane[2] + up * plane[3]
-
-
-@inner
 def _lowest(plane: Floats) -> float:
-    return plane[0] - abs(plane[1]) - abs(plane[2]) - abs(plane[3])
+    return plane[0] - drop(plane)
 
 
 @inner

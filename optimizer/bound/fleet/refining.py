@@ -2,6 +2,7 @@
 
 import math
 
+from optimizer.bound.best_case import at_corner
 from optimizer.bound.fleet.cells import DOWN, PROBE, UP, Cells, fill_gains, halve
 from optimizer.bound.fleet.costs import SURCHARGE, Demand
 from optimizer.bound.fleet.part import (
@@ -12,7 +13,6 @@ from optimizer.bound.fleet.part import (
     VALUE,
     Members,
     Part,
-    at_corner,
     best_corner,
     fill_costs,
     fill_takings,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.bound.best_case import at_corner
 from optimizer.bound.fleet.cells import DOWN, UP
 from optimizer.bound.fleet.costs import NO_HOP, SURCHARGE
 from optimizer.bound.fleet.part import (
@@ -17,7 +18,6 @@ from optimizer.bound.fleet.part import (
     VALUE,
     Members,
     Part,
-    at_corner,
     best_corner,
     unpaid,
 )
