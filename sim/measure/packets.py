@@ -158,14 +158,12 @@ def _pass_along(ledger: Ledger, amounts: Ints, start: int, first: int, end: int)
     pass on its whole amount at once. Only at the destination does the slot matter."""
     fragments, queues, links = ledger.fragments, ledger.queues, amounts.shape[1]
     for link in range(links):
-        queue, delivered = links + 1 + link, amounts[DELIVERED, link]
-        move_all(fragments, queues, link, queue)
-        if link < links - 1:
-            early = 0
-            for slot in range(as_index(first), as_index(end - 1)):
-                early += delivered[slot]
-            move_all(fragments, queues, link + 1, queue + 1)
-            move(fragments, queues, queue, queue + 1, early)
+        move_all(fragments, queues, link, links + 1 + link)
+    for link in range(links - 1):
+        queue, delivered, early = links + 1 + link, amounts[DELIVERED, link], 0
+        for slot in range(as_index(first), as_index(end - 1)):
+            early += delivered[slot]
+        move(fragments, queues, queue, queue + 1, early)
     deliver(ledger, 2 * links, amounts[DELIVERED, links - 1][first:end], start + first)
     for link in range(links - 1):  # what was sent in the last slot waits in an inbox
         move(fragments, queues, links + 1 + link, link + 1, amounts[DELIVERED, link, end - 1])

@@ -19,12 +19,6 @@ from sim.network.queues import (
 from sim.network.traffic import Packets
 
 
-def run_packets(
-    wiring: Wiring, queues: Queues, rules: Rules, packets: Packets, start: int, activity: Activity
-) -> None:
-    _run(wiring, queues, rules, packets, start, activity)
-
-
 @inner
 def _serve(link: int, rate: int, queues: Queues, rules: Rules, activity: Activity) -> None:
     """Run one link through the stretch, given what it is offered in each slot."""
@@ -131,7 +125,7 @@ def _offer_all(wiring: Wiring, packets: Packets, start: int, activity: Activity)
 
 
 @kernel
-def _run(
+def run_packets(
     wiring: Wiring,
     queues: Queues,
     rules: Rules,
