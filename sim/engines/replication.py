@@ -24,7 +24,7 @@ class Replication:
         self.setup, self.number, self.processes = setup, number, processes
         self.hover = None
         if scenario.simulation.hover_sigma_m:
-            self.hover = Hover(scenario, setup.world.nodes_m, number, setup.batch_slots)
+            self.hover = Hover(scenario, setup.world.nodes_m, number)
         self.shadows_db = setup.shadows_db(number)
         world = setup.world.for_slots(number)
         self.flows = [
@@ -55,7 +55,8 @@ class Replication:
             # A stretch is the slots before the next event, whose time need not be whole.
             slots = math.ceil(min(env.peek(), settings.slots, env.now + most)) - int(env.now)
             if self.hover:
-                self.hover.advance(int(env.now), slots)
+                ahead_slots = self.setup.slots_drawn_past(int(env.now) + slots)
+                self.hover.advance(int(env.now), slots + ahead_slots)
             yield from engine.advance(env, self.flows, slots, self.recorder.record)
             yield env.timeout(1)
 

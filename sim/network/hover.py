@@ -13,11 +13,8 @@ from sim.network.streams import Purpose, normals, stream
 class Hover:
     """Where each node is in each slot of the current stretch. All links of a UAV see one path."""
 
-    def __init__(
-        self, scenario: Scenario, nodes_m: dict[str, Floats], replication: int, ahead_slots: int = 0
-    ) -> None:
-        """The paths are known for `ahead_slots` past the stretch."""
-        self._planned_m, self._ahead_slots = nodes_m, ahead_slots
+    def __init__(self, scenario: Scenario, nodes_m: dict[str, Floats], replication: int) -> None:
+        self._planned_m = nodes_m
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
         self._errors = {
@@ -32,10 +29,11 @@ class Hover:
         self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
 
     def advance(self, start: int, slots: int) -> None:
+        """Forget the paths before `start`, and know them for at least so many slots from it."""
         for uav, error in self._errors.items():
             known_m = self._paths_m[uav][start - self._start :]
             strays_m = self._strays_m[uav][start - self._start :]
-            if (missing := slots + self._ahead_slots - len(known_m)) > 0:
+            if (missing := slots - len(known_m)) > 0:
                 errors_m = self._sigma_m * error.take(missing)
                 known_m = np.vstack([known_m, self._planned_m[uav] + errors_m])
                 strays_m = np.concatenate([strays_m, lengths_m(errors_m)])

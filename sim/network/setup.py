@@ -71,14 +71,18 @@ class Setup:
 
     @cached_property
     def batch_slots(self) -> int:
-        """How many slots of a link are drawn ahead. The bits of a run depend on it."""
-        if not is_papers(self.world.channel):
-            return law_draws.BATCH_SLOTS
-        if not can_draw_short(self.world):
+        """How many slots of a link get short draws at once. The bits of a run depend on it."""
+        if not (is_papers(self.world.channel) and can_draw_short(self.world)):
             return 0
         if self.scenario.simulation.hover_sigma_m:  # the shorter a path, the less far it strays
             return LEAST_BATCH_SLOTS
         return min(max(BATCH_LINK_SLOTS // len(self.links), LEAST_BATCH_SLOTS), MOST_BATCH_SLOTS)
+
+    def slots_drawn_past(self, end: int) -> int:
+        """How far a link's draws may run ahead of a stretch that ends there."""
+        if not is_papers(self.world.channel):
+            return law_draws.BATCH_SLOTS
+        return min(self.batch_slots, self.scenario.simulation.slots - end)
 
     def shadows_db(self, replication: int) -> Floats:
         """(link,): each one's further loss."""
