@@ -278,6 +278,12 @@ def site_names(scenario: Scenario) -> dict[str, str]:
     return {node: name for node, name in names.items() if name}
 
 
+def uav_label(scenario: Scenario, uav: int) -> str:
+    """Its name, and whether the search was free to move it. `uav` counts from 0."""
+    kind = "mast" if uav in scenario.uavs.masts_m else "fixed"
+    return f"U{uav + 1}" + f" ({kind})" * (uav in scenario.uavs.fixed_m)
+
+
 def power_budgets_w(scenario: Scenario) -> dict[str, float]:
     """Every transmitter's budget, by its name."""
     return {f"U{uav}": watts for uav, watts in enumerate(scenario.uavs.powers_w, 1)} | {

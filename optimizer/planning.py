@@ -42,15 +42,16 @@ def optimize(
     A time limit or a KeyboardInterrupt ends the search early, and is not raised: the best plan so
     far comes back with `plan.search.cut_short` set. `progress` is called with each step.
     `channel` takes the place of the scenario's `channel.model`; the plan then has no upper bound.
-    Nor has one over terrain.
+    Nor has one over terrain, or with a mast.
     """
     require_ground(scenario)
     settings, model = scenario.optimizer, model_for(scenario, channel)
     layout = layout_for(scenario, model)
     prover = Prover(scenario, model, patience_solves(layout))
-    if scenario.uavs.positions_m:
+    if scenario.uavs.is_placed:
         name = _last_allocator(scenario, notes := list[str]())
-        plan = allocate(scenario, scenario.uavs.positions_m, name, channel=channel)
+        given_m = [point_m for _, point_m in sorted(scenario.uavs.given_m.items())]
+        plan = allocate(scenario, given_m, name, channel=channel)
         return replace(plan, bound=prover.final(plan), warnings=(*plan.warnings, *notes))
     method = method_for(scenario, model)
     # Only the native allocator solves at the SNR of a link through a mountain.
@@ -214,10 +215,15 @@ def on_the_map(scenario: Scenario, positions_m: Floats) -> Scenario:
 def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
     """The links of the best allocation over the named UAVs alone, where they hover."""
     kept = sorted(index_of(name) for name in survivors)
+    masts_m = plan.scenario.uavs.masts_m
     changes = {
         "uavs.count": len(kept),
         "uavs.power_w": [plan.scenario.uavs.powers_w[uav] for uav in kept],
         "uavs.positions_m": None,
+        "uavs.fixed": None,
+        "uavs.masts": {
+            f"U{new + 1}": masts_m[old] for new, old in enumerate(kept) if old in masts_m
+        },
         "events": None,
     }
     smaller = allocate(

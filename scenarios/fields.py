@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Annotated, Any
@@ -99,6 +100,18 @@ def altitude_range(value: Any) -> tuple[float, float]:
     return low, high
 
 
+def by_uav(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict) or not all(re.fullmatch(r"U[1-9]\d?", str(k)) for k in value):
+        raise ValueError("write a table with a key for each UAV, such as {U1 = [120, 80, 50]}")
+    return value
+
+
+def point_in_air(value: Any) -> tuple[Any, ...]:
+    if len(_as_list(value) or ()) != 3:
+        raise ValueError("write it as [x, y, z], or as {lat = ..., lon = ..., height_m = ...}")
+    return row(coordinate_m, "x", "y", "z")(value)
+
+
 coordinate_m = number(-1e8, 1e8)
 hover_error_m = number(0, 1000)
 watts = number(1e-9, 1e6)
@@ -109,3 +122,5 @@ Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
 Watts = Annotated[float, BeforeValidator(watts)]
 Dbm = Annotated[float, BeforeValidator(dbm)]
 GroundPoint = Annotated[tuple[float, float], BeforeValidator(row(coordinate_m, "x", "y"))]
+AirPoint = Annotated[tuple[float, float, float], BeforeValidator(point_in_air)]
+PointsByUav = Annotated[dict[str, AirPoint], BeforeValidator(by_uav)]

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, ValidationError
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import explain
-from scenarios.fields import Table, number
+from scenarios.fields import Table, coordinate_m, number
 from scenarios.outlines import polygon_m, radius_on_plane_m
 from scenarios.zones import RADIUS_RANGE_M
 
@@ -59,6 +59,32 @@ def centre(places: list[LatLon]) -> LatLon:
 
 def project(data: dict[str, Any]) -> None:
     """Turn a raw scenario's {lat, lon} points into metres, and set its origin."""
+    _project_ground_points(data)
+    for key in ("fixed", "masts"):
+        table = data["uavs"].get(key) if isinstance(data["uavs"], dict) else None
+        for name, point in table.items() if isinstance(table, dict) else ():
+            if isinstance(point, dict):
+                table[name] = _in_air_m(point, f"uavs.{key}.{name}", data.get("origin"))  # type: ignore[index]
+
+
+class _InAir(LatLon):
+    height_m: Annotated[float, BeforeValidator(coordinate_m)]
+
+
+def _in_air_m(point: dict[str, Any], key: str, origin: Any) -> list[float]:
+    try:
+        place = _InAir.model_validate(point)
+    except ValidationError as error:
+        raise ScenarioError(explain(error, _InAir, key)) from None
+    if origin is None:
+        raise ScenarioError(
+            f"{key} is in degrees, but the pairs are in metres. Write it as [x, y, z], "
+            "or say where metres start with origin = {lat = ..., lon = ...}."
+        )
+    return [*_place(origin, "origin").to_metres(place.lat, place.lon).tolist(), place.height_m]
+
+
+def _project_ground_points(data: dict[str, Any]) -> None:
     points = list(_points(data))
     places = {
         key: _place(holder[slot], key)

@@ -16,7 +16,7 @@ from scenarios.explain import did_you_mean, explain
 from scenarios.files import StrPath
 from scenarios.geography import project
 from scenarios.reading.text import read_text
-from scenarios.scenario import Scenario, on_ground_of
+from scenarios.scenario import Scenario, misplaced, on_ground_of
 from scenarios.schema import MAX_PAIRS, RandomPairs
 from scenarios.terrain.settings import located
 
@@ -47,9 +47,8 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
 
 def require_ground(scenario: Scenario) -> None:
     """Read the map now, if there is one, and check what needs it."""
-    fixed_m = scenario.uavs.positions_m
-    if scenario.ground and fixed_m and (found := scenario.breaches(fixed_m)):
-        raise ScenarioError(f"in uavs.positions_m, {found[0]}; move it or change that limit.")
+    if scenario.ground and (fault := misplaced(scenario)):
+        raise ScenarioError(f"{fault}.")
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:

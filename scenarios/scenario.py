@@ -1,7 +1,8 @@
 """A whole scenario: its tables, the checks across them, and the ground that it carries."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -114,30 +115,35 @@ class Scenario(Section):
                     getattr(pair, end), f"pairs[{place}].{end}" + f" ({name})" * bool(name)
                 )
         request = Request(self.terrain.for_reading(), self.origin, tuple(names.items()))
-        return request.reaching([*(self.uavs.positions_m or ()), *self._held.further_m])
+        return request.reaching([*self.uavs.given_m.values(), *self._held.further_m])
 
     def breaches(self, positions_m: Any, ground_m: Any = None) -> list[str]:
         """How a placement breaks the limits of the airspace, if it does.
 
-        `ground_m`, the height of the ground under each UAV, saves reading the map.
+        `positions_m` has an (x, y, z) for each UAV, or maps the indices of some UAVs to theirs.
+        `ground_m`, the height of the ground under each, saves reading the map.
         """
+        placed_m = dict(positions_m if isinstance(positions_m, Mapping) else enumerate(positions_m))
         off_the_map = []
         if ground_m is None:
-            ground = covering(self, positions_m).ground
-            ground_m = ground.height_m(positions_m) if ground else 0.0
+            points_m = list(placed_m.values())
+            ground = covering(self, points_m).ground
+            ground_m = ground.height_m(points_m) if ground else np.zeros(len(points_m))
             off_the_map = [
-                f"U{uav + 1} is off the map" for uav in np.flatnonzero(np.isnan(ground_m))
+                f"U{uav + 1} is off the map" for uav in compress(placed_m, np.isnan(ground_m))
             ]
-        return (
-            off_the_map
-            + self.uavs.breaches(positions_m, ground_m)
-            + list(self._zone_breaches(positions_m))
-        )
+        return [
+            *off_the_map,
+            *self.uavs.breaches(placed_m, ground_m),
+            *self._zone_breaches(placed_m),
+        ]
 
-    def _zone_breaches(self, positions_m: Any) -> Iterator[str]:
-        margin_m = self.uavs.zone_margin_m
-        for place, zone in enumerate(self.no_fly_zones, 1):
-            for uav, clear_m in enumerate(zone.clearance_m(positions_m), 1):
+    def _zone_breaches(self, placed_m: Mapping[int, Any]) -> Iterator[str]:
+        margin_m, masts = self.uavs.zone_margin_m, self.uavs.masts_m
+        flying_m = {uav + 1: point_m for uav, point_m in placed_m.items() if uav not in masts}
+        for place, zone in enumerate(self.no_fly_zones if flying_m else (), 1):
+            clearances_m = zone.clearance_m(list(flying_m.values()))
+            for uav, clear_m in zip(flying_m, clearances_m, strict=True):
                 if clear_m < 0:
                     yield f"U{uav} is inside {zone.label(place)}"
                 elif clear_m < margin_m:
@@ -193,17 +199,17 @@ class Scenario(Section):
         if not self.pairs:
             raise ValueError("pairs is empty; add a [[pairs]] table")
         points = [end for pair in self.pairs for end in (pair.source, pair.destination)]
-        points += [(x, y) for x, y, _ in self.uavs.positions_m or ()]
+        points += [(x, y) for x, y, _ in self.uavs.given_m.values()]
         extent_m = max(max(axis) - min(axis) for axis in zip(*points, strict=True))
         if extent_m > MAX_EXTENT_M:
             raise ValueError(
-                f"pairs and uavs.positions_m span {extent_m / 1e3:g} km, past the limit of "
-                f"{MAX_EXTENT_M / 1e3:g} km; check the coordinates and their units, "
-                "or split the area"
+                f"pairs and {self.uavs.given_by or 'uavs.positions_m'} span "
+                f"{extent_m / 1e3:g} km, past the limit of {MAX_EXTENT_M / 1e3:g} km; "
+                "check the coordinates and their units, or split the area"
             )
         unread_m = math.nan if self.terrain else 0.0  # checked again once the map is read
-        if self.uavs.positions_m and (found := self.breaches(self.uavs.positions_m, unread_m)):
-            raise ValueError(f"in uavs.positions_m, {found[0]}; move it or change that limit")
+        if fault := misplaced(self, unread_m):
+            raise ValueError(fault)
         weights = [pair.weight for pair in self.pairs]
         if max(weights) > MAX_WEIGHT_RATIO * min(weights):
             raise ValueError(
@@ -248,6 +254,15 @@ class Scenario(Section):
         return self
 
 
+def misplaced(scenario: Scenario, ground_m: float | None = None) -> str | None:
+    """What is wrong with the positions that a scenario gives, if anything."""
+    uavs = scenario.uavs
+    if not (uavs.given_m and (found := scenario.breaches(uavs.given_m, ground_m))):
+        return None
+    fault = f"in {uavs.given_by}, {found[0]}; move it or change that limit"
+    return fault + ". A relay that does not fly belongs under uavs.masts" * bool(uavs.fixed)
+
+
 def holding(scenario: Scenario, ground: Ground | None) -> Scenario:
     """A copy with this ground, in place of that of its files."""
     return _with_held(scenario, HeldGround(ground))
@@ -276,4 +291,5 @@ def on_ground_of(scenario: Scenario, other: Scenario) -> Scenario:
     if not (ours and theirs and ours.places == theirs.places):
         return scenario
     shared = _with_held(scenario, other._held)
-    return covering(shared, scenario.uavs.positions_m) if scenario.uavs.positions_m else shared
+    given_m = list(scenario.uavs.given_m.values())
+    return covering(shared, given_m) if given_m else shared

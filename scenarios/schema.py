@@ -1,6 +1,7 @@
 """The tables of a scenario: their keys, defaults and limits."""
 
 import math
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
@@ -22,6 +23,8 @@ MAX_SHADOWING_DB = 20
 EXPONENT_RANGE = (1.5, 6.0)
 REFERENCE_GAIN_RANGE_DB = (-120.0, 20.0)
 MAX_LOG_CELLS = 5_000_000
+MAST_RANGE_M = (1, 10_000)
+SAME_POINT_M = 0.01
 # The paper's exponent stands in for obstacles, which a map shows, and its antennas lie flat.
 TERRAIN_DEFAULTS = {"radio": {"antenna_height_m": 2.0}, "channel": {"path_loss_exponent": 2.0}}
 SPEED_OF_LIGHT_M_S = 299_792_458.0
@@ -32,6 +35,7 @@ ALTERNATIVES = (
     ("source_power_w", "source_power_dbm"),
     ("reference_gain_db", "carrier_hz"),
     ("pairs", "random_pairs"),
+    ("positions_m", "fixed"),
 )
 
 
@@ -55,6 +59,10 @@ class Section(Table):
         return data
 
 
+def _by_index(points_m: Mapping[str, Any] | None) -> dict[int, Any]:
+    return {int(name[1:]) - 1: point_m for name, point_m in (points_m or {}).items()}
+
+
 class Uavs(Section):
     count: Annotated[int, Checked(whole(1, MAX_UAVS))]
     power_w: (
@@ -74,6 +82,33 @@ class Uavs(Section):
         ]
         | None
     ) = None
+    fixed: fields.PointsByUav | None = None
+    masts: fields.PointsByUav | None = None
+
+    @property
+    def fixed_m(self) -> dict[int, tuple[float, float, float]]:
+        """The fixed UAVs and the masts, by their index from 0."""
+        return dict(sorted((_by_index(self.fixed) | self.masts_m).items()))
+
+    @property
+    def masts_m(self) -> dict[int, tuple[float, float, float]]:
+        return _by_index(self.masts)
+
+    @property
+    def given_m(self) -> dict[int, tuple[float, float, float]]:
+        """Every position that the scenario gives, by whichever key."""
+        return self.fixed_m | dict(enumerate(self.positions_m or ()))
+
+    @property
+    def given_by(self) -> str:
+        """Those keys, for a message."""
+        keys = ("positions_m", "fixed", "masts")
+        return " and ".join(f"uavs.{key}" for key in keys if getattr(self, key))
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether nothing is left for a search."""
+        return len(self.given_m) == self.count
 
     @property
     def powers_w(self) -> tuple[float, ...]:
@@ -85,27 +120,32 @@ class Uavs(Section):
         given = zip(each(self.power_w), each(self.power_dbm), strict=True)
         return tuple(watts_of(power_w, power_dbm, 2.0) for power_w, power_dbm in given)
 
-    def breaches(self, positions_m: Any, ground_m: Any = 0.0) -> list[str]:
-        """How a placement breaks the altitude range and the separation, if it does.
+    def breaches(self, placed_m: Mapping[int, Any], ground_m: Any = 0.0) -> Iterator[str]:
+        """How UAVs, by their index, break the altitude range, the separation or a fixed position.
 
-        `ground_m` is the height of the ground under each UAV; NaN if that is not known.
+        `ground_m` is the height of the ground under each of them; NaN if that is not known.
         """
-        low, high = self.altitude_m
-        slack_m = 1e-6
-        found = [
-            f"U{uav} is at {z:g} m, outside uavs.altitude_m = [{low:g}, {high:g}]"
-            for uav, (_, _, z) in enumerate(positions_m, 1)
-            if not low - slack_m <= z <= high + slack_m
-        ]
-        lifted_m = np.array(positions_m, dtype=float)
+        (low, high), masts, slack_m = self.altitude_m, self.masts_m, 1e-6
+        for uav, point_m in self.fixed_m.items():
+            if math.dist(placed_m[uav], point_m) > SAME_POINT_M:
+                key = "masts" if uav in masts else "fixed"
+                yield f"U{uav + 1} is not at uavs.{key}.U{uav + 1} = {shown(list(point_m))}"
+        for uav, (_, _, z) in placed_m.items():
+            if uav in masts and not MAST_RANGE_M[0] <= z <= MAST_RANGE_M[1]:
+                yield f"the mast U{uav + 1} is {z:g} m high, outside the range of 1 m to 10 km"
+            elif uav not in masts and not low - slack_m <= z <= high + slack_m:
+                yield f"U{uav + 1} is at {z:g} m, outside uavs.altitude_m = [{low:g}, {high:g}]"
+        lifted_m = np.array(list(placed_m.values()), dtype=float)
         lifted_m[:, 2] += ground_m
-        for (one, here), (other, there) in combinations(enumerate(lifted_m.tolist(), 1), 2):
-            if (apart_m := math.dist(here, there)) < self.min_separation_m - slack_m:
-                found.append(
-                    f"U{one} and U{other} are {apart_m:g} m apart, "
+        for (one, here), (other, there) in combinations(
+            zip(placed_m, lifted_m.tolist(), strict=True), 2
+        ):
+            apart_m = math.dist(here, there)
+            if apart_m < self.min_separation_m - slack_m and not (one in masts and other in masts):
+                yield (
+                    f"U{one + 1} and U{other + 1} are {apart_m:g} m apart, "
                     f"less than uavs.min_separation_m = {self.min_separation_m:g}"
                 )
-        return found
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -115,7 +155,17 @@ class Uavs(Section):
                 raise ValueError(
                     f"{key} = {shown(value)} has {len(value)} entries but count = {self.count}; "
                     "give one for each UAV"
+                    + ", or name only some under uavs.fixed"
+                    * (key == "positions_m")
                 )
+        for key in ("fixed", "masts"):
+            if (last := max(_by_index(getattr(self, key)), default=0) + 1) > self.count:
+                raise ValueError(
+                    f"{key} names U{last} but count = {self.count}; "
+                    "raise the count, which includes fixed UAVs and masts"
+                )
+        if both := sorted(set(self.fixed or ()) & set(self.masts or ())):
+            raise ValueError(f"{both[0]} is in both fixed and masts; remove it from one of them")
         return self
 
 

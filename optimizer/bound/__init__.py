@@ -19,6 +19,7 @@ from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof
 from scenarios import Scenario
+from scenarios.loading import changed
 
 if TYPE_CHECKING:
     from optimizer.bound.fleet import FleetSearch
@@ -37,9 +38,11 @@ class Prover:
     """Keeps the best bound so far. Each holds for all placements, whichever gave its prices."""
 
     def __init__(self, scenario: Scenario, channel: CheckedModel, search_solves: float) -> None:
+        if scenario.uavs.fixed:  # what holds for a free fleet holds for this one
+            scenario = changed(scenario, {"uavs.fixed": None})
         self.scenario, self.layout = scenario, RicianLayout(scenario)
-        # The proof rests on the shape of the paper's channel, and on flat ground.
-        holds = is_papers(channel) and not scenario.terrain
+        # The proof rests on the shape of the paper's channel, on flat ground, and on the airspace.
+        holds = is_papers(channel) and not (scenario.terrain or scenario.uavs.masts)
         self._effort = scenario.optimizer.bound_effort if holds else 0.0
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None

@@ -1,9 +1,12 @@
-"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the map."""
+"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the map.
+
+Fixed UAVs and masts stay where the scenario has them, which was checked when it was loaded.
+"""
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
-from optimizer.compiled import Floats
+from optimizer.compiled import Floats, Ints
 from scenarios import Scenario, ScenarioError
 
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
@@ -56,6 +59,12 @@ class Airspace:
         self.separation_m = scenario.uavs.min_separation_m
         self.keep_out = KeepOut(scenario) if scenario.no_fly_zones else None
         self.ground = scenario.ground
+        fixed_m = scenario.uavs.fixed_m
+        self.fixed, self.fixed_m = (
+            np.array([*fixed_m], int),
+            np.reshape([*fixed_m.values()], (-1, 3)),
+        )
+        self.movable = np.setdiff1d(np.arange(scenario.uavs.count), self.fixed)
         nodes_m = np.array(
             [end for pair in scenario.pairs for end in (pair.source, pair.destination)]
         )
@@ -63,14 +72,33 @@ class Airspace:
         self.low_m = np.append(nodes_m.min(axis=0), self.lowest_m)
         self.high_m = np.append(nodes_m.max(axis=0), self.highest_m)
 
+    def pin(self, positions_m: Floats) -> Floats:
+        """Put the fixed UAVs back, in place, in a placement or in several."""
+        if len(self.fixed):
+            positions_m[..., self.fixed, :] = self.fixed_m
+        return positions_m
+
+    def _movable_of(self, positions_m: Floats) -> Ints:
+        return self.movable[: len(positions_m) - len(self.fixed)]
+
     def allows(self, positions_m: Floats) -> bool:
-        heights_m, lifted_m = positions_m[:, 2], self._lifted_m(positions_m)
+        if not len(self.fixed):
+            return self._fits(positions_m)
+        is_pinned = np.array_equal(positions_m[self.fixed], self.fixed_m)
+        return is_pinned and self._fits(positions_m[self.movable])
+
+    def _fits(self, movable_m: Floats) -> bool:
+        heights_m, lifted_m = movable_m[:, 2], self._lifted_m(movable_m)
         return bool(
             self.lowest_m <= heights_m.min()
             and heights_m.max() <= self.highest_m
             and not (self.ground and np.isnan(lifted_m).any())
-            and (len(positions_m) == 1 or pdist(lifted_m).min() >= self.separation_m)
-            and not (self.keep_out and self.keep_out.holds(positions_m).any())
+            and (len(movable_m) == 1 or pdist(lifted_m).min() >= self.separation_m)
+            and (
+                not len(self.fixed)
+                or cdist(lifted_m, self._lifted_m(self.fixed_m)).min() >= self.separation_m
+            )
+            and not (self.keep_out and self.keep_out.holds(movable_m).any())
         )
 
     def _lifted_m(self, points_m: Floats) -> Floats:
@@ -101,16 +129,21 @@ class Airspace:
             clear_m, slope = self.keep_out.clearance(positions_m)
             slopes[len(one) + np.arange(uavs), np.arange(uavs), :2] = slope
             margins_m = np.concatenate([margins_m, clear_m - 1e-3])
-        return margins_m, slopes
+        slopes[:, self.fixed] = 0
+        binds = np.isin(one, self.movable) | np.isin(other, self.movable)
+        binds = np.append(binds, np.isin(np.arange(len(slopes) - len(one)), self.movable))
+        return margins_m[binds], slopes[binds]
 
     def nearest_allowed(self, positions_m: Floats) -> Floats:
         """Move each UAV that is out of bounds, in turn, to a free place close by."""
         placed_m = np.array(positions_m, dtype=float)
         placed_m[:, 2] = placed_m[:, 2].clip(self.lowest_m, self.highest_m)
-        if not self.allows(placed_m):
-            for uav in range(len(placed_m)):
-                if not self.allows(placed_m[: uav + 1]):
-                    placed_m[uav] = self._free_place(placed_m[uav], placed_m[:uav])
+        if not self.allows(self.pin(placed_m)):
+            movable = self._movable_of(placed_m)
+            for turn, uav in enumerate(movable):
+                if not self._fits(placed_m[movable[: turn + 1]]):
+                    others_m = np.vstack([self.fixed_m, placed_m[movable[:turn]]])
+                    placed_m[uav] = self._free_place(placed_m[uav], others_m)
         return placed_m
 
     def _free_place(self, wanted_m: Floats, others_m: Floats) -> Floats:

@@ -41,6 +41,7 @@ class Ascent:
         crowding.nudge_apart(
             positions_m, airspace.separation_m, airspace.lowest_m, airspace.highest_m
         )
+        airspace.pin(positions_m)
         return Placement(positions_m, self.objective.rate_bps_hz(positions_m))
 
     def _within_limits(self, start_m: Floats, free: Placement, rival_bps_hz: float) -> Placement:
@@ -84,9 +85,11 @@ class Ascent:
                 if rate_bps_hz > rival_bps_hz and self.airspace.allows(positions_m):
                     self.objective.offer(best)  # a time limit may end the climb at any solve
             history.append(best.rate_bps_hz)
+            slopes[self.airspace.fixed, :3] = 0
             positions_m, expected = self._bfgs.next_point(
                 positions_m, math.log(rate_bps_hz), slopes
             )
+            self.airspace.pin(positions_m)  # a mast may be outside the altitude range
             if best.rate_bps_hz > rival_bps_hz:
                 precision = FINE
             gain = history[-1] / history[-1 - WINDOW] - 1 if len(history) > WINDOW else math.inf
@@ -105,15 +108,17 @@ class Ascent:
         def place(offsets: Floats) -> Floats:
             positions_m = start_m + offsets.reshape(-1, 3) * scale_m
             positions_m[:, 2] = positions_m[:, 2].clip(airspace.lowest_m, airspace.highest_m)
-            return positions_m
+            return airspace.pin(positions_m)
 
         def loss(offsets: Floats) -> tuple[float, Floats]:
             rate_bps_hz = self.objective.rate_bps_hz(place(offsets), tolerance=FINE)
             gradient = self._slopes(place(offsets))[:, :3] * scale_m
+            gradient[airspace.fixed] = 0
             return -math.log(max(rate_bps_hz, 1e-300)), -gradient.ravel()
 
         low = (np.array([-np.inf, -np.inf, airspace.lowest_m]) - start_m) / scale_m
         high = (np.array([np.inf, np.inf, airspace.highest_m]) - start_m) / scale_m
+        low[airspace.fixed], high[airspace.fixed] = -np.inf, np.inf
         limits = {
             "type": "ineq",
             "fun": lambda offsets: airspace.margins(place(offsets), start_m)[0],

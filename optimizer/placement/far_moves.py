@@ -10,7 +10,7 @@ import numpy as np
 
 from optimizer.bound import Prover
 from optimizer.channel.layouts.base import Layout
-from optimizer.compiled import Floats, Ints
+from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.crowding import CROWD
 from optimizer.placement.igs_bcd import draw_by_rate
@@ -46,7 +46,8 @@ class FarMoves:
     ) -> None:
         self.objective, self.airspace, self.rng = objective, airspace, rng
         layout = objective.layout
-        self._uavs, self._mixed_fleet = len(layout.uav_power), bool(np.ptp(layout.uav_power) > 0)
+        self._uavs, self._movable = len(layout.uav_power), airspace.movable
+        self._mixed_fleet = bool(np.ptp(layout.uav_power[self._movable]) > 0)
         self._nodes_m = layout.nodes_m
         self._partners_m = np.roll(self._nodes_m, len(layout.weights), axis=0)
         self._is_crowd = self._uavs > CROWD
@@ -82,12 +83,12 @@ class FarMoves:
             self._read_prices()
             places_m = self._prover.places_m(self.objective)
             for place_m in places_m[:CROWD_PLACES] if self._is_crowd else places_m:
-                for uav in {
-                    int(np.linalg.norm(best_m - place_m, axis=1).argmin()),
+                for mover in {
+                    int(np.linalg.norm(best_m[self._movable] - place_m, axis=1).argmin()),
                     int(self._need.argmin()),
                 }:
                     self._toll_moves.append(best_m.copy())
-                    self._toll_moves[-1][uav] = place_m
+                    self._toll_moves[-1][self._movable[mover]] = place_m
         return self._toll_moves.pop() if self._toll_moves else None
 
     def _read_prices(self) -> None:
@@ -96,22 +97,24 @@ class FarMoves:
         want = np.concatenate([up.sum(axis=1), down.sum(axis=1)])
         self._cumulative_want = np.cumsum(want + 0.25 * want.mean())
         need = (up + down).sum(axis=0) + (air + air.T).sum(axis=0)
-        self._need = need + 0.3 * need.mean()
+        self._need = (need + 0.3 * need.mean())[self._movable]
         self._uplink_share = float(up.sum())
 
     def _propose(self, base_m: Floats) -> Floats:
         """(candidate, uav, xyz): the base with one, two or all of its UAVs somewhere else."""
         size, swap, spread = self.rng.random(3)
-        count = self._uavs if size < 0.1 else min(self._uavs, 2) if size < 0.3 else 1
-        movers = np.argsort(self.rng.exponential(size=self._uavs) * self._need)[:count]
+        free = len(self._movable)
+        count = free if size < 0.1 else min(free, 2) if size < 0.3 else 1
+        turns = np.argsort(self.rng.exponential(size=free) * self._need)
+        movers = self._movable[turns[:count]]
         candidates_m = np.tile(base_m, (CANDIDATES, 1, 1))
         if not (self._mixed_fleet and swap < 0.2):
             candidates_m[:, movers] = self._sites(CANDIDATES * count, base_m).reshape(-1, count, 3)
         if self._mixed_fleet and swap < 0.5:
-            self._swap(candidates_m, movers)
+            self._swap(candidates_m, turns[0])
         if self._uplink_share > 0.5 and spread < 0.6:
             self._cover_sources(candidates_m)
-        return candidates_m
+        return self.airspace.pin(candidates_m)
 
     def _sites(self, count: int, base_m: Floats) -> Floats:
         """Points over the nodes that want a UAV, or on the way from them to their partners."""
@@ -127,11 +130,12 @@ class FarMoves:
         sites_m[:, 1] += 0.6 * (north - 0.5) * sites_m[:, 2]
         return sites_m
 
-    def _swap(self, candidates_m: Floats, movers: Ints) -> None:
+    def _swap(self, candidates_m: Floats, mover: int) -> None:
         """In a fleet of unequal powers it matters which UAV takes which place."""
-        others = (movers[0] + self.rng.integers(1, self._uavs, CANDIDATES)) % self._uavs
+        free, one = len(self._movable), self._movable[mover]
+        others = self._movable[(mover + self.rng.integers(1, free, CANDIDATES)) % free]
         for positions_m, other in zip(candidates_m, others, strict=True):
-            positions_m[[movers[0], other]] = positions_m[[other, movers[0]]]
+            positions_m[[one, other]] = positions_m[[other, one]]
 
     def _cover_sources(self, candidates_m: Floats) -> None:
         """Draw each UAV towards the worst served of its nearest sources.
@@ -149,6 +153,7 @@ class FarMoves:
             served = apart_m == apart_m.min(axis=1, keepdims=True)
             pull = served * ((apart_m + 1) * reach) ** 6
             total = pull.sum(axis=2)
-            places += (pull @ sources - total * places) / (total + 1e-300) / (2.5 + step / 2)
+            moves = (pull @ sources - total * places) / (total + 1e-300) / (2.5 + step / 2)
+            places[:, self._movable] += moves[:, self._movable]
         candidates_m[..., 0], candidates_m[..., 1] = places.real, places.imag
-        candidates_m[..., 2] = candidates_m[..., 2].max(axis=1, keepdims=True)
+        candidates_m[..., 2] = candidates_m[:, self._movable, 2].max(axis=1, keepdims=True)

@@ -58,6 +58,9 @@ def initial_placement(layout: Layout, airspace: Airspace, rng: np.random.Generat
         return airspace.random_placement(count, rng)
     by_nodes = scenario.optimizer.init == "gnc"
     points_m = layout.nodes_m if by_nodes else virtual_uavs_m(layout, altitude_m)
-    return airspace.nearest_allowed(
-        np.c_[centroids_m(points_m, count, rng), np.full(count, altitude_m)]
-    )
+    start_m = np.c_[centroids_m(points_m, count, rng), np.full(count, altitude_m)]
+    left_m = start_m  # each fixed UAV stands in for the nearest centroid
+    for point_m in airspace.fixed_m:
+        left_m = np.delete(left_m, np.hypot(*(left_m - point_m).T[:2]).argmin(), axis=0)
+    start_m[airspace.movable] = left_m
+    return airspace.nearest_allowed(start_m)

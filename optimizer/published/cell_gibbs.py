@@ -62,9 +62,10 @@ class CellGibbs:
         """The state after each UAV's move, with the number of whole iterations before it."""
         positions_m = self._on_grid(start_m)
         state = Placement(positions_m, self.objective.rate_bps_hz(positions_m))
-        for move in count():
-            state = self.objective.record("gibbs", self.step(state, move % len(positions_m)))
-            yield move // len(positions_m), state
+        for iteration in count():
+            for uav in self.airspace.movable.tolist():
+                state = self.objective.record("gibbs", self.step(state, uav))
+                yield iteration, state
 
     def _on_grid(self, start_m: Floats) -> Floats:
         if self.settings.gibbs_start == "random":

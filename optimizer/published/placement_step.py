@@ -23,6 +23,7 @@ class PlacementStep:
         pairs, uavs = len(layout.weights), scenario.uavs.count
         self.layout, self.altitude_m = layout, scenario.uavs.altitude_m
         self._held = HORIZONTAL if vertical else VERTICAL
+        self._fixed = list(scenario.uavs.fixed_m)
         self.unit_m = math.sqrt(math.prod(self.altitude_m))
         self.origin_m = np.append(layout.nodes_m.mean(axis=0), 0)
         self.position, self._start = cp.Variable((uavs, 3)), cp.Parameter((uavs, 3))
@@ -67,7 +68,13 @@ class PlacementStep:
         ]
         if vertical:
             low, high = np.divide(self.altitude_m, self.unit_m)
-            constraints += [self.position[:, 2] >= low, self.position[:, 2] <= high]
+            heights = self.position[[uav for uav in range(uavs) if uav not in self._fixed], 2]
+            constraints += [heights >= low, heights <= high]
+        if self._fixed:
+            moved = VERTICAL if vertical else HORIZONTAL
+            constraints += [
+                self.position[uav, moved] == self._start[uav, moved] for uav in self._fixed
+            ]
         self.problem = cp.Problem(cp.Maximize(rate), constraints)
 
     def expand(self, positions_m: Floats, frozen: Frozen) -> None:
@@ -96,4 +103,5 @@ class PlacementStep:
         moved_m = self.position.value * self.unit_m + self.origin_m
         moved_m[:, self._held] = positions_m[:, self._held]
         moved_m[:, 2] = moved_m[:, 2].clip(*self.altitude_m)
+        moved_m[self._fixed] = positions_m[self._fixed]
         return moved_m

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimizer.compiled import Floats
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
@@ -46,9 +47,18 @@ class SideView(NamedTuple):
 class Obstacles:
     """Points here are (x, y, height above the sea). A ground link starts at its antenna."""
 
-    def __init__(self, ground: Ground, carrier_hz: float) -> None:
+    def __init__(
+        self, ground: Ground, carrier_hz: float, masts_m: ArrayLike = (), sway_m: float = 0.0
+    ) -> None:
+        """The masts' heights are above the ground, and `sway_m` is their error of position."""
         self.ground, self.wave = ground, Wave(carrier_hz / 1e9)
-        self.surface = Surface(ground.heights_m, *ground.warp, np.zeros((0, 0), np.float32))
+        self.surface = Surface(
+            ground.heights_m,
+            *ground.warp,
+            error_m=np.zeros((0, 0), np.float32),
+            masts_m=ground.above_sea_m(np.reshape(masts_m, (-1, 3))),
+            mast_reach_m=0.01 + 10 * sway_m,
+        )
         self._lattice_m = 0.0
         cell_m, steepest = ground.cell_m, max(ground.steepest, LEAST_STEEPEST)
         self.fine = Sampling(min(0.5, cell_m / 4), 0.04, min(cell_m / 4, 10.0), True, steepest)
@@ -63,7 +73,10 @@ class Obstacles:
     def of(scenario: Scenario) -> "Obstacles | None":
         """As mapped; None without terrain."""
         ground, carrier_hz = scenario.ground, scenario.channel.carrier_hz
-        return Obstacles(ground, carrier_hz) if ground and carrier_hz else None
+        if not (ground and carrier_hz):
+            return None
+        sway_m = max(scenario.uavs.position_error_m, scenario.simulation.hover_sigma_m)
+        return Obstacles(ground, carrier_hz, list(scenario.uavs.masts_m.values()), sway_m)
 
     def with_margin(self, margin_m: float) -> "Obstacles":
         return self._with(self.surface._replace(margin_m=margin_m))

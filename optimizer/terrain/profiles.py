@@ -21,6 +21,8 @@ class Surface(NamedTuple):
     box_m: Floats  # these two are the `Warp`
     terms: Floats
     error_m: Floats  # (y, x), evenly over the box: added to the heights. Empty if the map is true
+    masts_m: Floats  # (mast, xyz): relays that stand on the ground, as antennas do
+    mast_reach_m: float  # a link's end that is this near to one is on it
     most_error_m: float = 0.0
     margin_m: float = 0.0
 
@@ -93,6 +95,17 @@ def _to_crease_m(place: float, per_m: float) -> float:
     return (math.floor(ahead + 1e-3) + 1 - ahead) / abs(per_m)
 
 
+@inner
+def _is_mast(surface: Surface, end: Floats) -> bool:
+    for mast in range(len(surface.masts_m)):
+        squared = 0.0
+        for axis in range(3):
+            squared += (end[axis] - surface.masts_m[mast, axis]) ** 2
+        if squared <= surface.mast_reach_m**2:
+            return True
+    return False
+
+
 @kernel
 def cut(
     surface: Surface,
@@ -147,19 +160,23 @@ def cut(
         if not gone_m < length_m - least_m / 2 or count == len(along_m) - 1:
             gone_m = length_m
 
-    start_m = start[2]
+    start_m, end_m = start[2], end[2]
+    start_stands, end_stands = not air or _is_mast(surface, start), _is_mast(surface, end)
     if len(surface.error_m):
         # A UAV holds its height above the sea; an antenna is carried up or down with the ground.
-        start_m += 0.0 if air else _error_m(surface, start[0], start[1])
+        start_m += _error_m(surface, start[0], start[1]) if start_stands else 0.0
+        end_m += _error_m(surface, end[0], end[1]) if end_stands else 0.0
         for point in range(count):
             share = along_m[point] / length_m
             x_m, y_m = start[0] + share * east_m, start[1] + share * north_m
             ground_m[point] += _error_m(surface, x_m, y_m)
     for point in range(count):
-        ramp = 1.0 if air else min(along_m[point] * (1 / MARGIN_RAMP_M), 1.0)
+        ramp = min(along_m[point] * (1 / MARGIN_RAMP_M), 1.0) if start_stands else 1.0
+        if end_stands:
+            ramp = min((length_m - along_m[point]) * (1 / MARGIN_RAMP_M), ramp)
         top_m[point] = ground_m[point] + surface.margin_m * ramp * (2 - ramp)
     start_m = max(start_m, ground_m[0] + LEAST_ANTENNA_M)
-    end_m = max(end[2], ground_m[count - 1] + LEAST_ANTENNA_M)
+    end_m = max(end_m, ground_m[count - 1] + LEAST_ANTENNA_M)
     return (0 if math.isnan(total_m) else count), start_m, end_m
 
 

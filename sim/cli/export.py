@@ -103,7 +103,7 @@ def export(
         start = _home(plan.scenario, place, home)
         flights = Flights(plan, place, start, clearance_m, hold_s, with_fence=kind == "qgc")
         write = files.qgc_plan if kind == "qgc" else files.waypoints
-        texts = [write(mission, firmware) for mission in flights.missions()]
+        texts = {uav: write(mission, firmware) for uav, mission in flights.missions().items()}
         paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
         warnings += flights.warnings + stale
         notes = _mission_notes(kind, firmware, plan.scenario)
@@ -119,15 +119,15 @@ def export(
 
 
 def _write_missions(
-    texts: list[str], suffix: str, out: Path | None, name: str, force: bool
+    texts: dict[str, str], suffix: str, out: Path | None, name: str, force: bool
 ) -> tuple[list[Path], list[str]]:
     """All of them, or none. Also a warning if the folder has those of a larger fleet."""
-    names = [f"U{uav}.{suffix}" for uav in range(1, len(texts) + 1)]
+    names = [f"{uav}.{suffix}" for uav in texts]
     with destination.folder(out, name, names, force) as folder, ExitStack() as together:
         paths = [folder / each for each in names]
         if blocked := [path for path in paths if path.is_dir()]:
             raise ScenarioError(f"{blocked[0]} is a folder. Move it, or choose another --out.")
-        for path, text in zip(paths, texts, strict=True):
+        for path, text in zip(paths, texts.values(), strict=True):
             together.enter_context(replacing(path)).write_text(text, encoding="utf-8")
     stale = sorted(path.name for path in folder.glob(f"U[0-9]*.{suffix}") if path not in paths)
     return paths, [f"{folder} also holds {listed(stale)}, of another plan."] * bool(stale)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from optimizer import Plan
+from optimizer.plan import uav_label
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
 from sim.records.run import RunRecord
@@ -43,12 +44,15 @@ def plan_notes(plan: Plan) -> list[str]:
     model = plan.channel_model or plan.scenario.channel.model
     unbounded = [f"in the channel model {model}"] * bool(model != "rician" or plan.channel_model)
     unbounded += ["over terrain"] * bool(plan.scenario.terrain)
+    unbounded += ["with a mast"] * bool(plan.scenario.uavs.masts)
     in_model = f", {' '.join(unbounded)}, which has no upper bound" * bool(unbounded)
     notes = [
         f"Plan: {plan.describe()}{in_model}.",
         f"That is {rate_text(plan.planned_bps.min())} for "
         f"{'the lightest' if weighted else 'each'} pair, before outage.",
     ]
+    if plan.bound and plan.scenario.uavs.fixed:
+        notes.append("The bound is for a fleet with no fixed UAVs, so the gap includes their cost.")
     if plan.prices:
         uav, source, band = plan.prices.gains().values()
         notes.append(
@@ -67,7 +71,14 @@ def uav_table(plan: Plan) -> Table:
         on_map = [f"{angle:.6f}" for angle in origin.to_degrees(position_m)] if origin else []
         served = str(len({link.pair for link in links}))
         lengths_m = [*position_m, *([relief.ground_m[f"U{uav}"]] if relief else [])]
-        rows.append([f"U{uav}", *on_map, *(f"{metres:.1f}" for metres in lengths_m), served])
+        rows.append(
+            [
+                uav_label(plan.scenario, uav - 1),
+                *on_map,
+                *(f"{metres:.1f}" for metres in lengths_m),
+                served,
+            ]
+        )
     headings = [
         "UAV",
         *(["Latitude", "Longitude"] if origin else []),

@@ -55,9 +55,10 @@ def compare(
     Each function in `custom` takes the scenario and a seeded generator, and returns an (x, y, z)
     for each UAV. Its placement gets the best allocation, as the methods' do.
     """
-    if scenario.uavs.positions_m:
+    if scenario.uavs.is_placed:
         raise ScenarioError(
-            "uavs.positions_m fixes the placement, so there is nothing to compare. Remove it."
+            f"{scenario.uavs.given_by} fixes the placement, so there is nothing to compare. "
+            "Remove it, or name only some UAVs under uavs.fixed."
         )
     model = model_for(scenario, channel)
     if methods is None:

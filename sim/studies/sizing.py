@@ -52,7 +52,9 @@ class Sizing:
     def describe(self) -> str:
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
-        fleet = f"{count} UAV{'s' * (count > 1)}"
+        masts = len(plan.scenario.uavs.masts_m)
+        fleet = f"{count - masts} UAV{'s' * (count - masts != 1)}"
+        fleet += f" and {masts} mast{'s' * (masts > 1)}" * bool(masts)
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
             if plan._relief and plan._relief.hidden_nodes:
@@ -77,7 +79,7 @@ class Sizing:
             f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
             f"and the simulation {check} with {measured}."
         )
-        if count == 1:
+        if count - 1 not in self.plans:
             return text
         fewer = rate_text(_slowest_bps(self.plans[count - 1]))
         if self.fewer_is_impossible:
@@ -125,7 +127,7 @@ def size(
         plans[uavs] = optimize_whole(changed(base, {"uavs.count": uavs}), own)
         return _slowest_bps(plans[uavs]) >= target_bps
 
-    too_few, enough = 0, None
+    too_few, enough = max(scenario.uavs.fixed_m, default=0), None  # a fleet has its fixed UAVs
     while too_few < max_uavs and (enough is None or enough > too_few + 1):
         # Grow by a third at a time, then bisect.
         uavs = (
@@ -161,6 +163,8 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> Scen
         raise ScenarioError(f"max_uavs = {max_uavs}: use a whole number from 1 to {MAX_UAVS}.")
     if scenario.uavs.positions_m:
         raise ScenarioError("uavs.positions_m fixes the fleet, so it cannot be sized. Remove it.")
+    if (last := max(scenario.uavs.fixed_m, default=0) + 1) > max_uavs:
+        raise ScenarioError(f"max_uavs = {max_uavs} leaves out U{last}, which is fixed. Raise it.")
     if len(set(powers_w := scenario.uavs.powers_w)) > 1:
         raise ScenarioError(
             f"uavs.power_w = {list(powers_w)} says nothing of other fleets. "

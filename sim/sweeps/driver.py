@@ -142,7 +142,7 @@ def _tasks(
     """A trace is read once for each way in which a point's settings bear on the reading."""
     for scenario in grid.scenarios():
         model = model_for(scenario, own.checked.model if own else None)
-        if not scenario.uavs.positions_m:  # refuse now a method that cannot plan
+        if not scenario.uavs.is_placed:  # refuse now a method that cannot plan
             method_for(scenario, model)
         trace = None
         if simulate and scenario.traffic.model == "trace":

@@ -83,12 +83,13 @@ class BlockAscent:
         steps_m, idle = np.full(len(start_m), step_m), 0
         away_m = np.abs(start_m[:, None] - self._settled_m).max(axis=2).min(axis=1, initial=np.inf)
         is_settled = away_m < self._first_step_m / SAME_PLACE
+        movable = self.airspace.movable
         for _ in range(rounds):
             before_bps_hz = self._now.rate_bps_hz
             # A UAV where an earlier climb left it has little to gain, unless this one is the best.
-            rests = is_settled & (self.rng.random(len(start_m)) > RESTLESS_SHARE)
+            rests = is_settled[movable] & (self.rng.random(len(movable)) > RESTLESS_SHARE)
             rests &= before_bps_hz < rival_bps_hz and not rests.all()
-            for uav in self.rng.permutation(np.flatnonzero(~rests)).tolist():
+            for uav in self.rng.permutation(movable[~rests]).tolist():
                 steps_m[uav] = self._move(uav, steps_m[uav])
             gain = self._now.rate_bps_hz / max(before_bps_hz, 1e-300) - 1
             idle = idle + 1 if gain < 10 * precision else 0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import Floats, Ints
+from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.stand_in import Held, StandIn
 from optimizer.placement.cliffs.viewpoints import ShortList, apart
 
@@ -22,17 +23,22 @@ class State(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, views: ShortList, stand_in: StandIn, rng: np.random.Generator) -> None:
+    def __init__(
+        self, views: ShortList, stand_in: StandIn, airspace: Airspace, rng: np.random.Generator
+    ) -> None:
         self.views, self.stand_in, self.rng = views, stand_in, rng
+        self._movable = airspace.movable
+        self._fixed_only = np.full(len(airspace.movable) + len(airspace.fixed), UNPLACED)
+        self._fixed_only[airspace.fixed] = views.places_of(airspace.fixed_m)
 
     def priced(self, places: Ints) -> State:
         return State(places, float(self._costs(places, 0)[places[0]]))
 
-    def annealed(self, uavs: int) -> State:
-        """From an empty sky."""
-        places = np.full(uavs, UNPLACED)
+    def annealed(self) -> State:
+        """From a sky that holds only the fixed UAVs."""
+        places = self._fixed_only.copy()
         for temperature in np.geomspace(HOT, COLD, SWEEPS):
-            for mover in self.rng.permutation(uavs):
+            for mover in self.rng.permutation(self._movable):
                 cost = self._draw(places, mover, temperature)
         return State(places, cost)
 
@@ -47,7 +53,7 @@ class Sampler:
         temperature = COLD * (WARM / COLD) ** self.rng.random()
         for mover in movers:
             self._draw(places, mover, temperature, barred)
-        others = self.rng.permutation(len(places))[:MOST_FOLLOWERS]
+        others = self.rng.permutation(self._movable)[:MOST_FOLLOWERS]
         for mover in (*others[others != movers[0]], *movers):
             cost = self._draw(places, mover, COLD, barred)
         return State(places, cost)
@@ -66,9 +72,9 @@ class Sampler:
 
     def _neighbours(self, places: Ints, count: int) -> Ints:
         """A UAV at random, and others that are likely to be near it."""
-        points_m = self.views.points_m[places]
-        away_m = np.linalg.norm(points_m - points_m[self.rng.integers(len(places))], axis=1)
-        return np.argsort(away_m * self.rng.exponential(size=len(places)))[:count]
+        points_m = self.views.points_m[places[self._movable]]
+        away_m = np.linalg.norm(points_m - points_m[self.rng.integers(len(points_m))], axis=1)
+        return self._movable[np.argsort(away_m * self.rng.exponential(size=len(points_m)))[:count]]
 
     def _held(self, places: Ints, mover: int) -> Held:
         uavs = np.flatnonzero(places != UNPLACED)

@@ -63,7 +63,7 @@ class ViewMoves:
     @cached_property
     def _sampler(self) -> Sampler:
         found = survey(self.layout, self.airspace, self.rng, self.objective.require_time)
-        return Sampler(ShortList(self.layout, found), StandIn(self.layout), self.rng)
+        return Sampler(ShortList(self.layout, found), StandIn(self.layout), self.airspace, self.rng)
 
     def __call__(self, optimum: Placement) -> Floats | None:
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
@@ -103,13 +103,13 @@ class ViewMoves:
         sampler.scout(self._base)
         for _ in range(3 * CANDIDATES):
             is_fresh = rng.random() < FRESH_SHARE
-            yield (sampler.annealed(self._uavs) if is_fresh else sampler.shaken(self._base)).places
+            yield (sampler.annealed() if is_fresh else sampler.shaken(self._base)).places
 
     def _explore(self, shakes: int) -> Iterator[Ints]:
         """The second chain's state after some shakes, of which it keeps those that help."""
         sampler = self._sampler
         if self._explorer is None or self.rng.random() < RESTART_SHARE:
-            state = sampler.annealed(self._uavs)
+            state = sampler.annealed()
         else:
             starts = (sampler.priced(self._explorer), sampler.priced(self._base))
             state = min(starts, key=lambda each: each.cost)

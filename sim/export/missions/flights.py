@@ -44,11 +44,17 @@ class Flights:
     with_fence: bool
     warnings: list[str] = field(default_factory=list, init=False)
 
-    def missions(self) -> list[Mission]:
+    def missions(self) -> dict[str, Mission]:
+        """By the name of each UAV that flies."""
+        masts = self.plan.scenario.uavs.masts_m
+        if not (flying := [uav for uav in range(len(self.plan.positions_m)) if uav not in masts]):
+            raise ScenarioError(
+                "Every relay of this plan is a mast, so there is no mission to fly."
+            )
         home_m = self.origin.to_metres(self.home.lat, self.home.lon)
         self._check_home(home_m)
         router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
-        routes_m = [self._route_m(router, home_m, uav) for uav in range(len(self.plan.positions_m))]
+        routes_m = [self._route_m(router, home_m, uav) for uav in flying]
         if ground := self._ground(np.vstack(routes_m)):
             self._stand_on(ground, home_m)
         else:
@@ -57,12 +63,14 @@ class Flights:
                 "leg or a hover point may be underground. Plan with [terrain], or check before "
                 "flying."
             )
-        missions = []
-        for uav, route_m in enumerate(routes_m):
+        missions = {}
+        for uav, route_m in zip(flying, routes_m, strict=True):
             path_m = (
                 self._over_terrain(ground, uav, route_m) if ground else self._level(uav, route_m)
             )
-            missions.append(Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)))
+            missions[f"U{uav + 1}"] = Mission(
+                self.home, self._items(uav, path_m), self._fence(uav, route_m)
+            )
         return missions
 
     @cached_property
