@@ -64,7 +64,10 @@ def optimize(
         search, positions_m, notes = _search(
             searched.for_search(), method, allocator_name, prover, progress
         )
-        plan = assemble(layout, positions_m, _last_allocator(scenario, notes), search)
+        last_allocator = _last_allocator(scenario, notes)
+        plan = assemble(layout, positions_m, last_allocator, search)
+        if (recalled_m := _strays_recalled(plan)) is not None:
+            plan = assemble(layout, recalled_m, last_allocator, search)
         try:
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
@@ -81,6 +84,16 @@ def optimize(
     return replace(
         plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched.scenario)
     )
+
+
+def _strays_recalled(plan: Plan) -> Floats | None:
+    """The rate says nothing of where an idle UAV is, so a climb may fling one far away.
+    Returns the placement with those brought back, or None if there are none."""
+    busy = {link.sender for link in plan.links}
+    if not (idle := [uav for uav in range(len(plan.positions_m)) if f"U{uav + 1}" not in busy]):
+        return None
+    positions_m = Airspace(plan.scenario).recalled(plan.positions_m, idle)
+    return None if np.array_equal(positions_m, plan.positions_m) else positions_m
 
 
 def _last_allocator(scenario: Scenario, notes: list[str]) -> str:

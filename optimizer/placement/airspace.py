@@ -3,6 +3,9 @@
 Fixed UAVs and masts stay where the scenario has them, which was checked when it was loaded.
 """
 
+import math
+from contextlib import suppress
+
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
@@ -144,6 +147,16 @@ class Airspace:
                 if not self._fits(placed_m[movable[: turn + 1]]):
                     others_m = np.vstack([self.fixed_m, placed_m[movable[:turn]]])
                     placed_m[uav] = self._free_place(placed_m[uav], others_m)
+        return placed_m
+
+    def recalled(self, positions_m: Floats, uavs: list[int]) -> Floats:
+        """With each of these UAVs that is far outside the nodes' box moved to a place near it."""
+        placed_m = positions_m.copy()
+        for uav in np.intersect1d(uavs, self.movable):
+            wanted_m = placed_m[uav].clip(self.low_m, self.high_m)
+            if math.dist(wanted_m, placed_m[uav]) > math.dist(self.low_m, self.high_m) / 2:
+                with suppress(NoRoom):
+                    placed_m[uav] = self._free_place(wanted_m, np.delete(placed_m, uav, axis=0))
         return placed_m
 
     def _free_place(self, wanted_m: Floats, others_m: Floats) -> Floats:

@@ -14,7 +14,7 @@ from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.initial import virtual_uavs_m
 from optimizer.placement.methods import METHODS
-from optimizer.placement.objective import Objective
+from optimizer.placement.objective import Objective, Placement
 from scenarios import ScenarioError
 from sim.studies.experiments import QUICK_SETTINGS
 from tests.cases import QUICK, best_plan, changed, from_ends
@@ -266,3 +266,17 @@ def test_the_slopes_of_the_penalty_for_crowding():
         fall = (here - penalty(moved_m, 10.0, np.zeros((12, 4)))) / 1e-6
         assert slopes[uav, axis] == pytest.approx(fall, abs=1e-7)
     assert np.abs(slopes).max() > 1e-3
+
+
+def test_an_idle_uav_that_the_search_flung_away_is_brought_back(monkeypatch):
+    best = best_plan("paper")
+    flung_m = np.vstack([best.positions_m, [150, -3e5, 60]])
+
+    def fling(task):
+        task.objective.offer(Placement(flung_m, 1.0))
+
+    monkeypatch.setitem(METHODS, "igs-bcd", METHODS["igs-bcd"]._replace(search=fling))
+    plan = optimizer.optimize(changed(best.scenario, {"uavs.count": 4} | QUICK))
+    assert (plan.positions_m[:3] == best.positions_m).all()
+    assert 0 <= plan.positions_m[3, 1] <= 300
+    assert plan.rate_bps_hz > best.rate_bps_hz
