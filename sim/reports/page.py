@@ -73,9 +73,10 @@ def write_report(page: Page, images: Mapping[str, bytes], folder: Path) -> None:
         name.removesuffix(".png"): base64.b64encode(image).decode()
         for name, image in images.items()
     }
+    opening, scenario = encoded.pop("placement", None), scenario_text(page.scenario)
     write_text(
         folder / "report.html",
-        template.render(page=page, images=encoded, scenario=scenario_text(page.scenario)),
+        template.render(page=page, opening=opening, images=encoded, scenario=scenario),
     )
 
 

@@ -62,6 +62,12 @@ def test_names_stay_text_and_nothing_is_linked(reports, kind):
     )
 
 
+def test_a_run_opens_with_its_findings_and_its_placement(reports):
+    page = (reports / "run" / "report.html").read_text(encoding="utf-8")
+    order = ("<b>Network:", 'alt="Plot: placement"', "<p>Plan: ", 'alt="Plot: throughput"')
+    assert sorted(order, key=page.index) == list(order)
+
+
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")
 @pytest.mark.parametrize(
     ("kind", "width", "images"),
