@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from sim.evidence.wording import rate_unit
 from sim.measure.delays import bin_centres_slots
+from sim.plots.labels import Labels
 from sim.plots.style import BLUE, GREY, ORANGE, RED, SKY, literal
 from sim.records.run import RunRecord
 
@@ -89,23 +90,16 @@ def timeline(run: RunRecord) -> Figure:
     bottom.plot(edges_s, backlog_kb.mean(axis=0), color=BLUE)
     bottom.set(xlabel="Time (s)", ylabel="Backlog (kB)", ylim=(0, None), xlim=(0, edges_s[-1]))
 
-    before = {"failed": [], "allocation": 0}
+    before, labels = {"failed": [], "allocation": 0}, Labels(top)
     for period in periods:
         changes = [f"{uav} fails" for uav in period["failed"] if uav not in before["failed"]]  # type: ignore[operator]
         changes += ["new plan"] * (period["allocation"] != before["allocation"])
         if changes:
             for axes in (top, bottom):
                 axes.axvline(period["start_s"], color=RED, lw=1, ls="dashed")
-            top.annotate(
-                ", ".join(changes),
-                (period["start_s"], 0.03),
-                (-3, 0),
-                xycoords=("data", "axes fraction"),
-                textcoords="offset points",
-                color=RED,
-                rotation=90,
-                ha="right",
-            )
+            labels.avoid_lines(np.array([[(period["start_s"], y) for y in top.get_ylim()]]))
+            point = period["start_s"], np.dot(top.get_ylim(), (0.8, 0.2))
+            labels.add(", ".join(changes), point, 2, color=RED, rotation=90, fontsize=10)
         before = period
     figure.suptitle(f"{literal(run.scenario.name)}: throughput and backlog over time")
     figure.legend(loc="outside lower center", ncols=4)

@@ -10,21 +10,24 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from optimizer import Plan
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
-from optimizer.plan import node_positions_m, site_names
+from optimizer.plan import node_positions_m, uav_label
 from scenarios import Scenario
+from sim.plots.labels import Labels
+from sim.plots.places import places
 from sim.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
 from sim.plots.terrain import shaded_relief
 
-MOST_LABELS = 30
+MOST_LABELS = 100  # of sites; past that, only hubs are named
+MOST_HEIGHTS = 12  # of UAVs, in their labels
+FEW_PAIRS = 40  # more have smaller markers
+MARKER_RADII, UAV_RADIUS = (4.0, 2.2), 5.5  # in points
 KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN}
-HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def placement(plan: Plan) -> Figure:
@@ -105,9 +108,11 @@ def _flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     )
 
 
-def ground(axes: Axes, scenario: Scenario, labels: bool, uavs_m: Floats | None = None) -> None:
+def ground(
+    axes: Axes, scenario: Scenario, labels: Labels | None, uavs_m: Floats | None = None
+) -> None:
     """The nodes and the no-fly zones."""
-    size = 30 if len(scenario.pairs) <= 40 else 8
+    size = 30 if len(scenario.pairs) <= FEW_PAIRS else 8
     ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
     axes.scatter(
         ends_m[:, 1, 0],
@@ -129,27 +134,13 @@ def ground(axes: Axes, scenario: Scenario, labels: bool, uavs_m: Floats | None =
         edgecolors="white",
         linewidths=0.5,
     )
+    shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
     if scenario.no_fly_zones:
-        from sim.plots.zones import draw_zones, zone_names
+        from sim.plots.zones import draw_zones
 
-        shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
         draw_zones(axes, scenario, shown_m)
-        for name, point_m in zone_names(scenario, shown_m).items() if labels else ():
-            _label(axes, literal(name, 24), point_m, color="#8A3A00", ha="center", xytext=(0, 0))
     if labels:
-        names = site_names(scenario)
-        at: dict[tuple[float, float], list[str]] = defaultdict(list)
-        for node, point_m in node_positions_m(scenario, np.empty((0, 3))).items():
-            at[point_m[0], point_m[1]].append(names.get(node, node))
-        for point, texts in at.items() if len(at) <= MOST_LABELS else ():
-            _label(
-                axes,
-                literal(", ".join(dict.fromkeys(texts)), 28),
-                point,
-                color="#333333",
-                ha="center",
-                xytext=(0, -12),
-            )
+        _label_ground(labels, scenario, shown_m)
     origin = (
         f" of {scenario.origin.lat:.4f}°, {scenario.origin.lon:.4f}°"
         if scenario.origin and labels
@@ -166,17 +157,27 @@ def ground(axes: Axes, scenario: Scenario, labels: bool, uavs_m: Floats | None =
         axes.set_aspect("equal", adjustable="datalim")
 
 
-def _label(axes: Axes, text: str, point: Any, **style: Any) -> None:
-    axes.annotate(
-        text,
-        point,
-        textcoords="offset points",
-        fontsize=8,
-        path_effects=HALO,
-        zorder=6,
-        in_layout=False,
-        **style,
-    )
+def _label_ground(labels: Labels, scenario: Scenario, shown_m: Floats) -> None:
+    sites = places(scenario)
+    radius = MARKER_RADII[len(scenario.pairs) > FEW_PAIRS]
+    labels.avoid_markers(np.array([site.point_m for site in sites]), radius)
+    if len(sites) > MOST_LABELS:
+        sites = [site for site in sites[:MOST_LABELS] if len(site.nodes) > 2]
+    size = 8 if len(sites) <= 30 else 7
+    for site in sites:
+        labels.add(literal(site.label, 28), site.point_m, radius, color="#222222", fontsize=size)
+    if scenario.no_fly_zones:
+        from sim.plots.zones import zone_names
+
+        for name, point_m in zone_names(scenario, shown_m).items():
+            labels.add(literal(name, 24), point_m, 0, color="#8A3A00")
+
+
+def _label_uavs(labels: Labels, plan: Plan) -> None:
+    labels.avoid_markers(plan.positions_m[:, :2], UAV_RADIUS)
+    for uav, (x, y, z) in enumerate(plan.positions_m):
+        height = f", {z:.0f} m" * (len(plan.positions_m) <= MOST_HEIGHTS)
+        labels.add(uav_label(plan.scenario, uav) + height, (x, y), UAV_RADIUS, weight="bold")
 
 
 def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
@@ -187,7 +188,10 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
             list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
         )
     )
-    ground(axes, plan.scenario, labels, plan.positions_m)
+    texts = Labels(axes)
+    texts.avoid_lines(ends_m[..., :2])
+    _label_uavs(texts, plan)
+    ground(axes, plan.scenario, texts if labels else None, plan.positions_m)
     axes.scatter(
         plan.positions_m[:, 0],
         plan.positions_m[:, 1],
@@ -198,13 +202,6 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
         label="UAV",
         zorder=5,
     )
-    # Labels of UAVs that are close together stack up, in place of hiding each other.
-    sides_m = np.ptp(ends_m[..., :2].reshape(-1, 2), axis=0)
-    close_m = (sides_m if axes.get_aspect() == "auto" else sides_m.max()) * np.array([0.16, 0.04])
-    for uav, (x, y, z) in enumerate(plan.positions_m):
-        below = (np.abs(plan.positions_m[:uav, :2] - (x, y)) < close_m).all(axis=1).sum()
-        text = f"U{uav + 1}, {z:.0f} m" if len(plan.positions_m) <= 12 else f"U{uav + 1}"
-        _label(axes, text, (x, y), weight="bold", ha="center", xytext=(0, 9 + 11 * below))
     if not plan.scenario.ground:
         return None
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
@@ -217,7 +214,7 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
 def _in_3d(axes: Any, plan: Plan) -> None:
     ends_m, colours, widths = _flows(plan)
     axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
-    size = 18 if len(plan.scenario.pairs) <= 40 else 4
+    size = 18 if len(plan.scenario.pairs) <= FEW_PAIRS else 4
     antennas_m = np.array(plan.scenario.antennas_m)
     for end, (colour, shape) in enumerate(((BLUE, "o"), (GREEN, "s"))):
         axes.scatter(

@@ -12,6 +12,7 @@ from optimizer import Plan
 from scenarios.files import write_text
 from sim.export.tables import csv_text
 from sim.plots import placement
+from sim.plots.labels import Labels
 from sim.plots.search import RATE, against_time
 from sim.plots.style import GREY, Drawing, colour, marker, render
 from sim.reports.page import Table, write_images
@@ -26,7 +27,7 @@ def _nodes(plans: Plans) -> Figure:
     axes = figure.subplots()
     for pair in scenario.pairs:
         axes.plot(*zip(pair.source, pair.destination, strict=True), color=GREY, lw=0.6, ls="dotted")
-    placement.ground(axes, scenario, labels=True)
+    placement.ground(axes, scenario, Labels(axes))
     figure.suptitle("The ground nodes of layout 1")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
