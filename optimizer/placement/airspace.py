@@ -175,7 +175,7 @@ class Airspace:
             )
             if self.keep_out:
                 options_m = self.keep_out.leave(options_m)
-            if len(options_m := options_m[self._free(options_m, others_m)]):
+            if len(options_m := options_m[self.is_free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
         where = "on the map" if self.ground else f"within {REACH_M / 1e3:g} km of the nodes"
@@ -185,7 +185,8 @@ class Airspace:
             "shrink the zones or fly fewer UAVs."
         )
 
-    def _free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
+    def is_free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
+        """Whether a UAV may be at each point, beside these others."""
         apart_m = np.linalg.norm(
             self._lifted_m(points_m)[:, None] - self._lifted_m(others_m), axis=2
         )

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import ExitStack
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,15 +12,13 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import listed, shown
 from scenarios.files import replacing, write_text
 from scenarios.geography import LatLon
-from scenarios.loading import changed, require_ground
 from scenarios.reading.degrees import parse_degrees
 from sim.cli import destination
-from sim.cli.options import Force, Json, Quiet
-from sim.cli.plans import open_plan
+from sim.cli.options import Force, Json, MovedMap, Quiet
+from sim.cli.plans import on_moved_map, open_plan
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
-    from optimizer import Plan
     from sim.export.missions.files import Home
 
 MOST_CLEARANCE_M = 10_000
@@ -68,10 +65,7 @@ def export(
     clearance_m: Annotated[
         float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
     ] = 30.0,
-    terrain: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Where the plan's map is now, if it has been moved."),
-    ] = None,
+    terrain: MovedMap = None,
     out: Annotated[
         Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
     ] = None,
@@ -92,7 +86,10 @@ def export(
         raise ScenarioError(f"--hold-s {hold_s}: use a number from 1 to {MOST_HOLD_S:,}.")
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
-    terminal, plan = Terminal(as_json, quiet), as_mapped(_on_map(open_plan(plan_file), terrain))
+    terminal, plan = (
+        Terminal(as_json, quiet),
+        as_mapped(on_moved_map(open_plan(plan_file), terrain)),
+    )
     place = _origin(plan.scenario, origin, required=kind != "csv")
     name, notes = f"{plan.scenario.name}-{kind}", []
     warnings = [warning for warning in plan.warnings if warning.startswith(CLASH)]
@@ -144,19 +141,6 @@ def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) 
     if scenario.no_fly_zones and kind == "waypoints":
         notes.append("This format holds no geofence; that of --format qgc does.")
     return notes
-
-
-def _on_map(plan: "Plan", files: list[str] | None) -> "Plan":
-    if not files:
-        return plan
-    if not plan.scenario.terrain:
-        raise ScenarioError(
-            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
-            "there. Add [terrain] to its scenario, and plan again."
-        )
-    scenario = changed(plan.scenario, {"terrain.file": files})
-    require_ground(scenario)
-    return replace(plan, scenario=scenario)
 
 
 def _position(option: str, text: str, most_parts: int) -> list[float]:

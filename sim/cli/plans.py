@@ -133,6 +133,19 @@ def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
     return saved
 
 
+def on_moved_map(plan: "Plan", files: list[str] | None) -> "Plan":
+    if not files:
+        return plan
+    if not plan.scenario.terrain:
+        raise ScenarioError(
+            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
+            "there. Add [terrain] to its scenario, and plan again."
+        )
+    scenario = changed(plan.scenario, {"terrain.file": files})
+    require_ground(scenario)
+    return replace(plan, scenario=scenario)
+
+
 def _optimise(
     scenario: Scenario, channel: "ChannelModel | None", terminal: Terminal, plan_path: Path
 ) -> "Plan":

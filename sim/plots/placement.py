@@ -85,7 +85,7 @@ def _legend(figure: Figure, axes: Axes) -> None:
     )
 
 
-def _flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
+def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     """The ends, colour and width of each link, with the pairs that share one added up."""
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
     rates: dict[tuple[str, str], float] = defaultdict(float)
@@ -182,7 +182,7 @@ def _label_uavs(labels: Labels, plan: Plan) -> None:
 
 def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     """With terrain, returns the scale of the ground's colours."""
-    ends_m, colours, widths = _flows(plan)
+    ends_m, colours, widths = flows(plan)
     axes.add_collection(
         LineCollection(
             list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
@@ -212,7 +212,7 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
 
 
 def _in_3d(axes: Any, plan: Plan) -> None:
-    ends_m, colours, widths = _flows(plan)
+    ends_m, colours, widths = flows(plan)
     axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
     size = 18 if len(plan.scenario.pairs) <= FEW_PAIRS else 4
     antennas_m = np.array(plan.scenario.antennas_m)

@@ -24,14 +24,21 @@ TINTS = LinearSegmentedColormap.from_list("tints", ["#C9DDBE", "#EFE8C6", "#DCC3
 EARTH = "#B9A58A"
 
 
-def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable:
-    """Round the (point, xy) that are shown. Where the map has no height it is left white."""
-    border_m = max(0.12 * np.ptp(shown_m, axis=0).max(), 3 * ground.cell_m)
+def view_m(shown_m: Floats, ground: Ground | None, border: float = 0.12) -> Floats:
+    """(least or most, xy): a box round these (point, xy), on the map, and not too narrow.
+    Its `border` is a share of their extent."""
+    border_m = max(border * np.ptp(shown_m, axis=0).max(), 3 * ground.cell_m if ground else 20)
     middle_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2
     half_m = np.ptp(shown_m, axis=0) / 2 + border_m
     half_m = np.maximum(half_m, 0.6 * half_m.max())
-    (west, south), (east, north) = np.clip([middle_m - half_m, middle_m + half_m], *ground.warp.box)
-    step_m = max(east - west, north - south) / PIXELS
+    box_m = np.array([middle_m - half_m, middle_m + half_m])
+    return box_m.clip(*ground.warp.box) if ground else box_m
+
+
+def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, ScalarMappable]:
+    """(row, column, rgb), and the scale of its colours. Where the map has no height it is white."""
+    (west, south), (east, north) = box_m
+    step_m = max(east - west, north - south) / pixels
     grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
     heights_m = ground.height_m(np.stack(grid_m, axis=-1))
     low_m, high_m = float(np.nanmin(heights_m)), float(np.nanmax(heights_m))
@@ -42,7 +49,14 @@ def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable
     colours = scale.to_rgba(np.nan_to_num(heights_m, nan=low_m))[..., :3]
     colours *= (0.62 + 0.45 * np.nan_to_num(light, nan=0.7).clip(0))[..., None]
     colours[np.isnan(heights_m)] = 1
-    axes.imshow(colours.clip(0, 1), extent=(west, east, south, north), zorder=0)
+    return colours.clip(0, 1), scale
+
+
+def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable:
+    """Round the (point, xy) that are shown."""
+    (west, south), (east, north) = box_m = view_m(shown_m, ground)
+    colours, scale = relief_image(ground, box_m, PIXELS)
+    axes.imshow(colours, extent=(west, east, south, north), zorder=0)
     axes.grid(False)
     axes.set(xlim=(west, east), ylim=(south, north))
     axes.set_aspect("equal", adjustable="box")

@@ -27,13 +27,17 @@ def _near(scenario: Scenario, points_m: Floats, spread: float) -> list[tuple[str
     return [(name, shape) for name, shape in shapes if shape.area]
 
 
-def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
-    """Those that a plot of these points may show."""
+def rings_m(scenario: Scenario, points_m: Floats) -> list[list[Floats]]:
+    """Of each polygon that a plot of these points may show: its outline, and then its holes."""
     shapes = [shape for _, shape in _near(scenario, points_m, spread=8)]
-    parts = polygons_in(np.array(shapes, object))
     # A hole is filled unless it turns the other way.
-    if len(rings := shapely.get_rings(np.array([orient(part) for part in parts], object))):
-        paths = (Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
+    parts = map(orient, polygons_in(np.array(shapes, object)))
+    return [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
+
+
+def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
+    if polygons := rings_m(scenario, points_m):
+        paths = (Path(ring, closed=True) for rings in polygons for ring in rings)
         whole = Path.make_compound_path(*paths)
         patch = PathPatch(whole, fc=FILL, ec=RED, lw=0.8, label="no-fly zone")
         axes.add_artist(patch)  # a large zone must not shrink the view
