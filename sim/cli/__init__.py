@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import calibrate, export, importing, plans, sites, studies, terminal
+from sim.cli import calibrate, export, importing, mapping, plans, sites, studies, terminal
 from sim.hiding import hidden_library
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "run": plans.run,
     "plan": plans.plan,
     "plot": plans.plot,
+    "map": mapping.map_plan,
     "list": sites.list_scenarios,
     "new": sites.new,
     "compare": studies.compare,

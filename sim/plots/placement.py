@@ -85,25 +85,23 @@ def _legend(figure: Figure, axes: Axes) -> None:
     )
 
 
+def colour_of(sender: str, receiver: str) -> str:
+    if kind_of(sender) is Kind.SOURCE:
+        return KINDS["uplink"]
+    return KINDS["downlink" if kind_of(receiver) is Kind.DESTINATION else "UAV to UAV"]
+
+
 def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     """The ends, colour and width of each link, with the pairs that share one added up."""
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
     rates: dict[tuple[str, str], float] = defaultdict(float)
     for link in plan.links:
         rates[link.sender, link.receiver] += link.rate_bps_hz
-    kinds = [
-        "uplink"
-        if kind_of(start) is Kind.SOURCE
-        else "downlink"
-        if kind_of(end) is Kind.DESTINATION
-        else "UAV to UAV"
-        for start, end in rates
-    ]
     relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
     widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
     return (
         np.array([[nodes_m[start], nodes_m[end]] for start, end in rates]),
-        [KINDS[kind] for kind in kinds],
+        [colour_of(*ends) for ends in rates],
         widths.clip(0.15, 4),
     )
 

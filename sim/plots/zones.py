@@ -52,11 +52,11 @@ def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> Floats:
     return np.vstack([gap, *(each for line_m in lines_m for each in (line_m, gap))])
 
 
-def zone_names(scenario: Scenario, points_m: Floats) -> dict[str, Floats]:
+def zone_names(scenario: Scenario, points_m: Floats, most: int = MOST_NAMES) -> dict[str, Floats]:
     """Where to name the largest zones that are in view."""
     largest = sorted(_near(scenario, points_m, spread=1.2), key=lambda zone: -zone[1].area)
     places: dict[str, Floats] = {}
     for name, shape in largest:
-        if name and len(places) < MOST_NAMES:
+        if name and len(places) < most:
             places.setdefault(name, np.array(shape.representative_point().coords[0]))
     return places

@@ -107,6 +107,14 @@ class TerrainLayout(Layout):
         """The placement last asked about is the one that the next will differ little from."""
         self._kept, self._last = self._last, self._kept
 
+    def hold(self, positions_m: Floats) -> None:
+        """Keep this placement, worked out in full. From then on, a moved UAV's links that are far
+        from useful get only a rough look."""
+        self._use(self.obstacles.fine, self.obstacles.fine)
+        self.gains(positions_m)
+        self.keep()
+        self._looks = self.obstacles.rough, self.obstacles.fine
+
     def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
         """At a rough look, between points above sea level."""
         found = self.obstacles.between(start_m, ends_m, air, self.obstacles.rough)

@@ -1,0 +1,112 @@
+"""The verb that writes a plan's interactive map."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scenarios import ScenarioError
+from scenarios.errors import shown
+from scenarios.files import write_text
+from sim.cli import destination
+from sim.cli.options import Force, Json, MovedMap, Quiet
+from sim.cli.own_channel import OwnChannel, load_channel
+from sim.cli.plans import on_moved_map, open_plan
+from sim.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from optimizer import ChannelModel, Plan
+    from sim.network.radio import World
+    from sim.records.run import RunRecord
+
+POINTS_RANGE = (20, 50_000)
+WITHOUT = "The map goes without the path losses, the outages and where else the UAVs could hover"
+
+
+def map_plan(
+    stored: Annotated[
+        Path, typer.Argument(metavar="PLAN", help="A plan.json or a run.h5, or its folder.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(help="The HTML file to write. Default: under results/.")
+    ] = None,
+    points: Annotated[
+        int | None,
+        typer.Option(help="Other places to try for each UAV; 0 for none. Default: up to 6,000."),
+    ] = None,
+    terrain: MovedMap = None,
+    own_channel: OwnChannel = None,
+    force: Force = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """An interactive map of a plan, as one HTML file."""
+    if points and not POINTS_RANGE[0] <= points <= POINTS_RANGE[1]:
+        raise ScenarioError(
+            f"--points {points}: use 0, or a number from {POINTS_RANGE[0]} to {POINTS_RANGE[1]:,}."
+        )
+    if out and out.suffix.lower() not in ("", ".html", ".htm") and not out.is_dir():
+        raise ScenarioError(f"--out {out}: the map is a web page. Give it a name like map.html.")
+    from optimizer.terrain.inspection import as_mapped
+
+    terminal, warnings = Terminal(as_json, quiet), list[str]()
+    plan, run = _open(stored, warnings)
+    plan = on_moved_map(plan, terrain)
+    plan = plan if plan.scenario.lacks_its_map else as_mapped(plan)
+    world = _world(plan, load_channel(own_channel), warnings)
+    with destination.file(out, f"{plan.scenario.name}-map", "map.html", force) as path:
+        from sim.maps.page import map_page
+
+        with terminal.working("Moving each UAV (points)") as progress:
+            write_text(path, map_page(plan, world, run, points, warnings, progress))
+    terminal.warn(warnings)
+    terminal.say(f"Wrote {path}. Open it in a browser.")
+    terminal.result({"path": str(path), "warnings": warnings})
+
+
+def _open(stored: Path, warnings: list[str]) -> "tuple[Plan, RunRecord | None]":
+    """The plan, and the run that is stored beside it if that is a run of this plan."""
+    from sim.storage.run_file import read_run
+
+    if stored.is_dir() and not (stored / "plan.json").exists() and (stored / "run.h5").exists():
+        stored /= "run.h5"
+    if stored.suffix.lower() == ".h5":
+        run = read_run(stored)
+        return run.plan, run
+    plan, run_path = open_plan(stored), (stored if stored.is_dir() else stored.parent) / "run.h5"
+    if not run_path.is_file():
+        return plan, None
+    try:
+        run = read_run(run_path)
+    except ScenarioError as error:
+        warnings.append(f"The map goes without the run's findings. {error}")
+        return plan, None
+    is_same = run.plan.links == plan.links and (run.plan.positions_m == plan.positions_m).all()
+    return plan, run if is_same else None
+
+
+def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":
+    """That of the plan, unless its elevation file or its channel model is missing."""
+    from sim.network.radio import World
+
+    if channel is not None and not plan.channel_model:
+        raise ScenarioError("--channel: this plan was made with a built-in channel. Leave it out.")
+    if plan.scenario.terrain and plan.scenario.lacks_its_map:
+        warnings.append(
+            f"The elevation file, {plan.scenario.terrain.label}, is gone. {WITHOUT}, and the "
+            "relief. Say where the file is now with --terrain FILE."
+        )
+    elif plan.channel_model and channel is None:
+        warnings.append(
+            f"The plan was made with the channel model {shown(plan.channel_model)}. {WITHOUT}. "
+            "Give the model with --channel MODULE:NAME."
+        )
+    else:
+        world = World.of(plan.scenario, plan.positions_m, channel)
+        if plan.channel_model and world.channel.name != plan.channel_model:
+            raise ScenarioError(
+                f"--channel gives the model {shown(world.channel.name)}, but the plan was made "
+                f"with {shown(plan.channel_model)}. Give that one."
+            )
+        return world
+    return None
