@@ -14,6 +14,7 @@ PLANNING = (
     "bound",
     "channels",
     "terrain",
+    "maps",
     "airspace",
     "published",
 )

@@ -122,6 +122,11 @@ def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
     """From a plan file or a run's folder. If its map is gone, the run beside it has the ground."""
     from optimizer import load_plan
 
+    if path.suffix.lower() == ".toml" or (str(path) in scenarios.builtin() and not path.exists()):
+        raise ScenarioError(
+            f"{path} is a scenario, and this needs a plan. Make one with "
+            f"uavrelay plan {path} --out FOLDER, and name that folder here."
+        )
     path = path / "plan.json" if path.is_dir() else path
     saved, run_path = load_plan(path, scenario), path.with_name("run.h5")
     if saved.scenario.lacks_its_map and run_path.is_file():

@@ -204,7 +204,7 @@ const explorer = (() => {
       elsewhere: { points },
     } = data.uavs[chosen.uav];
     const [point, metres] = nearest(points.x.keys(), (i) => apart([points.x[i], points.y[i]], at));
-    const isTried = metres <= (NEAR_PX / 2) * metresPerPx;
+    const isTried = metres <= NEAR_PX * metresPerPx;
     const [x, y] = isTried
       ? [points.x[point], points.y[point]]
       : at.map((each) => +each.toFixed(1));

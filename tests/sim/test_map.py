@@ -222,3 +222,8 @@ def test_bad_input_is_refused(cli, arguments, message):
     Path("old.html").touch()
     outcome = cli("map", "plan.json", *arguments)
     assert (outcome.status, message in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["paper", STORED / "scenario.toml"])
+def test_a_scenario_in_place_of_a_plan_gets_the_command_that_makes_one(cli, name):
+    assert f"uavrelay plan {name} --out" in cli("map", name).err

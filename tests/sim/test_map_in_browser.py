@@ -85,7 +85,7 @@ def test_a_planner_explores_a_plan_over_terrain(open_map):
         pytest.approx(100 * moved.rate_bps_hz / plan.rate_bps_hz, abs=0.2),
     )
     assert moved.positions_m - plan.positions_m == pytest.approx(
-        np.array([[-300, 200, 0], [0] * 3, [0] * 3]), abs=100
+        np.array([[-300, 200, 0], [0] * 3, [0] * 3]), abs=250
     )
     one = changed(scenario, dict([parse_assignment(shlex.split(shown.text("#fix-one"))[1])]))
     assert one.uavs.fixed == {"U1": tuple(moved.positions_m[0])}
