@@ -23,7 +23,7 @@ CHECKS = 25
 
 
 def worst_error(plan: optimizer.Plan) -> float:
-    """Over points of the first UAV from the lowest rate to the highest, as a share of the plan's."""
+    """At points of the first UAV, from the worst to the best, as a share of the plan's rate."""
     mover = Mover(plan, World.planned(plan).channel)
     box_m = view_m(
         np.vstack([*plan.scenario.antennas_m, plan.positions_m])[:, :2], plan.scenario.ground

@@ -16,7 +16,7 @@ from sim.plots.placement import FEW_PAIRS, flows
 from sim.plots.style import BLUE, GREEN, ORANGE, RED, SKY
 from sim.plots.terrain import EARTH, relief_image
 
-RELIEF_PIXELS = 1600
+PIXELS_A_CELL, RELIEF_PIXELS_RANGE = 4, (400, 1600)
 BARE: dict[str, Any] = {"sizing_mode": "stretch_both", "tools": "", "toolbar_location": None}
 
 
@@ -90,11 +90,13 @@ def _labels(plot: Any) -> None:
 
 def _relief(plot: Any, ground: Ground) -> None:
     (west, south), (east, north) = ground.warp.box.tolist()
-    colours, _ = relief_image(ground, ground.warp.box, RELIEF_PIXELS)
+    side_m = max(east - west, north - south)
+    pixels = int(np.clip(PIXELS_A_CELL * side_m / ground.cell_m, *RELIEF_PIXELS_RANGE))
+    colours, _ = relief_image(ground, ground.warp.box, pixels)
     Image.fromarray((255 * colours).astype(np.uint8)).save(jpeg := io.BytesIO(), "JPEG", quality=88)
     url = f"data:image/jpeg;base64,{base64.b64encode(jpeg.getvalue()).decode()}"
     # A pixel holds the height at its middle, and the first is at the box's corner.
-    step_m, (rows, columns, _) = max(east - west, north - south) / RELIEF_PIXELS, colours.shape
+    step_m, (rows, columns, _) = side_m / pixels, colours.shape
     plot.image_url([url], west - step_m / 2, north + step_m / 2, columns * step_m, rows * step_m)
 
 

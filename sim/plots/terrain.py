@@ -40,7 +40,8 @@ def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, Sc
     (west, south), (east, north) = box_m
     step_m = max(east - west, north - south) / pixels
     grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
-    heights_m = ground.height_m(np.stack(grid_m, axis=-1))
+    strips_m = np.array_split(np.stack(grid_m, axis=-1), pixels // 20)  # all at once is slow
+    heights_m = np.vstack([ground.height_m(strip_m) for strip_m in strips_m if len(strip_m)])
     low_m, high_m = float(np.nanmin(heights_m)), float(np.nanmax(heights_m))
     scale = ScalarMappable(Normalize(low_m, max(high_m, low_m + 1)), TINTS)
     southward, eastward = np.gradient(heights_m, step_m)  # rows run from north to south
