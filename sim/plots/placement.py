@@ -107,9 +107,9 @@ def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
 
 
 def ground(
-    axes: Axes, scenario: Scenario, labels: Labels | None, uavs_m: Floats | None = None
+    axes: Axes, scenario: Scenario, labels: Labels, named: bool = True, uavs_m: Floats | None = None
 ) -> None:
-    """The nodes and the no-fly zones."""
+    """The nodes and the no-fly zones. Even if they are not `named`, other labels avoid them."""
     size = 30 if len(scenario.pairs) <= FEW_PAIRS else 8
     ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
     axes.scatter(
@@ -137,11 +137,13 @@ def ground(
         from sim.plots.zones import draw_zones
 
         draw_zones(axes, scenario, shown_m)
-    if labels:
-        _label_ground(labels, scenario, shown_m)
+    radius = MARKER_RADII[len(scenario.pairs) > FEW_PAIRS]
+    labels.avoid_markers(ends_m.reshape(-1, 2), radius)
+    if named:
+        _label_ground(labels, scenario, radius, shown_m)
     origin = (
         f" of {scenario.origin.lat:.4f}°, {scenario.origin.lon:.4f}°"
-        if scenario.origin and labels
+        if scenario.origin and named
         else ""
     )
     axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
@@ -155,10 +157,8 @@ def ground(
         axes.set_aspect("equal", adjustable="datalim")
 
 
-def _label_ground(labels: Labels, scenario: Scenario, shown_m: Floats) -> None:
+def _label_ground(labels: Labels, scenario: Scenario, radius: float, shown_m: Floats) -> None:
     sites = places(scenario)
-    radius = MARKER_RADII[len(scenario.pairs) > FEW_PAIRS]
-    labels.avoid_markers(np.array([site.point_m for site in sites]), radius)
     if len(sites) > MOST_LABELS:
         sites = [site for site in sites[:MOST_LABELS] if len(site.nodes) > 2]
     size = 8 if len(sites) <= 30 else 7
@@ -189,7 +189,7 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     texts = Labels(axes)
     texts.avoid_lines(ends_m[..., :2])
     _label_uavs(texts, plan)
-    ground(axes, plan.scenario, texts if labels else None, plan.positions_m)
+    ground(axes, plan.scenario, texts, labels, plan.positions_m)
     axes.scatter(
         plan.positions_m[:, 0],
         plan.positions_m[:, 1],

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import optimizer
 from sim.plots import labels
-from sim.plots.placement import placement
+from sim.plots.placement import placement, side_by_side
 from sim.plots.places import places
 from tests.cases import best_plan, changed, from_ends
 
@@ -29,9 +29,9 @@ def huddle():
     return optimizer.allocate(scenario, rng.normal([150, 250, 60], [25, 15, 5], (50, 3)))
 
 
-def faults(plan):
+def faults(plan, draw=placement):
     """The labels that are shown, and what they overlap."""
-    figure = placement(plan)
+    figure = draw(plan)
     FigureCanvasAgg(figure).draw()
     axes = figure.axes[0]
     boxes = {t.get_text(): t.get_window_extent() for t in axes.texts if t.get_visible()}
@@ -49,6 +49,11 @@ def faults(plan):
 def test_every_label_is_shown_and_covers_nothing(make, count):
     shown, found = faults(make())
     assert (len(shown), found) == (count, [])
+
+
+def test_in_a_comparison_the_uavs_labels_avoid_the_unnamed_sites():
+    shown, found = faults(best_plan("intra-cluster"), lambda plan: side_by_side({"a": plan}, ""))
+    assert (len(shown), found) == (3, [])
 
 
 def test_labels_left_on_their_points_are_caught(monkeypatch):
