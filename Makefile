@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel bench
+.PHONY: demo test lint wheel bench docs
 
 demo: $(VENV)/installed
 	$(BIN)/python -m sim.run paper
@@ -19,6 +19,10 @@ lint: $(VENV)/installed-lint $(VENV)/installed-test
 wheel: $(VENV)/installed-lint
 	rm -rf build dist
 	$(BIN)/python -m build --wheel
+
+docs: $(VENV)/installed-test
+	$(BIN)/python -m docs.make_api
+	$(BIN)/python -m docs.make_figures
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ONLY)

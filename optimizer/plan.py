@@ -24,24 +24,35 @@ UNREAL_EFFICIENCY_BPS_HZ = 10
 
 
 class Link(NamedTuple):
-    sender: str  # "S1" or "U2"
-    receiver: str  # "U2" or "D1"
-    pair: int  # from 1
+    """One hop of one pair's route.
+
+    - `sender`, `receiver`: its nodes, such as "S1", "U2" or "D1".
+    - `pair`: the pair's number, from 1.
+    - `bandwidth_fraction`: its share of the band.
+    - `power_w`: the power that the sender spends on it.
+    - `rate_bps_hz`: its rate, divided by the whole bandwidth.
+    """
+
+    sender: str
+    receiver: str
+    pair: int
     bandwidth_fraction: float
     power_w: float
-    rate_bps_hz: float  # over the whole band
+    rate_bps_hz: float
 
     @property
     def on_ground(self) -> bool:
+        """Whether one of its ends is a ground node."""
         return not (kind_of(self.sender) is kind_of(self.receiver) is Kind.UAV)
 
     @property
     def efficiency_bps_hz(self) -> float:
-        """Within the link's own slice of the band."""
+        """Its rate, divided by its own slice of the band."""
         return self.rate_bps_hz / self.bandwidth_fraction
 
     @property
     def label(self) -> str:
+        """Such as "S1->U2"."""
         return f"{self.sender}->{self.receiver}"
 
 
@@ -115,29 +126,39 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Each pair is planned `rate_bps_hz` times its weight, times the bandwidth."""
+    """Where the UAVs hover, and what each link sends.
+
+    - `scenario`: what it was made for.
+    - `rate_bps_hz`: the max-min rate. A pair is planned this times its weight times the bandwidth.
+    - `positions_m`: an array with an (x, y, z) for each UAV.
+    - `links`: each `Link` that carries traffic.
+    - `warnings`: sentences that you should read.
+    - `channel_model`: the name of your own model, if it was made with one.
+    - `search`, `bound`, `prices`, `allocation_gap`, `logistic`: as in `plan.json`.
+    """
 
     scenario: Scenario = field(repr=False)
     rate_bps_hz: float
     positions_m: Floats  # (uav, xyz)
     links: tuple[Link, ...] = field(repr=False)
     search: Search
-    allocation_gap: float | None = None  # the best allocation here is at most this much better
+    allocation_gap: float | None = None
     prices: Prices | None = field(default=None, repr=False)
     logistic: Logistic | None = None  # the constants, if a logistic quantile was used
     warnings: tuple[str, ...] = ()
     bound: Bound | None = None
-    channel_model: str | None = None  # the name of the user's own model, if it was made with one
-    _channel: CheckedModel | None = field(default=None, repr=False)  # that model; no file holds it
+    channel_model: str | None = None
+    _channel: CheckedModel | None = field(default=None, repr=False)  # the user's; no file holds it
     _relief: Relief | None = field(default=None, repr=False)  # with terrain
 
     @property
     def channel(self) -> ChannelModel | None:
-        """The user's own model that it was made with, unless it was read from a file."""
+        """Your own model that it was made with, unless it was read from a file."""
         return self._channel.model if self._channel else None
 
     @property
     def upper_bound_bps_hz(self) -> float | None:
+        """The rate that no placement can exceed, or None if there is no bound."""
         return self.bound.rate_bps_hz if self.bound else None
 
     def describe(self) -> str:
@@ -168,7 +189,7 @@ class Plan:
 
     @property
     def planned_bps(self) -> Floats:
-        """For each pair."""
+        """An array of each pair's planned rate."""
         weights = np.array([pair.weight for pair in self.scenario.pairs])
         return self.rate_bps_hz * self.scenario.radio.bandwidth_hz * weights
 
@@ -196,6 +217,7 @@ class Plan:
         }
 
     def save(self, path: StrPath) -> None:
+        """Write `plan.json` to `path`."""
         write_text(path, json_text(self.to_dict()))
 
 

@@ -101,7 +101,9 @@ class _Plan(_Record):
 
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
-    """Read a `plan.json`. `scenario` stands in if the file, made by another tool, holds none."""
+    """Read the `plan.json` at `path`. A file from another tool may hold no scenario of its own,
+    and `scenario` is then used.
+    """
     return plan_from_json(read_text(path, "plan", MAX_FILE_BYTES).content, str(path), scenario)
 
 

@@ -37,12 +37,13 @@ from scenarios.scenario import covering
 def optimize(
     scenario: Scenario, *, progress: Progress | None = None, channel: ChannelModel | None = None
 ) -> Plan:
-    """The best plan that `scenario.optimizer.method` finds. One seed gives one plan.
+    """The best plan that the search finds for `scenario`. One seed gives one plan.
 
-    A time limit or a KeyboardInterrupt ends the search early, and is not raised: the best plan so
-    far comes back with `plan.search.cut_short` set. `progress` is called with each step.
-    `channel` takes the place of the scenario's `channel.model`; the plan then has no upper bound.
-    Nor has one over terrain, or with a mast.
+    A time limit or Ctrl-C ends the search early, and raises nothing. The best plan so far comes
+    back with `plan.search.cut_short` set, so check that if you call this in a loop.
+
+    `progress` is called with each step of the search, which has `seconds`, `solves` and
+    `best_bps_hz`. `channel` is a model of your own, to use in place of the scenario's.
     """
     require_ground(scenario)
     settings, model = scenario.optimizer, model_for(scenario, channel)
@@ -185,12 +186,13 @@ def allocate(
     *,
     channel: ChannelModel | None = None,
 ) -> Plan:
-    """The best bandwidth and power with the UAVs at `positions_m`, an (x, y, z) for each.
+    """The best plan for `scenario` with its UAVs at `positions_m`, an (x, y, z) for each.
 
-    With terrain, z is above the ground at that point.
+    With terrain, z is above the ground at that point. Positions that break the scenario's limits
+    are allocated too, with a warning in the plan.
 
     `allocator` is "native", "cvxpy" or "sca"; the default is the scenario's, or else "native".
-    Positions outside the scenario's airspace are allocated too, with a warning in the plan.
+    `channel` is as for `optimize`.
     """
     try:
         placed_m = np.array(positions_m, dtype=float)

@@ -32,9 +32,10 @@ def builtin() -> dict[str, str]:
 
 
 def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load a built-in scenario by name, or a TOML file by path.
+    """Load a scenario. `source` is a built-in name, or the path of a TOML file.
 
-    `overrides` maps dotted keys to values, such as {"uavs.count": 4, "pairs.2.weight": 3}.
+    `overrides` maps dotted keys to values, as in `{"uavs.count": 4, "pairs.2.weight": 3}`.
+    A value of None removes its key.
     """
     data = read_data(source)
     try:
@@ -77,9 +78,9 @@ def read_data(source: StrPath) -> dict[str, Any]:
 
 
 def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Validate plain data that is laid out like a scenario file.
+    """Make a scenario from `data`, which is a dict laid out like a scenario file.
 
-    Its elevation files, if any, are read when they are first needed.
+    `overrides` is as for `load`. Any elevation files are read when they are first needed.
     """
     data = overriding.apply(data, overrides or {})
     data.setdefault("uavs", {})

@@ -36,7 +36,11 @@ from scenarios.zones import KnownAirspace, Zone
 
 
 class Scenario(Section):
-    """A validated, immutable scenario. Make one with `scenarios.load` or `scenarios.from_dict`."""
+    """A scenario that has been checked, and cannot be changed.
+
+    Its keys are attributes, such as `scenario.uavs.count` and `scenario.pairs[0].source`. Points
+    are in metres. For a changed copy, call `scenarios.from_dict(scenario.to_dict(), overrides)`.
+    """
 
     name: Text = "scenario"
     seed: Seed = 0

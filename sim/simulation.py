@@ -34,14 +34,19 @@ HEIGHT_KEYS = ("source_height_m", "destination_height_m")
 
 
 class Run(RunRecord):
-    """A simulated plan, with what was measured and the findings."""
+    """A simulated plan, with what was measured and the findings.
+
+    - `scenario`, `plan`: what was simulated.
+    - `log`: the counts that `run.h5` holds, as arrays such as `log.delivered_bits`.
+    - `versions`: those of the libraries that made it.
+    """
 
     def repeat(
         self, processes: Sequence[Process] = (), *, channel: ChannelModel | None = None
     ) -> "Run":
         """Simulate again from what this run holds, even if its trace file is gone.
 
-        A file holds no code: give again any processes that cut links, and your own channel model.
+        A file holds no code: give again any `processes` that cut links, and your own `channel`.
         """
         require_processes(processes)
         if self.log.cut_slots.any() and not processes:
@@ -71,12 +76,12 @@ class Run(RunRecord):
         )
 
     def save(self, path: StrPath) -> None:
-        """Write `run.h5`."""
+        """Write `run.h5` to `path`."""
         run_file.write_run(self, path)
 
 
 def load_run(path: StrPath) -> Run:
-    """Read a `run.h5`. Its findings are those stored, not worked out again."""
+    """Read the `run.h5` at `path`. Its findings are those stored, not worked out again."""
     return Run(**vars(run_file.read_run(path)))
 
 
@@ -90,13 +95,17 @@ def simulate(
     processes: Sequence[Process] = (),
     channel: ChannelModel | None = None,
 ) -> Run:
-    """Run the plan's fixed rates through the scenario's channel, which need not be the plan's.
+    """Simulate `plan`, at its fixed rates, in the world of `scenario`. That need not have the
+    channel that the plan was made for.
 
-    The prediction is for that channel too, or for the radio, channel and ground of `predict_from`.
-    The result is the same for any number of `jobs`. `progress` gets (replications done, all).
+    The prediction is for that world too. To predict from the radio, channel and ground of another
+    scenario, give it as `predict_from`.
 
     `channel` is a model of your own to simulate; the default is the one that the plan was made
     with, if any. With `predict_from`, the prediction is in the plan's model, not in `channel`.
+
+    `jobs` is the number of processes, and does not change the result. `progress` is called with
+    the number of replications that are done, and the number in all.
 
     Each of `processes` is a SimPy generator function of `(env, network)`, started at time 0 of
     every replication: see `Network`. With any, the replications run here one after another,

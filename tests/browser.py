@@ -58,3 +58,7 @@ class Map:
 
     def rows(self, selector):
         return dict(line.split("\t") for line in self.text(selector).splitlines())
+
+    def screenshot(self, path):
+        self.page.wait_for_timeout(400)
+        self.page.screenshot(path=path)

@@ -21,9 +21,9 @@ class Law(Protocol):
 class ChannelModel(ABC):
     """A channel of your own. A link's power gain in a slot is its mean gain times its fading power.
 
-    Each method gets the two ends of n links, as (n, xyz) arrays in the scenario's metres, and
-    `air`, which is true if they are links between UAVs. The ends are at least 1 m apart. The
-    search may ask about any position, and must get the same answer each time.
+    Each method gets the two ends of n links, `sender_m` and `receiver_m`, as arrays of shape
+    (n, 3) in the scenario's metres. `air` is true if they are links between UAVs. The ends are at
+    least 1 m apart. The search may ask about any position, and must get the same answer each time.
 
     With terrain, z is above sea level. The ground's diffraction is then added to your loss, and a
     ground link that fades and is blocked by the ground fades by Rayleigh's law.
@@ -37,11 +37,11 @@ class ChannelModel(ABC):
 
     @abstractmethod
     def mean_gain_db(self, sender_m: Floats, receiver_m: Floats, air: bool) -> ArrayLike:
-        """(n,): received over sent power, without fading. Minus infinity means no signal."""
+        """The n gains in dB, without fading. Minus infinity means no signal."""
 
     @abstractmethod
     def fading(self, sender_m: Floats, receiver_m: Floats, air: bool) -> Law | None:
-        """The law of the fading power, whose parameters may be (n,) arrays; or None for no fading.
+        """The fading power's SciPy distribution, whose parameters may be arrays of n; or None.
 
         The plan reads its `ppf`, the prediction its `cdf`, and the simulator its `rvs`.
         """

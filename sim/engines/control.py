@@ -18,6 +18,9 @@ class Network:
 
     `env.now` counts slots from the end of the warm-up, and slot `n` is sent at time `n`. A process
     that wakes at 50 acts before slot 50; one that wakes at 50.5 acts after it.
+
+    - `replication`: its number, from 1.
+    - `slot_s`: the length of a slot.
     """
 
     def __init__(self, setup: Setup, flows: list[Flow], replication: int) -> None:
@@ -28,25 +31,25 @@ class Network:
 
     @property
     def links(self) -> list[Link]:
-        """Those of the plan in force. A new plan after a failure changes them."""
+        """The links of the plan in force. A new plan after a failure changes them."""
         indices = sorted(index for flow in self._flows for index in flow.route.links)
         return [self._setup.links[index] for index in indices]
 
     def queued_bits(self, link: Link) -> float:
-        """What waits to be sent on the link, with any block that is being sent again."""
+        """What waits to be sent on `link`, with any block that is being sent again."""
         flow = self._flow_of(link)
         return flow.held_on(link.label) / self._setup.quanta_per_bit[flow.pair]
 
     def cut(self, link: Link) -> None:
-        """From the next slot, nothing sent on the link arrives. Its sender keeps trying."""
+        """From the next slot, nothing sent on `link` arrives. Its sender keeps trying."""
         self._flow_of(link).set_cut(link.label, True)
 
     def restore(self, link: Link) -> None:
-        """Undo `cut`. A link of a failed UAV stays dead."""
+        """Undo a cut of `link`. A link of a failed UAV stays dead."""
         self._flow_of(link).set_cut(link.label, False)
 
     def is_up(self, link: Link) -> bool:
-        """Whether it is in the plan in force, is not cut, and has both its ends."""
+        """Whether `link` is in the plan in force, is not cut, and has both its ends."""
         return self._flow_of(link).is_up(link.label)
 
     def _flow_of(self, link: Link) -> Flow:

@@ -30,11 +30,12 @@ class RunRecord:
 
     @property
     def verdict(self) -> str:
-        """ "agrees", "disagrees" or "inconclusive"."""
+        """One of "agrees", "disagrees" and "inconclusive"."""
         return str(self._summary["verdict"])
 
     @property
     def window_edges_s(self) -> Floats:
+        """The times at which the log's windows start and end."""
         return (
             Timeline(self.scenario, self._allocations).window_edges
             * self.scenario.simulation.slot_s

@@ -42,14 +42,17 @@ class SweepRecord:
 
     @property
     def name(self) -> str:
+        """The scenario's name."""
         return str(self.base.get("name", "scenario"))
 
     @property
     def failed(self) -> int:
+        """How many points failed."""
         return int(np.count_nonzero(self.data["error"] != ""))
 
     @property
     def warnings(self) -> list[str]:
+        """Sentences that you should read."""
         if not (libraries := mixed(self.versions)):
             return []
         return [
@@ -68,6 +71,7 @@ class SweepRecord:
             )
 
     def describe(self) -> str:
+        """How the points came out, in words."""
         verdicts, points = self.data["verdict"], self.data["error"].size
         counts = [
             (verdict, np.count_nonzero(verdicts == verdict)) for verdict in ("agrees", "disagrees")

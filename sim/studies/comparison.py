@@ -28,10 +28,13 @@ DEFAULT_METHODS = ("igs-bcd", "igs-bcd-published", "bcd", "random")
 
 
 class Comparison(ComparisonRecord):
-    """A plan for each method, initialisation and seed."""
+    """The plans that `compare` made.
+
+    - `entries`: a `(method, init, seed, plan)` for each of them.
+    """
 
     def save(self, folder: StrPath) -> None:
-        """Write the CSV, the plots, the report and each plan into a folder."""
+        """Write the CSV, the plots, the report and each plan into `folder`."""
         from sim.reports.comparison import write_comparison  # matplotlib is slow to import
 
         write_comparison(self, Path(folder))
@@ -48,12 +51,15 @@ def compare(
     progress: Callable[[int, int], None] | None = None,
     channel: ChannelModel | None = None,
 ) -> Comparison:
-    """Plan with each method, initialisation and seed; by default the scenario's own last two.
+    """Plan `scenario` with every combination of `methods`, `inits` and `seeds`.
 
-    The default methods are those of `DEFAULT_METHODS` that can plan for the scenario and `channel`.
+    The default methods are the main ones that can plan for the scenario. The default
+    initialisation and seed are the scenario's own.
 
-    Each function in `custom` takes the scenario and a seeded generator, and returns an (x, y, z)
-    for each UAV. Its placement gets the best allocation, as the methods' do.
+    `custom` maps names to placement functions of your own. Each takes the scenario and a seeded
+    generator, and returns an (x, y, z) for each UAV. Its placement gets the best allocation.
+
+    `jobs`, `progress` and `channel` are as for `sweep`.
     """
     if scenario.uavs.is_placed:
         raise ScenarioError(

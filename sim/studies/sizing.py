@@ -22,12 +22,20 @@ DEFAULT_MAX_UAVS = 16
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
+    """What `size` found.
+
+    - `uavs`: the smallest fleet that delivers `target_bps`, or None if none did.
+    - `plans`: the plan of each fleet that was tried, by its size.
+    - `run`: the simulation of the smallest fleet, or else of the best one.
+    """
+
     target_bps: float
-    plans: dict[int, Plan] = field(repr=False)  # by fleet size, for each size tried
-    uavs: int | None  # the smallest found that delivers the target
-    run: Run  # of that fleet, or else of the best one
+    plans: dict[int, Plan] = field(repr=False)
+    uavs: int | None
+    run: Run
 
     def rows(self) -> list[dict[str, Any]]:
+        """The slowest pair's rates with each fleet that was tried."""
         return [
             {
                 "uavs": uavs,
@@ -50,6 +58,7 @@ class Sizing:
         return fewer is not None and (_ceiling_bps(fewer) or math.inf) < self.target_bps
 
     def describe(self) -> str:
+        """The result, in words."""
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
         masts = len(plan.scenario.uavs.masts_m)
@@ -113,9 +122,11 @@ def size(
     progress: Callable[[int, int], None] | None = None,
     channel: ChannelModel | None = None,
 ) -> Sizing:
-    """Grow the fleet until the slowest pair's predicted rate, after outage, reaches the target.
+    """Find the smallest fleet, up to `max_uavs`, whose slowest pair is predicted `target_bps`.
 
-    Sources are saturated and no UAV fails, whatever the scenario's traffic and events.
+    The rate is after outage. Sources are saturated and no UAV fails, whatever the traffic and
+    events of `scenario`. `jobs` is for the simulation that confirms the result. `progress` is
+    called with the size of the fleet so far, and the largest. `channel` is a model of your own.
     """
     base = _without_fleet(scenario, target_bps, max_uavs)
     own = None if channel is None else model_for(scenario, channel)

@@ -44,11 +44,20 @@ def sweep(
     progress: Callable[[int, int], None] | None = None,
     channel: ChannelModel | None = None,
 ) -> Sweep:
-    """Run every combination of the values in `vary`, for each of `seeds` and `layouts`.
+    """Plan and simulate `scenario` for every combination of the values in `vary`, which maps
+    dotted keys to lists. `overrides` changes keys at every point.
 
-    With `out`, each point is kept there as it finishes, the same call resumes, and the folder
-    gets `sweep.h5`, `sweep.csv`, the plots and the report. To vary `random_pairs`, give the
-    scenario by name or path: a loaded one has already drawn its pairs.
+    Each point is repeated for so many `seeds`, and so many `layouts` of random pairs. To vary
+    those pairs, give the scenario by name or path, since a loaded one has already drawn them.
+    If `simulate` is false, the points are only planned.
+
+    With a folder as `out`, each point is kept there as it finishes, and the same call resumes. The
+    folder gets `sweep.h5`, `sweep.csv`, the plots and the report. `force` lets them replace those
+    of another sweep.
+
+    The work goes to `jobs` local processes, or to the Dask cluster at the address `scheduler`.
+    `progress` is called with the number of points that are done, and the number in all.
+    `channel` is a model of your own.
     """
     grid = make_grid(scenario, vary, overrides or {}, seeds, layouts)
     result = run_grid(grid, simulate, out, force, jobs, scheduler, progress, channel=channel)

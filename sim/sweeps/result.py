@@ -6,13 +6,17 @@ from sim.storage import sweep_file
 
 
 class Sweep(SweepRecord):
-    """`data` has an array for each result, with one axis for each key of `axes`, in that order."""
+    """The results of a sweep.
+
+    - `axes`: the values of each key that was varied.
+    - `data`: an array for each result in `sweep.h5`, with one axis for each of `axes`, in order.
+    """
 
     def save(self, path: StrPath) -> None:
-        """Write `sweep.h5`."""
+        """Write `sweep.h5` to `path`."""
         sweep_file.write_sweep(self, path)
 
 
 def load_sweep(path: StrPath) -> Sweep:
-    """Read a `sweep.h5`."""
+    """Read the `sweep.h5` at `path`."""
     return Sweep(**vars(sweep_file.read_sweep(path)))

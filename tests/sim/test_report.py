@@ -2,7 +2,6 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -10,12 +9,10 @@ import pytest
 import optimizer
 import sim
 from sim.cli.plans import report_run
+from tests.browser import CHROMIUM
 from tests.cases import best_plan, changed
 
 NAME = '<img src=x onerror="document.title=1"> $\\frac{$ 北京'
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 # The report allows no scripts, so a page around it takes the measurements.
 FRAME = """<iframe src="report.html" style="width:{}px;height:700px;border:0" onload="
 const page = this.contentDocument;
@@ -68,7 +65,7 @@ def test_a_run_opens_with_its_findings_and_its_placement(reports):
     assert sorted(order, key=page.index) == list(order)
 
 
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium on the PATH")
+@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
 @pytest.mark.parametrize(
     ("kind", "width", "images"),
     [("run", 360, 4), ("run", 1200, 4), ("comparison", 360, 2), ("sweep", 360, 1)],
@@ -82,7 +79,7 @@ def test_in_a_browser(reports, tmp_path, kind, width, images):
     )
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
     command = [
-        BROWSER,
+        CHROMIUM,
         *(f"--{flag}" for flag in flags.split()),
         *["--no-sandbox"] * as_root,
         f"--user-data-dir={tmp_path}",
