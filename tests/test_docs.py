@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_the_examples_run_and_print_what_the_page_says(cli, page, capsys, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # to start workers takes longer than the sweeps
     printed = ""
     for kind, body in blocks(page):
         if kind == "python":
