@@ -45,17 +45,18 @@ const explorer = (() => {
     const { x_range, inner_width } = models.map;
     metresPerPx = (x_range.end - x_range.start) / inner_width;
     const ends = (data.pairs[chosen.pair]?.places ?? []).map((place) => data.places[place]);
-    const sites = data.places.filter((place) => !ends.includes(place) && isInView(place.at));
+    const inView = data.places.filter((place) => !ends.includes(place) && isInView(place.at));
+    const sites = inView.length > MOST_LABELS ? [] : inView;
     const contours = data.uavs[chosen.uav]?.elsewhere?.labels ?? [];
     const groups = [
       [data.uavs, { gap: 11, weight: "bold" }],
       [ends, { gap: 8, weight: "bold" }],
       [contours.filter(({ size }) => size > 35 * metresPerPx), { gap: 0, colour: "#4a1486" }],
-      [sites.length > MOST_LABELS ? [] : sites, { gap: 7 }],
+      [sites, { gap: 7 }],
       [data.zones, { gap: 0, colour: "#8a3a00" }],
     ];
     const box = ([x, y], dx, dy, w, h) => [x / metresPerPx + dx, -y / metresPerPx + dy, w, h];
-    const taken = [...data.uavs, ...ends, ...groups[3][0]].map(({ at }) => box(at, 0, 0, 5, 5));
+    const taken = [...data.uavs, ...ends, ...sites].map(({ at }) => box(at, 0, 0, 5, 5));
     const isFree = ([x, y, w, h]) =>
       taken.every(([a, b, c, d]) => Math.abs(x - a) >= w + c || Math.abs(y - b) >= h + d);
     const rows = [];
@@ -145,13 +146,8 @@ const explorer = (() => {
     if (side) showSide(side);
     showOnMap((pair ?? uav)?.links ?? [], uav?.elsewhere);
     if (uav?.elsewhere) showSpot(null);
-    if (
-      uav
-        ? !isInView(uav.at)
-        : !(pair?.places ?? []).every((place) => isInView(data.places[place].at))
-    ) {
-      fit(data.view);
-    }
+    const marks = uav ? [uav] : (pair?.places ?? []).map((place) => data.places[place]);
+    if (!marks.every(({ at }) => isInView(at))) fit(data.view);
     label();
     if (!link) return byId("panel").scrollTo(0, 0);
     const fits = byId("link").offsetHeight < byId("panel").clientHeight;
@@ -167,20 +163,11 @@ const explorer = (() => {
       const [x0, y0, x1, y1] = data.links[link].ends;
       const isChosen = link === chosen.link;
       const width = isChosen ? 5 : chosen.pair === undefined ? 1.5 : 3;
-      return {
-        x0,
-        y0,
-        x1,
-        y1,
-        width,
-        halo: width + 2,
-        colour: isChosen ? "black" : data.links[link].colour,
-      };
+      const colour = isChosen ? "black" : data.links[link].colour;
+      return { x0, y0, x1, y1, width, halo: width + 2, colour };
     });
-    fill(
-      "route",
-      segments.sort((one, other) => one.width - other.width),
-    );
+    segments.sort((one, other) => one.width - other.width);
+    fill("route", segments);
     for (const source of ["bands", "contours", "spot"]) {
       elsewhere?.[source] ? (models[source].data = elsewhere[source]) : fill(source, []);
     }
@@ -199,10 +186,8 @@ const explorer = (() => {
     byId("settings").hidden = true;
     byId("spot").textContent = "Point at a spot for its rate, and click to keep it.";
     if (!at) return;
-    const {
-      name,
-      elsewhere: { points },
-    } = data.uavs[chosen.uav];
+    const { name, elsewhere } = data.uavs[chosen.uav];
+    const { points } = elsewhere;
     const [point, metres] = nearest(points.x.keys(), (i) => apart([points.x[i], points.y[i]], at));
     const isTried = metres <= NEAR_PX * metresPerPx;
     const [x, y] = isTried
@@ -251,13 +236,8 @@ const explorer = (() => {
   function degrees(at) {
     const [u, v] = at.map((each, axis) => (each - data.globe.middle[axis]) / data.globe.reach);
     if (Math.max(Math.abs(u), Math.abs(v)) > 1) return "";
-    const sum = (terms, x) => terms.reduceRight((total, term) => total * x + term, 0);
-    const [a, b, c] = data.globe.terms.map((rows) =>
-      sum(
-        rows.map((row) => sum(row, v)),
-        u,
-      ),
-    );
+    const powers = (x) => (terms) => terms.reduceRight((total, term) => total * x + term, 0);
+    const [a, b, c] = data.globe.terms.map((rows) => powers(u)(rows.map(powers(v))));
     const angles = [Math.atan2(c, Math.hypot(a, b)), Math.atan2(b, a)];
     return `${angles.map((angle) => `${((angle * 180) / Math.PI).toFixed(5)}°`).join(", ")} · `;
   }

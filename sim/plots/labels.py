@@ -1,7 +1,7 @@
 """Labels that keep clear of each other and of the markers.
 
 Their sizes on the page are known only once the figure is laid out, so they are placed as it is
-drawn. To draw it twice, as the libraries for this need, would slow every run.
+drawn. To lay it out first, and then draw it again with them, would slow every run.
 """
 
 from typing import Any
@@ -102,18 +102,13 @@ class _Page:
             if gap < best_cost:
                 nearest, centres = _ring(anchor, half, radius + gap)
                 costs = gap + self._costs(anchor, nearest, centres, half)
-                if costs.min() < best_cost:
-                    best_cost, best = (
-                        costs.min(),
-                        (gap, nearest[costs.argmin()], centres[costs.argmin()]),
-                    )
+                if costs[way := costs.argmin()] < best_cost:
+                    best_cost, best = costs[way], (gap, nearest[way], centres[way])
         if best is None:
             return None
         gap, nearest, centre = best
-        self._centres, self._halves = (
-            np.vstack([self._centres, centre]),
-            np.vstack([self._halves, half]),
-        )
+        self._centres = np.vstack([self._centres, centre])
+        self._halves = np.vstack([self._halves, half])
         if gap and radius:
             self.leaders.append(np.array([anchor, nearest]))
             self._on_leaders = np.vstack([self._on_leaders, _along(anchor, nearest[None])])
@@ -131,12 +126,9 @@ class _Page:
             + ON_A_LINE * _count(centres, self._on_lines, half).clip(max=3)
             + SLANTED * np.abs(np.imag(DIRECTIONS**2))
         )
-        inside = ((centres - half >= self._frame[0]) & (centres + half <= self._frame[1])).all(
-            axis=1
-        )
-        return np.where(
-            inside & (_count(centres, self._centres, half + self._halves) == 0), costs, np.inf
-        )
+        in_frame = (centres - half >= self._frame[0]) & (centres + half <= self._frame[1])
+        is_free = _count(centres, self._centres, half + self._halves) == 0
+        return np.where(in_frame.all(axis=1) & is_free, costs, np.inf)
 
 
 def _ring(anchor: Floats, half: Floats, away: float) -> tuple[Floats, Floats]:
