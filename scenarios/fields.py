@@ -101,8 +101,11 @@ def altitude_range(value: Any) -> tuple[float, float]:
 
 
 def by_uav(value: Any) -> dict[str, Any]:
-    if not isinstance(value, dict) or not all(re.fullmatch(r"U[1-9]\d?", str(k)) for k in value):
+    if not isinstance(value, dict):
         raise ValueError("write a table with a key for each UAV, such as {U1 = [120, 80, 50]}")
+    for name in value:
+        if not re.fullmatch(r"U[1-9]\d?", str(name)):
+            raise ValueError(f"{name!r} is not the name of a relay; call them U1, U2 and so on")
     return value
 
 

@@ -72,6 +72,11 @@ class _InAir(LatLon):
 
 
 def _in_air_m(point: dict[str, Any], key: str, origin: Any) -> list[float]:
+    if set(point) != set(_InAir.model_fields):
+        raise ScenarioError(
+            f"{key} = {shown(point)}: write it as {{lat = ..., lon = ..., height_m = ...}}, "
+            "with the height above the ground."
+        )
     try:
         place = _InAir.model_validate(point)
     except ValidationError as error:

@@ -23,7 +23,7 @@ MAX_SHADOWING_DB = 20
 EXPONENT_RANGE = (1.5, 6.0)
 REFERENCE_GAIN_RANGE_DB = (-120.0, 20.0)
 MAX_LOG_CELLS = 5_000_000
-MAST_RANGE_M = (1, 10_000)
+MAST_RANGE_M = (1, 700)  # a higher one is most likely a height above sea level
 SAME_POINT_M = 0.01
 # The paper's exponent stands in for obstacles, which a map shows, and its antennas lie flat.
 TERRAIN_DEFAULTS = {"radio": {"antenna_height_m": 2.0}, "channel": {"path_loss_exponent": 2.0}}
@@ -132,7 +132,8 @@ class Uavs(Section):
                 yield f"U{uav + 1} is not at uavs.{key}.U{uav + 1} = {shown(list(point_m))}"
         for uav, (_, _, z) in placed_m.items():
             if uav in masts and not MAST_RANGE_M[0] <= z <= MAST_RANGE_M[1]:
-                yield f"the mast U{uav + 1} is {z:g} m high, outside the range of 1 m to 10 km"
+                limits = "{} to {} m above the ground".format(*MAST_RANGE_M)
+                yield f"the mast U{uav + 1} is {z:g} m high, but may be only {limits}"
             elif uav not in masts and not low - slack_m <= z <= high + slack_m:
                 yield f"U{uav + 1} is at {z:g} m, outside uavs.altitude_m = [{low:g}, {high:g}]"
         lifted_m = np.array(list(placed_m.values()), dtype=float)

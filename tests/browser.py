@@ -49,9 +49,16 @@ class Map:
             box["y"] + box["height"] * (north - point_m[1]) / (north - south),
         )
 
+    def settle(self):
+        """Until the page has drawn a few frames, however busy the machine is."""
+        for _ in range(4):
+            self.page.evaluate("new Promise(requestAnimationFrame)")
+            self.page.wait_for_timeout(25)
+
     def click(self, point_m):
-        self.page.wait_for_timeout(320)  # any sooner would be a double click
+        self.page.wait_for_timeout(200)  # any sooner would be a double click
         (self.page.touchscreen.tap if self._touch else self.page.mouse.click)(*self.pixel(point_m))
+        self.settle()
 
     def text(self, selector):
         return self.page.locator(selector).inner_text()
@@ -60,5 +67,5 @@ class Map:
         return dict(line.split("\t") for line in self.text(selector).splitlines())
 
     def screenshot(self, path):
-        self.page.wait_for_timeout(400)
+        self.settle()
         self.page.screenshot(path=path)

@@ -131,7 +131,7 @@ def _write_missions(
 
 
 def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) -> list[str]:
-    notes = []
+    notes = [f"{name} is a mast, and gets no mission." for name in scenario.uavs.masts or ()]
     if not firmware:
         notes.append(
             "Both autopilots accept these. Without --firmware, PX4 faces north"

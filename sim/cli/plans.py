@@ -192,11 +192,11 @@ def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> No
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
-    from sim.reports.run import findings, pair_table, period_table, plan_notes
+    from sim.reports.run import findings, pair_table, period_table, run_notes
 
     summary = result.summary()
     terminal.warn(summary["warnings"])
-    terminal.say(*plan_notes(result.plan))
+    terminal.say(*run_notes(result))
     terminal.table(pair_table(summary, brief=True))
     if len(summary["periods"]) > 1:
         terminal.table(period_table(summary))

@@ -30,7 +30,9 @@ def _features(plan: Plan) -> Iterator[Feature]:
         x_m, y_m, height_m = point_m.tolist()
         nodes_m[node] = [x_m, y_m, height_m + (relief.ground_m[node] if relief else 0)]
         properties = {
-            "kind": kind_of(node).name.lower(),
+            "kind": "mast"
+            if node in (plan.scenario.uavs.masts or ())
+            else kind_of(node).name.lower(),
             "id": node,
             "name": names.get(node, node),
             "height_m": height_m,

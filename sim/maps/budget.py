@@ -1,4 +1,4 @@
-"""Each link's budget in decibels, from its power to the SNR that its rate needs."""
+"""Each link's budget in decibels, from its power to the SNR that sets its rate."""
 
 import math
 from typing import NamedTuple
@@ -79,7 +79,7 @@ def _budget(
         lose("Spare", left_db)
     else:
         lose("Missing: the rate is too high", left_db)
-    lines.append(Line("SNR that its rate needs", needed_snr_db(link), is_total=True))
+    lines.append(Line("Effective SNR", needed_snr_db(link), is_total=True))
     return lines
 
 

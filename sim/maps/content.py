@@ -104,7 +104,7 @@ class Content:
         return {
             "title": f"{self._name(link.sender)} → {self._name(link.receiver)}",
             "brief": f"{rate_text(link.rate_bps_hz * plan.scenario.radio.bandwidth_hz)}, "
-            f"SNR {needed_snr_db(link):.1f} dB",
+            f"{needed_snr_db(link):.1f} dB",
             "pair": link.pair - 1,
             "colour": colour_of(link.sender, link.receiver),
             "ends": [*self._nodes_m[link.sender][:2], *self._nodes_m[link.receiver][:2]],
@@ -135,7 +135,7 @@ class Content:
         if plan._relief:
             facts.append(
                 (
-                    "Least height over the ground",
+                    "Ray's least height over the ground",
                     f"{plan._relief.passages[index].clearance_m:,.1f} m",
                 )
             )

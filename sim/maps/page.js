@@ -194,17 +194,21 @@ const explorer = (() => {
       ? [points.x[point], points.y[point]]
       : at.map((each) => +each.toFixed(1));
     const share = points.share[point];
-    const kept = `${share < 0.001 ? "under 0.1" : (100 * share).toFixed(1)}% of the rate`;
-    const barred = points.allowed[point]
-      ? ""
-      : " It may not hover there: a zone or another UAV is too near.";
-    byId("spot").textContent = isTried
-      ? `There the fleet keeps ${kept}: ${rateText(share * data.held_bps)} for the slowest pair.${barred}`
-      : `That spot was not tried. The nearest that was, ${metres.toFixed(metres < 10 ? 1 : 0)} m away, keeps ${kept}.${barred}`;
+    const perCent = share < 0.001 ? "under 0.1" : (100 * share).toFixed(1);
+    const away = `${metres.toFixed(metres < 10 ? 1 : 0)} m away`;
+    byId("spot").textContent = [
+      isTried ? "There" : `That spot was not tried. At the nearest that was, ${away},`,
+      `the fleet keeps ${perCent}% of the rate: ${rateText(share * data.held_bps)}`,
+      "for the slowest pair, before outage.",
+      points.allowed[point] ? "" : "It may not hover there: a zone or another UAV is too near.",
+    ].join(" ");
     const fleet = data.held.map((held, uav) => (uav === chosen.uav ? [x, y, held[2]] : held));
-    byId("fix-all").textContent = `--set "uavs.positions_m=${JSON.stringify(fleet)}"`;
-    byId("fix-one").textContent = `--set "uavs.fixed.${name}=${JSON.stringify(fleet[chosen.uav])}"`;
-    byId("settings").hidden = isTried && Boolean(barred);
+    // The scenario's file may have another count, as it does after `size`.
+    const setting = (key, value) =>
+      `--set uavs.count=${fleet.length} --set "uavs.${key}=${JSON.stringify(value)}"`;
+    byId("fix-all").textContent = setting("positions_m", fleet);
+    byId("fix-one").textContent = setting(`fixed.${name}`, fleet[chosen.uav]);
+    byId("settings").hidden = !points.allowed[point];
     fill("spot", [{ x, y }]);
   }
 

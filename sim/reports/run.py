@@ -64,6 +64,12 @@ def plan_notes(plan: Plan) -> list[str]:
     return notes + plan.notes
 
 
+def run_notes(run: RunRecord) -> list[str]:
+    is_another = run.channel_model and run.channel_model != run.plan.channel_model
+    note = f"It was simulated in the channel model {run.channel_model}, which it was not made for."
+    return plan_notes(run.plan) + [note] * bool(is_another)
+
+
 def uav_table(plan: Plan) -> Table:
     origin, relief, rows = plan.scenario.origin, plan._relief, []
     for uav, position_m in enumerate(plan.positions_m, 1):
@@ -195,7 +201,7 @@ def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) 
     page = Page(
         f"{run.scenario.name}: does the planned rate arrive?",
         findings(summary),
-        [" ".join(plan_notes(run.plan))],
+        [" ".join(run_notes(run))],
         summary["warnings"],
         [*periods, pair_table(summary), uav_table(run.plan), _link_table(summary)],
         run.scenario.to_dict(),

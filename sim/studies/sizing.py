@@ -88,8 +88,13 @@ class Sizing:
             f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
             f"and the simulation {check} with {measured}."
         )
-        if count - 1 not in self.plans:
+        if count == 1:
             return text
+        if count - 1 not in self.plans:
+            return (
+                f"{text} No smaller fleet was tried, since the scenario places U{count}. "
+                "Give fixed UAVs and masts the lowest numbers."
+            )
         fewer = rate_text(_slowest_bps(self.plans[count - 1]))
         if self.fewer_is_impossible:
             return f"{text} One fewer provably cannot; its best plan delivers {fewer}."

@@ -1,6 +1,8 @@
 """Some UAVs stay where the scenario puts them, and the search places the rest."""
 
 import itertools
+import json
+from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -88,7 +90,7 @@ def test_the_bound_is_that_of_a_free_fleet_and_a_mast_has_none():
     [
         ({"uavs.fixed.U4": [0, 0, 50]}, "fixed names U4 but count = 3"),
         ({"uavs.fixed": [[0, 0, 50]]}, r"such as \{U1 = "),
-        ({"uavs.fixed.S1": [0, 0, 50]}, "a key for each UAV"),
+        ({"uavs.fixed.S1": [0, 0, 50]}, "'S1' is not the name of a relay"),
         ({"uavs.fixed.U1": [0, 0]}, r"uavs.fixed.U1 = \[0, 0\]: write it as \[x, y, z\]"),
         ({"uavs.fixed.U2": [0, 0, 12]}, "U2 is at 12 m.*belongs under uavs.masts"),
         ({"uavs.fixed.U3": [150, 140, 50], "no_fly_zones": ZONE}, "U3 is inside no_fly_zones"),
@@ -96,7 +98,8 @@ def test_the_bound_is_that_of_a_free_fleet_and_a_mast_has_none():
         ({"uavs.fixed.U1": [0, 0, 50], "uavs.masts.U1": [0, 0, 50]}, "U1 is in both"),
         ({"uavs.masts.U1": [0, 0, 0]}, "the mast U1 is 0 m high"),
         ({"uavs.masts.U1": [2e5, 0, 9]}, "pairs and uavs.masts span 200 km"),
-        ({"uavs.masts.U1": {"lat": 1, "lon": 2}}, "uavs.masts.U1.height_m is missing"),
+        ({"uavs.masts.U1": {"lat": 1, "lon": 2}}, "with the height above the ground"),
+        ({"uavs.masts.U1": [0, 0, 900]}, "only 1 to 700 m above the ground"),
         ({"uavs.masts.U1": {"lat": 1, "lon": 2, "height_m": 9}}, "the pairs are in metres"),
         ({"uavs.positions_m": [[0, 0, 50]]}, "name only some under uavs.fixed"),
     ],
@@ -117,6 +120,9 @@ def test_a_mast_in_degrees_survives_the_files_and_gets_no_mission(cli):
     missions = ("--firmware", "px4", "--home", "Base", "--json")
     files = cli("export", "p.json", *missions).json()["files"]
     assert [name[-7:] for name in files] == ["U1.plan", "U3.plan"]
+    layer = cli("export", "p.json", "--format", "geojson", "--json").json()["files"][0]
+    features = json.loads(Path(layer).read_text(encoding="utf-8"))["features"]
+    assert [each["properties"]["kind"] for each in features[:3]] == ["uav", "mast", "uav"]
     refused = cli("run", "--plan", "p.json", "--set", "uavs.masts.U2=[0, 0, 15]")
     assert "U2 is not at uavs.masts.U2" in refused.err
 
@@ -150,6 +156,7 @@ def test_a_fleet_is_sized_from_its_fixed_uavs_up():
     found = sim.size(paper(SHORT | {"uavs.masts.U2": [100, 100, 20]}), 1e6)
     assert sorted(found.plans) == [2]
     assert found.describe().startswith("1 UAV and 1 mast can deliver")
+    assert "No smaller fleet was tried, since the scenario places U2" in found.describe()
 
 
 def test_a_new_plan_after_a_failure_keeps_the_mast():

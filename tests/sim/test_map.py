@@ -63,7 +63,7 @@ def test_a_budget_is_the_one_worked_by_hand():
         "SNR gap": -8.2,
     }
     assert {key: found[key] for key in expected} == pytest.approx(expected, abs=1e-3)
-    assert found["SNR that its rate needs"] == pytest.approx(sum(expected.values()), abs=1e-3)
+    assert found["Effective SNR"] == pytest.approx(sum(expected.values()), abs=1e-3)
 
 
 @settings(max_examples=25)

@@ -44,10 +44,16 @@ def numbers(text):
     return [float(each) for each in re.findall(r"[-+]?\d+\.?\d*", text)]
 
 
+def settings(text):
+    words = shlex.split(text)
+    assert set(words[::2]) == {"--set"}
+    return dict(map(parse_assignment, words[1::2]))
+
+
 def test_a_planner_explores_a_plan_over_terrain(open_map):
     best = terrains.ridge_plan(10)
     names = dict.fromkeys(("name", "pairs.2.name", "pairs.2.source_name"), NAME)
-    zones = [{"name": NAME, "center": [-3000, -3000], "radius_m": 400}]
+    zones = [{"name": NAME, "center": [-3000, -3000], "radius_m": 1200}]
     scenario = changed(best.scenario, names | {"no_fly_zones": zones})
     plan = optimizer.allocate(scenario, best.positions_m)
     shown = open_map(plan, 600)
@@ -64,7 +70,7 @@ def test_a_planner_explores_a_plan_over_terrain(open_map):
     uav_m = plan.positions_m[int(uplink.receiver[1:]) - 1, :2]
     shown.click(0.7 * site_m + 0.3 * uav_m)
     lines = {label: numbers(value)[0] for label, value in shown.rows("#budget").items()}
-    terms = [value for label, value in lines.items() if not label.startswith(("Mean", "SNR that"))]
+    terms = [value for label, value in lines.items() if not label.startswith(("Mean", "Effective"))]
     assert sum(terms) == pytest.approx(10 * np.log10(2**uplink.efficiency_bps_hz - 1), abs=0.006)
     assert shown.rows("#link-facts")["Outage, predicted"].endswith("%")
     assert shown.page.locator("#side").is_visible()
@@ -78,17 +84,19 @@ def test_a_planner_explores_a_plan_over_terrain(open_map):
     shown.click(plan.positions_m[0] + [-300, 200, 0])
     shown.page.mouse.move(30, 300)  # the spot that was clicked is kept
     said = numbers(shown.text("#spot"))[0]
-    flag, setting = shlex.split(shown.text("#fix-all"))
-    moved = optimizer.optimize(changed(scenario, dict([parse_assignment(setting)])))
-    assert (flag, said) == (
-        "--set",
-        pytest.approx(100 * moved.rate_bps_hz / plan.rate_bps_hz, abs=0.2),
-    )
+    assert shown.text("#spot").startswith("There the fleet")
+    sized_otherwise = changed(scenario, {"uavs.count": 1})
+    moved = optimizer.optimize(changed(sized_otherwise, settings(shown.text("#fix-all"))))
+    assert said == pytest.approx(100 * moved.rate_bps_hz / plan.rate_bps_hz, abs=0.2)
     assert moved.positions_m - plan.positions_m == pytest.approx(
         np.array([[-300, 200, 0], [0] * 3, [0] * 3]), abs=250
     )
-    one = changed(scenario, dict([parse_assignment(shlex.split(shown.text("#fix-one"))[1])]))
+    one = changed(sized_otherwise, settings(shown.text("#fix-one")))
     assert one.uavs.fixed == {"U1": tuple(moved.positions_m[0])}
+
+    shown.click(zones[0]["center"])
+    assert "may not hover there" in shown.text("#spot")
+    assert not shown.page.locator("#settings").is_visible()
 
 
 @pytest.mark.parametrize(("lat", "lon"), [(-16.8, 179.99), (89.9, 20)])
@@ -99,14 +107,14 @@ def test_the_view_pans_and_zooms_to_scale_and_tells_the_degrees(open_map, lat, l
     mouse, before = shown.page.mouse, shown.view_m()
     mouse.move(300, 300)
     mouse.wheel(0, -300)
-    shown.page.wait_for_timeout(100)
+    shown.settle()
     zoomed = shown.view_m()
     assert zoomed[1] - zoomed[0] < 0.9 * (before[1] - before[0])
     mouse.down()
     mouse.move(400, 300, steps=4)
     mouse.up()
     shown.page.set_viewport_size({"width": 1000, "height": 500})
-    shown.page.wait_for_timeout(200)
+    shown.settle()
     west, east, south, north = shown.view_m()
     assert west + east < zoomed[0] + zoomed[1]
     box = shown.page.locator("#map").bounding_box()
@@ -114,7 +122,7 @@ def test_the_view_pans_and_zooms_to_scale_and_tells_the_degrees(open_map, lat, l
 
     shown.page.click("#zoom-all")
     mouse.move(*shown.pixel([2e4, 1.5e4]), steps=2)
-    shown.page.wait_for_timeout(100)
+    shown.settle()
     said_lat, said_lon, x_m, y_m = numbers(shown.text("#pointer"))
     assert (x_m, y_m) == pytest.approx((2e4, 1.5e4), abs=300)
     plane = pyproj.Proj(proj="aeqd", lat_0=lat, lon_0=lon, ellps="WGS84")
