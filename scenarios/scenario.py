@@ -27,6 +27,7 @@ from scenarios.schema import (
     Traffic,
     Uavs,
     from_db,
+    indexed,
     watts_of,
 )
 from scenarios.terrain.ground import Ground
@@ -127,7 +128,7 @@ class Scenario(Section):
         `positions_m` has an (x, y, z) for each UAV, or maps the indices of some UAVs to theirs.
         `ground_m`, the height of the ground under each, saves reading the map.
         """
-        placed_m = dict(positions_m if isinstance(positions_m, Mapping) else enumerate(positions_m))
+        placed_m = indexed(positions_m)
         off_the_map = []
         if ground_m is None:
             points_m = list(placed_m.values())

@@ -63,6 +63,11 @@ def _by_index(points_m: Mapping[str, Any] | None) -> dict[int, Any]:
     return {int(name[1:]) - 1: point_m for name, point_m in (points_m or {}).items()}
 
 
+def indexed(positions_m: Any) -> dict[int, Any]:
+    """From a position for each UAV, or from a mapping of some UAVs' indices to theirs."""
+    return dict(positions_m if isinstance(positions_m, Mapping) else enumerate(positions_m))
+
+
 class Uavs(Section):
     count: Annotated[int, Checked(whole(1, MAX_UAVS))]
     power_w: (
@@ -120,11 +125,14 @@ class Uavs(Section):
         given = zip(each(self.power_w), each(self.power_dbm), strict=True)
         return tuple(watts_of(power_w, power_dbm, 2.0) for power_w, power_dbm in given)
 
-    def breaches(self, placed_m: Mapping[int, Any], ground_m: Any = 0.0) -> Iterator[str]:
-        """How UAVs, by their index, break the altitude range, the separation or a fixed position.
+    def breaches(self, positions_m: Any, ground_m: Any = 0.0) -> list[str]:
+        """How a placement breaks the altitude range, the separation or a fixed position.
 
-        `ground_m` is the height of the ground under each of them; NaN if that is not known.
+        `ground_m` is the height of the ground under each UAV; NaN if that is not known.
         """
+        return list(self._breaches(indexed(positions_m), ground_m))
+
+    def _breaches(self, placed_m: Mapping[int, Any], ground_m: Any) -> Iterator[str]:
         (low, high), masts, slack_m = self.altitude_m, self.masts_m, 1e-6
         for uav, point_m in self.fixed_m.items():
             if math.dist(placed_m[uav], point_m) > SAME_POINT_M:

@@ -167,3 +167,9 @@ def test_a_new_plan_after_a_failure_keeps_the_mast():
     later = {link["to"] for link in summary["links"] if link["allocation"] == 1}
     assert {"U2", "U3"} <= later
     assert summary["verdict"] != "disagrees"
+
+
+def test_the_fleets_limits_take_a_plain_placement():
+    uavs = paper({"uavs.count": 2}).uavs
+    assert uavs.breaches([[0, 0, 50], [90, 0, 50]]) == []
+    assert uavs.breaches(np.array([[0, 0, 50], [90, 0, 9]]))[0].startswith("U2 is at 9 m")
