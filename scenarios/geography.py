@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,6 +35,9 @@ class LatLon(Table):
         points_m = np.asarray(points_m, dtype=float)
         lon, lat = _projection(self)(points_m[..., 0], points_m[..., 1], inverse=True)
         return lat, lon
+
+
+Place = TypeVar("Place", bound=LatLon)
 
 
 @lru_cache(maxsize=16)
@@ -77,22 +80,22 @@ def _in_air_m(point: dict[str, Any], key: str, origin: Any) -> list[float]:
             f"{key} = {shown(point)}: write it as {{lat = ..., lon = ..., height_m = ...}}, "
             "with the height above the ground."
         )
-    try:
-        place = _InAir.model_validate(point)
-    except ValidationError as error:
-        raise ScenarioError(explain(error, _InAir, key)) from None
+    place = _checked(_InAir, point, key)
     if origin is None:
         raise ScenarioError(
             f"{key} is in degrees, but the pairs are in metres. Write it as [x, y, z], "
             "or say where metres start with origin = {lat = ..., lon = ...}."
         )
-    return [*_place(origin, "origin").to_metres(place.lat, place.lon).tolist(), place.height_m]
+    return [
+        *_checked(LatLon, origin, "origin").to_metres(place.lat, place.lon).tolist(),
+        place.height_m,
+    ]
 
 
 def _project_ground_points(data: dict[str, Any]) -> None:
     points = list(_points(data))
     places = {
-        key: _place(holder[slot], key)
+        key: _checked(LatLon, holder[slot], key)
         for key, holder, slot in points
         if isinstance(holder[slot], dict)
     }
@@ -109,7 +112,7 @@ def _project_ground_points(data: dict[str, Any]) -> None:
             )
         nodes = [place for key, place in places.items() if key.startswith("pairs")]
         data["origin"] = centre(nodes or list(places.values())).model_dump()
-    origin = _place(data["origin"], "origin")
+    origin = _checked(LatLon, data["origin"], "origin")
     degrees = [(place.lon, place.lat) for place in places.values()]
     points_m = origin.to_metres(*np.transpose(degrees)[::-1]).tolist()
     in_degrees = [(holder, slot) for key, holder, slot in points if key in places]
@@ -147,11 +150,11 @@ def _keep_shape(zone: dict[str, Any], origin: LatLon) -> None:
             zone |= {"polygon": outline.tolist(), "holes": [h.tolist() for h in holes] or None}
 
 
-def _place(value: Any, key: str) -> LatLon:
+def _checked(kind: type[Place], value: Any, key: str) -> Place:
     try:
-        return LatLon.model_validate(value)
+        return kind.model_validate(value)
     except ValidationError as error:
-        raise ScenarioError(explain(error, LatLon, key)) from None
+        raise ScenarioError(explain(error, kind, key)) from None
 
 
 def _points(data: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:

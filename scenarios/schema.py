@@ -100,6 +100,12 @@ class Uavs(Section):
         return _by_index(self.masts)
 
     @property
+    def flying(self) -> list[int]:
+        """The indices of those that are not masts."""
+        masts = self.masts_m
+        return [uav for uav in range(self.count) if uav not in masts]
+
+    @property
     def given_m(self) -> dict[int, tuple[float, float, float]]:
         """Every position that the scenario gives, by whichever key."""
         return self.fixed_m | dict(enumerate(self.positions_m or ()))

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from optimizer.compiled import Floats, Ints
+from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
 
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
@@ -81,9 +81,6 @@ class Airspace:
             positions_m[..., self.fixed, :] = self.fixed_m
         return positions_m
 
-    def _movable_of(self, positions_m: Floats) -> Ints:
-        return self.movable[: len(positions_m) - len(self.fixed)]
-
     def allows(self, positions_m: Floats) -> bool:
         if not len(self.fixed):
             return self._fits(positions_m)
@@ -142,7 +139,7 @@ class Airspace:
         placed_m = np.array(positions_m, dtype=float)
         placed_m[:, 2] = placed_m[:, 2].clip(self.lowest_m, self.highest_m)
         if not self.allows(self.pin(placed_m)):
-            movable = self._movable_of(placed_m)
+            movable = self.movable
             for turn, uav in enumerate(movable):
                 if not self._fits(placed_m[movable[: turn + 1]]):
                     others_m = np.vstack([self.fixed_m, placed_m[movable[:turn]]])

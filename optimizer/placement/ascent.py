@@ -85,7 +85,8 @@ class Ascent:
                 if rate_bps_hz > rival_bps_hz and self.airspace.allows(positions_m):
                     self.objective.offer(best)  # a time limit may end the climb at any solve
             history.append(best.rate_bps_hz)
-            slopes[self.airspace.fixed, :3] = 0
+            if len(self.airspace.fixed):
+                slopes[self.airspace.fixed, :3] = 0
             positions_m, expected = self._bfgs.next_point(
                 positions_m, math.log(rate_bps_hz), slopes
             )

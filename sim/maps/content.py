@@ -19,7 +19,6 @@ from sim.maps.budget import budgets, needed_snr_db, rounded
 from sim.network.radio import World
 from sim.plots.placement import colour_of
 from sim.plots.places import places
-from sim.records.run import RunRecord
 
 Record = dict[str, Any]
 WEAKEST = 5
@@ -27,9 +26,9 @@ SIDE_POINTS, SIDE_POINTS_RANGE = 100_000, (50, 300)  # in all the side views, an
 
 
 class Content:
-    """`world` is the plan's own, if it is at hand, and `run` is a run of the plan."""
+    """`world` is the plan's own, if it is at hand, and `summary` is that of a run of the plan."""
 
-    def __init__(self, plan: Plan, world: World | None, run: RunRecord | None) -> None:
+    def __init__(self, plan: Plan, world: World | None, summary: Record | None) -> None:
         self._plan, self._world = plan, world
         self._nodes_m = node_positions_m(plan.scenario, plan.positions_m)
         self._budgets_db = budgets(plan, world)
@@ -38,7 +37,7 @@ class Content:
         self._prices = dict(zip(self._budgets_w, prices, strict=False))
         self._places = places(plan.scenario)
         self._place_of = {node: at for at, place in enumerate(self._places) for node in place.nodes}
-        self._summary = run.summary() if run else {"pairs": [], "links": []}
+        self._summary = summary or {"pairs": [], "links": []}
         self._measured = {
             (link["from"], link["to"], link["pair"]): link
             for link in self._summary["links"]

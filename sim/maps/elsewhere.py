@@ -74,11 +74,8 @@ class Mover:
         self, box_m: Floats, points: int | None, progress: Callable[[int, int], None]
     ) -> Iterator[Elsewhere]:
         """For each UAV that flies, about so many points in the box."""
-        masts, points = (
-            self._plan.scenario.uavs.masts_m,
-            points or usual_points(self._plan, self._channel),
-        )
-        flying = [uav for uav in range(len(self.held_m)) if uav not in masts]
+        points = points or usual_points(self._plan, self._channel)
+        flying = self._plan.scenario.uavs.flying
         done, total = count(1), points * len(flying)
         for uav in flying:
             yield self._around(uav, box_m, points, lambda: progress(min(next(done), total), total))

@@ -58,7 +58,7 @@ def map_figure(plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Float
             "x", "y", marker="cross", size=22, line_color=colour, line_width=width, source=spot
         )
     scale = models.ScaleBar(range=plot.x_range, unit="m", location="bottom_left", bar_length=0.15)
-    scale.update(margin=5, padding=4, label_standoff=2, background_fill_alpha=0.8, name="scale")
+    scale.update(margin=5, padding=4, label_standoff=2, background_fill_alpha=0.8)
     plot.add_layout(scale)
     plot.js_on_event(events.Tap, _calls("tap"))
     plot.js_on_event(events.MouseMove, _calls("point"))
@@ -108,7 +108,7 @@ def _zones(plot: Any, plan: Plan, shown_m: Floats) -> None:
         [[[ring[:, axis].round(2).tolist() for ring in rings]] for rings in polygons]
         for axis in (0, 1)
     )
-    plot.multi_polygons(xs, ys, fill_color=RED, fill_alpha=0.15, line_color=RED, name="zones")
+    plot.multi_polygons(xs, ys, fill_color=RED, fill_alpha=0.15, line_color=RED)
 
 
 def _network(plot: Any, plan: Plan) -> None:

@@ -37,11 +37,11 @@ def map_page(
     progress: Callable[[int, int], None],
 ) -> str:
     """`world` is the plan's own, if it is at hand. `points` are tried for each UAV."""
-    scenario = plan.scenario
+    scenario, summary = plan.scenario, run.summary() if run else None
     ground = None if scenario.lacks_its_map else scenario.ground
     shown_m = np.array(list(node_positions_m(scenario, plan.positions_m).values()))[:, :2]
     box_m = view_m(shown_m, ground)
-    data: dict[str, Any] = Content(plan, world, run).data() | {
+    data: dict[str, Any] = Content(plan, world, summary).data() | {
         "view": box_m.tolist(),
         "globe": scenario.origin and _globe(scenario.origin, box_m.mean(axis=0)),
         "zones": _zone_labels(plan, shown_m),
@@ -57,7 +57,6 @@ def map_page(
             data["uavs"][found.uav]["elsewhere"] = contours.drawn(found)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    summary = run.summary() if run else None
     return environment.from_string((HERE / "page.html").read_text(encoding="utf-8")).render(
         scenario=scenario,
         findings=findings(summary) if summary else [],
@@ -87,9 +86,8 @@ def _globe(origin: LatLon, middle_m: Floats) -> dict[str, Any]:
     unit = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
     lat, lon = np.radians(origin.to_degrees(middle_m + DEGREES_REACH_M * unit))
     normals = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    terms = np.linalg.lstsq(polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE] * 2), normals)[
-        0
-    ]
+    powers = polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE] * 2)
+    terms = np.linalg.lstsq(powers, normals)[0]
     return {
         "middle": middle_m.tolist(),
         "reach": DEGREES_REACH_M,

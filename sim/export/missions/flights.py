@@ -46,8 +46,7 @@ class Flights:
 
     def missions(self) -> dict[str, Mission]:
         """By the name of each UAV that flies."""
-        masts = self.plan.scenario.uavs.masts_m
-        if not (flying := [uav for uav in range(len(self.plan.positions_m)) if uav not in masts]):
+        if not (flying := self.plan.scenario.uavs.flying):
             raise ScenarioError(
                 "Every relay of this plan is a mast, so there is no mission to fly."
             )
