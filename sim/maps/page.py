@@ -21,7 +21,7 @@ from sim.network.radio import World
 from sim.plots.placement import KINDS
 from sim.plots.terrain import view_m
 from sim.records.run import RunRecord
-from sim.reports.run import findings, plan_notes
+from sim.reports.run import findings, plan_notes, run_notes
 
 HERE = Path(__file__).parent
 SURVEYED_BORDER = 0.2  # round the nodes and the UAVs, as a share of their extent
@@ -60,7 +60,7 @@ def map_page(
     return environment.from_string((HERE / "page.html").read_text(encoding="utf-8")).render(
         scenario=scenario,
         findings=findings(summary) if summary else [],
-        notes=plan_notes(plan),
+        notes=run_notes(run) if run else plan_notes(plan),
         warnings=dict.fromkeys([*warnings, *(summary["warnings"] if summary else plan.warnings)]),
         kinds=KINDS,
         bands=contours.BANDS,

@@ -227,3 +227,11 @@ def test_bad_input_is_refused(cli, arguments, message):
 @pytest.mark.parametrize("name", ["paper", STORED / "scenario.toml"])
 def test_a_scenario_in_place_of_a_plan_gets_the_command_that_makes_one(cli, name):
     assert f"uavrelay plan {name} --out" in cli("map", name).err
+
+
+def test_the_map_of_a_run_in_another_channel_says_so(cli):
+    best_plan("paper").save("plan.json")
+    brief = ("--set", "simulation.slots=100", "--no-plots", "--out", "run")
+    cli("run", "--plan", "plan.json", "--channel", "tests.channels:Nakagami", *brief)
+    cli("map", "run", "--points", 0, "--out", "map.html")
+    assert "simulated in the channel model Nakagami" in Path("map.html").read_text(encoding="utf-8")
