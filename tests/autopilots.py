@@ -11,6 +11,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import shapely
+from mavsdk import ComponentType, Configuration, Mavsdk
+from mavsdk.plugins.mission_raw import MissionRaw
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 from pyproj import Geod
@@ -96,3 +98,18 @@ def px4_faults(mission, must_land=False):
     for lat, lon, radius_m in mission.circles:
         if any(SPHERE.inv(lon, lat, item.lon, item.lat)[2] < radius_m for item in items):
             yield "a breach of a fence's circle"
+
+
+def imported_by_mavsdk(path):
+    """It imports only for a vehicle, so it is handed one heartbeat. No socket is opened."""
+    heartbeat = mavlink.MAVLink_heartbeat_message(
+        mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, 0, 0, mavlink.MAV_STATE_STANDBY, 3
+    )
+    station = Configuration.create_with_component_type(ComponentType.GROUND_STATION)
+    with Mavsdk(station) as sdk:
+        sdk.add_any_connection("raw://")
+        sdk.pass_received_raw_bytes(heartbeat.pack(mavlink.MAVLink(None, 1, 1)))
+        importer = MissionRaw(sdk.first_autopilot(30))
+        if path.suffix == ".plan":
+            return importer.import_qgroundcontrol_mission(str(path))
+        return importer.import_mission_planner_mission(str(path))

@@ -70,7 +70,7 @@ def read_ground(request: Request) -> Ground:
 
 @lru_cache(maxsize=2)
 def _read(request: Request, stamps: object) -> Ground:
-    from scenarios.terrain import mosaic, voids  # rasterio is slow to import
+    from scenarios.terrain import mosaic, voids, water  # rasterio is slow to import
 
     terrain, origin = request.terrain, request.origin
     for border_m in request.borders_m:
@@ -84,7 +84,7 @@ def _read(request: Request, stamps: object) -> Ground:
         raise _off_the_map(request, np.ones(len(request.nodes), bool), extents)
     if (off := ~ground.reaches(request.nodes_m)).any():
         raise _off_the_map(request, off, extents)
-    return voids.filled(ground, terrain, origin, request.nodes_m)
+    return water.flooded(voids.filled(ground, terrain, origin, request.nodes_m), terrain)
 
 
 def _off_the_map(request: Request, off: np.ndarray, extents: list[str]) -> ScenarioError:

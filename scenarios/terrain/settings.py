@@ -51,6 +51,7 @@ class Terrain(Table):
     crs: Annotated[str, Checked(_crs)] | None = None
     vertical_unit: Literal["m", "ft"] | None = None
     void_height_m: Annotated[float, Checked(number(LOWEST_M, HIGHEST_M))] | None = None
+    water_level_m: Annotated[float, Checked(number(LOWEST_M, HIGHEST_M))] | None = None
     margin_m: Annotated[float, Checked(number(0, 500))] = 0.0
     error_m: Annotated[float, Checked(number(0, 200))] = 0.0
 

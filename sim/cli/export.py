@@ -13,6 +13,7 @@ from scenarios.errors import listed, shown
 from scenarios.files import replacing, write_text
 from scenarios.geography import LatLon
 from scenarios.reading.degrees import parse_degrees
+from scenarios.terrain.settings import HIGHEST_M, LOWEST_M
 from sim.cli import destination
 from sim.cli.options import Force, Json, MovedMap, Quiet
 from sim.cli.plans import on_moved_map, open_plan
@@ -65,6 +66,10 @@ def export(
     clearance_m: Annotated[
         float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
     ] = 30.0,
+    water_level_m: Annotated[
+        float | None,
+        typer.Option(help="For missions: as terrain.water_level_m, if the plan was made without."),
+    ] = None,
     terrain: MovedMap = None,
     out: Annotated[
         Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
@@ -84,6 +89,10 @@ def export(
         )
     if hold_s is not None and not 1 <= hold_s <= MOST_HOLD_S:
         raise ScenarioError(f"--hold-s {hold_s}: use a number from 1 to {MOST_HOLD_S:,}.")
+    if water_level_m is not None and not LOWEST_M <= water_level_m <= HIGHEST_M:
+        raise ScenarioError(
+            f"--water-level-m {water_level_m:g}: use a number from {LOWEST_M:g} to {HIGHEST_M:,g}."
+        )
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
     terminal, plan = (
@@ -91,28 +100,46 @@ def export(
         as_mapped(on_moved_map(open_plan(plan_file), terrain)),
     )
     place = _origin(plan.scenario, origin, required=kind != "csv")
-    name, notes = f"{plan.scenario.name}-{kind}", []
+    name = f"{plan.scenario.name}-{kind}"
     warnings = [warning for warning in plan.warnings if warning.startswith(CLASH)]
-    if place and kind in SUFFIXES:
-        from sim.export.missions import files
-        from sim.export.missions.flights import Flights
-
-        start = _home(plan.scenario, place, home)
-        flights = Flights(plan, place, start, clearance_m, hold_s, with_fence=kind == "qgc")
-        write = files.qgc_plan if kind == "qgc" else files.waypoints
-        texts = {uav: write(mission, firmware) for uav, mission in flights.missions().items()}
-        paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
-        warnings += flights.warnings + stale
-        notes = _mission_notes(kind, firmware, plan.scenario)
-    else:
-        if firmware or hold_s:
-            warnings.append(f"--firmware and --hold-s are for missions, and not for {kind}.")
+    if not (place and kind in SUFFIXES):
+        if firmware or hold_s or water_level_m is not None:
+            warnings.append(
+                f"--firmware, --hold-s and --water-level-m are for missions, and not for {kind}."
+            )
         with destination.file(out, name, f"plan.{kind}", force) as path:
             write_text(path, getattr(layers, kind)(plan, place))
-        paths = [path]
+        terminal.warn(warnings)
+        terminal.say(f"Wrote {path}")
+        terminal.result({"files": [str(path)], "warnings": warnings})
+        return
+
+    from sim.export.missions import files
+    from sim.export.missions.autopilots import BY_FIRMWARE
+    from sim.export.missions.briefing import Briefing
+    from sim.export.missions.flights import Flights
+
+    start = _home(plan.scenario, place, home)
+    flights = Flights(plan, place, start, clearance_m, hold_s, kind == "qgc", water_level_m)
+    briefing = Briefing(plan.scenario, flights.each(), BY_FIRMWARE[firmware], clearance_m, hold_s)
+    write = files.qgc_plan if kind == "qgc" else files.waypoints
+    texts = {flight.uav: write(flight.mission, firmware) for flight in briefing.flights}
+    paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
+    warnings += [*flights.warnings, *briefing.warnings(), *stale]
+    notes = [*briefing.notes(), *_mission_notes(kind, firmware, plan.scenario)]
+    terminal.say(*(f"Wrote {path}" for path in paths))
+    terminal.table(briefing.table(), most_rows=len(paths))
+    terminal.say(*notes)
     terminal.warn(warnings)
-    terminal.say(*(f"Wrote {path}" for path in paths), *notes)
-    terminal.result({"files": [str(path) for path in paths], "warnings": warnings})
+    terminal.result(
+        {
+            "files": [str(path) for path in paths],
+            "missions": briefing.records(),
+            "all_in_place_min": briefing.all_in_place_min,
+            "notes": notes,
+            "warnings": warnings,
+        }
+    )
 
 
 def _write_missions(
@@ -134,7 +161,7 @@ def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) 
     notes = [f"{name} is a mast, and gets no mission." for name in scenario.uavs.masts or ()]
     if not firmware:
         notes.append(
-            "Both autopilots accept these. Without --firmware, PX4 faces north"
+            "These are written for either autopilot. Without --firmware, PX4 faces north"
             + ", and QGroundControl asks before it uploads" * (kind == "qgc")
             + "."
         )

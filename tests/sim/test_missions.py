@@ -7,6 +7,7 @@ import pytest
 import shapely
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from mavsdk.plugins.mission_raw import MissionRawError
 
 import optimizer
 import scenarios
@@ -202,3 +203,72 @@ def test_a_route_outside_the_imported_airspace_is_warned_of(fly):
     known = {"center": [1000, 0], "radius_m": 1500}
     assert "zones_known_within" not in fly([WALL], zones_known_within=known)[0].err
     assert "zones_known_within" in fly([WALL], home_m=(-900, 0), zones_known_within=known)[0].err
+
+
+@pytest.mark.parametrize("kind", ["qgc", "waypoints"])
+@pytest.mark.parametrize("firmware", [(), ("--firmware", "px4"), ("--firmware", "ardupilot")])
+def test_mavsdk_imports_the_missions(fly, kind, firmware):
+    zones = [WALL, {"center": [500, 900], "radius_m": 200}]
+    _, mission = fly(zones, "--hold-s", 600, *firmware, kind=kind)
+    found = autopilots.imported_by_mavsdk(next(Path("out").iterdir()))
+    items = found.mission_items[kind == "waypoints" :]  # it takes the row of home for a waypoint
+    assert [(each.command, each.frame, each.param1) for each in items] == [
+        (each.command, 3, each.params[0]) for each in mission.items
+    ]
+    read = np.array([(each.x / 1e7, each.y / 1e7, each.z / 1e3) for each in items])
+    wanted = [(each.lat, each.lon, each.height_m / 1e3) for each in mission.items]
+    assert read == pytest.approx(np.array(wanted), abs=2e-7)
+    corner, circle = 5002, 5004  # MAV_CMD_NAV_FENCE_..._EXCLUSION
+    corners = sum(len(each.exterior.coords) - 1 for each in mission.polygons)
+    fence = sorted(each.command for each in found.geofence_items)
+    assert fence == ([corner] * corners + [circle] if kind == "qgc" else [])
+
+
+def test_mavsdk_refuses_a_damaged_mission(fly):
+    fly([])
+    path = Path("out/U1.plan")
+    path.write_text(path.read_text().replace('"params"', '"parameters"'))
+    with pytest.raises(MissionRawError):
+        autopilots.imported_by_mavsdk(path)
+
+
+@pytest.mark.parametrize(("firmware", "out_s"), [("px4", 80 / 3 + 400), ("ardupilot", 32 + 200)])
+def test_distance_climb_and_time_are_those_of_a_hand_calculation(fly, firmware, out_s):
+    outcome, _ = fly([], "--firmware", firmware, "--hold-s", 600, "--json")
+    back_s = out_s - 80 / {"px4": 3, "ardupilot": 2.5}[firmware] + 80 / 1.5
+    assert outcome.json()["missions"] == [
+        {
+            "uav": "U1",
+            "distance_m": pytest.approx(2000, abs=0.1),
+            "climb_m": 80,
+            "out_min": pytest.approx(out_s / 60, abs=0.01),
+            "total_min": pytest.approx((out_s + 600 + back_s) / 60, abs=0.01),
+            "return_height_m": 30,
+        }
+    ]
+
+
+def test_how_long_all_are_in_place(fly):
+    two = {"points_m": [[500, 0, 80], [2000, 0, 80]]}  # five minutes apart, at 5 m/s
+    outcome, _ = fly([], "--hold-s", 900, **two)
+    assert "all 2 are in place for 10.0 of the 15 minutes" in outcome.out
+    assert "never all in place" not in outcome.err
+    assert "in place for 12.5" in fly([], "--hold-s", 900, "--firmware", "ardupilot", **two)[0].out
+    outcome, _ = fly([], "--hold-s", 290, "--json", **two)
+    assert outcome.json()["all_in_place_min"] == 0 and "never all in place" in outcome.err
+    assert fly([], "--json", **two)[0].json()["all_in_place_min"] is None
+
+
+def test_a_return_across_a_zone_is_warned_of(fly):
+    assert "take U1 across no_fly_zones[1] (Wall)" in fly([WALL])[0].err
+    assert "across" not in fly([WALL], points_m=[[2000, 1500, 80]])[0].err
+    assert "across" not in fly([WALL], points_m=[[900, 0, 80]])[0].err  # on its near edge
+
+
+def test_each_firmware_is_told_its_own_fence_settings(fly):
+    px4, copter = (fly([WALL], "--firmware", each)[0] for each in ("px4", "ardupilot"))
+    assert "GF_ACTION" in px4.out and "FENCE_TYPE" not in px4.out + px4.err
+    assert "FENCE_TYPE = 4 and FENCE_ENABLE = 1" in copter.out and "GF_" not in copter.out
+    assert "would abort the mission of U1" in copter.err
+    assert "abort" in fly([WALL], points_m=[[200, 0, 101]])[0].err
+    assert "abort" not in fly([WALL], points_m=[[200, 0, 80]])[0].err

@@ -1,25 +1,19 @@
 """Exported legs, sampled against the raster by other means than the product's."""
 
-import json
-from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import shapely
-from pymavlink import mavwp
 
 import optimizer
 from tests import autopilots
 from tests.autopilots import px4_faults
-from tests.terrains import GEOD, PLANE, grid, heights, hills, over, raster_of, sampled_m, write
+from tests.missions import home, over_ground_m, route
+from tests.terrains import PLANE, grid, heights, hills, over, raster_of, sampled_m, write
 
 HOVERING_M = [[1900, 1500, 120], [-2400, 2000, 30], [-1500, -300, 75]]
-
-
-def home(x_m=-1500, y_m=-300):
-    return "{1:.8f},{0:.8f}".format(*PLANE(x_m, y_m, inverse=True))
 
 
 def exported(cli, path, *options, kind="waypoints", positions_m=HOVERING_M):
@@ -27,38 +21,12 @@ def exported(cli, path, *options, kind="waypoints", positions_m=HOVERING_M):
     return cli("export", "plan.json", "--format", kind, "--out", "out", "--force", *options)
 
 
-def route(file):
-    """(item, latitude, longitude and height above the sea), from the take-off on."""
-    if file.suffix == ".plan":
-        mission = json.loads(file.read_text())["mission"]
-        home_m, items = (
-            mission["plannedHomePosition"][2],
-            [i["params"][4:] for i in mission["items"]],
-        )
-    else:
-        loader = mavwp.MAVWPLoader()
-        loader.load(str(file))
-        home_m, items = loader.wp(0).z, [(item.x, item.y, item.z) for item in loader.wpoints[1:]]
-    return np.array(items) + np.array([0, 0, home_m])
-
-
-def over_ground_m(path, items):
-    """Every half metre of every leg."""
-    found = []
-    for start, end in pairwise(items):
-        length_m = GEOD.inv(start[1], start[0], end[1], end[0])[2]
-        assert length_m < 900
-        found.append(np.linspace(start, end, int(2 * length_m) + 2))
-    lat, lon, height_m = np.vstack(found).T
-    return height_m - sampled_m(path, lat, lon)
-
-
 @pytest.mark.parametrize("kind", ["waypoints", "qgc"])
 @pytest.mark.parametrize("start_m", [(-1500, -300), (3400, -5000)])
 def test_every_leg_clears_the_ground_and_keeps_under_the_ceiling(cli, kind, start_m):
     path = raster_of(hills, "hills.tif")
     outcome = exported(cli, path, "--home", home(*start_m), kind=kind)
-    assert (outcome.status, outcome.err) == (0, "")
+    assert outcome.status == 0 and "To clear the ground" not in outcome.err
     for file, (x_m, y_m, height_m) in zip(sorted(Path("out").iterdir()), HOVERING_M, strict=True):
         items = route(file)
         flown_m = over_ground_m(path, items)
@@ -121,7 +89,7 @@ def test_the_way_round_a_zone_and_back_clears_the_ground(cli):
     scenario = over(path, uavs=1, overrides={"no_fly_zones": [zone]})
     optimizer.allocate(scenario, HOVERING_M[:1]).save("plan.json")
     flags = ["--firmware", "px4", "--hold-s", 60, "--home", home(), "--out", "out"]
-    assert cli("export", "plan.json", *flags).err == ""
+    assert "To clear the ground" not in cli("export", "plan.json", *flags).err
     items = route(Path("out/U1.plan"))
     flown_m = over_ground_m(path, items[:-1])
     assert flown_m.min() > 30 - 0.01 and flown_m.max() < 120 + 0.01

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,17 +19,26 @@ from scenarios import ScenarioError
 from scenarios.errors import listed
 from scenarios.geography import LatLon
 from scenarios.scenario import covering
-from scenarios.terrain.ground import Ground
+from sim.export.missions import returns
 from sim.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
 from sim.export.missions.files import Command, Home, Item, Mission
 from sim.export.missions.legs import LONGEST_STEP_M, leg
 from sim.export.missions.routes import Router
+from sim.export.missions.surface import Surface
 
 MOST_ITEMS = 500  # that PX4 holds on its smaller boards
 LEAST_TAKE_OFF_M = 3.0  # PX4 wants a metre more than a multirotor's acceptance radius
 LONG_LEG_M = 50e3
 DRIFT_M = 3.0  # closer to a zone than this, an error of GPS may put a UAV inside
 SWAPPED = "Check that --home is latitude, then longitude."
+
+
+class Flight(NamedTuple):
+    uav: str
+    mission: Mission
+    path_m: Floats  # (point, xyz) above home: from the ground there to the hover point
+    returns: returns.Returns
+    zones_under_returns: list[str]
 
 
 @dataclass
@@ -42,10 +51,11 @@ class Flights:
     clearance_m: float
     hold_s: int | None  # None: until it is told otherwise
     with_fence: bool
+    water_level_m: float | None  # in place of the scenario's
     warnings: list[str] = field(default_factory=list, init=False)
 
-    def missions(self) -> dict[str, Mission]:
-        """By the name of each UAV that flies."""
+    def each(self) -> list[Flight]:
+        """For each UAV that flies."""
         if not (flying := self.plan.scenario.uavs.flying):
             raise ScenarioError(
                 "Every relay of this plan is a mast, so there is no mission to fly."
@@ -53,24 +63,34 @@ class Flights:
         home_m = self.origin.to_metres(self.home.lat, self.home.lon)
         self._check_home(home_m)
         router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
-        routes_m = [self._route_m(router, home_m, uav) for uav in flying]
-        if ground := self._ground(np.vstack(routes_m)):
-            self._stand_on(ground, home_m)
+        routes_m = {uav: self._route_m(router, home_m, uav) for uav in flying}
+        if surface := self._surface(np.vstack(list(routes_m.values()))):
+            self._stand_on(surface, home_m)
+            named_m = {f"U{uav + 1}": route_m for uav, route_m in routes_m.items()}
+            self.warnings += surface.warnings(named_m, self.clearance_m)
         else:
             self.warnings.append(
                 "The plan has no terrain, so the ground is unknown: heights are above home, and a "
-                "leg or a hover point may be underground. Plan with [terrain], or check before "
-                "flying."
+                "leg, a hover point or a failsafe's return may be underground. Plan with "
+                "[terrain], or check before flying."
             )
-        missions = {}
-        for uav, route_m in zip(flying, routes_m, strict=True):
-            path_m = (
-                self._over_terrain(ground, uav, route_m) if ground else self._level(uav, route_m)
-            )
-            missions[f"U{uav + 1}"] = Mission(
-                self.home, self._items(uav, path_m), self._fence(uav, route_m)
-            )
-        return missions
+        return [self._flight(surface, uav, route_m) for uav, route_m in routes_m.items()]
+
+    def _flight(self, surface: Surface | None, uav: int, route_m: Floats) -> Flight:
+        if surface:
+            path_m = self._over_terrain(surface, uav, route_m)
+            back = returns.over_terrain(surface.top, path_m, self.home.above_sea_m)
+        else:
+            path_m = self._level(uav, route_m)
+            back = returns.over_flat_ground(path_m)
+        crossed = returns.zones_crossed(route_m, self._zone_shapes)
+        return Flight(
+            f"U{uav + 1}",
+            Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
+            np.vstack([[*route_m[0], 0], path_m]),
+            back,
+            [self.plan.scenario.no_fly_zones[zone].label(zone + 1) for zone in crossed],
+        )
 
     @cached_property
     def _zone_shapes(self) -> list[Any]:
@@ -117,16 +137,19 @@ class Flights:
         if known := self.plan.scenario.zones_known_within:
             yield from known.warning(f"{name}'s route", route_m)
 
-    def _ground(self, points_m: Floats) -> Ground | None:
+    def _surface(self, points_m: Floats) -> Surface | None:
         if self.plan.scenario.lacks_its_map:
             raise ScenarioError(
                 f"Missions need the plan's map, {self._map}, which is gone. Say where it is now "
                 "with --terrain FILE."
             )
-        return self.plan.scenario.ground and covering(self.plan.scenario, points_m).ground
+        scenario = covering(self.plan.scenario, points_m)
+        if not (scenario.terrain and scenario.ground):
+            return None
+        return Surface(scenario.ground, scenario.terrain, self.water_level_m)
 
-    def _stand_on(self, ground: Ground, home_m: Floats) -> None:
-        if np.isnan(ground_m := float(ground.height_m(home_m))):
+    def _stand_on(self, surface: Surface, home_m: Floats) -> None:
+        if np.isnan(ground_m := surface.home_m(home_m, self._home_flag)):
             raise ScenarioError(
                 f"{self._home_flag} is off the map, {self._map}. {SWAPPED} Or take off from a site."
             )
@@ -147,14 +170,15 @@ class Flights:
         flat_m = np.vstack([route_m[0], *pieces_m])
         return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
 
-    def _over_terrain(self, ground: Ground, uav: int, route_m: Floats) -> Floats:
+    def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:
         """(waypoint, xyz), above home: along the route, then straight up or down to hover."""
         name, point_m = f"U{uav + 1}", self.plan.positions_m[uav]
         clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
         most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
-        if not (
-            found := leg(ground, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
-        ):
+        hover_m = surface.hover_m(point_m, name)
+        hover_height_m = round(hover_m[2] - float(surface.top.height_m(hover_m)), 3)
+        found = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
+        if not found:
             raise ScenarioError(
                 f"{name}'s way from home crosses ground that is not on the map, {self._map}. "
                 "Choose another --home, or plan on a map that covers it."
@@ -165,12 +189,12 @@ class Flights:
                 f"{math.ceil(found.highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
                 "Lower --clearance-m, or choose a home with a gentler way."
             )
-        if point_m[2] < clearance_m:
+        if hover_height_m < clearance_m:
             self.warnings.append(
-                f"{name} hovers {point_m[2]:.3g} m above the ground, less than --clearance-m "
+                f"{name} hovers {hover_height_m:.3g} m above the ground, less than --clearance-m "
                 f"{clearance_m:g}. It comes straight down to that point."
             )
-        path_m = np.vstack([found.waypoints_m, ground.above_sea_m(point_m)])
+        path_m = np.vstack([found.waypoints_m, hover_m])
         return path_m - [0, 0, self.home.above_sea_m]
 
     def _items(self, uav: int, path_m: Floats) -> list[Item]:
