@@ -1,7 +1,7 @@
 """The last step of every method: solve precisely at the chosen placement, and write the plan."""
 
 import math
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from optimizer.allocation import make_allocator
 from optimizer.allocation.base import Routing, Solution, SolverError
 from optimizer.allocation.corner import least_power
 from optimizer.allocation.flows import DUST_SHARE, Budget, make_feasible
-from optimizer.channel.ends import Ends
+from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.limits import channel_warnings
 from optimizer.channel.models.rician import Logistic, logistic_constants
@@ -107,20 +107,25 @@ def _make_exact(
     done |= used
     up, down = start == Routing.SOURCE, end == Routing.DESTINATION
     air, change = ~(up | down), 0.0
-    for gain, place, power, ends in (
+    flying = set(layout.scenario.uavs.flying)
+    flies = [Flies(one in flying, other in flying) for one, other in zip(start, end, strict=True)]
+    for chosen, gain, place, power, ends in (
         (
+            up,
             gains.up,
             (pair[up], end[up]),
             layout.source_power[pair[up]],
             Ends(layout.sources_m[pair[up]], positions_m[end[up]], air=False),
         ),
         (
+            down,
             gains.down,
             (pair[down], start[down]),
             layout.uav_power[start[down]],
             Ends(positions_m[start[down]], layout.destinations_m[pair[down]], False, downward=True),
         ),
         (
+            air,
             gains.air,
             (start[air], end[air]),
             layout.uav_power[start[air]],
@@ -128,7 +133,8 @@ def _make_exact(
         ),
     ):
         if len(power):
-            exact = power + planned_log_gain(layout.scenario, layout.channel, ends)
+            theirs = list(compress(flies, chosen))
+            exact = power + planned_log_gain(layout.scenario, layout.channel, ends, theirs)
             change = max(change, np.abs(exact - gain[place]).max())
             gain[place] = exact
     return change

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.ends import Ends
+from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
 from optimizer.compiled import Floats
@@ -277,6 +277,11 @@ def ends_of(link: Link, sender_m: Floats, receiver_m: Floats) -> Ends:
     return Ends(
         sender_m, receiver_m, not link.on_ground, kind_of(link.receiver) is Kind.DESTINATION
     )
+
+
+def flying_ends(scenario: Scenario, link: Link) -> Flies:
+    masts = scenario.uavs.masts or ()
+    return Flies(*(kind_of(node) is Kind.UAV and node not in masts for node in link[:2]))
 
 
 def grouped_ends(

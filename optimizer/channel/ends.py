@@ -10,6 +10,13 @@ from optimizer.compiled import Floats
 LEAST_LENGTH_M = 1.0
 
 
+class Flies(NamedTuple):
+    """Which ends of a link wander. Ground nodes and masts stand still."""
+
+    sender: bool
+    receiver: bool
+
+
 class Ends(NamedTuple):
     """Of ground links, or of links between UAVs. The arrays broadcast against each other."""
 
@@ -40,17 +47,16 @@ class Ends(NamedTuple):
             )
         return sender_m, receiver_m
 
-    def moved(self, errors_m: Floats) -> "Ends":
-        """One link, with its UAV off by each (sample, xyz) error. Between two UAVs only the
-        difference of their errors is kept, which is √2 times as large, unless there are six
-        columns: the sender's errors and the receiver's."""
+    def moved(self, errors_m: Floats, flies: Flies) -> "Ends":
+        """One link, with each end that flies off by each (sample, xyz) error. Between two UAVs
+        only the difference of their errors is kept, which is √2 times as large, unless there are
+        six columns: the sender's errors and the receiver's."""
         if errors_m.shape[1] == 6:
-            return Ends(self.sender_m + errors_m[:, :3], self.receiver_m + errors_m[:, 3:], True)
-        if self.downward:
-            return self._replace(sender_m=self.sender_m + errors_m)
-        return self._replace(
-            receiver_m=self.receiver_m + (np.sqrt(2) if self.air else 1) * errors_m
-        )
+            sender_m = self.sender_m + flies.sender * errors_m[:, :3]
+            return Ends(sender_m, self.receiver_m + flies.receiver * errors_m[:, 3:], True)
+        if not flies.receiver:
+            return self._replace(sender_m=self.sender_m + flies.sender * errors_m)
+        return self._replace(receiver_m=self.receiver_m + np.sqrt(1 + flies.sender) * errors_m)
 
     @property
     def length_m(self) -> Floats:

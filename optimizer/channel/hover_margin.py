@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.ends import Ends
+from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.hover_mean import variates, weighted_errors
 from optimizer.compiled import Floats
 from scenarios import Scenario
@@ -30,14 +30,18 @@ def reach_m(scenario: Scenario, air: bool) -> float:
     return float(-ndtri(outage * STEADY_SHARE) * math.sqrt(2) if air else -ndtri(outage)) * sigma_m
 
 
-def rough_margin(log_fade: Floats, exponent: float, length_m: Floats, reach_m: float) -> Floats:
+def rough_margin(
+    log_fade: Floats, exponent: float, length_m: Floats, reach_m: Floats | float
+) -> Floats:
     """The fade and the excursion are taken as independent normal losses."""
     depth = np.maximum(-log_fade, 0.0)
     return np.hypot(depth, exponent * np.log1p(reach_m / length_m)) - depth
 
 
-def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends) -> float:
+def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends, flies: Flies) -> float:
     """Of one link, beyond the quantile of its fading. It is never negative."""
+    if not any(flies):
+        return 0.0
     law, outage = channel.fading(ends), scenario.channel.outage
     log_fade = np.log(np.ones(1) if law is None else law.ppf(outage))
     least = channel.log_gain(ends) + log_fade
@@ -45,7 +49,7 @@ def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends) -> floa
 
     def outages(errors: Floats) -> Callable[[float], Floats]:
         """At each error, as a function of the margin."""
-        moved = ends.moved(scenario.uavs.position_error_m * errors)
+        moved = ends.moved(scenario.uavs.position_error_m * errors, flies)
         needed, there = least - channel.log_gain(moved), channel.fading(moved)
         if there is None:
             return lambda margin: (needed > margin).astype(float)

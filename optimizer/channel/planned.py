@@ -1,10 +1,12 @@
 """The gain that a plan counts on, exactly. The search works with faster approximations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from optimizer.channel import is_papers
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
-from optimizer.channel.ends import Ends
+from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.hover_margin import needed_margin
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
 from optimizer.compiled import Floats
@@ -34,15 +36,19 @@ def _papers_fade(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Float
     return fade
 
 
-def planned_log_gain(scenario: Scenario, channel: CheckedModel, ends: Ends) -> Floats:
+def planned_log_gain(
+    scenario: Scenario, channel: CheckedModel, ends: Ends, flies: Sequence[Flies]
+) -> Floats:
     """Of links that go the same way: the mean gain at that fading power, less every margin."""
     gain = channel.log_gain(ends) + np.log(planned_fade(scenario, channel, ends))
     if scenario.uavs.position_error_m:
         gain -= [
             needed_margin(
-                scenario, channel, ends._replace(sender_m=sender_m, receiver_m=receiver_m)
+                scenario, channel, ends._replace(sender_m=sender_m, receiver_m=receiver_m), each
             )
-            for sender_m, receiver_m in zip(ends.sender_m, ends.receiver_m, strict=True)
+            for sender_m, receiver_m, each in zip(
+                ends.sender_m, ends.receiver_m, flies, strict=True
+            )
         ]
     if channel.obstacles and ends.air:
         gain -= REREADING_DB * NATS_PER_DB

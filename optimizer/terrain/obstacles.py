@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from optimizer.compiled import Floats
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
-from optimizer.terrain.profiles import Profile, Sampling, Surface, cut, fill_obstructions
+from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
 from scenarios import Scenario
 from scenarios.terrain.ground import Ground
 
@@ -47,17 +47,14 @@ class SideView(NamedTuple):
 class Obstacles:
     """Points here are (x, y, height above the sea). A ground link starts at its antenna."""
 
-    def __init__(
-        self, ground: Ground, carrier_hz: float, masts_m: ArrayLike = (), sway_m: float = 0.0
-    ) -> None:
-        """The masts' heights are above the ground, and `sway_m` is their error of position."""
+    def __init__(self, ground: Ground, carrier_hz: float, masts_m: ArrayLike = ()) -> None:
+        """The masts' heights are above the ground."""
         self.ground, self.wave = ground, Wave(carrier_hz / 1e9)
         self.surface = Surface(
             ground.heights_m,
             *ground.warp,
             error_m=np.zeros((0, 0), np.float32),
             masts_m=ground.above_sea_m(np.reshape(masts_m, (-1, 3))),
-            mast_reach_m=0.01 + 10 * sway_m,
         )
         self._lattice_m = 0.0
         cell_m, steepest = ground.cell_m, max(ground.steepest, LEAST_STEEPEST)
@@ -75,8 +72,7 @@ class Obstacles:
         ground, carrier_hz = scenario.ground, scenario.channel.carrier_hz
         if not (ground and carrier_hz):
             return None
-        sway_m = max(scenario.uavs.position_error_m, scenario.simulation.hover_sigma_m)
-        return Obstacles(ground, carrier_hz, list(scenario.uavs.masts_m.values()), sway_m)
+        return Obstacles(ground, carrier_hz, list(scenario.uavs.masts_m.values()))
 
     def with_margin(self, margin_m: float) -> "Obstacles":
         return self._with(self.surface._replace(margin_m=margin_m))
@@ -111,13 +107,21 @@ class Obstacles:
         starts_m, ends_m = (
             np.array(each, float, order="C", ndmin=2) for each in (starts_m, ends_m)
         )
-        if not (spacing_m := self._lattice_m):
+        if not self._lattice_m:
             return self._cut_each(starts_m, ends_m, air, sampling or self.fine)
-        starts_m = np.rint(starts_m / spacing_m) * spacing_m if air else starts_m
-        starts_m, ends_m = np.broadcast_arrays(starts_m, np.rint(ends_m / spacing_m) * spacing_m)
+        starts_m = self._on_lattice_m(starts_m) if air else starts_m
+        starts_m, ends_m = np.broadcast_arrays(starts_m, self._on_lattice_m(ends_m))
         is_new = np.diff(np.hstack([starts_m, ends_m]), axis=0, prepend=np.inf).any(axis=1)
         found = self._cut_each(starts_m[is_new], ends_m[is_new], air, sampling or self.fine)
         return Obstruction(*(each[is_new.cumsum() - 1] for each in found))
+
+    def _on_lattice_m(self, points_m: Floats) -> Floats:
+        """A mast stays exactly where it is."""
+        nearest_m = np.rint(points_m / self._lattice_m) * self._lattice_m
+        for mast_m in self.surface.masts_m:
+            on_it = np.linalg.norm(points_m - mast_m, axis=1) <= ON_MAST_M
+            nearest_m[on_it] = points_m[on_it]
+        return nearest_m
 
     def _cut_each(
         self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling

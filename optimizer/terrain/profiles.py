@@ -9,6 +9,7 @@ from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave, delta_bullington
 UNKNOWN_LOSS_DB, UNKNOWN_NU = 200.0, 1e3  # across a void
 LEAST_ANTENNA_M = 1.0  # the lowest that the Recommendation covers
 LEAST_ACROSS_M = 1.0
+ON_MAST_M = 0.01  # a link's end that is this near to a mast is on it
 # An antenna stands on the true ground, wherever that is. So a margin grows from nothing at its
 # foot, as the difference between two errors of a map does.
 MARGIN_RAMP_M = 500.0
@@ -22,7 +23,6 @@ class Surface(NamedTuple):
     terms: Floats
     error_m: Floats  # (y, x), evenly over the box: added to the heights. Empty if the map is true
     masts_m: Floats  # (mast, xyz): relays that stand on the ground, as antennas do
-    mast_reach_m: float  # a link's end that is this near to one is on it
     most_error_m: float = 0.0
     margin_m: float = 0.0
 
@@ -101,7 +101,7 @@ def _is_mast(surface: Surface, end: Floats) -> bool:
         squared = 0.0
         for axis in range(3):
             squared += (end[axis] - surface.masts_m[mast, axis]) ** 2
-        if squared <= surface.mast_reach_m**2:
+        if squared <= ON_MAST_M**2:
             return True
     return False
 

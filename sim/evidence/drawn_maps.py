@@ -29,7 +29,8 @@ class DrawnMaps(NamedTuple):
             together.append(predict_together(true, links, losses_db[None], share, number)[:, 0])
             if settings.hover_sigma_m:
                 cases = zip(links, losses_db, strict=True)
-                estimates.append([predict_link(true, *case).estimates for case in cases])
+                found = [predict_link(true, *case).estimates for case in cases]
+                estimates.append(np.broadcast_arrays(*found))  # a link that stands still has one
         return DrawnMaps(np.stack(together, axis=1), np.stack(estimates or together, axis=1))
 
     def of_link(self, index: int) -> tuple[LinkOutage, Floats]:

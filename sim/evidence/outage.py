@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from optimizer import Link
 from optimizer.channel.hover_mean import SHIFTS, hover_means, variates
 from optimizer.compiled import Floats
-from optimizer.plan import ends_of
+from optimizer.plan import ends_of, flying_ends
 from scenarios import Scenario
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.network.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
@@ -45,7 +45,7 @@ class LinkOutage(NamedTuple):
 def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Floats]:
     """The link's two ends for each row of standard normal `errors`."""
     errors_m = world.scenario.simulation.hover_sigma_m * errors
-    return ends_of(link, *world.ends_m(link)).moved(errors_m)[:2]
+    return ends_of(link, *world.ends_m(link)).moved(errors_m, flying_ends(world.scenario, link))[:2]
 
 
 def outage_at(
@@ -63,7 +63,7 @@ def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
     def given_hover(errors: Floats) -> Floats:
         return outage_at(world, link, *link_ends_m(world, link, errors), loss_db)
 
-    if world.scenario.simulation.hover_sigma_m:
+    if world.wanders(link):
         width = variates(world.channel, not link.on_ground)
         return LinkOutage(hover_means(given_hover, np.random.default_rng(0), width))
     return LinkOutage(given_hover(np.zeros((1, 3))))
@@ -71,7 +71,7 @@ def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
 
 def predict_in_shadows(world: World, link: Link, shadows_db: Floats) -> tuple[LinkOutage, Floats]:
     """The mean over these shadows, and the outage in each."""
-    if not world.scenario.simulation.hover_sigma_m:
+    if not world.wanders(link):
         each = outage_at(world, link, *world.ends_m(link), shadows_db)
         return LinkOutage(each.mean(keepdims=True)), each
     estimates = np.zeros((len(shadows_db), SHIFTS))
@@ -108,7 +108,7 @@ def predict_together(
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
         later = correlation * now + math.sqrt(1 - correlation**2) * fresh
-        for uav in range(scenario.uavs.count):
+        for uav in scenario.uavs.flying:
             point_m = world.nodes_m[f"U{uav + 1}"]
             receiving_m[f"U{uav + 1}"] = point_m + sigma_m * now[uav]
             sending_m[f"U{uav + 1}"] = point_m + sigma_m * later[uav]
@@ -131,7 +131,7 @@ def bursts(world: World, link: Link, given_hover: Floats) -> Bursts:
     """`given_hover` is the link's outage in each (case, placement)."""
     scenario, fades = world.scenario, world.fades(link)
     fading_slots = fading_memory_slots(scenario) * fades
-    hover_slots, mean = hover_memory_slots(scenario), given_hover.mean(axis=1)
+    hover_slots, mean = hover_memory_slots(scenario) * world.wanders(link), given_hover.mean(axis=1)
     variance = max(np.mean(mean * (1 - mean)), 1e-300)
     from_hover = given_hover.var(axis=1).mean() / variance if fades else 1.0
     return Bursts(

@@ -88,7 +88,7 @@ def is_predictable(scenario: Scenario) -> bool:
     """With correlated slots, a few retries fail together more often than the model can say."""
     settings = scenario.simulation
     return settings.max_retries in (0, "unlimited") or not (
-        settings.doppler_hz or settings.hover_sigma_m
+        settings.doppler_hz or (settings.hover_sigma_m and scenario.uavs.flying)
     )
 
 

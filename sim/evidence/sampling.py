@@ -82,7 +82,7 @@ def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample:
         draws = (draw(law, least_fade * loss, len(errors), rng) for _ in range(HOVER_DRAWS))
         return np.mean([square * failed for square, failed in draws], axis=0)
 
-    if scenario.simulation.hover_sigma_m:
+    if world.wanders(link):
         return HoverSample(
             hover_means(given_hover, rng, variates(world.channel, not link.on_ground))
         )

@@ -9,7 +9,7 @@ from optimizer import Link, Plan
 from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.hover_margin import needed_margin
 from optimizer.channel.planned import planned_fade
-from optimizer.plan import ends_of, grouped_ends
+from optimizer.plan import ends_of, flying_ends, grouped_ends
 from optimizer.terrain.relief import Passage
 from sim.network.radio import World
 
@@ -93,7 +93,8 @@ def _channel_margins_db(plan: Plan, world: World) -> list[dict[str, float]]:
     found_db = [{"Fading margin": -10 * math.log10(fade)} for fade in fades]
     if scenario.uavs.position_error_m:
         for link, margins_db in zip(plan.links, found_db, strict=True):
-            margin = needed_margin(scenario, channel, ends_of(link, *world.ends_m(link)))
+            ends = ends_of(link, *world.ends_m(link))
+            margin = needed_margin(scenario, channel, ends, flying_ends(scenario, link))
             margins_db["Margin for position error"] = margin / NATS_PER_DB
     return found_db
 

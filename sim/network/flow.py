@@ -67,18 +67,19 @@ class Flow:
         setup, world, link = self._setup, self._world, self._setup.links[index]
         rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
         shadow = from_db(self._shadows_db[index])
+        hover = self._hover if world.wanders(link) else None
         if not is_papers(world.channel):
-            return LinkChannel(LawDraws(world, link, rng, self._hover, shadow))
+            return LinkChannel(LawDraws(world, link, rng, hover, shadow))
         still = (
             setup.conditions[index]
-            if world is setup.world or self._hover  # which works them out slot by slot
+            if world is setup.world or hover  # which works them out slot by slot
             else Conditions.of(world, link, *world.ends_m(link))
         )
         if link.on_ground and can_draw_short(world):
             return LinkChannel(
-                ShortDraws(world, link, still, rng, self._hover, shadow, setup.batch_slots)
+                ShortDraws(world, link, still, rng, hover, shadow, setup.batch_slots)
             )
-        return LinkChannel(RicianDraws(world, link, still, rng, self._hover, shadow))
+        return LinkChannel(RicianDraws(world, link, still, rng, hover, shadow))
 
     def set_cut(self, label: str, cut: bool) -> None:
         """It lasts through a new plan that has the same link."""

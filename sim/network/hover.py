@@ -18,12 +18,12 @@ class Hover:
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
         self._errors = {
-            f"U{uav}": normals(
-                stream(scenario.seed, replication, Purpose.HOVER, uav),
+            f"U{uav + 1}": normals(
+                stream(scenario.seed, replication, Purpose.HOVER, uav + 1),
                 3,
                 hover_memory_slots(scenario),
             )
-            for uav in range(1, scenario.uavs.count + 1)
+            for uav in scenario.uavs.flying
         }
         self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
         self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
@@ -51,7 +51,7 @@ class Hover:
         return float(strays_m[start - self._start :][:slots].max())
 
     def position_m(self, node: str, start: int, slots: int) -> Floats:
-        """(slot, xyz) for a UAV; (xyz,) for a ground node."""
+        """(slot, xyz) for a UAV; (xyz,) for a ground node or a mast."""
         if node not in self._paths_m:
             return self._planned_m[node]
         return self._paths_m[node][start - self._start : start - self._start + slots]

@@ -13,7 +13,7 @@ from optimizer.channel import is_papers, model_for
 from optimizer.channel.checked import CheckedLaw, CheckedModel
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
-from optimizer.plan import antenna_points_m, ends_of
+from optimizer.plan import antenna_points_m, ends_of, flying_ends
 from optimizer.planning import on_the_map
 from scenarios import Scenario
 from scenarios.schema import from_db
@@ -59,6 +59,12 @@ class World(NamedTuple):
 
     def fades(self, link: Link) -> bool:
         return self.channel.fading(ends_of(link, *self.ends_m(link))) is not None
+
+    def wanders(self, link: Link) -> bool:
+        """Whether hover error moves either of its ends."""
+        return bool(self.scenario.simulation.hover_sigma_m) and any(
+            flying_ends(self.scenario, link)
+        )
 
     def ends_m(self, link: Link) -> tuple[Floats, Floats]:
         return self.nodes_m[link.sender], self.nodes_m[link.receiver]

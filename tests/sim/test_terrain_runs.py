@@ -11,7 +11,7 @@ from scipy import stats
 import optimizer
 import scenarios
 import sim
-from optimizer.channel.ends import Ends
+from optimizer.channel.ends import Ends, Flies
 from optimizer.terrain.obstacles import Obstacles
 from scenarios.loading import changed
 from sim.evidence.outage import outage_at, predict_link
@@ -116,7 +116,8 @@ def test_hover_error_over_a_ridge_depends_on_which_uav_sinks(walled):
     errors_m = 3 * np.random.default_rng(0).standard_normal((40_000, 6))
     ends = Ends(*world.ends_m(link), True)
     plain, lopsided = (
-        outage_at(world, link, *ends.moved(each)[:2]).sum() for each in (errors_m, errors_m[:, :3])
+        outage_at(world, link, *ends.moved(each, Flies(True, True))[:2]).sum()
+        for each in (errors_m, errors_m[:, :3])
     )
     predicted = predict_link(world, link).mean
     assert 0.007 < predicted <= 0.01

@@ -31,7 +31,8 @@ class ModelLayout(SmoothLayout):
         sender, receiver = np.nonzero(~np.eye(len(air), dtype=bool))
         if len(sender):
             air[sender, receiver] = self._gain(
-                Ends(positions_m[sender], positions_m[receiver], air=True)
+                Ends(positions_m[sender], positions_m[receiver], air=True),
+                self._share(sender, receiver),
             )
         return PerLink(
             up + self.source_power[:, None], down + self.uav_power, air + self.uav_power[:, None]
@@ -44,12 +45,13 @@ class ModelLayout(SmoothLayout):
         """(node, uav)."""
         if len(self._known) > REMEMBERED_PLACEMENTS * len(positions_m):
             self._known.clear()
-        keys = [(*point_m, self.ground_reach_m) for point_m in positions_m.tolist()]
+        keys = list(map(tuple, np.c_[positions_m, self.ground_reach_m * self.flies].tolist()))
         if new := [uav for uav, key in enumerate(keys) if key not in self._known]:
             uav, node = np.divmod(
                 np.arange(len(new) * len(self._antennas_m)), len(self._antennas_m)
             )
-            found = self._gain(self._ground_ends(node, positions_m[new][uav])).reshape(len(new), -1)
+            ends = self._ground_ends(node, positions_m[new][uav])
+            found = self._gain(ends, self.flies[new][uav]).reshape(len(new), -1)
             self._known.update(zip((keys[uav] for uav in new), found, strict=True))
         return np.stack([self._known[key] for key in keys], axis=1)
 
@@ -58,11 +60,15 @@ class ModelLayout(SmoothLayout):
         turn = downward[:, None]
         return Ends(np.where(turn, uav_m, node_m), np.where(turn, node_m, uav_m), False, downward)
 
-    def _gain(self, ends: Ends) -> Floats:
+    def _share(self, sender: Ints, receiver: Ints) -> Floats:
+        """Of the reach between two UAVs, where either may be a mast."""
+        return np.sqrt((self.flies[sender] + self.flies[receiver]) / 2)
+
+    def _gain(self, ends: Ends, reach_share: Floats | float = 1.0) -> Floats:
         log_fade = np.log(planned_fade(self.scenario, self.channel, ends))
         gain = self.channel.log_gain(ends) + log_fade
         if reach_m := self.air_reach_m if ends.air else self.ground_reach_m:
-            gain -= rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, reach_m)
+            gain -= rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, reach_share * reach_m)
         return gain - self.scenario.channel.held_back_db(ends.air) * NATS_PER_DB
 
     def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:
@@ -79,9 +85,8 @@ class ModelLayout(SmoothLayout):
             nudged_m, span_m, length_m = self._nudged(positions_m[uav], positions_m[other])
             held_m = np.tile(positions_m[other], (6, 1))
             ends = Ends(nudged_m, held_m, True) if uav is sender else Ends(held_m, nudged_m, True)
-            _add_slopes(
-                gradient, uav, elasticity.air[sender, receiver], self._gain(ends), span_m, length_m
-            )
+            gain = self._gain(ends, np.tile(self._share(sender, receiver), 6))
+            _add_slopes(gradient, uav, elasticity.air[sender, receiver], gain, span_m, length_m)
         return gradient
 
     def _nudged(self, uav_m: Floats, other_m: Floats) -> tuple[Floats, Floats, Floats]:

@@ -30,6 +30,8 @@ class Layout(ABC):
         self.source_power = np.log(np.array(scenario.source_powers_w) / scenario.noise_w)
         self.uav_power = np.log(np.array(scenario.uavs.powers_w) / scenario.noise_w)
         self.ground_reach_m, self.air_reach_m = (reach_m(scenario, air) for air in (False, True))
+        # Each UAV's share of those reaches: a mast has none.
+        self.flies = np.isin(range(scenario.uavs.count), scenario.uavs.flying).astype(float)
         cap_bps_hz = scenario.radio.max_efficiency_bps_hz
         # A hair lower, so that rounding never puts a link above the cap.
         self.most_nats = cap_bps_hz * math.log(2) * (1 - 1e-14) if cap_bps_hz else math.inf

@@ -47,6 +47,7 @@ class RicianLayout(SmoothLayout):
             self.spline,
             self.ground_reach_m,
             self.air_reach_m,
+            self.flies,
             np.ascontiguousarray(positions_m, dtype=float),
             *gains,
         )
@@ -69,6 +70,7 @@ class RicianLayout(SmoothLayout):
             self.spline,
             self.ground_reach_m,
             self.air_reach_m,
+            self.flies,
             positions_m,
             *elasticity,
             gradient,
@@ -149,6 +151,11 @@ def squared_distance(positions_m: Floats, one: int, other: int) -> float:
     return total
 
 
+@inner
+def _reach_between_m(air_reach_m: float, flies: Floats, one: int, other: int) -> float:
+    return air_reach_m * math.sqrt((flies[one] + flies[other]) / 2)
+
+
 @kernel
 def _fill_gains(
     sources_m: Floats,
@@ -160,6 +167,7 @@ def _fill_gains(
     spline: Floats,
     ground_reach_m: float,
     air_reach_m: float,
+    flies: Floats,
     positions_m: Floats,
     up: Floats,
     down: Floats,
@@ -171,7 +179,7 @@ def _fill_gains(
             up[pair, uav] = source_gain[pair] + _planned_gain(
                 spline,
                 exponent,
-                ground_reach_m,
+                ground_reach_m * flies[uav],
                 x - sources_m[pair, 0],
                 y - sources_m[pair, 1],
                 z - sources_m[pair, 2],
@@ -179,7 +187,7 @@ def _fill_gains(
             down[pair, uav] = uav_gain[uav] + _planned_gain(
                 spline,
                 exponent,
-                ground_reach_m,
+                ground_reach_m * flies[uav],
                 x - destinations_m[pair, 0],
                 y - destinations_m[pair, 1],
                 z - destinations_m[pair, 2],
@@ -188,7 +196,8 @@ def _fill_gains(
             distance_sq = max(squared_distance(positions_m, uav, other), 1.0)
             air[uav, other] = air_gain[uav] - math.log(distance_sq)
             if air_reach_m > 0:
-                air[uav, other] -= 2 * math.log1p(air_reach_m / math.sqrt(distance_sq))
+                reach_m = _reach_between_m(air_reach_m, flies, uav, other)
+                air[uav, other] -= 2 * math.log1p(reach_m / math.sqrt(distance_sq))
 
 
 @inner
@@ -245,6 +254,7 @@ def _chain_rule(
     spline: Floats,
     ground_reach_m: float,
     air_reach_m: float,
+    flies: Floats,
     positions_m: Floats,
     up: Floats,
     down: Floats,
@@ -259,10 +269,11 @@ def _chain_rule(
         for other in range(len(positions_m)):
             distance_sq = squared_distance(positions_m, uav, other)
             if distance_sq > 1:
+                reach_m = _reach_between_m(air_reach_m, flies, uav, other)
                 pull = (
                     2
                     * (air[uav, other] + air[other, uav])
-                    / (distance_sq + air_reach_m * math.sqrt(distance_sq))
+                    / (distance_sq + reach_m * math.sqrt(distance_sq))
                 )
                 gradient[uav, 3] += pull
                 for axis in range(3):

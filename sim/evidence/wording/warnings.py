@@ -139,9 +139,10 @@ def _hover_between_uavs(validation: Validation) -> Iterator[str]:
     setup = validation.setup
     sigma_m = setup.scenario.simulation.hover_sigma_m
     # With no margin at all, such a link fails half the time.
-    if sigma_m and any(
-        not setup.links[index].on_ground and link.predicted.mean > 0.4
+    if any(
+        link.predicted.mean > 0.4
         for index, link in validation.links.items()
+        if setup.world.wanders(setup.links[index]) and not setup.links[index].on_ground
     ):
         yield (
             "UAV-to-UAV links have next to no margin for this hover error: each fails whenever its "
