@@ -15,10 +15,13 @@ NO_HEIGHT = re.compile(r"(?i)(?<!\S)(?:[+-]?nan|na|null|\*)(?!\S)")
 NO_HEIGHT_VALUE = "-99999"
 
 
-def is_ascii_grid(head: bytes) -> bool:
+def letters(head: bytes) -> str:
     """Without the marks and the zero bytes of wider encodings."""
-    letters = head.translate(None, b"\0\xef\xbb\xbf\xfe\xff").decode("latin-1")
-    return bool(re.match(rf"\s*({KEYS})\s", letters, re.IGNORECASE))
+    return head.translate(None, b"\0\xef\xbb\xbf\xfe\xff").decode("latin-1")
+
+
+def is_ascii_grid(head: bytes) -> bool:
+    return bool(re.match(rf"\s*({KEYS})\s", letters(head), re.IGNORECASE))
 
 
 def tidied_grid(data: bytes, label: str) -> bytes:
@@ -26,8 +29,8 @@ def tidied_grid(data: bytes, label: str) -> bytes:
     rows, count = [], 0
     for number, line in enumerate(decode(data, label).content.split("\n"), 1):
         if not count and (entry := HEADER_LINE.fullmatch(line)):
-            header[entry[1].lower()] = _numbers(entry[2], label, number)[0]
-        elif values := _numbers(line, label, number):
+            header[entry[1].lower()] = numbers(entry[2], label, number)[0]
+        elif values := numbers(line, label, number):
             rows.append(" ".join(values))
             count += len(values)
     corner = {key[0] for key in header if "ll" in key[:3]}
@@ -45,7 +48,7 @@ def tidied_grid(data: bytes, label: str) -> bytes:
     return "\n".join([*(f"{key} {value}" for key, value in header.items()), *rows, ""]).encode()
 
 
-def _numbers(line: str, label: str, number: int) -> list[str]:
+def numbers(line: str, label: str, number: int) -> list[str]:
     # 1,234 may be a thousand and more, or a little over one. Other commas are decimal.
     if "," in line and not all(
         re.fullmatch(r"-?[1-9]\d?,\d{3}(\.\d*)?", word) for word in line.split() if "," in word

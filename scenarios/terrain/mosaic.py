@@ -31,8 +31,9 @@ class Piece(NamedTuple):
 def mosaic(terrain: Terrain, origin: LatLon, box_m: Floats) -> tuple[Ground | None, list[str]]:
     """The ground in a box, voids and all; None if no tile reaches it. And each tile's extent."""
     pieces: list[Piece] = []
-    extents, warnings = [], []
-    with closing(tiles(terrain, origin)) as opened:
+    extents: list[str] = []
+    warnings: list[str] = []
+    with closing(tiles(terrain, origin, warnings)) as opened:
         for tile in opened:
             extents.append(tile.extent())
             spare = MAX_CELLS * 2 - sum(piece.heights_m.size for piece in pieces)

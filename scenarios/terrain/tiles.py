@@ -1,42 +1,47 @@
 """One raster: where it lies, and the heights in a window of it, in metres."""
 
-import warnings
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pyproj
 import rasterio
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.geography import LatLon
-from scenarios.reading.numbers import FOOT_M
-from scenarios.terrain.formats import opened, sources
+from scenarios.terrain.formats import may_be_shading, require_no_picture, sources
 from scenarios.terrain.ground import Floats
+from scenarios.terrain.opening import Source, damaged, opened
 from scenarios.terrain.settings import HIGHEST_M, LOWEST_M, SAMPLE, Terrain
-
-NO_DATA_MARKS = (9999, 32767, 65535, 99999)  # used by files that do not declare them
+from scenarios.terrain.units import lone_marks, upward_unit_m
 
 
 class Tile:
     def __init__(
-        self, label: str, raster: Any, terrain: Terrain, origin: LatLon, world_file: Any = None
+        self, source: Source, raster: Any, terrain: Terrain, origin: LatLon, mask: Any = None
     ) -> None:
-        self.label, self._raster, self._origin = label, raster, origin
+        self.label, self._raster, self._origin = source.label, raster, origin
         self.shape: tuple[int, int] = raster.shape
-        self.warnings: list[str] = []
+        self.warnings = list(source.warnings)
+        self._mask = mask
+        self._alphas = [i for i in raster.indexes[1:] if raster.colorinterp[i - 1].name == "alpha"]
+        world_file = source.world_file()
         is_placed = not (raster.transform.is_identity and world_file)
         self._transform = raster.transform if is_placed else world_file
         self._require_heights()
         self._affine = np.reshape(self._transform[:6], (2, 3))
         self._corners = self._affine @ [[0, raster.width], [0, raster.height], [1, 1]]  # (xy, 2)
         self.crs = self._crs(terrain.crs)
-        self._unit_m = self._vertical_unit_m(terrain.vertical_unit)
+        self._unit_m, warnings = upward_unit_m(
+            self.label, raster, self.crs, source.headers(), terrain.vertical_unit
+        )
+        self.warnings += warnings
         self._from_degrees = pyproj.Transformer.from_crs(4326, self.crs.to_2d(), always_xy=True)
 
     def cells(self, points_m: Floats) -> Floats:
@@ -59,15 +64,19 @@ class Tile:
     def heights_m(self, first: Any, end: Any) -> Floats:
         """From the cell `first`, a (column, row), to before `end`. NaN where there is none."""
         raster = self._raster
-        try:
-            stored = raster.read(1, window=Window(*first, *np.subtract(end, first)), masked=True)
-        except RasterioError as error:
-            raise _damaged(self.label, error) from None
+        step_m = raster.scales[0] * self._unit_m
         with np.errstate(all="ignore"):
-            heights_m = stored.astype(np.float32).filled(np.nan)
-            if raster.scales[0] == 1:
-                heights_m[np.isin(heights_m, self._marks(heights_m))] = np.nan
-            heights_m *= raster.scales[0] * self._unit_m
+            heights_m = self._values(Window(*first, *np.subtract(end, first)))
+            for mark in lone_marks(heights_m):
+                # In a unit finer than feet, a cliff or a tower could well be that high.
+                if mark == 9999 and (abs(step_m) < 0.3 or raster.scales[0] != 1):
+                    self.warnings.append(
+                        f"{self.label} has cells of 9999, which are taken as heights. If they "
+                        "mean no data, say so: rio edit-info --nodata 9999 FILE."
+                    )
+                else:
+                    heights_m[heights_m == mark] = np.nan
+            heights_m *= step_m
             heights_m += raster.offsets[0] * self._unit_m
         heights_m[(heights_m < LOWEST_M) | (heights_m > 1e6)] = np.nan
         if (heights_m > HIGHEST_M).any():
@@ -77,22 +86,28 @@ class Tile:
             )
         return heights_m
 
-    def _marks(self, heights: Floats) -> tuple[int, ...]:
-        """9999 can be a true height in feet, but then it is not the highest by far."""
-        return NO_DATA_MARKS[int(((heights > 9900) & (heights < 9999)).any()) :]
+    def _values(self, window: Window) -> Floats:
+        """NaN wherever the file says that there is none. GDAL heeds only one way of saying so."""
+        raster = self._raster
+        try:
+            stored = raster.read(1, window=window, masked=True)
+            values = stored.astype(np.float32).filled(np.nan)
+            for band in self._alphas:
+                values[raster.read(band, window=window) == 0] = np.nan
+        except RasterioError as error:
+            raise damaged(self.label, error) from None
+        if raster.nodata is not None:
+            values[stored.data == raster.nodata] = np.nan
+        if self._mask:
+            try:
+                values[self._mask.read(1, window=window) == 0] = np.nan
+            except RasterioError as error:
+                raise damaged(f"The mask (.msk) of {self.label}", error) from None
+        return values
 
     def _require_heights(self) -> None:
         raster = self._raster
-        if "OVERVIEW_FILE" in {key.upper() for key in raster.tags(ns="OVERVIEWS")}:
-            raise ScenarioError(
-                f"{self.label}: names another file for its overviews, and no such link is "
-                "followed. Save it again without one."
-            )
-        is_bytes = raster.dtypes[0] == "uint8"
-        if (is_bytes and raster.count >= 3) or raster.colorinterp[0].name == "palette":
-            raise ScenarioError(
-                f"{self.label}: a picture in colours, not heights. Export the raw elevation data."
-            )
+        require_no_picture(self.label, raster)
         if self._transform.is_identity or not self._transform.determinant:
             raise ScenarioError(
                 f"{self.label}: does not say where its cells lie. Export it as a GeoTIFF, or put "
@@ -100,12 +115,18 @@ class Tile:
             )
         if min(raster.shape) < 2 or "complex" in raster.dtypes[0]:
             raise ScenarioError(f"{self.label}: not a grid of heights. Check terrain.file.")
-        if is_bytes and raster.scales[0] == 1:
+        if self._mask and self._mask.shape != raster.shape:
+            raise ScenarioError(
+                f"{self.label}: has {raster.width:,} by {raster.height:,} cells, but its mask "
+                f"(.msk) has {self._mask.width:,} by {self._mask.height:,}. Export both again, or "
+                "remove the mask."
+            )
+        if may_be_shading(raster):
             self.warnings.append(
                 f"{self.label} holds only values from 0 to 255. Check that they are heights, and "
                 "not shaded relief."
             )
-        if raster.count > 1:
+        if raster.count - len(self._alphas) > 1:
             self.warnings.append(f"{self.label} has {raster.count} bands; the first is used.")
 
     def _crs(self, given: str | None) -> pyproj.CRS:
@@ -135,38 +156,21 @@ class Tile:
             )
         return usable[0]
 
-    def _vertical_unit_m(self, given: str | None) -> float:
-        units = [axis.unit_name for axis in self.crs.axis_info]
-        stated = (self._raster.units[0] or "".join(units[2:])).lower()
-        in_feet = any(word in stated for word in ("ft", "foot", "feet"))
-        if not (given or stated) and "foot" in units[0]:
-            self.warnings.append(
-                f"{self.label} has its coordinates in feet, and does not say what its heights are "
-                'in. They are taken as metres: set terrain.vertical_unit to "ft" or "m".'
-            )
-        return FOOT_M if (given == "ft" if given else in_feet) else 1.0
 
-
-def _damaged(label: str, error: BaseException) -> ScenarioError:
-    reason = str(error.__cause__ or error).rpartition("/")[2]
-    return ScenarioError(f"{label}: a damaged raster ({reason}). Download or export it again.")
-
-
-def tiles(terrain: Terrain, origin: LatLon) -> Generator[Tile, None, None]:
-    """Each stays open until the next is asked for."""
-    with _offline(), rasterio.Env(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+def tiles(terrain: Terrain, origin: LatLon, warnings: list[str]) -> Generator[Tile, None, None]:
+    """Each stays open until the next is asked for. `warnings` gains what a zip has left over."""
+    # Unless it is asked, GDAL drops the vertical part of an older GeoTIFF's coordinate system.
+    with _offline(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True), catch_warnings():
+        simplefilter("ignore", NotGeoreferencedWarning)
         for file in dict.fromkeys(terrain.files):
             if file == SAMPLE:
                 with _sample() as raster:
-                    yield Tile(file, raster, terrain, origin)
+                    yield Tile(Source(file, "GTiff", file, {}), raster, terrain, origin)
                 continue
-            for source in sources(Path(file)):
-                try:
-                    with opened(source) as raster:
-                        yield Tile(source.label, raster, terrain, origin, source.world_file())
-                except (RasterioError, CRSError, pyproj.exceptions.ProjError) as error:
-                    raise _damaged(source.label, error) from None
+            for source in sources(Path(file), warnings):
+                masking = opened(source.mask) if source.mask else nullcontext()
+                with masking as mask, opened(source) as raster:
+                    yield Tile(source, raster, terrain, origin, mask)
 
 
 @contextmanager

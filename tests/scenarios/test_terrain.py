@@ -16,6 +16,7 @@ import scenarios
 from scenarios import ScenarioError
 from scenarios.loading import changed
 from scenarios.terrain import mosaic
+from tests.scenarios.rasters import POINTS_M, SLOPE, assert_is_the_slope, ground, refusal
 from tests.terrains import (
     LAT,
     LON,
@@ -31,28 +32,12 @@ from tests.terrains import (
     write,
 )
 
-POINTS_M = np.random.default_rng(0).uniform(-2000, 2000, (200, 2))
-SLOPE = heights(slope, grid())
 TILE = rasterio.Affine(SIDE_DEG, 0, 8 - SIDE_DEG / 2, 0, -SIDE_DEG, 47 + SIDE_DEG / 2)
 
 
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def ground(file, **keys):
-    return over(file, overrides={f"terrain.{key}": value for key, value in keys.items()}).ground
-
-
-def assert_is_the_slope(found, within_m=0.01):
-    assert found.height_m(POINTS_M) == pytest.approx(slope(*POINTS_M.T), abs=within_m)
-
-
-def refusal(file, **keys):
-    with pytest.raises(ScenarioError) as error:
-        ground(file, **keys)
-    return str(error.value)
 
 
 @pytest.mark.parametrize(
@@ -304,6 +289,12 @@ def test_no_file_makes_it_reach_the_network(tmp_path):
         assert "virtual raster" in refusal("posing.tif")
         raster_of(slope, tmp_path / "b.tif").replace("a.tif")
         assert_is_the_slope(ground("a.tif"))
+        assert "is not a TIFF, and is not used" in ground("a.tif").warnings[0]
+        with rasterio.open(write("mask.tif", np.ones((121, 121), "u1")), "r+") as mask:
+            mask.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=f"/vsicurl/{address}")
+        (tmp_path / "mask.tif").replace("d.tif.msk")
+        raster_of(slope, tmp_path / "b.tif").replace("d.tif")
+        assert "no such link is followed" in refusal("d.tif")
         raster_of(slope, "c.tif")
         (tmp_path / "c.tif.aux.xml").write_text(
             '<PAMDataset><Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">'
