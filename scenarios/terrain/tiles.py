@@ -20,6 +20,9 @@ from scenarios.terrain.ground import Floats
 from scenarios.terrain.opening import Source, damaged, opened
 from scenarios.terrain.settings import HIGHEST_M, LOWEST_M, SAMPLE, Terrain
 from scenarios.terrain.units import lone_marks, upward_unit_m
+from scenarios.terrain.water import remove_filler_zeros
+
+DEEPEST_SEA_M = -11_000.0
 
 
 class Tile:
@@ -30,6 +33,7 @@ class Tile:
         self.shape: tuple[int, int] = raster.shape
         self.warnings = list(source.warnings)
         self._mask = mask
+        self._lowest_m = LOWEST_M if terrain.water_level_m is None else DEEPEST_SEA_M
         self._alphas = [i for i in raster.indexes[1:] if raster.colorinterp[i - 1].name == "alpha"]
         world_file = source.world_file()
         is_placed = not (raster.transform.is_identity and world_file)
@@ -78,12 +82,13 @@ class Tile:
                     heights_m[heights_m == mark] = np.nan
             heights_m *= step_m
             heights_m += raster.offsets[0] * self._unit_m
-        heights_m[(heights_m < LOWEST_M) | (heights_m > 1e6)] = np.nan
+        heights_m[(heights_m < self._lowest_m) | (heights_m > 1e6)] = np.nan
         if (heights_m > HIGHEST_M).any():
             raise ScenarioError(
                 f"{self.label}: has heights up to {np.nanmax(heights_m):,.0f} m, above any "
                 'mountain. If they are feet, set terrain.vertical_unit = "ft".'
             )
+        self.warnings += remove_filler_zeros(heights_m, self.label)
         return heights_m
 
     def _values(self, window: Window) -> Floats:

@@ -9,6 +9,7 @@ from scenarios.errors import ScenarioError
 from scenarios.geography import LatLon
 from scenarios.terrain.ground import Floats, Ground
 from scenarios.terrain.settings import Terrain
+from scenarios.terrain.water import NOTABLE_CLIFF_M
 
 # In a small void no cell is further from a known height than so many cells, within these limits.
 SMALL_CELLS, SMALL_RANGE_M = 10, (100.0, 1000.0)
@@ -34,6 +35,7 @@ def filled(ground: Ground, terrain: Terrain, origin: LatLon, nodes_m: Floats) ->
         heights_m[large] = terrain.void_height_m
         notes.append(
             f"Large voids, {_share(large)}, are taken to be {terrain.void_height_m:g} m high."
+            + _pits(ground.heights_m, large, terrain.void_height_m)
         )
     elif large.any():
         _require_clear(ground, large, terrain, origin, nodes_m)
@@ -42,6 +44,21 @@ def filled(ground: Ground, terrain: Terrain, origin: LatLon, nodes_m: Floats) ->
             "there, and no link crosses there."
         )
     return replace(ground, heights_m=heights_m, warnings=(*ground.warnings, *notes))
+
+
+def _pits(heights_m: Floats, large: Any, void_height_m: float) -> str:
+    """A sentence, if some void's whole edge is far above the height that it is given."""
+    from scipy import ndimage
+
+    voids, _ = ndimage.label(large)
+    rim_of = ndimage.maximum_filter(voids, 3) * ~np.isnan(heights_m)
+    rims_m = ndimage.minimum(np.nan_to_num(heights_m), rim_of, np.unique(rim_of[rim_of > 0]))
+    if (depth_m := np.max(rims_m, initial=-np.inf) - void_height_m) < NOTABLE_CLIFF_M:
+        return ""
+    return (
+        f" That makes one a pit {depth_m:,.0f} m deep. Unless it is, a UAV would fly into the "
+        "ground there: use a map without that void."
+    )
 
 
 def _share(cells: Any) -> str:
@@ -75,7 +92,8 @@ def _require_clear(
         area_km2 = len(rows) * ground.warp.cell_sides.prod() / 1e6
         raise ScenarioError(
             f"{terrain.label}: a void too large to fill lies among the sites: {area_km2:.2g} km² "
-            f"has no height, round latitude {lat:.4f}, longitude {lon:.4f}. Add the missing tile, "
+            "has no height, or zeros bounded by cliffs, "
+            f"round latitude {lat:.4f}, longitude {lon:.4f}. Add the missing tile, "
             "or use a map without voids, such as Copernicus GLO-30. If it is sea, set "
-            "terrain.void_height_m = 0."
+            "terrain.void_height_m = 0; or terrain.water_level_m = 0, if the map has its depths."
         )

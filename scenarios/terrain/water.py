@@ -1,7 +1,7 @@
 """What a map says of water: a sea floor, and zeros that may be the sea or a gap in the data."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from scenarios.terrain.ground import Floats, Ground
 from scenarios.terrain.settings import Terrain
 
 BELOW_THE_SEA = "The map goes below sea level"
-# The sea reaches the edge of what is read, and may well have cliffs. An inland hole has no excuse.
+# The sea reaches the edge of what is read, and may well have cliffs. A hole inland needs less.
 INLAND_CLIFF_M, SEA_CLIFF_M, NOTABLE_CLIFF_M = 15.0, 150.0, 30.0
 MOST_OF_A_RIM, PART_OF_A_RIM = 0.75, 0.1
 
@@ -35,18 +35,13 @@ def water_remedy(lowest_m: float) -> str:
     )
 
 
-class Zeros(NamedTuple):
-    """Each is (row, column)."""
+def remove_filler_zeros(heights_m: Floats, label: str) -> list[str]:
+    """Make voids of the zeros that stand for no data, and return warnings.
 
-    missing: Any  # bounded by cliffs, so they stand for no data
-    doubtful: Any  # taken for the sea, though a part of their edge is a cliff
-
-
-def sorted_zeros(heights_m: Floats) -> Zeros:
-    """Land slopes down to a coast, however steeply. At a gap in the data it just stops."""
-    is_zero = heights_m == 0
-    if not is_zero.any():
-        return Zeros(is_zero, is_zero)
+    Land slopes down to a coast, however steeply. At a gap in the data it just stops.
+    """
+    if not (is_zero := heights_m == 0).any():
+        return []
     from scipy import ndimage
 
     patches, count = ndimage.label(is_zero)
@@ -64,5 +59,20 @@ def sorted_zeros(heights_m: Floats) -> Zeros:
     least_cliff_m = np.full(count + 1, INLAND_CLIFF_M)
     least_cliff_m[np.r_[patches[[0, -1]].ravel(), patches[:, [0, -1]].ravel()]] = SEA_CLIFF_M
     is_missing = share_of_rim(cliff_m > least_cliff_m[rim_of]) > MOST_OF_A_RIM
-    is_doubtful = share_of_rim(cliff_m > NOTABLE_CLIFF_M) > PART_OF_A_RIM
-    return Zeros(is_missing[patches], (is_doubtful & ~is_missing)[patches])
+    is_sheer = cliff_m > np.maximum(NOTABLE_CLIFF_M, 2 * rise_inland_m)
+    is_doubtful = ~is_missing & (share_of_rim(is_sheer) > PART_OF_A_RIM)
+    warnings = []
+    if is_missing.any():
+        heights_m[is_missing[patches]] = np.nan
+        warnings.append(
+            f"{label} has {is_missing[patches].sum():,} cell(s) of exactly 0 that are bounded by "
+            "cliffs. They are taken for voids, and not for the sea."
+        )
+    if is_doubtful.any():
+        warnings.append(
+            f"{label} drops to exactly 0 over cliffs of up to "
+            f"{cliff_m[is_doubtful[rim_of]].max():,.0f} m, which is taken for a coast. If those "
+            "zeros only fill a gap, a UAV would fly into the ground there: say so with "
+            "rio edit-info --nodata 0 FILE."
+        )
+    return warnings
