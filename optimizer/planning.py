@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -20,14 +19,13 @@ from optimizer.channel.layouts.base import Layout, SmoothLayout
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.channel.model import ChannelModel
 from optimizer.compiled import Floats
-from optimizer.nodes import index_of
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
 from optimizer.placement.initial import initial_placement
 from optimizer.placement.methods import Method, Task, method_for
 from optimizer.placement.objective import Objective, OutOfTime, Placement, Progress
-from optimizer.plan import Link, Plan, Search
+from optimizer.plan import Plan, Search
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import changed, require_ground
@@ -225,32 +223,3 @@ def on_the_map(scenario: Scenario, positions_m: Floats) -> Scenario:
             "which is off the map. Move it, or add the tile under it to terrain.file."
         )
     return scenario
-
-
-def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
-    """The links of the best allocation over the named UAVs alone, where they hover."""
-    kept = sorted(index_of(name) for name in survivors)
-    masts_m = plan.scenario.uavs.masts_m
-    changes = {
-        "uavs.count": len(kept),
-        "uavs.power_w": [plan.scenario.uavs.powers_w[uav] for uav in kept],
-        "uavs.positions_m": None,
-        "uavs.fixed": None,
-        "uavs.masts": {
-            f"U{new + 1}": masts_m[old] for new, old in enumerate(kept) if old in masts_m
-        },
-        "events": None,
-    }
-    smaller = allocate(
-        changed(plan.scenario, changes),
-        plan.positions_m[kept],
-        channel=plan.channel,
-    )
-    names = {f"U{new + 1}": f"U{old + 1}" for new, old in enumerate(kept)}
-    return tuple(
-        link._replace(
-            sender=names.get(link.sender, link.sender),
-            receiver=names.get(link.receiver, link.receiver),
-        )
-        for link in smaller.links
-    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from optimizer import Link, Plan
 from optimizer.compiled import Ints
-from optimizer.planning import reallocate
+from optimizer.replanning import reallocate
 from scenarios import Scenario
 from sim.network.graph import relay_graphs
 
