@@ -24,7 +24,7 @@ from sim.evidence.validation import Validation
 from sim.measure.log import Log
 from sim.network.radio import World
 from sim.network.setup import Setup
-from sim.network.timeline import Timeline
+from sim.network.timeline import Allocations, Timeline
 from sim.parallel import map_jobs, require_portable
 from sim.records.run import RunRecord
 from sim.storage import run_file
@@ -73,6 +73,7 @@ class Run(RunRecord):
             self._predicted_from,
             processes=processes,
             channel=channel,
+            allocations=self._allocations,
         )
 
     def save(self, path: StrPath) -> None:
@@ -141,12 +142,14 @@ def run_plan(
     progress: Callable[[int, int], None] | None = None,
     processes: Sequence[Process] = (),
     channel: ChannelModel | None = None,
+    allocations: Allocations | None = None,
 ) -> Run:
-    """`simulate`, with the trace already read and the scenario to predict from already made."""
+    """`simulate`, with the trace already read and the scenario to predict from already made.
+    `allocations` are those of a run that is repeated."""
     channel = plan.channel if channel is None else channel
     plan = _with_its_model(plan, channel, must_be_the_same=predict_from is not None)
     plan = _with_its_ground(plan, scenario)
-    setup = prepare(scenario, plan, trace, channel)
+    setup = prepare(scenario, plan, trace, channel, allocations)
     world = setup.world
     expected = World.of(predict_from, plan.positions_m, plan.channel) if predict_from else world
     if jobs > 1 and not processes:
@@ -198,10 +201,15 @@ def _with_its_ground(plan: Plan, scenario: Scenario) -> Plan:
 
 
 def prepare(
-    scenario: Scenario, plan: Plan, trace: Trace | None = None, channel: ChannelModel | None = None
+    scenario: Scenario,
+    plan: Plan,
+    trace: Trace | None = None,
+    channel: ChannelModel | None = None,
+    allocations: Allocations | None = None,
 ) -> Setup:
     world = World.of(scenario, plan.positions_m, channel)
-    return Setup(Timeline.of(scenario, plan), world, _offered_bps(scenario, plan, trace), trace)
+    timeline = Timeline(scenario, allocations) if allocations else Timeline.of(scenario, plan)
+    return Setup(timeline, world, _offered_bps(scenario, plan, trace), trace)
 
 
 def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats | None:

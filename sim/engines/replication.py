@@ -67,8 +67,12 @@ class Replication:
 
     def _new_plan(self, allocation: int, at_slot: int) -> ProcessGenerator:
         yield self.env.timeout(at_slot - self.env.now)
+        given_up = self.setup.timeline.given_up(allocation)
         for flow in self.flows:
-            self.recorder.record_new_plan(flow, at_slot, flow.replan(allocation))
+            if flow.pair + 1 in given_up:
+                flow.give_up()
+            else:
+                self.recorder.record_new_plan(flow, at_slot, flow.replan(allocation))
 
     def _user_processes(self) -> ProcessGenerator:
         yield self.env.timeout(-self.env.now)  # the warm-up

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from optimizer.assembly import USELESS_BPS
+from sim.evidence.kept_rates import Kept
 from sim.evidence.links import MET, MISSED
 from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation
@@ -10,6 +12,8 @@ from sim.network.timeline import PIPELINE_SLOTS
 
 DELIVERS, FALLS_SHORT, NOT_SHOWN = "delivers", "falls short", "not shown"
 SPARE_LOSS = 0.05  # beyond what the outage target allows on two hops; packets span slots
+MOST_LOSS = 0.25  # however lax the targets for outage and shadows are
+LEAST_MAPS_KEPT = 0.9  # under an error of the map, the share on which all must keep their rates
 MOST_AVOIDABLE_LOSS = 0.01  # to full buffers and failures, which no target allows for
 MOST_LEFT_QUEUED = 0.1  # of what was offered
 PACKETS_ON_THEIR_WAY = 10  # so many in the queues are no sign of overload
@@ -35,12 +39,12 @@ class Shortfall(NamedTuple):
 class Service:
     """The troubles of each pair, by its number from 1."""
 
-    def __init__(self, validation: Validation, outage_finding: str) -> None:
+    def __init__(self, validation: Validation, outage_finding: str, kept: Kept | None) -> None:
         self._validation, self._log = validation, validation.log
         self._scenario, self._outage_finding = validation.setup.scenario, outage_finding
         channel = self._scenario.channel
         hop = (1 - channel.outage) * (channel.availability if channel.shadowing_db else 1)
-        self._allowed_loss = 1 - hop**2 + SPARE_LOSS
+        self._allowed_loss = min(1 - hop**2 + SPARE_LOSS, MOST_LOSS)
         self._doubtful = False  # a pair did badly, but chance could explain it
         pairs = range(len(self._scenario.pairs))
         saturated = self._scenario.traffic.model == "saturated"
@@ -48,14 +52,33 @@ class Service:
         self.slow = {pair + 1: low for pair in pairs if saturated and (low := self._slow(pair))}
         self.overloaded = [pair + 1 for pair in pairs if not saturated and self._overloaded(pair)]
         self.lossy = [pair + 1 for pair in pairs if not saturated and self._lossy(pair)]
+        rates_bps = {pair + 1: self._rate_bps(pair) for pair in pairs}
+        self.useless = {pair: bps for pair, bps in rates_bps.items() if bps < USELESS_BPS}
+        self._is_fragile = kept is not None and self._fragile(kept)
 
     @property
     def finding(self) -> str:
-        troubles = self.cut_off, self.slow, self.overloaded, self.lossy
-        if any(troubles) or self._outage_finding == MISSED:
+        troubles = self.cut_off, self.slow, self.overloaded, self.lossy, self.useless
+        if any(troubles) or self._is_fragile or self._outage_finding == MISSED:
             return FALLS_SHORT
         is_shown = self._outage_finding == MET and self._log.delivered_bits.any()
         return DELIVERS if is_shown and not self._doubtful else NOT_SHOWN
+
+    def _rate_bps(self, pair: int) -> float:
+        """What arrived; or the planned rate, if light traffic or another trouble explains that."""
+        settings = self._scenario.simulation
+        arrived_bits = self._log.delivered_bits[:, :, pair].sum(axis=1).mean()
+        is_explained = pair + 1 in self.cut_off or pair + 1 in self.slow or self._doubtful
+        if self._scenario.traffic.model != "saturated" or is_explained:
+            return self._validation.planned_bps[pair]
+        return float(arrived_bits / (settings.slots * settings.slot_s))
+
+    def _fragile(self, kept: Kept) -> bool:
+        """Each pair may lose its rate seldom, and yet some pair do so on most maps."""
+        together = kept.of_pairs(slice(None))
+        if together["empirical"] < LEAST_MAPS_KEPT:
+            self._doubtful = True
+        return bool(together["ci"][1] < LEAST_MAPS_KEPT)
 
     def _cut_off(self, pair: int) -> CutOff | None:
         log, settings = self._log, self._scenario.simulation

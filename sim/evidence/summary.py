@@ -32,7 +32,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
     links = [_link(validation, available, index) for index in validation.links]
     finding = outage_finding(link["outage_finding"] for link in links)
     resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
-    service = Service(validation, finding)
+    service = Service(validation, finding, kept)
     summary: Record = {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
@@ -113,6 +113,7 @@ def _period(finding: PeriodFinding, slot_s: float) -> Record:
         "end_s": finding.period.end * slot_s,
         "allocation": finding.period.allocation,
         "failed": sorted(finding.period.failed),
+        "given_up": sorted(finding.period.given_up),
         "verdict": finding.verdict,
         "pairs": [
             {"pair": number, **_rates(*pair[:4]), "agrees": pair.agrees}

@@ -20,7 +20,7 @@ from sim.network.traffic import Source
 class LinkChannel:
     def __init__(self, draws: RicianDraws | Batches) -> None:
         self._draws = draws
-        self.failed = False  # one of its ends has, for good
+        self.failed = False  # for good: one of its ends has, or its pair is given up
         self.cut = False  # by a user's process
 
     @property
@@ -133,3 +133,8 @@ class Flow:
         self._connect(allocation)
         self.queues.inbox[:] = [held.pop(node, 0) for node in self.route.nodes]
         return held
+
+    def give_up(self) -> None:
+        """A new plan has no share of the band for this pair."""
+        for channel in self.channels:
+            channel.failed = True

@@ -14,6 +14,7 @@ from scenarios import Scenario
 from sim.network.graph import relay_graphs
 
 PIPELINE_SLOTS = 100  # more than the longest route
+Allocations = tuple[tuple[Link, ...], ...]  # the plan's links, then those of each new plan
 
 
 class Period(NamedTuple):
@@ -23,9 +24,12 @@ class Period(NamedTuple):
     end: int
     allocation: int  # which of the timeline's allocations is in force
     failed: frozenset[str]
+    given_up: frozenset[int]  # the numbers of the pairs that this allocation does not serve
 
     def cuts(self, link: Link) -> bool:
-        return link.sender in self.failed or link.receiver in self.failed
+        return (
+            link.sender in self.failed or link.receiver in self.failed or link.pair in self.given_up
+        )
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,13 @@ class Timeline:
     """Slots count from the end of the warm-up."""
 
     scenario: Scenario
-    allocations: tuple[tuple[Link, ...], ...]  # the plan's links, then those of each new plan
+    allocations: Allocations
 
     @staticmethod
     def of(scenario: Scenario, plan: Plan) -> "Timeline":
         """The new plans depend on nothing random, so they are made once, before any replication."""
-        replans = [reallocate(plan, flying) for flying in _replans(scenario).values()]
-        return Timeline(scenario, (plan.links, *replans))
+        later = [reallocate(plan, flying) for flying in replans(scenario).values()]
+        return Timeline(scenario, (plan.links, *later))
 
     @property
     def warmup_slots(self) -> int:
@@ -60,10 +64,18 @@ class Timeline:
         return int(ends.searchsorted(index, "right"))
 
     def graphs(self, allocation: int) -> list[nx.DiGraph]:
+        """A pair that is given up stays on its last links, which no longer work."""
         first = sum(len(links) for links in self.allocations[:allocation])
-        return relay_graphs(
+        graphs = relay_graphs(
             enumerate(self.allocations[allocation], first), len(self.scenario.pairs)
         )
+        if all(graphs):
+            return graphs
+        return [new or old for new, old in zip(graphs, self.graphs(allocation - 1), strict=True)]
+
+    def given_up(self, allocation: int) -> frozenset[int]:
+        served = {link.pair for link in self.allocations[allocation]}
+        return frozenset(range(1, len(self.scenario.pairs) + 1)) - served
 
     @property
     def failures(self) -> dict[str, int]:
@@ -72,18 +84,19 @@ class Timeline:
 
     @property
     def replan_slots(self) -> list[int]:
-        return list(_replans(self.scenario))
+        return list(replans(self.scenario))
 
     @property
     def periods(self) -> list[Period]:
-        failures, replans = self.failures, self.replan_slots
-        edges = sorted({0, *failures.values(), *replans, self.scenario.simulation.slots})
+        failures, renewals = self.failures, self.replan_slots
+        edges = sorted({0, *failures.values(), *renewals, self.scenario.simulation.slots})
         return [
             Period(
                 start,
                 end,
-                sum(slot <= start for slot in replans),
+                allocation := sum(slot <= start for slot in renewals),
                 frozenset(uav for uav, slot in failures.items() if slot <= start),
+                self.given_up(allocation),
             )
             for start, end in pairwise(edges)
         ]
@@ -100,7 +113,7 @@ def _failures(scenario: Scenario) -> dict[str, int]:
     return {event.fail: round(event.at_s / scenario.simulation.slot_s) for event in scenario.events}
 
 
-def _replans(scenario: Scenario) -> dict[int, list[str]]:
+def replans(scenario: Scenario) -> dict[int, list[str]]:
     """The UAVs still flying at each slot that has a new plan. With none, there is no new plan."""
     settings, failures = scenario.simulation, _failures(scenario)
     due = {

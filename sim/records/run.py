@@ -4,12 +4,12 @@ import copy
 from dataclasses import dataclass, field
 from typing import Any
 
-from optimizer import ChannelModel, Link, Plan
+from optimizer import ChannelModel, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from scenarios.traffic.trace import Trace
 from sim.measure.log import Log
-from sim.network.timeline import Timeline
+from sim.network.timeline import Allocations, Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class RunRecord:
     plan: Plan
     log: Log = field(repr=False)
     versions: dict[str, str] = field(repr=False)
-    _allocations: tuple[tuple[Link, ...], ...] = field(repr=False)
+    _allocations: Allocations = field(repr=False)
     _summary: dict[str, Any] = field(repr=False)
     _trace: Trace | None = field(repr=False)
     _predicted_from: Scenario | None = field(repr=False)

@@ -15,6 +15,7 @@ from scenarios.scenario import holding
 from scenarios.traffic.trace import Trace
 from sim.measure.delays import bin_centres_slots
 from sim.measure.log import CAUSES, FATES, Log
+from sim.network.timeline import replans
 from sim.records.run import RunRecord
 from sim.storage import labelled
 from sim.storage.ground_group import PLANNED, PREDICTED, SIMULATED, read_ground, write_grounds
@@ -126,14 +127,15 @@ def read_run(path: StrPath) -> RunRecord:
         ]
         links = list(map(Link, *(column.tolist() for column in columns)))
         numbers = group["allocation"][:]
+        scenario = _scenario(file, "scenario", SIMULATED)
         return RunRecord(
-            _scenario(file, "scenario", SIMULATED),
+            scenario,
             plan_from_json(file.attrs["plan"], str(path), ground=read_ground(file, PLANNED)),
             Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),
             json.loads(file.attrs["versions"]),
             tuple(
                 tuple(links[i] for i in np.flatnonzero(numbers == number))
-                for number in np.unique(numbers)
+                for number in range(1 + len(replans(scenario)))  # one may have no links
             ),
             json.loads(file.attrs["summary"]),
             _trace(file) if "traffic" in file else None,

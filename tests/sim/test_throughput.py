@@ -93,4 +93,4 @@ def test_packets_that_were_not_followed_count_towards_the_share_lost(turned_away
     scenario, plan = chain({"traffic.model": "poisson", "simulation": {"replications": 1}})
     packets = np.zeros((1, 1, 6), int)
     packets[..., [ARRIVED, NOT_FOLLOWED, TURNED_AWAY]] = 10_000, 90_000, turned_away
-    assert Service(judged(scenario, plan, packets=packets), "met").lossy == lossy
+    assert Service(judged(scenario, plan, packets=packets), "met", None).lossy == lossy

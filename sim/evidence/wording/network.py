@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.errors import listed
 from sim.evidence import service as findings
 from sim.evidence.links import MET, MISSED
 from sim.evidence.service import CutOff, Service
-from sim.evidence.wording import pairs_are, rate_text, share_text
+from sim.evidence.wording import MOST_LISTED, pairs_are, pairs_text, rate_text, share_text
 
 Summary = dict[str, Any]
 OPENINGS = {
@@ -18,11 +19,18 @@ OPENINGS = {
     findings.NOT_SHOWN: "The network is not shown to do its job",
 }
 CAUSE_NAMES = {"outage": "outage", "buffer": "full buffers", "failure": "failures"}
+NOTABLE_SHORTFALL = 0.1
 MOST_SPANS = 3  # of time in which pairs are cut off, before they are told as one
 
 
 def network_sentence(service: Service, summary: Summary) -> str:
-    troubles = [*_cut_off(service), *_slow(service, summary), *_overloaded(service)]
+    troubles = [
+        *_cut_off(service),
+        *_given_up(summary),
+        *_useless(service),
+        *_slow(service, summary),
+        *_overloaded(service),
+    ]
     # Where there is trouble, a mean rate over the run would only hide it.
     rate = [] if troubles or service.lossy else [_slowest(summary)]
     clauses = [
@@ -55,6 +63,19 @@ def _cut_off(service: Service) -> Iterator[str]:
         )
 
 
+def _given_up(summary: Summary) -> Iterator[str]:
+    if numbers := sorted({pair for period in summary["periods"] for pair in period["given_up"]}):
+        names = [summary["pairs"][number - 1]["name"] for number in numbers]
+        called = f" ({listed(names, most=MOST_LISTED)})" if all(names) else ""
+        yield f"the new plan gives up {pairs_text(numbers)}{called} as out of useful reach"
+
+
+def _useless(service: Service) -> Iterator[str]:
+    if service.useless:
+        least = rate_text(min(service.useless.values()))
+        yield f"the rate of {pairs_text(list(service.useless))} is too low to be of use ({least})"
+
+
 def _slow(service: Service, summary: Summary) -> Iterator[str]:
     if not service.slow:
         return
@@ -81,7 +102,15 @@ def _slowest(summary: Summary) -> str:
     least = min(sending, key=lambda pair: pair["empirical_bps"])
     predicted_bps = least["predicted_bps"]
     against = "" if predicted_bps is None else f" against {rate_text(predicted_bps)} predicted"
-    return f"the slowest pair receives {rate_text(least['empirical_bps'])}{against}"
+    clause = f"the slowest pair receives {rate_text(least['empirical_bps'])}{against}"
+    worst = min(sending, key=lambda pair: pair["empirical_bps"] / pair["planned_bps"])
+    shortfall = 1 - worst["empirical_bps"] / worst["planned_bps"]
+    if "loss" in worst or shortfall < NOTABLE_SHORTFALL:  # packets have a clause on their loss
+        return clause
+    return (
+        f"{clause}, and pair {worst['pair']} is {share_text(shortfall, 2)} short of its planned "
+        f"{rate_text(worst['planned_bps'])}"
+    )
 
 
 def _loss(service: Service, summary: Summary) -> Iterator[str]:
