@@ -264,20 +264,7 @@ def size(
             )
         summary = result.summary()
         write_text(folder / "size.json", json_text(summary))
-        write_images(
-            render(
-                {
-                    "size.png": partial(
-                        fleet_sizes,
-                        scenario.name,
-                        summary["fleets"],
-                        result.target_bps,
-                        result.uavs,
-                    )
-                }
-            ),
-            folder,
-        )
+        write_images(render({"size.png": partial(fleet_sizes, scenario.name, summary)}), folder)
         run = replace(result.run, command=command_line(context))
         save_data(run, folder)
         report_run(run, folder)

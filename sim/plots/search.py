@@ -1,6 +1,7 @@
 """How searches went: one in detail, several against the clock, and rate against fleet size."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -106,9 +107,8 @@ def against_time(plans: Mapping[str, Sequence[Plan]], title: str) -> Figure:
     return figure
 
 
-def fleet_sizes(
-    name: str, rows: Sequence[Mapping[str, float]], target_bps: float, chosen: int | None
-) -> Figure:
+def fleet_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
+    rows, target_bps, chosen = summary["fleets"], summary["target_bps"], summary["uavs"]
     figure = Figure((7.2, 4.4))
     axes = figure.subplots()
     uavs, predicted, ceiling = (
@@ -127,13 +127,17 @@ def fleet_sizes(
         axes.plot(
             chosen, predicted[uavs == chosen] / 1e6, "o", ms=15, mfc="none", mec=ORANGE, mew=2.5
         )
+        axes.plot(
+            chosen, summary["measured_bps"] / 1e6, "x", ms=9, color="black", label="simulated"
+        )
     axes.set(xlabel="UAVs", ylabel="Throughput (Mbit/s)", xlim=(0.5, uavs.max() + 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    outcome = (
-        f"{chosen} UAV{'s' * (chosen > 1)} suffice{'s' * (chosen == 1)}"
-        if chosen
-        else "no fleet tried reaches the target"
-    )
+    if not chosen:
+        outcome = "no fleet tried reaches the target"
+    elif summary["confirmed"]:
+        outcome = "1 UAV suffices" if chosen == 1 else f"{chosen} UAVs suffice"
+    else:
+        outcome = f"the simulation does not confirm a fleet of {chosen}"
     figure.suptitle(f"{literal(name)}: {outcome}")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure

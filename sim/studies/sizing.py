@@ -24,7 +24,7 @@ DEFAULT_MAX_UAVS = 16
 class Sizing:
     """What `size` found.
 
-    - `uavs`: the smallest fleet that delivers `target_bps`, or None if none did.
+    - `uavs`: the smallest fleet that is predicted `target_bps`, or None. Check `confirmed` too.
     - `plans`: the plan of each fleet that was tried, by its size.
     - `run`: the simulation of the smallest fleet, or else of the best one.
     """
@@ -48,8 +48,13 @@ class Sizing:
 
     @property
     def confirmed(self) -> bool:
-        """Whether the simulation bears the prediction out."""
-        return self.uavs is not None and self.run.verdict == "agrees"
+        """Whether the simulation agrees with the prediction, and every pair got the target."""
+        arrived = self._measured_bps >= self.target_bps
+        return self.uavs is not None and arrived and self.run.verdict == "agrees"
+
+    @property
+    def _measured_bps(self) -> float:
+        return float(min(pair["empirical_bps"] for pair in self.run.summary()["pairs"]))
 
     @property
     def fewer_is_impossible(self) -> bool:
@@ -72,22 +77,23 @@ class Sizing:
                 f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. "
                 f"The most was {predicted}, with {fleet}.{binding}"
             )
-        measured = rate_text(min(pair["empirical_bps"] for pair in self.run.summary()["pairs"]))
-        check = (
-            "confirms it"
-            if self.confirmed
-            else f"does not confirm it (verdict: {self.run.verdict})"
-        )
+        measured = rate_text(self._measured_bps)
         if plan.scenario.channel.shadowing_db:
             predicted += ", on average over all shadows,"
             measured += " in those that it drew"
         if plan.scenario.map_error_m:
             predicted += ", on the ground as mapped,"
             measured += " under the map's error"
-        text = (
-            f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
-            f"and the simulation {check} with {measured}."
-        )
+        if self.confirmed:
+            text = (
+                f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
+                f"and the simulation confirms it with {measured}."
+            )
+        else:
+            text = (
+                f"With {fleet}, {predicted} is predicted for the slowest pair, but the simulation "
+                f"does not confirm the target of {target}: it gives {measured}. {self._remedy()}"
+            )
         if count == 1:
             return text
         if count - 1 not in self.plans:
@@ -103,6 +109,13 @@ class Sizing:
             "but a better one is not ruled out."
         )
 
+    def _remedy(self) -> str:
+        if self._measured_bps >= self.target_bps or self.run.verdict == "disagrees":
+            return str(self.run.summary()["headline"]["model"])
+        if self.run.scenario.map_error_m:
+            return "Raise terrain.margin_m, to twice terrain.error_m or more."
+        return "Size for a higher target to leave room, or raise simulation.replications."
+
     def summary(self) -> dict[str, Any]:
         """What `size.json` holds."""
         prices = self.run.plan.prices
@@ -111,6 +124,7 @@ class Sizing:
             "target_bps": self.target_bps,
             "uavs": self.uavs,
             "confirmed": self.confirmed,
+            "measured_bps": self._measured_bps,
             "fewer_is_impossible": self.fewer_is_impossible,
             "binding": prices and prices.binding(),
             "explanation": self.describe(),
