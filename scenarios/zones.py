@@ -51,6 +51,7 @@ def simplified_outwards(shape: Any, tolerance_m: float) -> Any:
 
 class Zone(Table):
     name: Text | None = None
+    floor: Text | None = None  # as its publisher words it; only for messages
     polygon: Ring | None = None
     holes: Holes | None = None
     center: GroundPoint | None = None
@@ -98,7 +99,9 @@ class Zone(Table):
         return np.where(shapely.contains_xy(shape, *flat_m.T), -distance_m, distance_m)
 
     def label(self, place: int) -> str:
-        return f"no_fly_zones[{place}]" + (f" ({self.name})" if self.name else "")
+        floor = self.floor and f"its floor of {self.floor} is ignored"
+        about = "; ".join(filter(None, (self.name, floor)))
+        return f"no_fly_zones[{place}]" + (f" ({about})" if about else "")
 
 
 class KnownAirspace(Table):

@@ -53,7 +53,9 @@ def gis_file(path, shapes, crs="EPSG:4326", key="name", **options):
     """`shapes` maps names to shapely geometries."""
     kind = next(shape.geom_type for shape in shapes.values() if shape)
     names, blobs = np.array(list(shapes), object), shapely.to_wkb(list(shapes.values()))
-    pyogrio.raw.write(str(path), blobs, [names], [key], geometry_type=kind, crs=crs, **options)
+    pyogrio.raw.write(
+        str(path), blobs, [names], [key], crs=crs, **{"geometry_type": kind} | options
+    )
     return Path(path)
 
 

@@ -24,6 +24,7 @@ class Draft(NamedTuple):
     rings_deg: list[Points]  # (corner, longitude and latitude); of a circle, its centre
     radius_m: float | None
     shape_m: Any
+    floor: str = ""
 
     @property
     def cost(self) -> int:
@@ -64,7 +65,7 @@ def simplified(draft: Draft, tolerance_m: float, origin: LatLon) -> list[Draft]:
         grown.segmentize(STEP_M * max(tolerance_m, 1) ** 0.5),
         lambda points_m: about(np.transpose(origin.to_degrees(points_m)[::-1]), origin),
     )
-    fewer = list(_drafts(draft.name, area, origin))
+    fewer = [each._replace(floor=draft.floor) for each in _drafts(draft.name, area, origin)]
     return fewer if fewer and sum(each.cost for each in fewer) < draft.cost else [draft]
 
 

@@ -136,10 +136,13 @@ def _summary(found: Selection, count: int, reach_m: float) -> list[str]:
             f"Left out, as further than {reach_m / 1e3:g} km from the sites: "
             f"{len(found.far):,} feature(s): {labels(found.far, most=3)}"
         )
-    lines += [IGNORED] * bool(found.zones)
-    return lines + [
-        f"These state a floor above the ground: {listed(found.raised, most=20)}"
-    ] * bool(found.raised)
+    if found.zones:
+        lines.append(IGNORED)
+    if found.raised:  # a floor that is given above sea level may be under the ground
+        lines.append(
+            f"These state a floor that may be above the ground: {listed(found.raised, most=20)}"
+        )
+    return lines
 
 
 def _account(found: Selection, source: str) -> Iterator[str]:
@@ -160,7 +163,9 @@ def _covered(zones: list[Draft], sites_m: Points) -> list[str]:
     if not len(sites):
         return []
     names = dict.fromkeys(
-        zones[place].name or f"no_fly_zones[{place + 1}]" for place in sorted(places)
+        (zones[place].name or f"no_fly_zones[{place + 1}]")
+        + (f" (floor {zones[place].floor})" if zones[place].floor else "")
+        for place in sorted(places)
     )
     return [
         f"{len(set(sites))} site(s) are under a zone, so no UAV can be over them: {listed(names)}."

@@ -1,6 +1,5 @@
 """Every feature of the files becomes zones, or is counted under the reason why not."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -11,31 +10,24 @@ from scenarios.airspace import drafts
 from scenarios.airspace.areas import area_of
 from scenarios.airspace.circles import add_radii
 from scenarios.airspace.drafts import Draft
+from scenarios.airspace.floors import floor_of
 from scenarios.airspace.nearness import Index, in_degrees, window
 from scenarios.errors import ScenarioError, listed
 from scenarios.geography import LatLon
 from scenarios.layers.features import Feature, Layer
-from scenarios.layers.names import label, name_keys, namer, text_of
+from scenarios.layers.names import label, name_keys, namer
 from scenarios.layers.systems import by_system
 from scenarios.outlines import Points
-from scenarios.reading.table import plain
 
 UNSOUND = "have a position or a radius that is not on the Earth"
 POINTS = "are points with no radius"
 OPEN = "are open lines or walls, which enclose nothing"
 UNRESTRICTED = "are marked NO_RESTRICTION"
-FLOOR = re.compile(r"floor|lower(limit|alt|altitude|val|value)?")
 Named = tuple[Feature, Callable[[Feature], str]]
 
 
 def labels(features: list[Named], most: int = 8) -> str:
     return listed((label(each, name(each)) for each, name in features), len(features), most)
-
-
-def _floor(feature: Feature) -> str:
-    """As the file words it; empty for the ground."""
-    values = (text_of(v) for key, v in feature.properties.items() if FLOOR.fullmatch(plain(key)))
-    return next((value[:30] for value in values if re.search("[1-9]", value)), "")
 
 
 @dataclass
@@ -114,9 +106,10 @@ class Candidates:
         if not (near := [each for each in parts() if each.shape_m.distance(middle) <= radius_m]):
             found.far.append(named)
             return
-        found.zones += near
+        floor = floor_of(feature)
+        found.zones += [each._replace(floor=floor) for each in near]
         found.kept += 1
-        if floor := _floor(feature):
+        if floor:
             found.raised.append(f"{name or feature.where} ({floor})")
         for repair in repairs:
             found.repaired[repair].append(named)

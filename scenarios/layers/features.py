@@ -11,13 +11,17 @@ from scenarios.errors import shown
 from scenarios.outlines import Points
 
 WGS84 = "EPSG:4326"
+Kind = Literal["point", "line", "polygon"]
 
 
 class Shape(NamedTuple):
-    kind: Literal["point", "line", "polygon"]
+    kind: Kind
     rings: list[Points]  # each (corner, east and north); a polygon's holes follow its outline
     radius_m: float | None = None  # makes a point a circle
     is_geodesic: bool = False  # otherwise its edges are straight in its own coordinates
+    z: Points | None = None  # the third coordinate of each corner of the outline
+    z_above: str = ""  # such as "sea level", if the format says that z is in metres above it
+    reaches_ground: bool = False  # it lies on the ground or is extruded to it, whatever its z
 
 
 @dataclass(slots=True)
@@ -91,21 +95,27 @@ class Damaged(ValueError):
 
 
 def points_of(positions: Any) -> Points:
-    """(corner, xy) from a list of positions, each of two numbers or more."""
+    """(corner, xy or xyz) from a list of positions, each of two numbers or more."""
     try:
         try:
             points = np.array(positions, float)
         except ValueError:  # some have a height, and some not
             points = np.array([position[:2] for position in positions], float)
         if points.ndim == 2 and points.shape[1] > 1 and not isinstance(positions[0][0], bool):
-            return points[:, :2]
+            return points[:, :3]
     except (TypeError, ValueError, OverflowError, LookupError):
         pass
     raise Damaged(f"has {shown(positions)} in place of longitudes and latitudes")
 
 
-def point_at(x: float, y: float) -> list[Shape]:
-    return [Shape("point", [np.array([[x, y]])])]
+def shape_of(kind: Kind, rings: list[Points], **facts: Any) -> Shape:
+    """From rings that may have a third coordinate."""
+    z = rings[0][:, 2] if rings[0].shape[1] > 2 else None
+    return Shape(kind, [ring[:, :2] for ring in rings], z=z, **facts)
+
+
+def point_at(*coordinates: float) -> list[Shape]:
+    return [shape_of("point", [np.array([coordinates])])]
 
 
 def shapes_of(geometry: Any) -> Iterator[Shape]:
@@ -120,10 +130,13 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
     elif isinstance(geometry, shapely.Polygon):
         holes = shapely.get_num_interior_rings(geometry)
         rings = shapely.get_rings(geometry) if holes else [geometry]
-        yield Shape("polygon", [shapely.get_coordinates(ring) for ring in rings])
+        has_z = geometry.has_z
+        yield shape_of(
+            "polygon", [shapely.get_coordinates(ring, include_z=has_z) for ring in rings]
+        )
     else:
-        is_point = isinstance(geometry, shapely.Point)
-        yield Shape("point" if is_point else "line", [shapely.get_coordinates(geometry)])
+        points = shapely.get_coordinates(geometry, include_z=geometry.has_z)
+        yield shape_of("point" if isinstance(geometry, shapely.Point) else "line", [points])
 
 
 def is_closed(line: Points) -> bool:

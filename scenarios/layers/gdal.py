@@ -83,7 +83,7 @@ def _layer(path: Path, title: str, origin: str, kind: str, encoding: str | None)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", RuntimeWarning)
         facts, _, blobs, columns = read(
-            path, layer=title, encoding=encoding, force_2d=True, datetime_as_string=True
+            path, layer=title, encoding=encoding, datetime_as_string=True
         )
     keys, crs = facts["fields"].tolist(), _real(facts["crs"])
     values = zip(*(each.tolist() for each in columns), strict=True) if keys else [()] * len(blobs)

@@ -7,7 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
+from scenarios.layers.features import (
+    Coordinates,
+    Damaged,
+    Feature,
+    Layer,
+    Shape,
+    points_of,
+    shape_of,
+)
 from scenarios.layers.formats import not_read
 from scenarios.reading.numbers import FOOT_M
 
@@ -49,22 +57,21 @@ def _feature(entry: dict[str, Any], where: str, crs: str | None) -> Feature:
     if volumes and not is_ed269:
         geometry = [geometry, *volumes]
     feature.take(_shapes(geometry))
-    if floor := _floor(volumes or _table(geometry).get("geometries") or [geometry]):
-        feature.properties = feature.properties | {"floor": floor}
+    if layers := _layers(_table(geometry)):
+        feature.properties = {"vertical limits": layers} | feature.properties
     return feature
 
 
-def _floor(parts: Any) -> str | None:
-    """That of the first of a zone's volumes, unless one of them starts at the ground."""
-    floors = []
-    for part in map(_table, parts if isinstance(parts, list) else ()):
-        keys = ("lowerLimit", "uomDimensions", "lowerVerticalReference")
-        if "layer" in part:
-            part, keys = _table(part["layer"]), ("lower", "uom", "lowerReference")
-        if not part.get(keys[0]):
-            return None
-        floors.append(" ".join(str(part[key]) for key in keys if key in part))
-    return floors[0] if floors else None
+def _layers(geometry: dict[str, Any]) -> list[dict[str, Any]]:
+    """The floor and the ceiling of each of a zone's volumes, if its geometry holds them."""
+    if "horizontalProjection" in geometry:
+        return [geometry]
+    parts = geometry.get("geometries")
+    layers = [
+        _table(_table(part).get("layer") or geometry.get("layer"))
+        for part in (parts if isinstance(parts, list) else [geometry])
+    ]
+    return layers if any(layers) else []
 
 
 def _table(value: Any) -> dict[str, Any]:
@@ -120,12 +127,12 @@ def _shapes(geometry: Any, unit_m: float = 1.0) -> Iterator[Shape]:
         radius = _table(geometry.get("extent")).get("radius", geometry.get("radius"))
         is_circle = radius is not None or kind == "Circle" or "extent" in geometry
         center = points_of([geometry.get("center") or positions])
-        yield Shape("point", [center], _radius(radius) * unit_m if is_circle else None)
+        yield shape_of("point", [center], radius_m=_radius(radius) * unit_m if is_circle else None)
     elif kind in ("LineString", "LinearRing"):
-        yield Shape("line", [points_of(positions)])
+        yield shape_of("line", [points_of(positions)])
     elif kind == "Polygon" and isinstance(positions, list):
         if rings := [points_of(ring) for ring in positions if ring != []]:
-            yield Shape("polygon", rings)
+            yield shape_of("polygon", rings)
     else:
         raise Damaged(f"has a geometry of type {shown(kind)} with {shown(positions)}")
 

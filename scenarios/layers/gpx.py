@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from scenarios.layers.features import Coordinates, Feature, Layer, Shape, points_of
+from scenarios.layers.features import Coordinates, Feature, Layer, Shape, points_of, shape_of
 from scenarios.layers.markup import bare, parse_xml, within
 
 KINDS = {"wpt": ("waypoint", "wpt"), "rte": ("route", "rtept"), "trk": ("track", "trkpt")}
@@ -27,10 +27,11 @@ def read_gpx(text: str, origin: str) -> Layer:
 def _shapes(element: Element, point_tag: str) -> Iterator[Shape]:
     places = [
         [point.get(axis, "").replace(",", ".") for axis in ("lon", "lat")]
+        + [child.text for child in point if bare(child.tag) == "ele" and point is not element]
         for point in within(element, point_tag)
         if point.attrib
     ]
     if places:
-        yield Shape(
+        yield shape_of(
             "point" if point_tag == "wpt" else "line", [points_of(places)], is_geodesic=True
         )

@@ -3,17 +3,31 @@
 import re
 from collections.abc import Collection, Iterator
 from posixpath import basename
+from typing import Any
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from scenarios.errors import shown
-from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
+from scenarios.layers.features import (
+    Coordinates,
+    Damaged,
+    Feature,
+    Layer,
+    Shape,
+    points_of,
+    shape_of,
+)
 from scenarios.layers.markup import bare, parse_xml, text_in, within
 from scenarios.outlines import Points
 
 FEATURES = {"Placemark": "placemark", "NetworkLink": "link", "GroundOverlay": "overlay"}
+ABOVE = {
+    "absolute": "sea level",
+    "relativeToGround": "the ground",
+    "relativeToSeaFloor": "the sea floor",
+}
 
 
 def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
@@ -44,7 +58,9 @@ def read_kml(text: str, origin: str, beside: Collection[str] = ()) -> Layer:
 def _properties(element: Element) -> dict[str, str | None]:
     properties: dict[str, str | None] = {}
     for child in element:
-        if bare(child.tag) == "ExtendedData":
+        if bare(child.tag) == "description":
+            properties["description"] = " ".join(child.itertext())
+        elif bare(child.tag) == "ExtendedData":
             properties |= {each.get("name", ""): each.text for each in within(child, "SimpleData")}
             properties |= {
                 each.get("name", ""): text_in(each, "value") for each in within(child, "Data")
@@ -64,8 +80,8 @@ def _shapes(holder: Element) -> Iterator[Shape]:
             edges = sorted(element, key=lambda edge: bare(edge.tag) == "innerBoundaryIs")
             texts = [each.text for edge in edges for each in within(edge, "coordinates")]
             if rings := [_points(text) for text in texts if text and text.strip()]:
-                is_clamped = not text_in(element, "altitudeMode").startswith(("abs", "rel"))
-                yield Shape("polygon", rings, is_geodesic=not is_clamped)
+                facts = _vertical(element)
+                yield shape_of("polygon", rings, is_geodesic=bool(facts["z_above"]), **facts)
         elif tag in ("Point", "LineString", "LinearRing") and (
             text := text_in(element, "coordinates")
         ):
@@ -74,13 +90,25 @@ def _shapes(holder: Element) -> Iterator[Shape]:
                 raise Damaged(f"has {shown(text)} in place of one longitude,latitude")
             if tag == "LinearRing":
                 points = np.vstack([points, points[:1]])
-            yield Shape("point" if tag == "Point" else "line", [points], is_geodesic=True)
+            yield shape_of(
+                "point" if tag == "Point" else "line",
+                [points],
+                is_geodesic=True,
+                **_vertical(element),
+            )
         elif tag == "Track" and (stops := list(within(element, "coord"))):
             points = points_of([each.text.split() for each in stops if each.text])
-            yield Shape("line", [points], is_geodesic=True)
+            yield shape_of("line", [points], is_geodesic=True, **_vertical(element))
         elif tag == "Model":
-            place = [text_in(element, "longitude"), text_in(element, "latitude")]
-            yield Shape("point", [points_of([place])])
+            place = [text_in(element, axis) for axis in ("longitude", "latitude", "altitude")]
+            yield shape_of("point", [points_of([place])])
+
+
+def _vertical(element: Element) -> dict[str, Any]:
+    """What a geometry's heights mean. Without a mode, it is clamped to the ground."""
+    above = ABOVE.get(text_in(element, "altitudeMode"), "")
+    reaches_ground = not above or text_in(element, "extrude") in ("1", "true")
+    return {"z_above": above, "reaches_ground": reaches_ground}
 
 
 def _points(text: str) -> Points:
@@ -92,7 +120,7 @@ def _points(text: str) -> Points:
         try:
             if len(commas) > 1:
                 return points_of([each.split(",") for each in tuples])
-            return np.array(",".join(tuples).split(","), float).reshape(len(tuples), -1)[:, :2]
+            return np.array(",".join(tuples).split(","), float).reshape(len(tuples), -1)
         except ValueError:
             pass
     raise Damaged(f"has {shown(text.strip())} in place of longitude,latitude with decimal points")

@@ -21,11 +21,17 @@ NAME_LIKE = re.compile(r"name|\bnom(bre|e)?\b|naam|nazwa|назван|名称", r
 SAMPLE = 2000
 
 
+def unpacked(value: Any) -> Any:
+    """The table or the list that a text holds, as a GIS saves a nested value; else the value."""
+    if isinstance(value, str) and re.match(r'[\s\[]*\{\s*"', value):
+        with suppress(ValueError, RecursionError):
+            return json.loads(value)
+    return value
+
+
 def text_of(value: Any) -> str:
     """Of a name in several languages, as ED-318 has them, the English one or else the first."""
-    if isinstance(value, str) and value.startswith('[{"'):  # as a GIS saves such a list
-        with suppress(ValueError):
-            value = json.loads(value)
+    value = unpacked(value)
     if isinstance(value, list):
         english = (v for v in value if isinstance(v, dict) and str(v.get("lang"))[:2] == "en")
         return text_of(next(english, value[0] if value else None))

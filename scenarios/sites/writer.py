@@ -162,6 +162,7 @@ def _ring(corners_deg: Points) -> str:
 
 def _zone_block(zone: "Draft") -> str:
     head = "[[no_fly_zones]]\n" + (_line("name", zone.name) if zone.name else "")
+    head += _line("floor", zone.floor) if zone.floor else ""
     outline, *holes = zone.rings_deg
     if zone.radius_m:
         return (
