@@ -17,6 +17,7 @@ NEARLY_CLOSED = 0.05  # of a line's length
 
 CROSSED = "cross themselves or are otherwise malformed; all that they enclose is kept"
 CLOSED = "are lines that nearly close, and were closed"
+PARTLY_OPEN = "also have an open line, which encloses nothing and is left out"
 
 
 class Area(NamedTuple):
@@ -26,7 +27,7 @@ class Area(NamedTuple):
 
 def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
     """In degrees, longitudes may run on past ±180°."""
-    pieces, walls, lines, repairs = [], [], [], set()
+    pieces, walls, lines, left_open, repairs = [], [], [], [], set()
     for shape in shapes:
         rings = [_unwrapped(ring) for ring in shape.rings] if in_degrees else shape.rings
         is_geodesic = shape.is_geodesic and in_degrees
@@ -51,7 +52,13 @@ def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
         if (gap := np.hypot(*(points[0] - points[-1]))) <= NEARLY_CLOSED * line.length:
             pieces.append(_enclosed(_edges(_closed(points, in_degrees), is_geodesic=False)))
             repairs |= {CLOSED} if gap else set()
-    return Area(pieces[0] if len(pieces) == 1 else shapely.union_all(pieces), repairs)
+        else:
+            left_open.append(line)
+    area = pieces[0] if len(pieces) == 1 else shapely.union_all(pieces)
+    # One that only traces the area's edge takes nothing away.
+    if any(not area.buffer(line.length / 100).covers(line) for line in left_open):
+        repairs.add(PARTLY_OPEN)
+    return Area(area, repairs)
 
 
 def _polygon(outline: Points, holes: list[Points], is_geodesic: bool) -> tuple[Any, bool]:

@@ -67,7 +67,7 @@ def _stated(value: Any, depth: int = 0) -> str:
 
 def _fields(table: Mapping[str, Any]) -> dict[str, str]:
     """Those that are filled. A nested floor's parts become keys such as "lowerlimitunit"."""
-    fields = {}
+    fields: dict[str, str] = {}
     for key, value in table.items():
         value = unpacked(value)
         if isinstance(value, dict) and FLOOR_KEY.fullmatch(plain(key)):

@@ -62,7 +62,8 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
                 f"--no-fly {source}: no zone is near the sites, but some would be with latitude "
                 "and longitude exchanged. Correct their order, there or in the sites."
             )
-        warnings.append(f"No zone of {source} is within {reach_m / 1e3:g} km of the sites.")
+        but = ", unless it is among those left out" if found.left_out or found.absent else ""
+        warnings.append(f"No zone of {source} is within {reach_m / 1e3:g} km of the sites{but}.")
     if way_out_m >= reach_m:
         warnings.append(
             f"The zones leave a site no open air within {reach_m / 1e3:g} km, and no plan will be "
@@ -115,7 +116,8 @@ def _few_enough(zones: list[Draft], origin: LatLon, source: str) -> tuple[list[D
         if sum(zone.cost for zone in fewer) <= MOST_CORNERS:
             return fewer, [
                 f"The zones have {corners:,} corners, so they were simplified. None has shrunk, "
-                f"and their edges have moved out by up to about {2 * tolerance_m:g} m."
+                f"and their edges have moved out by up to about {2 * tolerance_m:g} m, or twice "
+                "that at a sharp corner."
             ]
     raise ScenarioError(
         f"--no-fly {source}: {len(zones):,} zones are near the sites, too many to fit in "
@@ -146,6 +148,7 @@ def _summary(found: Selection, count: int, reach_m: float) -> list[str]:
 
 
 def _account(found: Selection, source: str) -> Iterator[str]:
+    yield from (f"{source}: {warning}" for warning in found.rough_datums)
     for reason, features in found.left_out.items():
         count = len(features)
         yield f"{source}: {count:,} feature(s) left out, as they {reason}: {labels(features)}."

@@ -14,9 +14,10 @@ from scenarios.airspace.floors import floor_of
 from scenarios.airspace.nearness import Index, in_degrees, window
 from scenarios.errors import ScenarioError, listed
 from scenarios.geography import LatLon
-from scenarios.layers.features import Feature, Layer
+from scenarios.layers.datums import rough_datum_warning
+from scenarios.layers.features import WGS84, Feature, Layer
 from scenarios.layers.names import label, name_keys, namer
-from scenarios.layers.systems import by_system
+from scenarios.layers.systems import by_system, system
 from scenarios.outlines import Points
 
 UNSOUND = "have a position or a radius that is not on the Earth"
@@ -34,6 +35,7 @@ def labels(features: list[Named], most: int = 8) -> str:
 class Selection:
     zones: list[Draft] = field(default_factory=list)
     kept: int = 0
+    rough_datums: list[str] = field(default_factory=list)  # a warning for each
     raised: list[str] = field(default_factory=list)  # kept, with a floor above the ground
     far: list[Named] = field(default_factory=list)
     absent: list[Named] = field(default_factory=list)  # each with a reason of its own
@@ -74,8 +76,8 @@ class Candidates:
     def within(self, radius_m: float) -> Selection:
         found = Selection(absent=self._absent)
         for index, name in self._indexes:
-            box = window(index.crs, self.origin, radius_m)
-            facts = zip(index.features, index.is_sound, index.near(radius_m), strict=True)
+            box, near = window(index.crs, self.origin, radius_m), index.near(radius_m)
+            facts = zip(index.features, index.is_sound, near, strict=True)
             for feature, is_sound, is_near in facts:
                 if not is_sound:
                     found.left_out[UNSOUND].append((feature, name))
@@ -83,6 +85,10 @@ class Candidates:
                     found.far.append((feature, name))
                 else:
                     self._add(found, (feature, name), index.crs, box, radius_m)
+            if index.crs != WGS84 and near.any():
+                warning = rough_datum_warning(system(index.crs), self.origin.lat, self.origin.lon)
+                if warning and warning not in found.rough_datums:
+                    found.rough_datums.append(warning)
         return found
 
     def _add(self, found: Selection, named: Named, crs: str, box: Points, radius_m: float) -> None:

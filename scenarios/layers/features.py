@@ -11,6 +11,7 @@ from scenarios.errors import shown
 from scenarios.outlines import Points
 
 WGS84 = "EPSG:4326"
+MISSING = ("", "na", "nan", "null", "none", "unknown")  # cells, without case or punctuation
 Kind = Literal["point", "line", "polygon"]
 
 
@@ -74,6 +75,7 @@ class Columns(NamedTuple):
     position: tuple[str, ...] = ()
     name: str | None = None
     lon_first: bool | None = None  # in a column of positions
+    height: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def read_gpx(text: str, origin: str) -> Layer:
 def _shapes(element: Element, point_tag: str) -> Iterator[Shape]:
     places = [
         [point.get(axis, "").replace(",", ".") for axis in ("lon", "lat")]
-        + [child.text for child in point if bare(child.tag) == "ele" and point is not element]
+        + [child.text or "" for child in point if bare(child.tag) == "ele" and point is not element]
         for point in within(element, point_tag)
         if point.attrib
     ]

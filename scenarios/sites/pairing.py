@@ -52,8 +52,8 @@ def _remedy(survey: Survey) -> str:
 def _along_lines(survey: Survey) -> list[Connection]:
     if not survey.connections:
         raise ScenarioError(f"{_holdings(survey)} {_remedy(survey)}")
-    # A point at the end of a line names that end.
-    names = {site[1:3]: site.name for site in survey.sites}
+    # A point at the end of a line gives that end its name and its height.
+    points = {site[1:3]: site for site in survey.sites}
     ends = {site[1:3] for each in survey.connections for site in each[:2]}
     if unused := sum(site[1:3] not in ends for site in survey.sites):
         survey.warnings.append(
@@ -61,8 +61,16 @@ def _along_lines(survey: Survey) -> list[Connection]:
             "Pass --hub to pair up the points instead."
         )
 
+    for site in survey.sites:
+        if site[1:3] in ends and site.height not in (None, points[site[1:3]].height):
+            survey.warnings.append(
+                f"The height of {site.where} is not used: {points[site[1:3]].where} is at the same "
+                "place, and stands for the end of the line."
+            )
+
     def titled(site: Site) -> Site:
-        return site._replace(name=site.name or names.get(site[1:3], ""))
+        point = points.get(site[1:3], site)
+        return site._replace(name=site.name or point.name, height=site.height or point.height)
 
     return [
         each._replace(source=titled(each.source), destination=titled(each.destination))

@@ -10,12 +10,14 @@ import numpy as np
 
 from scenarios.errors import ScenarioError, listed
 from scenarios.files import StrPath
-from scenarios.layers.features import Feature, Layer, Options, is_closed
+from scenarios.layers.datums import rough_datum_warning
+from scenarios.layers.features import WGS84, Columns, Feature, Layer, Options, is_closed
 from scenarios.layers.names import IDS, label, name_keys, namer
 from scenarios.layers.opening import read_layers
-from scenarios.layers.systems import to_wgs84
+from scenarios.layers.systems import by_system, system, to_wgs84
 from scenarios.outlines import Points
 from scenarios.reading.table import plain
+from scenarios.sites.heights import Height, Heights
 
 MAX_FILE_BYTES = 50_000_000
 
@@ -26,6 +28,7 @@ class Site(NamedTuple):
     y: float  # latitude, or north
     where: str  # in the file, for errors
     identifier: str = ""
+    height: Height | None = None  # of its antenna
 
 
 class Connection(NamedTuple):
@@ -57,10 +60,12 @@ def read_sites(path: StrPath, options: Options) -> Survey:
         )
     survey = Survey(Path(path), False not in on_map, contents.understood, contents.warnings)
     for layer in contents.layers:
-        _add_layer(survey, layer, options.columns.name, len(contents.layers) > 1)
+        _add_layer(survey, layer, options.columns, len(contents.layers) > 1)
     filled = sum(any(each.shapes for each in layer.features) for layer in contents.layers)
     if filled > 1 and not options.layers:
-        survey.warnings.append(f"{path}: every layer is read. To choose, use --layer.")
+        survey.warnings.append(
+            f"{path}: {filled} layers are read together. To choose, use --layer."
+        )
     if survey.unplaced:
         survey.warnings.append(
             f"{path}: {len(survey.unplaced)} feature(s) left out: {listed(survey.unplaced)}."
@@ -68,8 +73,8 @@ def read_sites(path: StrPath, options: Options) -> Survey:
     return survey
 
 
-def _add_layer(survey: Survey, layer: Layer, name_key: str | None, is_one_of_many: bool) -> None:
-    keys = name_keys(layer, name_key)
+def _add_layer(survey: Survey, layer: Layer, given: Columns, is_one_of_many: bool) -> None:
+    keys, heights = name_keys(layer, given.name), Heights(layer, given.height)
     name_of, identifier_of = namer(keys), namer([key for key in keys if plain(key) in IDS])
     for feature in layer.features:
         name, place = name_of(feature), f"{layer.origin}, {feature.where}"
@@ -81,7 +86,9 @@ def _add_layer(survey: Survey, layer: Layer, name_key: str | None, is_one_of_man
             survey.unplaced.append(f"{label(feature, name)} {feature.absence}")
         for shape in (each for each in feature.shapes if each.kind == "point"):
             ((x, y),) = _placed(shape.rings[0], feature, place).tolist()
-            survey.sites.append(Site(name, x, y, feature.where, identifier_of(feature)))
+            survey.sites.append(
+                Site(name, x, y, feature.where, identifier_of(feature), heights.of(feature))
+            )
         lines = [shape.rings[0] for shape in feature.shapes if shape.kind == "line"]
         survey.areas += any(map(is_closed, lines)) or any(
             s.kind == "polygon" for s in feature.shapes
@@ -89,10 +96,16 @@ def _add_layer(survey: Survey, layer: Layer, name_key: str | None, is_one_of_man
         ends = [_placed(line[[0, -1]], feature, place) for line in lines if not is_closed(line)]
         for pair in _joined(ends):
             source, destination = (
-                Site(end_name, x, y, feature.where)
-                for end_name, (x, y) in zip(feature.end_names, pair.tolist(), strict=True)
+                Site(feature.end_names[end], x, y, feature.where, height=heights.of(feature, end))
+                for end, (x, y) in enumerate(pair.tolist())
             )
             survey.connections.append(Connection(source, destination, name, feature.weight))
+    survey.warnings += heights.warnings()
+    for crs, features in by_system(layer.features).items():
+        if crs and crs != WGS84:
+            ((lon, lat),) = to_wgs84(crs, features[0].shapes[0].rings[0][:1])
+            if warning := rough_datum_warning(system(crs), lat, lon):
+                survey.warnings.append(f"{layer.origin}: {warning}")
 
 
 def _placed(points: Points, feature: Feature, place: str) -> Points:

@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 
 from scenarios import overrides as overriding
-from scenarios.errors import ScenarioError, listed
+from scenarios.errors import ScenarioError, listed, shown
 from scenarios.geography import LatLon, centre
 from scenarios.loading import from_dict, require_ground
 from scenarios.outlines import Points
@@ -94,9 +94,11 @@ def _nodes_m(scenario: Scenario) -> Points:
 
 
 def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool) -> list[str]:
-    width_m, height_m = np.ptp(_nodes_m(scenario), axis=0)
-    origin = scenario.origin
-    around = f", around latitude {origin.lat}, longitude {origin.lon}" if origin else ""
+    nodes_m, around = _nodes_m(scenario), ""
+    width_m, height_m = extent_m = np.ptp(nodes_m, axis=0)
+    if scenario.origin:  # which the user may have set far from the sites
+        lat, lon = scenario.origin.to_degrees(nodes_m.min(axis=0) + extent_m / 2)
+        around = f", around latitude {lat:.4f}, longitude {lon:.4f}"
     count = len(survey.sites) if has_hub else len({site[:3] for site in ends})
     lines = [
         f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
@@ -105,7 +107,21 @@ def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool
     ]
     if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
         lines.append(f"Names: {listed(names)}")
-    return lines + [f"Hub: {ends[1].where}" + f" ({ends[1].name})" * bool(ends[1].name)] * has_hub
+    if has_hub:
+        lines.append(f"Hub: {ends[1].where}" + (f" ({ends[1].name})" if ends[1].name else ""))
+    return lines + _antennas(ends, scenario.radio.antenna_height_m)
+
+
+def _antennas(ends: list[Site], default_m: float) -> list[str]:
+    if not (heights := [site.height for site in ends if site.height]):
+        return []
+    low_m, high_m = min(heights).metres, max(heights).metres
+    span = f"{low_m:g} to {high_m:g}" if low_m < high_m else f"{low_m:g}"
+    keys = listed(dict.fromkeys(shown(height.key) for height in heights))
+    line = f"Antenna heights: {span} m above the ground, from {keys}"
+    if without := len({site[:3] for site in ends if not site.height}):
+        line += f"; {without} site(s) have none, and get radio.antenna_height_m = {default_m:g}"
+    return [line]
 
 
 def _airspace_blocks(
@@ -152,6 +168,7 @@ def _pair_block(connection: Connection, in_degrees: bool) -> str:
         lines += [
             f"{key} = {_point(site, in_degrees)}\n",
             _line(f"{key}_name", site.name) if site.name else "",
+            _line(f"{key}_height_m", site.height.metres) if site.height else "",
         ]
     return "".join(lines) + (_line("weight", connection.weight) if connection.weight != 1 else "")
 

@@ -1,5 +1,6 @@
 """The verb that makes a scenario from files of sites and airspace."""
 
+import shlex
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -59,6 +60,7 @@ def import_sites(
     name: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column or property of names.")
     ] = None,
+    height: Annotated[list[str] | None, _column("antennas' heights above the ground")] = None,
     crs: Annotated[
         str | None, typer.Option(help="The coordinates' system, such as EPSG:2154.")
     ] = None,
@@ -104,13 +106,15 @@ def import_sites(
             "--lat and --lon name degrees, --x and --y lengths, and --position both in one "
             "column. Give one kind."
         )
+    if len(height or ()) > 2:
+        raise ScenarioError("--height: give it once, or twice for a source and a destination.")
     if reach_km is not None and not 0 < reach_km <= MOST_REACH_KM:
         raise ScenarioError(f"--reach-km {reach_km:g}: use more than 0, up to {MOST_REACH_KM}.")
     require_system("--crs", crs)
     require_system("--no-fly-crs", no_fly_crs)
     lats, lons, xs, ys, positions = (tuple(each or ()) for each in (lat, lon, x, y, position))
     lon_first = None if order is None else order is Order.lon_first
-    columns = Columns(lats, lons, xs, ys, positions, name, lon_first)
+    columns = Columns(lats, lons, xs, ys, positions, name, lon_first, tuple(height or ()))
     # With two files, --encoding is for whichever of them is not Unicode.
     shared = Options(
         beyond_area=beyond_area, encoding=None if no_fly else encoding, code_page=encoding
@@ -131,7 +135,7 @@ def import_sites(
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml(path.parent))
     terminal = Terminal(as_json, quiet)
-    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {path}")
+    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {shlex.quote(str(path))}")
     terminal.warn(imported.warnings)
     terminal.result(
         {

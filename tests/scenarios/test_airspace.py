@@ -247,6 +247,28 @@ def test_every_feature_is_a_zone_or_is_counted_and_named(cli):
     assert set(re.findall(r"feature \d+ \((\w+)\)", outcome.err)) == set(features) - {"Pad", "Far"}
 
 
+def test_no_zone_is_near_only_if_none_was_left_out(cli):
+    far = geo(shapely.box(2, 48, 3, 49))
+    assert imported(cli, far)[0].err.endswith("within 50 km of the sites.\n")
+    outcome, _ = imported(cli, collection(far, feature(POINT, radius="wide")))
+    assert "of the sites, unless it is among those left out" in outcome.err
+
+
+@pytest.mark.parametrize(("line", "is_lost"), [(RING[:3], False), (RING[:3] + 0.02, True)])
+def test_a_kept_feature_says_if_it_lost_a_part(cli, line, is_lost):
+    outcome, _ = imported(cli, geo(shapely.GeometryCollection([SQUARE, shapely.LineString(line)])))
+    assert ("also have an open line" in outcome.err) == is_lost
+
+
+def test_a_simplified_zone_grows_most_at_a_sharp_corner(cli, monkeypatch):
+    monkeypatch.setattr(reader, "MOST_CORNERS", 50)
+    spike = shapely.Polygon([(9.2, 46.52), (9.21, 46.518), (9.21, 46.522)])
+    outcome, scenario = imported(cli, geo(spike.segmentize(1e-4)))
+    moved_m = float(re.search(r"up to about (\S+) m, or twice that", outcome.err)[1])
+    given = shapely.Polygon(scenario.origin.to_metres(*np.transpose(spike.exterior.coords)[::-1]))
+    assert moved_m < given.hausdorff_distance(scenario.no_fly_zones[0].shape()) < 2 * moved_m
+
+
 def test_a_link_is_reported_and_not_followed(cli):
     saved(kml(placemark(polygon(RING + 0.02))), "beside.kml")
     links = [

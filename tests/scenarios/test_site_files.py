@@ -78,6 +78,14 @@ TABLES = [
     ("name,lat,lon,lat_min,lat_max", "{name},{lat},{lon},-34,-33", ""),
     ("Lieu,Lat,Lon\n#loc+name,#geo+lat,#geo+lon", "{name},{lat},{lon}", ""),
     ("name,Lat,Lon,note\n,#geo+lat,#geo+lon,untagged", "{name},{lat},{lon}", ""),
+    ("Lieu,Y,X\n#loc+name,#geo+lat,#geo+lon", "{name},{lat},{lon}", ""),
+    ("Title\nname,X,Y\n,#GEO +lat,#geo +lon", "{name},{lat},{lon}", ""),
+    ("Title\n#loc+name,#geo+lat,#geo+lon", "{name},{lat},{lon}", ""),
+    ("name,lat,latitude,lon\n,,#geo+lat,#geo+lon", "{name},1,{lat},{lon}", ""),
+    ("Name,Qui,Y,X\n#org+name,#loc+i_fr+name,#geo+lat,#geo+lon", "Aid,{name},{lat},{lon}", ""),
+    ("Name,Qui,Y,X\n,#loc+name,#geo+lat,#geo+lon", "Aid,{name},{lat},{lon}", ""),
+    ("Name,Qui,Y,X\n,#loc+name,#geo+lat,#geo+lon", "{name},Aid,{lat},{lon}", "--name Name"),
+    ("Qui,Y,X\n#adm4+name,#geo+lat,#geo+lon", "{name},{lat},{lon}", ""),
     ("name,lat,lat_min,lat_sec,lon", "{name},-3.3E+01,{a[1]},{a[2]:E},{lon}", ""),
     ("Qui,Où,Là\n#loc +name,#geo +lon,#geo +lat", "{name},{lon},{lat}", ""),
     ("name,lat_deg,lat_min,lat_sec,lat_dir,lon_deg,lon_min,lon_sec,lon_dir", PARTS, ""),
@@ -183,6 +191,7 @@ def test_tables(cli, header, row, options):
         ("name,lat,lat_hem,lon", "{name},{s},Süd,{lon}", "", "is no hemisphere"),
         ("name,lat,NS,lon", "{name},{lat},N,{lon}", "", "contradicts"),
         ("name,lat,lon,hemisphere", "{name},{s},{w},austral", "", "cannot be matched"),
+        ("name,lon,lat\n,#geo+lat,#geo+lon", "{name},{lat},{lon}", "", "'lat' has the tag"),
         ("name,lat,lon (W)", "{name},{lat},{lon}", "", "minus sign"),
         ("name,x (chains),y (chains)", "{name},{e},{n}", "", "unit of the column"),
         ("name,x (1000 m),y (1000 m)", "{name},{e},{n}", "", "unit of the column"),
@@ -381,6 +390,30 @@ def test_a_line_that_is_cut_is_one_pair_and_spokes_are_several(cli):
     assert math.dist(pair.source, pair.destination) == pytest.approx(1066, abs=1)
     spokes = [[[9, 46], [9.01, 46]], [[9, 46.01], [9.01, 46]], [[9.01, 46], [9.02, 46]]]
     assert len(run_import(cli, {"type": "MultiLineString", "coordinates": spokes})[1].pairs) == 3
+
+
+def test_tags_tell_the_ends_of_a_row(cli):
+    ends = (f"#loc+name+{end},#geo+lat+{end},#geo+lon+{end}" for end in ("dest", "origin"))
+    content = f"N,Y,X,N,Y,X\n{','.join(ends)}\nElm,46.506,9.208,Base,46.5,9.2\n"
+    _, scenario = run_import(cli, content)
+    (pair,) = scenario.pairs
+    assert (pair.name, pair.source_name, pair.destination_name) == (None, "Base", "Elm")
+    assert scenario.origin.to_degrees(pair.destination) == pytest.approx((46.506, 9.208))
+
+
+def test_the_summary_places_the_sites_and_not_the_origin(cli):
+    outcome, _ = run_import(cli, CLEAN, "--hub", 1, "--set", "origin={lat=-33.3, lon=-70.5}")
+    assert "around latitude -33.4520, longitude -70.66" in outcome.out
+
+
+def test_the_next_command_can_be_pasted(cli):
+    outcome = cli("import", INPUTS / "sites.csv", "--hub", 1, "--uavs", 1, "--out", "my plan.toml")
+    assert shlex.split(outcome.out.partition("Next: ")[2]) == ["uavrelay", "run", "my plan.toml"]
+
+
+def test_a_hidden_sheet_is_not_counted_as_read(cli):
+    content = workbook(["Old"], Old=ROWS, North=ROWS[:2], South=[ROWS[0], *ROWS[2:]])
+    assert "2 layers are read together" in assert_reads(cli, content).err
 
 
 def test_two_columns_of_positions_are_a_pair(cli):

@@ -20,6 +20,7 @@ from scenarios.layers.tables.columns import (
 from scenarios.layers.tables.headings import ENDS, parse
 from scenarios.layers.tables.positions import notation
 from scenarios.layers.tables.rows import read_rows
+from scenarios.layers.tables.tags import by_tags
 from scenarios.reading.degrees import parse_degrees
 from scenarios.reading.table import WHOLE_LINES, Cut, Table, cut, cuts, find_table, likeliest
 from scenarios.reading.workbook import Sheet
@@ -67,6 +68,7 @@ def _find(ways: list[Cut], whole: Cut, options: Options) -> Finding:
     in_one_column = partial(_in_one_column, [likely, whole], given)
     attempts: list[Callable[[], Finding | None]] = [
         *[partial(in_one_column, ("WKT",))] * options.of_zones,  # not the zones' centres
+        *([partial(by_tags, likely)] if not asked_for(given) and kinds[0] == ANGLES else []),
         partial(_by_number, likely, given, kinds),
         partial(_plainly, [way for way in ways if not way.by_spaces], given, kinds),
         partial(_loosely, likely, given, [axes for axes in kinds if axes == ANGLES]),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from scenarios.layers.features import WGS84, Shape, point_at, shapes_of
 from scenarios.layers.tables.row_systems import utm_crs
 from scenarios.reading.degrees import parse_degrees
+from scenarios.reading.numbers import PLAIN
 
 WKT = re.compile(
     r"(?:srid=(\d+); ?)?((?:multi|geometrycollection|point|line|polygon|curve|circular|compound)"
@@ -44,7 +45,7 @@ def notation(cell: str) -> str | None:
         return None
     if any(pattern.fullmatch(_bare(cell)) for pattern in LETTERED):
         return "angles"
-    parts = _two_parts(cell)
+    parts = _parts(cell)[:2]
     return "numbers" if parts and all(DECIMAL.fullmatch(p) or "°" in p for p in parts) else None
 
 
@@ -69,8 +70,10 @@ def read_position(cell: str, lon_first: bool, asked_crs: str | None) -> Position
                 point_at(parse_degrees(match["lon"], "EW"), parse_degrees(match["lat"], "NS"))
             )
     with suppress(ValueError):
-        first, second = (parse_degrees(part, "  ") for part in _two_parts(cell))
-        return Position(point_at(first, second) if lon_first else point_at(second, first))
+        parts = _parts(cell)
+        first, second = (parse_degrees(part, "  ") for part in parts[:2])
+        z = [float(part) for part in parts[2:3] if PLAIN.fullmatch(part)]
+        return Position(point_at(first, second, *z) if lon_first else point_at(second, first, *z))
     raise ValueError("is not a position. Write it like '46.5, 9.2' or 'POINT (9.2 46.5)'.")
 
 
@@ -80,14 +83,14 @@ def _bare(cell: str) -> str:
     return cell.removeprefix("geo:").strip("()[] ")
 
 
-def _two_parts(cell: str) -> list[str]:
+def _parts(cell: str) -> list[str]:
     for separator in SEPARATORS:
         parts = re.split(separator, _bare(cell))
         if len(parts) == 2 and not (separator == "," and "." not in cell):
             return parts
         # A phone's form adds the height and the accuracy.
         if len(parts) in (3, 4) and all(re.fullmatch(r"-?\d+\.\d+", each) for each in parts[:2]):
-            return parts[:2]
+            return parts
     return []
 
 

@@ -1,6 +1,7 @@
 """Columns that say which coordinate system a row is in: an EPSG code, a datum or a UTM zone."""
 
 import re
+from functools import lru_cache
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.layers.features import WGS84
@@ -16,11 +17,17 @@ ZONE_HEADING = re.compile(r"(utm|grid)?(zone|zona|huso|fuso)(number|no|utm)?")
 BAND_HEADING = re.compile(r"(utm|lat|latitude)?band|zoneletter")
 ZONE = re.compile(r"(?:utm\W*)?(?:zone\W*)?0?([1-9]|[1-5]\d|60)\W*([c-hj-np-x]|north|south)?", re.I)
 SOUTHERN_BANDS = "CDEFGHJKLM"
+UNSTATED = ("", "unknown", "notrecorded", "na", "utm", "local")
 
 
 def _utm_zone(crs: str | None) -> str:
     """Such as "32N"; empty for any other system."""
     return (system(crs).utm_zone if crs else None) or ""
+
+
+@lru_cache(maxsize=256)
+def _datum(crs: str | None) -> str:
+    return str(system(crs).datum.name).removesuffix(" ensemble") if crs and system(crs) else ""
 
 
 def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
@@ -80,6 +87,19 @@ class RowSystems:
         except ValueError as problem:
             raise self.table.error(row, column, str(problem)) from None
 
+    def doubt(self, row: Row, crs: str | None) -> str:
+        """A warning if the row names a datum other than that of `crs`, in which it is read."""
+        if self.crs is None or plain(cell := row.cells[self.crs]) in UNSTATED:
+            return ""
+        used = [crs] if crs else [self.asked, None if self.are_lengths else WGS84]
+        if (stated := self.stated(row)) and _datum(stated) in map(_datum, used):
+            return ""
+        return (
+            f"{self.table.origin}, row {row.line}: {shown(cell)} in the column "
+            f"{shown(self.table.header[self.crs])} is not used. Check the system of the positions, "
+            "and name it with its EPSG code."
+        )
+
     def _cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.table.rows]
 
@@ -114,7 +134,7 @@ class RowSystems:
         # PROJ takes part of a name for the first system that has it.
         if system(crs) and (re.search(r"[:=\[]", crs) or plain(system(crs).name) == plain(crs)):
             return crs
-        if self.asked or plain(cell) in ("unknown", "notrecorded", "na", "utm", "local"):
+        if self.asked or plain(cell) in UNSTATED:
             return None
         raise ScenarioError(
             f"{self.table.origin}, row {row.line}: the system {shown(cell)} is not known. Name it "

@@ -1,21 +1,23 @@
 """A feature from each row of a table."""
 
+from itertools import islice, starmap
+
 import numpy as np
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.features import Feature, Layer, Options, Shape
+from scenarios.layers.features import MISSING, Columns, Feature, Layer, Options, Shape
 from scenarios.layers.tables.checks import check_lengths, refuse_unused_sides, refuse_whole_degrees
 from scenarios.layers.tables.columns import Found, end_name_columns, named
 from scenarios.layers.tables.ends import End, TwoAngles, TwoLengths, readers
 from scenarios.layers.tables.positions import Position
 from scenarios.layers.tables.row_systems import RowSystems
+from scenarios.layers.tables.tags import tagged_keys
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
 from scenarios.schema import MAX_PAIRS
 
 MOST_SITE_ROWS = 10 * MAX_PAIRS  # many may have no position
 TOTALS = ("total", "totals", "sum", "grandtotal")
-MISSING = ("", "na", "nan", "null", "none", "unknown")
 
 
 def read_rows(table: Table, found: Found, options: Options) -> Layer:
@@ -26,10 +28,8 @@ def read_rows(table: Table, found: Found, options: Options) -> Layer:
         )
     ends, systems = readers(table, found, options)
     used = {column for each in (*ends, systems) for column in each.columns}
-    keys = _keys(table, used, options.columns.name)
-    layer = Layer(
-        table.origin, _describe(table, ends, systems), [], ends[0].coordinates, is_table=True
-    )
+    keys = _keys(table, used, options.columns)
+    layer = Layer(table.origin, _describe(table, ends), [], ends[0].coordinates, is_table=True)
     if table.rows and plain(table.rows[-1].cells[0]) in TOTALS and _has_place(table.rows[-1], ends):
         problem = "looks like a row of totals. Remove it, or rename the site."
         raise table.error(table.rows[-1], 0, problem)
@@ -45,8 +45,9 @@ def read_rows(table: Table, found: Found, options: Options) -> Layer:
             feature.shapes = [_line(table, row, ends, positions)]
         if positions[0].doubt and positions[0].doubt not in layer.warnings:
             layer.warnings.append(positions[0].doubt)
+    _account_for(systems, table, layer)
     if len(ends) == 2:
-        _name_and_weigh(table, layer, used)
+        _name_and_weigh(table, layer, keys)
     elif named(table.header, "weight"):
         layer.warnings.append(
             "The weight column is not used: weights belong to rows that hold both ends."
@@ -59,20 +60,34 @@ def read_rows(table: Table, found: Found, options: Options) -> Layer:
     return layer
 
 
+def _account_for(systems: RowSystems, table: Table, layer: Layer) -> None:
+    """Says which columns gave the coordinate system, and if one was not used."""
+    placed = [
+        (row, each.crs) for row, each in zip(table.rows, layer.features, strict=True) if each.shapes
+    ]
+    layer.warnings += islice(filter(None, starmap(systems.doubt, placed)), 1)
+    if systems.columns and any(crs for _, crs in placed):
+        headings = " and ".join(shown(table.header[column]) for column in systems.columns)
+        layer.description += f", system from {headings}"
+
+
 def _has_place(row: Row, ends: list[End]) -> bool:
     return any(plain(row.cells[c]) not in MISSING for end in ends for c in end.columns)
 
 
-def _keys(table: Table, used: set[int], name: str | None) -> dict[int, str]:
+def _keys(table: Table, used: set[int], given: Columns) -> dict[int, str]:
     """The columns that are a row's properties, with their keys."""
-    keys = {c: heading for c, heading in enumerate(table.header) if heading and c not in used}
-    if name is not None:
-        return keys | dict.fromkeys(named(table.header, name, by_number=True)[:1], name)
-    if not any(plain(key) == "name" for key in keys.values()):
-        tagged = (c for c, tag in enumerate(table.tags) if plain(tag) in ("locname", "loc"))
-        keys |= dict.fromkeys([c for c in tagged if c not in used][:1], "name")
-    first = {key: column for column, key in reversed(keys.items())}  # of those with one heading
-    return {column: key for column, key in keys.items() if first[key] == column}
+    chosen = named(table.header, given.name, by_number=True)[:1] if given.name else []
+    settled = tagged_keys(table, given.name is None) | dict.fromkeys(chosen, given.name or "")
+    keys: dict[int, str] = {}
+    for column, heading in enumerate(table.header):
+        is_taken = heading in keys.values() or plain(heading) in map(plain, settled.values())
+        key = settled.get(column, heading)
+        if str(column + 1) in given.height or (key and is_taken and column not in settled):
+            key = f"{key} (column {column + 1})"
+        if key and (column not in used or column in chosen):
+            keys[column] = key
+    return keys
 
 
 def _line(table: Table, row: Row, ends: list[End], positions: list[Position]) -> Shape:
@@ -81,19 +96,20 @@ def _line(table: Table, row: Row, ends: list[End], positions: list[Position]) ->
         if not is_point or position.crs != positions[0].crs:
             problem = "is not one point, in the same system as the other end. Correct it."
             raise table.error(row, end.columns[0], problem)
-    return Shape("line", [np.vstack([position.shapes[0].rings[0] for position in positions])])
+    points = [position.shapes[0] for position in positions]
+    z = np.concatenate([[0.0] if point.z is None else point.z for point in points])
+    return Shape("line", [np.vstack([point.rings[0] for point in points])], z=z)
 
 
-def _name_and_weigh(table: Table, layer: Layer, used: set[int]) -> None:
-    source, destination = end_name_columns(
-        ["" if c in used else h for c, h in enumerate(table.header)]
-    )
+def _name_and_weigh(table: Table, layer: Layer, keys: dict[int, str]) -> None:
+    headings = [keys.get(column, "") for column in range(len(table.header))]
+    source, destination = end_name_columns(headings)
     weights = named(table.header, "weight")[:1]
     numbers = Numbers(table, weights)
     for row, feature in zip(table.rows, layer.features, strict=True):
         feature.end_names = (_cell(row, source), _cell(row, destination))
         for column in {source, destination} - {None}:  # these do not name the pair
-            feature.properties.pop(table.header[column or 0], None)
+            feature.properties.pop(headings[column or 0], None)
         if weights and row.cells[weights[0]]:
             feature.weight = numbers.read(row, weights[0])
     layer.description += "".join(f", weight from {shown(table.header[c])}" for c in weights)
@@ -103,10 +119,8 @@ def _cell(row: Row, column: int | None) -> str:
     return "" if column is None else row.cells[column][:200]
 
 
-def _describe(table: Table, ends: list[End], systems: RowSystems) -> str:
+def _describe(table: Table, ends: list[End]) -> str:
     roles = ("source ", "destination ") if len(ends) == 2 else ("",)
     parts = [role + each for role, end in zip(roles, ends, strict=True) for each in end.describe()]
-    if systems.columns:
-        parts.append("system from " + " and ".join(shown(table.header[c]) for c in systems.columns))
     kind = f", separated by {DELIMITERS[table.delimiter]}" if table.delimiter in DELIMITERS else ""
     return f"Columns{' of the workbook' * (table.delimiter == SHEET)}{kind}: {', '.join(parts)}"
