@@ -13,21 +13,24 @@ from scenarios.reading.table import plain
 
 GROUND = "GND"
 MOST_NESTED = 4
-LOWER = "floor|lower|base|bottom|plancher|untergrenze|(?:min|minimum|low)(?=alt|h)|(?<=[te])min"
+LOWER = (
+    "floor|lower(?:ceiling)?|base|bottom|plancher|untergrenze|"
+    "(?:min|minimum|low)(?=alt|h)|(?<=[te])min"  # min_alt and alt_min, but not admin
+)
 VERTICAL = "(?:limit|lim|altitude|alt|height|level|value|val|dist|vertical|vert|ver)*"
 UNITS = "m|meters|metres|ft|feet|fl"
 REFERENCES = "agl|amsl|msl|asl"
 # These three match keys without their case and punctuation.
 FLOOR_KEY = re.compile(f"{VERTICAL}(?:{LOWER}){VERTICAL}(?:in)?({UNITS})?({REFERENCES})?({UNITS})?")
-UNIT_KEY = re.compile(f"(?=.*(?:{LOWER})).*(?:unit|uom).*|{VERTICAL}(?:units?|uom(?:dimensions)?)")
+UNIT_KEY = re.compile(f"(?=.*(?:{LOWER})).*(?:unit|uom).*|{VERTICAL}(?:units?|uom(?:dim.*)?)")
 REFERENCE_KEY = re.compile(
-    f"(?=.*(?:{LOWER})).*(?:ref|datum|code).*|(?!ref$){VERTICAL}ref(?:erence)?(?:datum)?"
+    f"(?=.*(?:{LOWER})).*(?:ref|datum|code|verti$).*|(?!ref$){VERTICAL}ref(?:erence)?(?:datum)?"
 )
 UNIT = re.compile(f"(?<![a-z])({UNITS}|f|km)(?![a-z])|(?<=\\d)(m|ft?|')", re.IGNORECASE)
-NUMBER = re.compile(r"(?:fl|alt\w*|above)?[ :]*(\d{1,9}(?:[ ,.']\d+)*)", re.IGNORECASE)
+NUMBER = re.compile(r"(?!gnd|sfc|surf|ground)[^\d-]{0,12}(\d{1,9}(?:[ ,.']\d+)*)", re.IGNORECASE)
 IN_PROSE = re.compile(
-    rf"\b(?:floor|lower(?:[ _]?limit)?|base)[ :=]+(sfc|gnd|surface|fl ?\d+|\d[\d,. ]*"
-    rf"(?:{UNITS})\b(?: (?:{REFERENCES}|alt|sfc|gnd)\b)?)",
+    rf"\b(?:floor|lower[ _]?limit|(?:lower|base) ?[:=])[ :=]*"
+    rf"(sfc|gnd|surface|fl ?\d+|\d[\d,. ]*(?:{UNITS})\b(?: (?:{REFERENCES}|alt|sfc|gnd)\b)?)",
     re.IGNORECASE,
 )
 OPENAIP_UNITS = {"0": "m", "1": "ft", "6": "FL"}
@@ -43,7 +46,7 @@ def floor_of(feature: Feature) -> str:
 
 def _rough_m(floor: str) -> float:
     """Good enough to tell which of two floors is the lower. Words such as SFC count as 0."""
-    if not (number := NUMBER.match(floor.removeprefix("perhaps "))):
+    if not (number := NUMBER.match(floor)):
         return 0.0
     value = float(".".join(re.split(r"[ ,.']", ungrouped(number[1]))[:2]))
     if re.search("fl", floor, re.IGNORECASE):
@@ -80,9 +83,11 @@ def _fields(table: Mapping[str, Any]) -> dict[str, str]:
 def _worded(fields: Mapping[str, str]) -> str:
     """The floor with its unit and reference, whether those are in its key or beside it."""
     keys = [match for key in fields if (match := FLOOR_KEY.fullmatch(key))]
+    if not re.match(r"(?i)\d|fl ?\d", fields.get("base", "0")):  # it is a name
+        keys = [match for match in keys if match[0] != "base"]
     if not keys:
         return ""
-    key = max(keys, key=lambda match: _rough_m(fields[match[0]]) > 0)  # a "base" may be a name
+    key = keys[0]
     floor, reference_key = fields[key[0]], _beside(fields, REFERENCE_KEY)
     unit = key[1] or key[3] or fields.get(_beside(fields, UNIT_KEY), "")
     reference = (key[2] or "").upper() or fields.get(reference_key, "")

@@ -28,10 +28,12 @@ def rough_datum_warning(crs: Any, lat: float, lon: float) -> str | None:
         return None  # there is no shift to judge, and converting a position fails by itself
     with suppress(ProjError):  # raised if PROJ had only one shift to choose from
         shift = shift.get_last_used_operation()
-    axes_m = crs.ellipsoid.semi_major_metre, round(crs.ellipsoid.semi_minor_metre, 1)
+    axes_m = round(crs.ellipsoid.semi_major_metre, 1), round(crs.ellipsoid.semi_minor_metre, 1)
+    # Modern datums, such as CGCS2000, need no shift; and world maps draw WGS 84 on a sphere.
+    needs_a_shift = axes_m != WGS84_AXES_M and axes_m[0] != axes_m[1]
     if shift.accuracy >= ROUGH_M:
         doubt = f"is known only to about {shift.accuracy:g} m"
-    elif shift.accuracy < 0 and axes_m != WGS84_AXES_M:  # modern datums, as CGCS2000, need none
+    elif shift.accuracy < 0 and needs_a_shift:
         doubt = "is not known, so positions may be hundreds of metres off"
     else:
         return None

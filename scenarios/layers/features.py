@@ -24,6 +24,12 @@ class Shape(NamedTuple):
     z_above: str = ""  # such as "sea level", if the format says that z is in metres above it
     reaches_ground: bool = False  # it lies on the ground or is extruded to it, whatever its z
 
+    @classmethod
+    def of(cls, kind: Kind, rings: list[Points], **facts: Any) -> "Shape":
+        """From rings that may have a third coordinate."""
+        z = rings[0][:, 2] if rings[0].shape[1] > 2 else None
+        return cls(kind, [ring[:, :2] for ring in rings], z=z, **facts)
+
 
 @dataclass(slots=True)
 class Feature:
@@ -110,14 +116,8 @@ def points_of(positions: Any) -> Points:
     raise Damaged(f"has {shown(positions)} in place of longitudes and latitudes")
 
 
-def shape_of(kind: Kind, rings: list[Points], **facts: Any) -> Shape:
-    """From rings that may have a third coordinate."""
-    z = rings[0][:, 2] if rings[0].shape[1] > 2 else None
-    return Shape(kind, [ring[:, :2] for ring in rings], z=z, **facts)
-
-
 def point_at(*coordinates: float) -> list[Shape]:
-    return [shape_of("point", [np.array([coordinates])])]
+    return [Shape.of("point", [np.array([coordinates])])]
 
 
 def shapes_of(geometry: Any) -> Iterator[Shape]:
@@ -132,13 +132,11 @@ def shapes_of(geometry: Any) -> Iterator[Shape]:
     elif isinstance(geometry, shapely.Polygon):
         holes = shapely.get_num_interior_rings(geometry)
         rings = shapely.get_rings(geometry) if holes else [geometry]
-        has_z = geometry.has_z
-        yield shape_of(
-            "polygon", [shapely.get_coordinates(ring, include_z=has_z) for ring in rings]
-        )
+        corners = [shapely.get_coordinates(ring, include_z=geometry.has_z) for ring in rings]
+        yield Shape.of("polygon", corners)
     else:
         points = shapely.get_coordinates(geometry, include_z=geometry.has_z)
-        yield shape_of("point" if isinstance(geometry, shapely.Point) else "line", [points])
+        yield Shape.of("point" if isinstance(geometry, shapely.Point) else "line", [points])
 
 
 def is_closed(line: Points) -> bool:

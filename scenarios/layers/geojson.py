@@ -7,15 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.layers.features import (
-    Coordinates,
-    Damaged,
-    Feature,
-    Layer,
-    Shape,
-    points_of,
-    shape_of,
-)
+from scenarios.layers.features import Coordinates, Damaged, Feature, Layer, Shape, points_of
 from scenarios.layers.formats import not_read
 from scenarios.reading.numbers import FOOT_M
 
@@ -127,12 +119,12 @@ def _shapes(geometry: Any, unit_m: float = 1.0) -> Iterator[Shape]:
         radius = _table(geometry.get("extent")).get("radius", geometry.get("radius"))
         is_circle = radius is not None or kind == "Circle" or "extent" in geometry
         center = points_of([geometry.get("center") or positions])
-        yield shape_of("point", [center], radius_m=_radius(radius) * unit_m if is_circle else None)
+        yield Shape.of("point", [center], radius_m=_radius(radius) * unit_m if is_circle else None)
     elif kind in ("LineString", "LinearRing"):
-        yield shape_of("line", [points_of(positions)])
+        yield Shape.of("line", [points_of(positions)])
     elif kind == "Polygon" and isinstance(positions, list):
         if rings := [points_of(ring) for ring in positions if ring != []]:
-            yield shape_of("polygon", rings)
+            yield Shape.of("polygon", rings)
     else:
         raise Damaged(f"has a geometry of type {shown(kind)} with {shown(positions)}")
 

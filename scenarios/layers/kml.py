@@ -10,15 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from scenarios.errors import shown
-from scenarios.layers.features import (
-    Coordinates,
-    Damaged,
-    Feature,
-    Layer,
-    Shape,
-    points_of,
-    shape_of,
-)
+from scenarios.layers.features import Coordinates, Damaged, Feature, Kind, Layer, Shape, points_of
 from scenarios.layers.markup import bare, parse_xml, text_in, within
 from scenarios.outlines import Points
 
@@ -81,7 +73,7 @@ def _shapes(holder: Element) -> Iterator[Shape]:
             texts = [each.text for edge in edges for each in within(edge, "coordinates")]
             if rings := [_points(text) for text in texts if text and text.strip()]:
                 facts = _vertical(element)
-                yield shape_of("polygon", rings, is_geodesic=bool(facts["z_above"]), **facts)
+                yield Shape.of("polygon", rings, is_geodesic=bool(facts["z_above"]), **facts)
         elif tag in ("Point", "LineString", "LinearRing") and (
             text := text_in(element, "coordinates")
         ):
@@ -90,18 +82,14 @@ def _shapes(holder: Element) -> Iterator[Shape]:
                 raise Damaged(f"has {shown(text)} in place of one longitude,latitude")
             if tag == "LinearRing":
                 points = np.vstack([points, points[:1]])
-            yield shape_of(
-                "point" if tag == "Point" else "line",
-                [points],
-                is_geodesic=True,
-                **_vertical(element),
-            )
+            kind: Kind = "point" if tag == "Point" else "line"
+            yield Shape.of(kind, [points], is_geodesic=True, **_vertical(element))
         elif tag == "Track" and (stops := list(within(element, "coord"))):
             points = points_of([each.text.split() for each in stops if each.text])
-            yield shape_of("line", [points], is_geodesic=True, **_vertical(element))
+            yield Shape.of("line", [points], is_geodesic=True, **_vertical(element))
         elif tag == "Model":
             place = [text_in(element, axis) for axis in ("longitude", "latitude", "altitude")]
-            yield shape_of("point", [points_of([place])])
+            yield Shape.of("point", [points_of([place])])
 
 
 def _vertical(element: Element) -> dict[str, Any]:

@@ -29,6 +29,7 @@ INDIA = "name,lat,lon\nA,21,78\nB,21.01,78\n"
         (4490, 39.9, 116.4, None),  # CGCS2000
         ("+proj=utm +zone=32 +ellps=GRS80", 47, 9, None),
         ("+proj=utm +zone=32 +ellps=intl +towgs84=-87,-98,-121", 47, 9, None),
+        ("+proj=sinu +R=6371007.181", 47, 9, None),
         ('LOCAL_CS["site",UNIT["metre",1]]', 47, 9, None),
     ],
     ids=lambda value: str(value)[:20],

@@ -40,6 +40,7 @@ def test_masts_keep_their_heights_both_ways(cli):
         (sites("ANT_HT", "100'", "4500 cm"), (45, 30.48)),
         (sites("Height above ground level [m]", 0, "1.500"), (1.5, 0)),
         (sites("Antennenhöhe (m)", 30, 45), (45, 30)),
+        (sites("Mast\n;deg;deg;ft\n;#geo+lat;#geo+lon", 100, 50), (15.24, 30.48)),
         (sites("tower_height;height_unit", "100;feet", "45;m"), (45, 30.48)),
         (sites("antenna_type;antenna_gain_dbi;altitude_agl_m", "Z;9;30", "Z;9;45"), (45, 30)),
         (sites("H\n;#geo+lat;#geo+lon;#indicator+antenna+height+ft", 100, 50), (15.24, 30.48)),
