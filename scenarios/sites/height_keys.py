@@ -48,7 +48,9 @@ def is_height(key: str) -> bool:
     words = words_of(key)
     if words & (HEIGHT | ABOVE_GROUND | OTHER_LEVEL):
         return True
-    return bool(words & (ANTENNA | SUPPORT) and words & UNITS and words <= USABLE)  # mast_m
+    # mast_m is one, but tower_km and to_tower_m are distances.
+    is_short = any(LENGTH_UNITS_M[unit] <= 1 for unit in words & UNITS)
+    return is_short and bool(words & (ANTENNA | SUPPORT)) and words <= USABLE - {"to", "from"}
 
 
 def best_keys(keys: Iterable[str], end: int | None) -> list[str]:

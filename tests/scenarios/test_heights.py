@@ -120,6 +120,10 @@ def test_other_heights_are_named_and_used_only_if_asked(cli, heading):
     assert found == [(45, 30)] and "not used" not in outcome.err
 
 
+def test_a_distance_to_a_tower_is_no_height(cli):
+    assert heights(cli, sites("tower_km;to_tower_m", "0.3;300", "0.4;400"))[1] == [(None, None)]
+
+
 def test_the_antenna_comes_before_its_tower_and_the_ground(cli):
     outcome, found = heights(cli, sites("ele;tower_m;antenna_m", "900;60;30", "950;60;45"))
     assert found == [(45, 30)] and "not used: 'ele', 'tower_m'." in outcome.err
