@@ -15,6 +15,7 @@ from rasterio.windows import Window
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.geography import LatLon
+from scenarios.layers.datums import rough_datum_warning
 from scenarios.terrain.formats import may_be_shading, require_no_picture, sources
 from scenarios.terrain.ground import Floats
 from scenarios.terrain.opening import Source, damaged, opened
@@ -46,6 +47,8 @@ class Tile:
             self.label, raster, self.crs, source.headers(), terrain.vertical_unit
         )
         self.warnings += warnings
+        if rough := rough_datum_warning(self.crs, origin.lat, origin.lon):
+            self.warnings.append(f"{self.label}: {rough}")
         self._from_degrees = pyproj.Transformer.from_crs(4326, self.crs.to_2d(), always_xy=True)
 
     def cells(self, points_m: Floats) -> Floats:

@@ -356,3 +356,9 @@ def test_separation_is_between_true_heights():
     )
     assert scenario.breaches([[0, 0, 60], [46, 0, 60]]) == []
     assert "40 m apart" in scenario.breaches([[0, 0, 80], [40, 0, 60]])[0]
+
+
+def test_a_map_on_a_datum_with_no_known_shift_is_warned_of():
+    on_beijing_1954 = write("a.tif", SLOPE, crs="EPSG:4214")
+    assert "hundreds of metres off" in " ".join(ground(on_beijing_1954).warnings)
+    assert not ground(write("b.tif", SLOPE, crs="EPSG:4258")).warnings

@@ -179,6 +179,7 @@ def test_a_low_hover_still_takes_off_high_enough(fly):
     [
         ([WALL], (), {"home_m": (1000, 0)}, "is inside no_fly_zones[1] (Wall)"),
         ([RING], (), {"points_m": [[500, 0, 80], [2000, 0, 80]]}, "leave U2 no way"),
+        ([RING | {"floor": "FL 95"}], (), {}, "(Ring; its floor of FL 95 is ignored)"),
         ([], ("--hold-s", 9), {"home_m": (-250e3, 0)}, "may hold only 500"),
         ([], (), {"home_m": (-2000e3, 0)}, "latitude, then longitude"),
         ([], ("--hold-s", 70_000), {}, "--hold-s 70000"),

@@ -89,8 +89,11 @@ class Flights:
             Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
             np.vstack([[*route_m[0], 0], path_m]),
             back,
-            [self.plan.scenario.no_fly_zones[zone].label(zone + 1) for zone in crossed],
+            self._zone_labels(crossed),
         )
+
+    def _zone_labels(self, indices: list[int]) -> list[str]:
+        return [self.plan.scenario.no_fly_zones[zone].label(zone + 1) for zone in indices]
 
     @cached_property
     def _zone_shapes(self) -> list[Any]:
@@ -119,9 +122,12 @@ class Flights:
         name, point_m = f"U{uav + 1}", self.plan.positions_m[uav, :2]
         if (route_m := router.route_m(home_m, point_m)) is None:
             lat, lon = self.origin.to_degrees(point_m)
+            straight, margin_m = shapely.LineString([home_m, point_m]), router.margin_m + DRIFT_M
+            between = np.flatnonzero(shapely.dwithin(straight, self._zone_shapes, margin_m))
             raise ScenarioError(
                 f"The no-fly zones and their margin leave {name} no way from {self._home_flag} to "
-                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them."
+                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. Between the "
+                f"two: {listed(self._zone_labels(between.tolist()), most=3)}."
             )
         self.warnings += self._route_warnings(name, route_m, router.clearance_m(route_m))
         return route_m
