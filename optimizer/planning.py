@@ -30,6 +30,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import changed, require_ground
 from scenarios.scenario import covering
+from scenarios.unused import unused_keys, unused_warnings
 
 
 def optimize(
@@ -47,11 +48,12 @@ def optimize(
     settings, model = scenario.optimizer, model_for(scenario, channel)
     layout = layout_for(scenario, model)
     prover = Prover(scenario, model, patience_solves(layout))
+    unused = unused_warnings(unused_keys(scenario, model.is_own))
     if scenario.uavs.is_placed:
         name = _last_allocator(scenario, notes := list[str]())
         given_m = [point_m for _, point_m in sorted(scenario.uavs.given_m.items())]
         plan = allocate(scenario, given_m, name, channel=channel)
-        return replace(plan, bound=prover.final(plan), warnings=(*plan.warnings, *notes))
+        return replace(plan, bound=prover.final(plan), warnings=(*plan.warnings, *notes, *unused))
     method = method_for(scenario, model)
     # Only the native allocator solves at the SNR of a link through a mountain.
     allocator_name = "native" if scenario.terrain else settings.allocator or method.allocator
@@ -81,7 +83,7 @@ def optimize(
             f"The search was cut short ({plan.search.cut_short}): this is its best plan so far."
         )
     return replace(
-        plan, warnings=(*plan.warnings, *notes), logistic=logistic_used(searched.scenario)
+        plan, warnings=(*plan.warnings, *notes, *unused), logistic=logistic_used(searched.scenario)
     )
 
 

@@ -8,6 +8,9 @@ from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
 from optimizer.plan import Link, antenna_points_m, grouped_ends
 from optimizer.terrain.diffraction import EFFECTIVE_EARTH_RADIUS_M
+from scenarios import Scenario
+
+CLEAR_AIR_HZ = 10e9
 
 
 def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link]) -> list[str]:
@@ -19,10 +22,21 @@ def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link])
     ]
     return [
         *dict.fromkeys(of_model),
+        *gas_and_rain(layout.scenario),
         *_borrowed_curve(layout),
         *_loss_counted_twice(layout),
         *(() if layout.scenario.terrain else _beyond_horizon(links, nodes_m)),
     ]
+
+
+def gas_and_rain(scenario: Scenario) -> Iterator[str]:
+    if (carrier_hz := scenario.channel.carrier_hz or 0) > CLEAR_AIR_HZ:
+        yield (
+            f"At {carrier_hz / 1e9:g} GHz, gases and rain take power, and no loss is added for "
+            "them. Oxygen alone takes about 15 dB/km near 60 GHz, and heavy rain about 5 dB/km at "
+            "30 GHz. Unless your own model has them, add the loss of the longest link to "
+            "channel.margin_db and channel.air_margin_db."
+        )
 
 
 def _borrowed_curve(layout: Layout) -> Iterator[str]:

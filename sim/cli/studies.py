@@ -12,6 +12,8 @@ import typer
 import scenarios
 from scenarios import ScenarioError
 from scenarios.files import json_text, write_text
+from scenarios.schema import Traffic
+from scenarios.unused import unused_warnings
 from sim.cli import destination
 from sim.cli.options import (
     Force,
@@ -272,6 +274,9 @@ def size(
         [str(row["uavs"]), number(row["predicted_bps"], 1e-6), number(row["upper_bound_bps"], 1e-6)]
         for row in summary["fleets"]
     ]
+    left_out = {"events": scenario.events, "traffic": scenario.traffic != Traffic()}
+    why = "a fleet is sized for saturated sources and no failure"
+    terminal.warn(unused_warnings({key: why for key, is_set in left_out.items() if is_set}))
     terminal.warn(result.run.summary()["warnings"])
     terminal.table(
         Table("Fleets", ["UAVs", "Predicted (Mbit/s)", "Upper bound (Mbit/s)"], rows), most_rows=50

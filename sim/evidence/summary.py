@@ -56,7 +56,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "mispredicted_links": len(validation.plan_check.mispredicted),
         "rate_bps_hz": plan.rate_bps_hz,
-        "warnings": [*plan.warnings, *warnings(validation, plan)],
+        "warnings": warnings(validation, plan),
         "pairs": [
             _pair(validation, service, pair)
             | ({"keeps_rate": kept.of_pairs(slice(pair, pair + 1))} if kept else {})

@@ -39,6 +39,7 @@ class SweepRecord:
     command: str | None = None
     computed: int = 0  # how many of the points were new
     channel_model: str | None = None  # the name of the user's own model, if it had one
+    _cautions: tuple[str, ...] = field(default=(), repr=False)  # about the points' scenarios
 
     @property
     def name(self) -> str:
@@ -54,10 +55,11 @@ class SweepRecord:
     def warnings(self) -> list[str]:
         """Sentences that you should read."""
         if not (libraries := mixed(self.versions)):
-            return []
+            return list(self._cautions)
         return [
+            *self._cautions,
             f"The points were computed with different libraries ({libraries}), which can change "
-            "results slightly. sweep.csv has each point's; a new folder computes them all again."
+            "results slightly. sweep.csv has each point's; a new folder computes them all again.",
         ]
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -82,5 +84,7 @@ class SweepRecord:
         failures = f"; {self.failed} failed" if self.failed else ""
         short = np.count_nonzero(self.data["network_finding"] == "falls short")
         network = f" The network falls short at {short}." if short else ""
+        if unshown := np.count_nonzero(self.data["network_finding"] == "not shown"):
+            network += f" The network is not shown to do its job at {unshown}."
         model = f" in the channel model {self.channel_model}" if self.channel_model else ""
         return f"Of {points} point{'s' * (points > 1)}{model}, {outcome}{failures}.{network}"

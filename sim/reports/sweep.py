@@ -56,12 +56,12 @@ def write_sweep(sweep: SweepRecord, folder: Path) -> None:
 
 
 def write_sweep_report(sweep: SweepRecord, folder: Path) -> None:
-    verdicts = set(sweep.data["verdict"].flat)
+    verdicts, findings = (set(sweep.data[key].flat) for key in ("verdict", "network_finding"))
     tone = (
         "bad"
         if sweep.failed or "disagrees" in verdicts
         else "doubtful"
-        if "inconclusive" in verdicts or "falls short" in sweep.data["network_finding"]
+        if "inconclusive" in verdicts or findings & {"falls short", "not shown"}
         else "good"
         if sweep.simulated
         else ""

@@ -42,6 +42,7 @@ def write_sweep(sweep: SweepRecord, path: StrPath) -> None:
             versions=json.dumps(sweep.versions),
             command=sweep.command or "",
             channel_model=sweep.channel_model or "",
+            warnings=json.dumps(sweep._cautions),
         )
         for name, units in NUMBERS.items():
             writer.add(name, sweep.data[name], units, list(axes))
@@ -66,4 +67,5 @@ def read_sweep(path: StrPath) -> SweepRecord:
             json.loads(file.attrs["versions"]),
             file.attrs["command"] or None,
             channel_model=file.attrs.get("channel_model") or None,
+            _cautions=tuple(json.loads(file.attrs.get("warnings", "[]"))),
         )

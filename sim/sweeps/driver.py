@@ -22,6 +22,7 @@ from scenarios.traffic.trace import Trace, read_trace
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, TEXTS
 from sim.sweeps import cluster
+from sim.sweeps.cautions import cautions
 from sim.sweeps.grid import REPEAT_KEYS, Grid
 from sim.sweeps.point import OwnChannel, Task, compute, without_map_files
 from sim.sweeps.result import Sweep
@@ -137,6 +138,7 @@ def run_grid(
             command,
             wanted,
             own.checked.name if own else None,
+            cautions(grid, simulate, in_own_channel=own is not None),
         )
         if out:
             from sim.reports.sweep import write_sweep

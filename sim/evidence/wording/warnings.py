@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from optimizer import Plan
 from optimizer.assembly import USELESS_BPS
+from optimizer.channel.limits import gas_and_rain
 from optimizer.terrain.inspection import cut_of
+from scenarios.unused import UNUSED, too_late_keys, unused_keys, unused_warnings
 from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
 from sim.measure.log import NOT_FOLLOWED
@@ -14,8 +16,16 @@ FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 
 
 def warnings(validation: Validation, plan: Plan) -> list[str]:
+    """With the plan's own, but for those on unused keys: the run's keys may differ."""
     setup = validation.setup
-    return [
+    scenario = setup.scenario
+    unused = too_late_keys(scenario, plan.scenario) | unused_keys(
+        scenario, setup.world.channel.is_own
+    )
+    found = [
+        *(each for each in plan.warnings if not each.startswith(UNUSED)),
+        *unused_warnings(unused),
+        *gas_and_rain(scenario),
         *_planned_as_if_flat(setup, plan),
         *_overload(validation),
         *_unfollowed_packets(validation),
@@ -26,6 +36,7 @@ def warnings(validation: Validation, plan: Plan) -> list[str]:
         *_overrated_links(validation),
         *_hover_between_uavs(validation),
     ]
+    return list(dict.fromkeys(found))
 
 
 def _planned_as_if_flat(setup: Setup, plan: Plan) -> Iterator[str]:

@@ -126,8 +126,8 @@ class Flights:
             between = np.flatnonzero(shapely.dwithin(straight, self._zone_shapes, margin_m))
             raise ScenarioError(
                 f"The no-fly zones and their margin leave {name} no way from {self._home_flag} to "
-                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. Between the "
-                f"two: {listed(self._zone_labels(between.tolist()), most=3)}."
+                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. "
+                f"Between the two: {listed(self._zone_labels(between.tolist()), most=3)}."
             )
         self.warnings += self._route_warnings(name, route_m, router.clearance_m(route_m))
         return route_m
