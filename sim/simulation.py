@@ -2,13 +2,11 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel import model_for
 from optimizer.compiled import Floats
 from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
@@ -27,6 +25,7 @@ from sim.network.setup import Setup
 from sim.network.timeline import Allocations, Timeline
 from sim.parallel import map_jobs, require_portable
 from sim.records.run import RunRecord
+from sim.stand_ins import planned_world_needs, with_stand_ins
 from sim.storage import run_file
 from sim.versions import merged, mixed, versions
 
@@ -113,13 +112,19 @@ def simulate(
     whatever `jobs` is, so that what the processes note down reaches you.
     """
     require_processes(processes)
-    require_fit(plan, scenario)
-    if predict_from is not None:
-        require_fit(plan, predict_from)
-        predict_from = _in_channel_of(scenario, predict_from)
+    predict_from = fitted(scenario, plan, predict_from)
     return run_plan(
         scenario, plan, read_trace(scenario), predict_from, jobs, progress, processes, channel
     )
+
+
+def fitted(scenario: Scenario, plan: Plan, predict_from: Scenario | None) -> Scenario | None:
+    """Check that the plan fits both scenarios, and make the one that `run_plan` predicts from."""
+    require_fit(plan, scenario)
+    if predict_from is None:
+        return None
+    require_fit(plan, predict_from)
+    return _in_channel_of(scenario, predict_from)
 
 
 def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
@@ -147,8 +152,8 @@ def run_plan(
     """`simulate`, with the trace already read and the scenario to predict from already made.
     `allocations` are those of a run that is repeated."""
     channel = plan.channel if channel is None else channel
-    plan = _with_its_model(plan, channel, must_be_the_same=predict_from is not None)
-    plan = _with_its_ground(plan, scenario)
+    needs = planned_world_needs(scenario, predict_from is not None, allocations is None)
+    plan = with_stand_ins(plan, scenario, channel, needs)
     setup = prepare(scenario, plan, trace, channel, allocations)
     world = setup.world
     expected = World.of(predict_from, plan.positions_m, plan.channel) if predict_from else world
@@ -180,26 +185,6 @@ def run_plan(
     )
 
 
-def _with_its_model(plan: Plan, channel: ChannelModel | None, must_be_the_same: bool) -> Plan:
-    """A plan from a file has only its model's name. `channel` then stands in for the model."""
-    if not plan.channel_model or plan.channel is not None:
-        return plan
-    given = None if channel is None else model_for(plan.scenario, channel)
-    if given is None or (must_be_the_same and given.name != plan.channel_model):
-        raise ScenarioError(
-            f"The plan was made with the channel model {shown(plan.channel_model)}, and a file "
-            "keeps only its name. Give it with --channel MODULE:NAME, or channel= in Python."
-        )
-    return replace(plan, _channel=given)
-
-
-def _with_its_ground(plan: Plan, scenario: Scenario) -> Plan:
-    """If the plan's map has been moved, it is taken to be the one that is simulated."""
-    if plan.scenario.lacks_its_map and scenario.ground:
-        return replace(plan, scenario=holding(plan.scenario, scenario.ground))
-    return plan
-
-
 def prepare(
     scenario: Scenario,
     plan: Plan,
@@ -221,6 +206,8 @@ def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats 
     if trace is not None:
         sent_bytes = np.bincount(trace.pair - 1, trace.size_bytes, len(scenario.pairs))
         return 8 * sent_bytes / (settings.slots * settings.slot_s)
+    if all(pair.rate_bps for pair in scenario.pairs):
+        return np.array([pair.rate_bps for pair in scenario.pairs])
     calm = settings.model_copy(update={"hover_sigma_m": 0.0, "buffer_bytes": None})
     planned_for = _in_channel_of(scenario, plan.scenario).model_copy(update={"simulation": calm})
     loaded_bps = scenario.traffic.load * saturated_bps(

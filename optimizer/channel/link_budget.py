@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layouts import layout_for
+from optimizer.channel.planned import planned_log_gain
 from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import Link, power_budgets_w
+from optimizer.plan import Link, Plan, antenna_points_m, flying_ends, grouped_ends, power_budgets_w
 from scenarios import Scenario
 from scenarios.loading import changed
 
@@ -40,3 +42,18 @@ def least_fades(
         snr = math.exp(gain) * link.power_w / budgets_w[link.sender] / link.bandwidth_fraction
         efficiency_nats = math.log(2) * link.rate_bps_hz / link.bandwidth_fraction
         yield math.expm1(min(efficiency_nats, MOST_EFFICIENCY_NATS)) / snr
+
+
+def misfit_db(plan: Plan) -> float:
+    """The most by which a link's SNR differs from what its rate needs. In the channel and on the
+    ground that the plan was made for, that is nothing."""
+    scenario, misfits = plan.scenario, []
+    channel = layout_for(scenario, model_for(scenario, plan.channel)).channel
+    for chosen, ends in grouped_ends(plan.links, antenna_points_m(scenario, plan.positions_m)):
+        links = [plan.links[place] for place in chosen]
+        gains = planned_log_gain(scenario, channel, ends, [flying_ends(scenario, k) for k in links])
+        for link, gain in zip(links, gains.tolist(), strict=True):
+            snr = math.exp(gain) * link.power_w / link.bandwidth_fraction / scenario.noise_w
+            needed = math.expm1(min(math.log(2) * link.efficiency_bps_hz, MOST_EFFICIENCY_NATS))
+            misfits.append(abs(10 * math.log10(snr / needed)))
+    return max(misfits)

@@ -42,13 +42,11 @@ def planned_log_gain(
     """Of links that go the same way: the mean gain at that fading power, less every margin."""
     gain = channel.log_gain(ends) + np.log(planned_fade(scenario, channel, ends))
     if scenario.uavs.position_error_m:
+        downward = np.broadcast_to(ends.downward, len(flies))
+        links = zip(ends.sender_m, ends.receiver_m, downward, flies, strict=True)
         gain -= [
-            needed_margin(
-                scenario, channel, ends._replace(sender_m=sender_m, receiver_m=receiver_m), each
-            )
-            for sender_m, receiver_m, each in zip(
-                ends.sender_m, ends.receiver_m, flies, strict=True
-            )
+            needed_margin(scenario, channel, Ends(sender_m, receiver_m, ends.air, down), each)
+            for sender_m, receiver_m, down, each in links
         ]
     if channel.obstacles and ends.air:
         gain -= REREADING_DB * NATS_PER_DB

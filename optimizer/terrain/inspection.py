@@ -17,6 +17,8 @@ from scenarios.errors import listed
 CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
 CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well behind the ridge
 MOST_NAMED = 20
+OTHER_GROUND = "The plan was made on other ground:"
+SAME_GROUND_M, SAME_LOSS_DB = 1.0, 1.0
 
 
 def cut_of(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats, bool]:
@@ -54,6 +56,7 @@ def inspect(
         *mapped.ground.warnings,
         *_hidden_sites(scenario, nodes_m, hidden_db),
         *_broken_chain(known, passages),
+        *_in_shadow(known, passages),
         *_outside_the_band(scenario),
     ]
 
@@ -66,7 +69,25 @@ def as_mapped(plan: Plan) -> Plan:
         return plan
     if breaches := plan.scenario.breaches(plan.positions_m):
         raise ScenarioError(f"On {terrain.label}, {breaches[0]}. Plan again on this map.")
-    return replace(plan, _relief=inspect(plan.scenario, plan.positions_m, plan.links)[0])
+    relief, warnings = inspect(plan.scenario, plan.positions_m, plan.links)[0], plan.warnings
+    if relief and plan._relief and (change := _change(plan._relief, relief)):
+        warnings += (
+            f"{OTHER_GROUND} on {terrain.label}, {change}. Its rates may not hold. Unless you "
+            "moved a UAV on purpose, check the file; then plan again.",
+        )
+    return replace(plan, _relief=relief, warnings=warnings)
+
+
+def _change(then: Relief, now: Relief) -> str | None:
+    moved_m = {node: abs(now.ground_m[node] - then.ground_m[node]) for node in now.ground_m}
+    if moved_m[node := max(moved_m, key=moved_m.__getitem__)] > SAME_GROUND_M:
+        return f"the ground under {node} differs by {moved_m[node]:,.0f} m"
+    cuts = zip(then.passages, now.passages, strict=True)
+    if (
+        more_db := max(new.diffraction_db - old.diffraction_db for old, new in cuts)
+    ) > SAME_LOSS_DB:
+        return f"a link loses {more_db:.0f} dB more"
+    return None
 
 
 def _hidden_db(mapped: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float]:
@@ -121,6 +142,17 @@ def _broken_chain(
         yield (
             f"The ground stands between UAVs that must relay to each other: {label} {how}. "
             "Add UAVs, or let them fly higher."
+        )
+
+
+def _in_shadow(
+    links: dict[tuple[str, str], Link], passages: dict[tuple[str, str], Passage]
+) -> Iterator[str]:
+    if blocked := [link.label for ends, link in links.items() if passages[ends].clearance_m < 0]:
+        yield (
+            f"The ground blocks {listed(blocked, most=4)}, so the plan counts on diffraction. In "
+            "deep mountain shadow, NTIA measured 10 to 21 dB more loss than this method gives. "
+            "Add UAVs, or hold that back with channel.margin_db and channel.air_margin_db."
         )
 
 

@@ -80,7 +80,7 @@ def export(
 ) -> None:
     """A plan as a map layer, a table or missions."""
     from optimizer.plan_edits import CLASH
-    from optimizer.terrain.inspection import as_mapped
+    from optimizer.terrain.inspection import OTHER_GROUND, as_mapped
     from sim.export import layers
 
     if not 0 <= clearance_m <= MOST_CLEARANCE_M:
@@ -101,7 +101,7 @@ def export(
     )
     place = _origin(plan.scenario, origin, required=kind != "csv")
     name = f"{plan.scenario.name}-{kind}"
-    warnings = [warning for warning in plan.warnings if warning.startswith(CLASH)]
+    warnings = [warning for warning in plan.warnings if warning.startswith((CLASH, OTHER_GROUND))]
     if not (place and kind in SUFFIXES):
         if firmware or hold_s or water_level_m is not None:
             warnings.append(

@@ -47,12 +47,14 @@ def map_plan(
         )
     if out and out.suffix.lower() not in ("", ".html", ".htm") and not out.is_dir():
         raise ScenarioError(f"--out {out}: the map is a web page. Give it a name like map.html.")
-    from optimizer.terrain.inspection import as_mapped
+    from optimizer.terrain.inspection import OTHER_GROUND, as_mapped
 
     terminal, warnings = Terminal(as_json, quiet), list[str]()
     plan, run = _open(stored, warnings)
     plan = on_moved_map(plan, terrain)
     plan = plan if plan.scenario.lacks_its_map else as_mapped(plan)
+    if other_ground := [each for each in plan.warnings if each.startswith(OTHER_GROUND)]:
+        warnings, run = [*warnings, *other_ground], None  # its findings are not of this ground
     world = _world(plan, load_channel(own_channel), warnings)
     with destination.file(out, f"{plan.scenario.name}-map", "map.html", force) as path:
         from sim.maps.page import map_page

@@ -11,7 +11,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.files import json_text, write_text
 from scenarios.loading import changed, require_ground
 from scenarios.scenario import on_ground_of
-from scenarios.traffic.trace import read_trace
+from scenarios.traffic.trace import Trace, read_trace
 from sim.cli import destination
 from sim.cli.options import (
     Force,
@@ -72,22 +72,16 @@ def run(
     """Optimise, simulate, validate, store and plot."""
     terminal = Terminal(as_json, quiet)
     scenario, saved = _inputs(source, plan_file, overrides(sets, seed))
-    read_trace(scenario)
+    trace = _trace(scenario, plan_file)
     channel = load_channel(own_channel)
     with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
         made = saved or _optimise(scenario, channel, terminal, folder / "plan.json")
-        from sim.simulation import simulate
+        from sim.simulation import fitted, run_plan
 
         try:
             with terminal.working("Simulating") as progress:
-                result = simulate(
-                    scenario,
-                    made,
-                    predict_from=made.scenario if as_planned else None,
-                    jobs=jobs,
-                    progress=progress,
-                    channel=channel,
-                )
+                expected = fitted(scenario, made, made.scenario if as_planned else None)
+                result = run_plan(scenario, made, trace, expected, jobs, progress, channel=channel)
         except (KeyboardInterrupt, ScenarioError):
             if not saved and not (folder / "plan.json").exists():  # the search may have been long
                 made.save(folder / "plan.json")
@@ -116,6 +110,22 @@ def _inputs(
     scenario = scenario or changed(saved.scenario, changes)
     require_ground(scenario)
     return scenario, saved
+
+
+def _trace(scenario: Scenario, plan_file: Path | None) -> Trace | None:
+    """If its file is gone, a run of the same trace beside the plan has the packets."""
+    traffic = scenario.traffic
+    if plan_file and traffic.model == "trace" and not Path(traffic.trace or "").exists():
+        from sim.storage.run_file import read_run
+
+        run_path = (plan_file if plan_file.is_dir() else plan_file.parent) / "run.h5"
+        stored = read_run(run_path) if run_path.is_file() else None
+        if stored and stored._trace:
+            theirs = stored.scenario.traffic
+            if (theirs.trace, theirs.addresses) == (traffic.trace, traffic.addresses):
+                note = f"The trace {traffic.trace} is gone, so the packets in run.h5 are used."
+                return replace(stored._trace, notes=(*stored._trace.notes, note))
+    return read_trace(scenario)
 
 
 def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":

@@ -32,6 +32,8 @@ class PlanCheck(NamedTuple):
 
 def check_plan(plan: Plan, links: Sequence[Link]) -> PlanCheck:
     """`links` are the plan's, and those of each new plan after a failure."""
+    if plan.channel_model and plan.channel is None:  # its own channel is not at hand
+        return PlanCheck([], [])
     world, found = World.planned(plan), PlanCheck([], [])
     fades = least_fades(plan.scenario, world.channel, plan.positions_m, links)
     for link, fade, planned in zip(links, fades, _planned_fades(world, links), strict=True):

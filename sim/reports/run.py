@@ -39,6 +39,13 @@ def _share(value: float | None) -> str:
     return "n/a" if value is None else share_text(value)
 
 
+def _agreement(summary: Summary, pair: Summary) -> str:
+    """A test that could not have seen an error does not show that there is none."""
+    if not pair["agrees"]:
+        return "NO"
+    return "not shown" if summary["verdict"] == "inconclusive" else "yes"
+
+
 def plan_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
     model = plan.channel_model or plan.scenario.channel.model
@@ -134,8 +141,7 @@ def pair_table(summary: Summary, brief: bool = False) -> Table:
             number(pair["backlog_bits"]["mean"], 1 / 8e3, ",.1f") for pair in pairs
         ]
         columns["Agrees"] = [
-            "n/a" if pair["predicted_bps"] is None else "yes" if pair["agrees"] else "NO"
-            for pair in pairs
+            "n/a" if pair["predicted_bps"] is None else _agreement(summary, pair) for pair in pairs
         ]
     return Table(
         "Pairs", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], {0}

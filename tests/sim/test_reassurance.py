@@ -1,13 +1,18 @@
 """Each sentence that reassures, in a world where it holds and in one where it must turn."""
 
+from pathlib import Path
+
 import pytest
 
 import optimizer
 import scenarios
 import sim
 from sim.plots.search import fleet_sizes
+from sim.reports.run import pair_table
+from sim.reports.sweep import write_sweep_report
 from tests import terrains
 from tests.cases import QUICK, SHORT, best_plan, chain, changed
+from tests.channels import Nakagami
 
 DOES_ITS_JOB = "The network does its job"
 
@@ -63,3 +68,62 @@ def test_size_confirms_only_a_target_that_arrived(error_m, arrives):
     assert found.confirmed == arrives == (found.summary()["measured_bps"] >= 3e6)
     assert ("confirms it" in found.describe()) == ("can deliver" in found.describe()) == arrives
     assert ("suffice" in fleet_sizes("", found.summary()).get_suptitle()) == arrives
+
+
+@pytest.mark.parametrize("model", ["rician", "3gpp-rma-av", "own"])
+@pytest.mark.parametrize("carrier_hz", [9e9, 60e9])
+def test_gas_and_rain_are_warned_of_in_every_model(model, carrier_hz):
+    keys = {"channel.carrier_hz": carrier_hz} | ({} if model == "own" else {"channel.model": model})
+    channel = Nakagami() if model == "own" else None
+    plan = optimizer.allocate(chain(keys)[0], [[60, 0, 70]], channel=channel)
+    assert any("gases and rain" in each for each in plan.warnings) == (carrier_hz > 10e9)
+
+
+def test_and_in_a_run_or_a_sweep_at_another_carrier():
+    scenario, plan = chain(SHORT | QUICK | {"channel.carrier_hz": 2e9})
+    run = sim.simulate(changed(scenario, {"channel.carrier_hz": 28e9}), plan)
+    assert any("At 28 GHz" in each for each in run.summary()["warnings"])
+    with pytest.warns(UserWarning, match="At 28 GHz"):
+        sim.sweep(scenario, {"channel.carrier_hz": [2e9, 28e9]}, simulate=False)
+
+
+@pytest.mark.parametrize(("x_m", "is_blocked"), [(0, False), (1400, True)])
+def test_a_link_in_a_mountains_shadow_is_doubted(tmp_path, x_m, is_blocked):
+    scenario = terrains.over(terrains.raster_of(terrains.wall, tmp_path / "a.tif"))
+    said = " ".join(optimizer.allocate(scenario, [[x_m, 0, 120]]).warnings)
+    assert ("blocks S1->U1" in said) == ("10 to 21 dB more loss" in said) == is_blocked
+
+
+def test_a_plan_on_other_ground_loses_its_findings(cli):
+    def ridged(x_m, y_m):  # the same under the nodes
+        return terrains.wall(x_m, y_m) + 600 * (abs(x_m + 700) < 150)
+
+    scenario = terrains.over(terrains.raster_of(terrains.wall, "a.tif"), overrides=SHORT)
+    run = sim.simulate(scenario, optimizer.allocate(scenario, [[0, 0, 120]]))
+    run.save("run.h5")
+    run.plan.save("plan.json")
+    for landscape, change in (
+        (terrains.wall, None),
+        (ridged, "a link loses"),
+        (terrains.hills, "the ground under"),
+    ):
+        flags = ["--terrain", terrains.raster_of(landscape, "b.tif"), "--force"]
+        said = cli("export", ".", "--format", "kml", *flags).err
+        assert (change in said) if change else (said == "")
+        cli("map", ".", "--points", 0, "--out", "map.html", *flags)
+        assert (DOES_ITS_JOB in Path("map.html").read_text(encoding="utf-8")) == (change is None)
+
+
+@pytest.mark.parametrize(("slots", "word"), [(20_000, "yes"), (50, "not shown")])
+def test_a_pair_agrees_only_if_an_error_could_have_shown(slots, word):
+    summary = sim.simulate(*chain({"simulation.slots": slots})).summary()
+    assert pair_table(summary).rows[0][-1] == word
+
+
+def test_a_sweep_is_not_green_where_the_network_is_not_shown_to_work(tmp_path):
+    found = sim.sweep(chain(QUICK)[0], {"seed": [0]}, out=tmp_path)
+    assert 'class="verdict good"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+    found.data["network_finding"][0] = "not shown"
+    write_sweep_report(found, tmp_path)
+    assert 'class="verdict doubtful"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "not shown to do its job at 1" in found.describe()
