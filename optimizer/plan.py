@@ -164,7 +164,7 @@ class Plan:
     def describe(self) -> str:
         """The rate, and how far from the best possible it can be."""
         rate = f"{self.rate_bps_hz:.4g} bit/s/Hz"
-        if self.bound is None:
+        if self.bound is None or self.bound.rate_bps_hz < self.rate_bps_hz:  # as after an edit
             return rate
         count, gap = len(self.positions_m), self.bound.rate_bps_hz / self.rate_bps_hz - 1
         # Rounded up, so that what is printed is still a bound.

@@ -10,6 +10,7 @@ from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation
 
 KEPT_SHARE = 0.9  # of what the pair would receive if the map were true
+LEAST_SHARE = 0.1  # a pair that outage leaves less, even on that map, has no rate to keep
 
 
 class Kept(NamedTuple):
@@ -34,7 +35,9 @@ def kept_rates(validation: Validation) -> Kept | None:
     if not setup.scenario.map_error_m:
         return None
     as_mapped = predict_together(validation.world, setup.links, validation.shadows_db)
-    least_bits = KEPT_SHARE * validation.expected_bits(as_mapped)
+    mapped_bits, perfect_bits = map(validation.expected_bits, (as_mapped, 0 * as_mapped))
+    has_a_rate = mapped_bits.mean(axis=1) > LEAST_SHARE * perfect_bits.mean(axis=1)
+    least_bits = np.where(has_a_rate[:, None], KEPT_SHARE * mapped_bits, np.inf)
     return Kept(
         validation.expected_bits(validation.outage) >= least_bits,
         np.asarray(least_bits <= validation.log.delivered_bits.sum(axis=1).T),

@@ -141,7 +141,9 @@ class Content:
         if link.sender in self._prices:
             # A decibel on the link is worth as much as one on the power that is spent on it.
             price = self._prices[link.sender] * link.power_w / self._budgets_w[link.sender]
-            facts.append(("1 dB less loss here would add to every rate", _gain_text(price)))
+            facts.append(
+                ("1 dB less loss here would add to every rate, at best", _gain_text(price))
+            )
         return facts
 
     def _above_sea_m(self, node: str) -> Floats:
@@ -166,7 +168,7 @@ class Content:
             facts.append((label, listed(others, most=12) or "none"))
         if name in self._prices:
             facts.append(
-                ("1 dB more power would add to every rate", _gain_text(self._prices[name]))
+                ("1 dB more power would add to every rate, at best", _gain_text(self._prices[name]))
             )
         return {
             "name": name,

@@ -63,7 +63,7 @@ def plan_notes(plan: Plan) -> list[str]:
     if plan.prices:
         uav, source, band = plan.prices.gains().values()
         notes.append(
-            f"1 dB more UAV power would add about {uav:.1%}, "
+            f"1 dB more UAV power would add up to about {uav:.1%}, "
             f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
         )
     if plan._relief:

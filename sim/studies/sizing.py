@@ -103,7 +103,10 @@ class Sizing:
             )
         fewer = rate_text(_slowest_bps(self.plans[count - 1]))
         if self.fewer_is_impossible:
-            return f"{text} One fewer provably cannot; its best plan delivers {fewer}."
+            return (
+                f"{text} One fewer provably cannot, at this outage target; its best plan delivers "
+                f"{fewer}."
+            )
         return (
             f"{text} With one fewer the best plan found delivers {fewer}, "
             "but a better one is not ruled out."

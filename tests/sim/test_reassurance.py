@@ -1,14 +1,16 @@
 """Each sentence that reassures, in a world where it holds and in one where it must turn."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import optimizer
 import scenarios
 import sim
 from sim.plots.search import fleet_sizes
-from sim.reports.run import pair_table
+from sim.reports.run import pair_table, plan_notes
 from sim.reports.sweep import write_sweep_report
 from tests import terrains
 from tests.cases import QUICK, SHORT, best_plan, chain, changed
@@ -127,3 +129,37 @@ def test_a_sweep_is_not_green_where_the_network_is_not_shown_to_work(tmp_path):
     write_sweep_report(found, tmp_path)
     assert 'class="verdict doubtful"' in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "not shown to do its job at 1" in found.describe()
+
+
+def test_a_pair_that_gets_nothing_keeps_no_rate(tmp_path):
+    keys = {"terrain.error_m": 1, "simulation.slots": 500, "simulation.replications": 4}
+    scenario = terrains.over(terrains.raster_of(terrains.wall, tmp_path / "a.tif"), overrides=keys)
+    flat = changed(scenario, {"terrain": None})
+    for planned, x_m, share in ((scenario, 0, "100%"), (flat, 1400, "0%")):
+        run = sim.simulate(scenario, optimizer.allocate(planned, [[x_m, 0, 120]]))
+        assert f"all pairs keep their rates in {share} " in run.summary()["headline"]["network"]
+
+
+def test_no_packet_is_lost_only_if_no_data_is():
+    keys = {"traffic.model": "constant", "simulation.slots": 1000, "simulation.warmup_slots": 0}
+    assert "no packet is lost" in network(*chain(keys | {"simulation.max_retries": "unlimited"}))
+    assert "no packet is lost" not in network(*chain(keys))
+
+
+def test_more_power_adds_no_more_than_is_said_and_may_add_far_less():
+    def plan_with(uav_dbm):
+        return chain({"uavs.power_dbm": uav_dbm, "radio.source_power_dbm": -40})[1]
+
+    ratios = []
+    for uav_dbm in np.arange(-36, -26, 0.5):
+        plan = plan_with(uav_dbm)
+        if (said := plan.prices.gains()["uav_power_1_db"]) > 0.05:
+            ratios.append((plan_with(uav_dbm + 1).rate_bps_hz / plan.rate_bps_hz - 1) / said)
+    assert min(ratios) < 0.6 and max(ratios) < 1.02
+    assert "would add up to about" in " ".join(plan_notes(plan))
+
+
+def test_a_plan_that_was_edited_past_its_bound_claims_none():
+    plan = optimizer.optimize(chain({"optimizer.effort": 0.1})[0])
+    assert "can exceed" in plan.describe()
+    assert "can exceed" not in replace(plan, rate_bps_hz=2 * plan.rate_bps_hz).describe()
