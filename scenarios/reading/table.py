@@ -150,12 +150,6 @@ def likeliest(ways: Iterable[Cut]) -> Cut | None:
     return max((way for way in ways if way.leading), key=evenness, default=None)
 
 
-def likely_header(text: str) -> list[str]:
-    """For error messages."""
-    way = likeliest(cuts(text, ""))
-    return way.first.cells if way else []
-
-
 def row_of(line: int, raw: Iterable[str]) -> Row | None:
     """None for an empty row, or a comment."""
     cells = [tidy(cell) for cell in raw]
