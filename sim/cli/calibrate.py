@@ -17,7 +17,8 @@ def _column(what: str) -> object:
 
 def calibrate(
     log_file: Annotated[
-        Path, typer.Argument(metavar="LOG", help="A table of received power or path loss.")
+        Path,
+        typer.Argument(metavar="LOG", help="A table or workbook of received power or path loss."),
     ],
     station: Annotated[
         str | None,
@@ -35,11 +36,15 @@ def calibrate(
     outage: Annotated[float, typer.Option(help="The level that is tested.")] = 0.01,
     power: Annotated[str | None, _column("received power")] = None,
     path_loss: Annotated[str | None, _column("path loss")] = None,
-    distance: Annotated[str | None, _column("3D distances")] = None,
+    distance: Annotated[str | None, _column("distances")] = None,
     lat: Annotated[str | None, _column("the UAV's latitudes")] = None,
     lon: Annotated[str | None, _column("the UAV's longitudes")] = None,
     height: Annotated[str | None, _column("the UAV's heights")] = None,
     flight: Annotated[str | None, _column("the flights' names")] = None,
+    sheet: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A workbook's sheet. Default: the first with a log."),
+    ] = None,
     encoding: Encoding = None,
     out: Out = None,
     force: Force = False,
@@ -71,7 +76,7 @@ def calibrate(
     }
     given = {role: heading for role, heading in named.items() if heading}
     with destination.folder(out, f"{log_file.stem}-calibration", report.FILES, force) as folder:
-        log = read_flight_log(log_file, given, station, tx_power_dbm, encoding)
+        log = read_flight_log(log_file, given, station, tx_power_dbm, encoding, sheet)
         found = calibration.calibrate(log, outage, min_height_m)
         summary = report.write_calibration(found, folder)
     terminal = Terminal(as_json, quiet)
@@ -81,6 +86,6 @@ def calibrate(
     terminal.say(
         "The log cannot tell:",
         *(f"- {each}" for each in summary["cannot_tell"]),
-        f"Results are in {folder}. Put the table of channel.toml in your scenario.",
+        f"Results are in {folder}. {report.advice(found)}",
     )
     terminal.result(summary)

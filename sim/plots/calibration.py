@@ -82,11 +82,12 @@ def _tail(axes: Axes, found: Calibration) -> None:
         lw=2,
         label="all held out",
     )
+    unread = f", leaving out {found.log.unread:,} with no reading" if found.log.unread else ""
     axes.set(
         xscale="log",
         yscale="log",
         xlabel="Fitted chance of falling below a level",
-        ylabel="Share that did",
+        ylabel=f"Share that did{unread}",
         title="Held out: above the line is worse than fitted",
     )
     for axis in (axes.xaxis, axes.yaxis):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import log_ndtr, ndtri
 
 from optimizer.compiled import Floats, Ints
 from scenarios import ScenarioError
@@ -22,19 +22,37 @@ class Fit(NamedTuple):
     shadowing_db: float
 
     @staticmethod
-    def of(distance_m: Floats, gain_db: Floats) -> "Fit":
-        """Least squares in decibels, with the exponent kept to what a scenario accepts."""
+    def of(distance_m: Floats, gain_db: Floats, floor_db: Floats | None = None) -> "Fit":
+        """Least squares in decibels, with the exponent kept to what a scenario accepts.
+
+        With `floor_db`, it is the likeliest fit given that weaker samples were lost.
+        """
         length_db = 10 * np.log10(distance_m)
         centred = length_db - length_db.mean()
         slope = -(centred @ gain_db) / (centred @ centred) if np.ptp(length_db) > 1e-9 else 2.0
         exponent = float(np.clip(slope, *EXPONENT_RANGE))
         at_1m_db = gain_db + exponent * length_db
-        return Fit(float(at_1m_db.mean()), exponent, float(at_1m_db.std(ddof=2)))
+        fit = Fit(float(at_1m_db.mean()), exponent, float(at_1m_db.std(ddof=2)))
+        return fit if floor_db is None else _above_floor(fit, distance_m, gain_db, floor_db)
 
     def level_db(self, distance_m: Floats, chance: float = 0.5) -> Floats:
         """The gain that a sample falls below with this chance."""
         mean_db = self.reference_gain_db - 10 * self.path_loss_exponent * np.log10(distance_m)
         return mean_db + self.shadowing_db * ndtri(chance)
+
+
+def _above_floor(start: Fit, distance_m: Floats, gain_db: Floats, floor_db: Floats) -> Fit:
+    """Far away only the lucky samples clear the floor, so least squares gives too flat a line."""
+    from scipy.optimize import minimize
+
+    def surprise(values: Floats) -> float:
+        fit = Fit(*values)
+        mean_db, spread_db = fit.level_db(distance_m), fit.shadowing_db
+        cleared = log_ndtr((mean_db - floor_db) / spread_db)
+        return np.mean(((gain_db - mean_db) / spread_db) ** 2 / 2 + cleared) + np.log(spread_db)
+
+    bounds = [(None, None), EXPONENT_RANGE, (0.01, None)]
+    return Fit(*map(float, minimize(surprise, start, bounds=bounds, tol=1e-12).x))
 
 
 class Fold(NamedTuple):
@@ -54,7 +72,6 @@ class Calibration:
     outage: float
     fit: Fit
     folds: list[Fold]
-    by_flights: bool
 
     def below(self, fold: Fold, chance: float) -> Floats:
         """For each sample of the fold, whether it is below the others' level for this chance."""
@@ -63,6 +80,22 @@ class Calibration:
 
     def held_out_outage(self, chance: float) -> float:
         return float(np.concatenate([self.below(fold, chance) for fold in self.folds]).mean())
+
+    def held_out_shortfall_db(self) -> Floats:
+        """How far each sample is below the level that was fitted without it."""
+        shortfall_db = np.empty(len(self.gain_db))
+        for fold in self.folds:
+            level_db = fold.fit.level_db(self.distance_m[fold.held_out], self.outage)
+            shortfall_db[fold.held_out] = level_db
+        return shortfall_db - self.gain_db
+
+    def exponent_error(self) -> float:
+        """Its standard error: that of independent samples, or that seen between the folds."""
+        length_db = 10 * np.log10(self.distance_m)
+        independent = self.fit.shadowing_db / (length_db.std() * np.sqrt(len(length_db)))
+        exponents = [fold.fit.path_loss_exponent for fold in self.folds]
+        jackknife = np.std(exponents) * np.sqrt(len(exponents) - 1)
+        return float(max(independent, jackknife))
 
     def summary(self) -> dict[str, Any]:
         """The figures of `calibration.json`."""
@@ -99,7 +132,7 @@ def calibrate(log: FlightLog, outage: float, min_height_m: float | None) -> Cali
         )
         raise ScenarioError(
             f"{log.origin} has {len(distance_m)} usable sample(s){low}. "
-            f"A fit needs at least {LEAST_SAMPLES}: give more."
+            f"A fit needs at least {LEAST_SAMPLES}: give more. {' '.join(log.warnings)}".strip()
         )
     if distance_m.max() < 1.05 * distance_m.min():
         raise ScenarioError(
@@ -111,13 +144,17 @@ def calibrate(log: FlightLog, outage: float, min_height_m: float | None) -> Cali
         [f"stretch {number + 1}" for number in range(STRETCHES)],
         np.arange(len(distance_m)) * STRETCHES // len(distance_m),
     )
+
+    def fit_to(rows: np.ndarray | slice) -> Fit:
+        floor_db = None if log.floor_db is None else log.floor_db[kept][rows]
+        return Fit.of(distance_m[rows], gain_db[rows], floor_db)
+
     # Neighbouring samples share their shadow, so a random split would test the fit on itself.
     folds = [
-        Fold(name, Fit.of(distance_m[part != number], gain_db[part != number]), part == number)
-        for number, name in enumerate(names)
+        Fold(name, fit_to(part != number), part == number) for number, name in enumerate(names)
     ]
-    fit = Fit.of(distance_m, gain_db)
-    return Calibration(log, min_height_m, distance_m, gain_db, outage, fit, folds, bool(flights))
+    fit = fit_to(slice(None))
+    return Calibration(log, min_height_m, distance_m, gain_db, outage, fit, folds)
 
 
 def _aloft(log: FlightLog, min_height_m: float | None) -> tuple[np.ndarray, float | None]:

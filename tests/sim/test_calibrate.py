@@ -1,5 +1,6 @@
 """Logs made from a known channel: exponent 2.3, -42 dB at 1 m, 5 dB of shadowing, 20 dBm sent."""
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pyproj import Geod
 from scipy import stats
 
 import scenarios
+from tests.importing import INPUTS
 
 STATION = (47.2, 11.39, 12.0)
 
@@ -211,3 +213,94 @@ def test_a_bad_log_is_explained(calibrate, log, arguments, words):
     status, message = calibrate(log, *arguments)
     assert (status, words in message) == (2, True), message
     assert not list(Path().glob("results/*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "expected"),
+    [
+        ("ground_distance.csv", [], {"path_loss_exponent": 2.85}),
+        ("gps_altitude.csv", ["--station", "47,11,10"], "above the sea"),
+        ("gps_altitude.csv", ["--station", "47,11,250"], {"path_loss_exponent": 2.28}),
+        (
+            "range_miles.csv",
+            ["--distance", "range (mi)", "--tx-power-dbm", 20],
+            {"reference_gain_db": -40},
+        ),
+        ("rssi_counts.csv", [], "146 dBm"),
+        ("rssi_zero.csv", [], {"samples": 55, "path_loss_exponent": 2.25}),
+        ("two_word_power.csv", [], {"samples": 30, "path_loss_exponent": 2.28}),
+        ("log.xlsx", [], {"samples": 30, "path_loss_exponent": 2.28}),
+    ],
+)
+def test_logs_that_are_easy_to_misread(calibrate, name, arguments, expected):
+    found = calibrate((INPUTS / name).read_bytes(), *arguments)
+    if isinstance(expected, str):
+        assert (found[0], expected in found[1]) == (2, True)
+    else:
+        assert {key: found[key] for key in expected} == pytest.approx(expected, rel=0.011)
+
+
+def test_a_floor_does_not_flatten_the_fit(calibrate):
+    found = calibrate({"distance": LOG["d"], "rssi": np.maximum(LOG["dbm"], -85).round()})
+    assert found["samples"] == (LOG["dbm"] > -84.5).sum() < 2300
+    assert fitted(found) == pytest.approx((-22, 2.3, 5), rel=0.04)
+
+
+@pytest.fixture
+def printed(cli, calibrate):
+    def run(log, *arguments):
+        Path("log.csv").write_text(text_of(log))
+        outcome = cli("calibrate", "log.csv", "--out", "fit", "--force", *arguments)
+        return outcome.out + outcome.err
+
+    return run
+
+
+SOUND = {"distance": LOG["d"], "loss": LOG["loss"]}
+NUMBER = np.arange(3000)
+FLIGHT = NUMBER // 200
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({key: each[:100] for key, each in SOUND.items()}, "it takes 300 samples"),
+        ({key: np.tile(each[:600], 5) for key, each in SOUND.items()}, "Only 600 samples differ"),
+        ({"loss": np.where(NUMBER % 10, LOG["loss"], 0)}, "were below it too, that is 11%"),
+        ({"loss": LOG["loss"] + 6 * (FLIGHT == 4), "flight": FLIGHT}, "samples of flight 4 fall"),
+        ({"loss": LOG["loss"] + 6 * (LOG["d"] > 1500)}, "samples beyond"),
+        ({"flight": NUMBER // 100}, "each group held out"),
+        (
+            {"loss": LOG["loss"] + 8 * (NUMBER < 1500) * np.log10(LOG["d"]), "run": NUMBER < 1500},
+            "standard error is about 0.4",
+        ),
+        ({"distance": LOG["d"] / 100}, "such as km"),
+        ({"loss": LOG["loss"] - 32}, "would overrate"),
+        ({"loss": 90 + LOG["h"] / 20}, "Do not plan with"),
+        ({"loss": LOG["loss"] + 85}, "Do not plan with"),
+        ({"loss": np.minimum(LOG["loss"], 112)}, "First settle the warnings"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_reassurance_turns_where_it_would_be_false(printed, changes, words):
+    assert words not in printed(SOUND)
+    assert words in printed(SOUND | changes)
+
+
+def test_the_advice_gives_a_scenario_with_the_true_channel(printed):
+    assert ". Put the table" in printed(SOUND)
+    text = printed({"distance": LOG["d"], "rssi": LOG["dbm"]})
+    assert "First take the power sent, in dBm, off reference_gain_db" in text
+    table = tomllib.loads(Path("fit/channel.toml").read_text("utf-8"))["channel"]
+    assert table.pop("reference_gain_db") - 20 == pytest.approx(-42, abs=1)
+    assert "With terrain, keep carrier_hz" in text
+    keys = {f"channel.{key}": value for key, value in table.items()}
+    assert scenarios.load("ridge", keys).channel.shadowing_db == table["shadowing_db"]
+
+
+def test_the_margin_that_is_advised_restores_the_outage(printed):
+    log = flown(20_000, 1, 5 * np.random.default_rng(2).exponential(size=20_000))
+    text = printed({"distance": log["d"], "loss": log["loss"]})
+    margin_db = float(re.search(r"([\d.]+) dB would have been enough", text)[1])
+    assert margin_db == pytest.approx(5 * (np.log(100) - 1 - 2.326), abs=0.7)
+    assert "Warning: Held-out" in Path("fit/channel.toml").read_text("utf-8")
