@@ -164,7 +164,10 @@ def test_what_a_decibel_on_a_link_is_worth(cli):
     assert plan.links[data["weakest"][0]] == min(
         plan.links, key=lambda link: link.efficiency_bps_hz
     )
-    said = float(dict(weakest["facts"])["1 dB less loss here would add to every rate, at best"][:-1]) / 100
+    said = (
+        float(dict(weakest["facts"])["1 dB less loss here would add to every rate, at best"][:-1])
+        / 100
+    )
     louder = changed(plan.scenario, {f"pairs.{weakest['pair'] + 1}.source_power_dbm": 15 + 1e-4})
     slope = (
         math.log(optimizer.allocate(louder, plan.positions_m).rate_bps_hz / plan.rate_bps_hz) / 1e-4
