@@ -84,15 +84,18 @@ class Sizing:
         if plan.scenario.map_error_m:
             predicted += ", on the ground as mapped,"
             measured += " under the map's error"
-        if self.confirmed:
-            text = (
-                f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
-                f"and the simulation confirms it with {measured}."
-            )
-        else:
+        if self._measured_bps < self.target_bps:
             text = (
                 f"With {fleet}, {predicted} is predicted for the slowest pair, but the simulation "
                 f"does not confirm the target of {target}: it gives {measured}. {self._remedy()}"
+            )
+        else:
+            check = "confirms it with"
+            if not self.confirmed:
+                check = f"does not confirm it (verdict: {self.run.verdict}), though it gives"
+            text = (
+                f"{fleet} can deliver {target} to every pair: {predicted} is predicted, "
+                f"and the simulation {check} {measured}."
             )
         if count == 1:
             return text
@@ -113,7 +116,7 @@ class Sizing:
         )
 
     def _remedy(self) -> str:
-        if self._measured_bps >= self.target_bps or self.run.verdict == "disagrees":
+        if self.run.verdict == "disagrees":
             return str(self.run.summary()["headline"]["model"])
         if self.run.scenario.map_error_m:
             return "Raise terrain.margin_m, to twice terrain.error_m or more."

@@ -147,3 +147,9 @@ def test_doubts_about_the_map_reach_the_crew(fly):
         "By terrain.error_m, the ground may be 40 m" in fly(plain, **{"terrain.error_m": 20})[0].err
     )
     assert fly(plain, "--clearance-m", 40, **{"terrain.error_m": 20})[0].err == ""
+
+
+def test_a_uav_that_hovers_over_home(fly):
+    outcome, _ = fly(plain, "--home", home(0, 0), point_m=(0, 0, 100))
+    (mission,) = outcome.json()["missions"]
+    assert (outcome.err, mission["distance_m"], mission["return_height_m"]) == ("", 0, 30)

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from sim.export.missions import returns
 from sim.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
 from sim.export.missions.files import Command, Home, Item, Mission
 from sim.export.missions.legs import LONGEST_STEP_M, leg
-from sim.export.missions.routes import Router
+from sim.export.missions.routes import Router, densified
 from sim.export.missions.surface import Surface
 
 MOST_ITEMS = 500  # that PX4 holds on its smaller boards
@@ -169,11 +168,7 @@ class Flights:
 
     def _level(self, uav: int, route_m: Floats) -> Floats:
         """(waypoint, xyz), at the height of the UAV's point."""
-        pieces_m = [
-            np.linspace(start_m, end_m, int(math.dist(start_m, end_m) / LONGEST_STEP_M) + 2)[1:]
-            for start_m, end_m in pairwise(route_m)
-        ]
-        flat_m = np.vstack([route_m[0], *pieces_m])
+        flat_m = densified(route_m, LONGEST_STEP_M)
         return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
 
     def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:

@@ -9,6 +9,7 @@ import shapely
 
 from optimizer.compiled import Floats
 from scenarios.terrain.ground import Ground
+from sim.export.missions.routes import densified
 
 LEAST_STEP_M = 2.0
 MOST_SAMPLES = 500_000  # of the ground; a wider fan of returns gets longer steps
@@ -40,7 +41,7 @@ def over_flat_ground(path_m: Floats) -> Returns:
 def over_terrain(ground: Ground, path_m: Floats, home_above_sea_m: float) -> Returns:
     """`path_m` is (waypoint, xyz), and starts over home. The ground is sampled on rays from there,
     and each point of the path returns along the nearest ray."""
-    home_m, points_m = path_m[0, :2], _densified(path_m)
+    home_m, points_m = path_m[0, :2], densified(path_m, LEAST_STEP_M)
     east_m, north_m = (points_m[:, :2] - home_m).T
     away_m, bearing = np.hypot(east_m, north_m), np.arctan2(north_m, east_m)
     bearing[away_m == 0] = bearing[(away_m > 0).argmax()]
@@ -60,14 +61,6 @@ def over_terrain(ground: Ground, path_m: Floats, home_above_sea_m: float) -> Ret
         step_m * min(ground.steepest, 1.0),
         is_mapped=not np.isnan(ground_m.cumsum(axis=1)[start]).any(),
     )
-
-
-def _densified(path_m: Floats) -> Floats:
-    pieces_m = [
-        np.linspace(start_m, end_m, int(math.dist(start_m[:2], end_m[:2]) / LEAST_STEP_M) + 2)
-        for start_m, end_m in pairwise(path_m)
-    ]
-    return np.vstack(pieces_m)
 
 
 def zones_crossed(route_m: Floats, zone_shapes: list[Any]) -> list[int]:

@@ -1,6 +1,8 @@
 """The shortest way from home to a UAV's point that keeps clear of the no-fly zones."""
 
 import heapq
+import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -51,6 +53,15 @@ class Router:
                 is_new = np.hypot(*np.diff(corners_m, axis=0).T) > 0
                 return corners_m[[True, *is_new]] if is_new.any() else ends_m
         return None
+
+
+def densified(path_m: Floats, step_m: float) -> Floats:
+    """The same path of (point, xy or xyz), with no more than `step_m` of ground between points."""
+    pieces_m = [
+        np.linspace(start_m, end_m, int(math.dist(start_m[:2], end_m[:2]) / step_m) + 2)[1:]
+        for start_m, end_m in pairwise(path_m)
+    ]
+    return np.vstack([path_m[0], *pieces_m])
 
 
 def _is_safe(zones: Any, start_m: Floats, exit_m: Floats, margin_m: float) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from optimizer.compiled import Floats
 from scenarios import ScenarioError
@@ -12,6 +11,7 @@ from scenarios.errors import listed
 from scenarios.terrain.ground import Ground
 from scenarios.terrain.settings import Terrain
 from scenarios.terrain.water import BELOW_THE_SEA, water_remedy
+from sim.export.missions.routes import densified
 
 LEAST_OVER_WATER_M = 10.0
 COARSE_CELL_M = 250.0
@@ -77,5 +77,4 @@ class Surface:
             )
 
     def _lowest_m(self, route_m: Floats) -> float:
-        track = shapely.LineString(route_m).segmentize(self._mapped.cell_m / 2)
-        return float(self._mapped.height_m(shapely.get_coordinates(track)).min())
+        return float(self._mapped.height_m(densified(route_m, self._mapped.cell_m / 2)).min())
