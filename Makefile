@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel bench docs
+.PHONY: demo test test-slow lint wheel bench docs
 
 demo: $(VENV)/installed
 	$(BIN)/python -m sim.run paper
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2
+
+test-slow: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/installed-lint $(VENV)/installed-test
 	$(BIN)/ruff check .

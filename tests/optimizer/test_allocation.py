@@ -51,6 +51,7 @@ def test_the_table_of_costs(level):
     )
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_two_allocators_agree(seed):
     scenario, positions_m = random_instance(seed)
@@ -97,6 +98,7 @@ def test_more_power_never_hurts(seed):
     assert after >= before * (1 - 1e-6)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_a_rigid_motion_changes_nothing(seed):
     scenario, positions_m = random_instance(seed, extreme=True)

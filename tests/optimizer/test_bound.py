@@ -64,6 +64,7 @@ def test_no_point_of_a_box_beats_its_best_case(channel):
     assert np.median(claimed / true) > 0.9
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_no_placement_beats_the_bound(seed):

@@ -109,6 +109,7 @@ def test_a_wrong_position_is_explained(keys, message):
         paper(keys)
 
 
+@pytest.mark.slow
 def test_a_mast_in_degrees_survives_the_files_and_gets_no_mission(cli):
     mast = "uavs.masts.U2={lat = 36.603, lon = -84.27, height_m = 15}"
     arguments = ("--set", mast, "--set", "optimizer.effort=0.1", "--out", "p.json")

@@ -52,6 +52,7 @@ def varied_instance(seed):
     return changed(scenario, settings)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_a_rate_that_is_attained_is_never_ruled_out(seed):
@@ -87,6 +88,7 @@ def test_the_bound_brackets_brute_force(kind, uavs):
     assert rate(best_m) <= plan.upper_bound_bps_hz <= 1.05 * rate(best_m)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sparse", "hub", "hub with zones", "steep"])
 def test_fresh_layouts_are_bounded_within_five_percent(kind):
     for number in range(2):
@@ -94,6 +96,7 @@ def test_fresh_layouts_are_bounded_within_five_percent(kind):
         assert plan.rate_bps_hz <= plan.upper_bound_bps_hz <= 1.05 * plan.rate_bps_hz
 
 
+@pytest.mark.slow
 def test_zones_lower_the_bound():
     zoned, open_sky = (
         optimizer.optimize(load_case("valley", each)) for each in ({}, {"no_fly_zones": None})
@@ -143,6 +146,7 @@ def test_one_pair_and_one_uav_overhead():
     assert plan.rate_bps_hz <= plan.upper_bound_bps_hz <= 1.002 * plan.rate_bps_hz
 
 
+@pytest.mark.slow
 def test_sites_deep_inside_a_zone():
     zone = {"center": [100, 150], "radius_m": 900}
     plan = optimizer.optimize(load_case("paper", {"no_fly_zones": [zone]}))

@@ -32,6 +32,7 @@ def real_instance(seed, **options):
     return changed(scenario, real_radios(seed, len(scenario.pairs))), positions_m
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_two_allocators_agree(seed):
     scenario, positions_m = real_instance(seed)
@@ -49,6 +50,7 @@ def test_the_gap_closes_over_the_whole_range(seed):
     assert plan.allocation_gap <= 1e-6
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds)
 def test_no_placement_beats_the_bound(seed):

@@ -239,6 +239,7 @@ def test_a_time_limit_reaches_inside_the_papers_allocator(monkeypatch):
     assert plan.allocation_gap < 1e-5 and "the native one" in plan.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_crowd_keeps_apart_without_slsqp(monkeypatch):
     """Its rate is that of the search which mends each climb with SLSQP."""
     from optimizer.placement import ascent, crowding

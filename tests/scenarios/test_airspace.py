@@ -182,6 +182,7 @@ def test_each_format_gives_a_long_edge_its_own_shape(cli):
         assert np.abs(clearance_m(imported(cli, zones, sites=sites)[1], *edge.T)).max() < 0.015
 
 
+@pytest.mark.slow
 @given(
     place=st.sampled_from([(46.5, 9.2), (-16.8, 179.99), (0, -180), (78, 15), (-54, -68)]),
     seed=st.integers(0, 999),

@@ -51,6 +51,7 @@ def test_the_main_job(tmp_path):
     assert (summary["format_version"], summary["verdict"]) == (1, "agrees")
 
 
+@pytest.mark.slow
 def test_plots_from_two_processes_are_those_from_one(cli, tmp_path):
     script = """
 import os, sys
@@ -72,6 +73,7 @@ main(["plot", "a", "--out", sys.argv[1]])
             assert Path(fork, name).read_bytes() == Path("a", name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_verdict_is_printed_before_anything_is_drawn(tmp_path):
     script = """
 import sys
@@ -87,6 +89,7 @@ main(["run", "paper", "--out", "a"])
     assert last.startswith("True Results are in")
 
 
+@pytest.mark.slow
 def test_a_reader_that_leaves_early_costs_no_file(tmp_path):
     command = [sys.executable, "-m", "sim.run", "paper", "--out", tmp_path, "--no-plots"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -95,6 +98,7 @@ def test_a_reader_that_leaves_early_costs_no_file(tmp_path):
     assert "report.html" in names(tmp_path)
 
 
+@pytest.mark.slow
 def test_no_plots(cli):
     quick = ("paper", "--out", "a", "--set", "simulation.slots=500", "--force")
     assert cli("run", *quick).status == cli("run", *quick, "--no-plots").status == 0
@@ -118,6 +122,7 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
         assert capsys.readouterr().err == shown
 
 
+@pytest.mark.slow
 def test_the_helper_compiles_what_a_run_needs_after_the_allocator(tmp_path):
     script = """
 import sys, numba, optimizer, scenarios, sim, sim.precompile
@@ -138,6 +143,7 @@ print(*sorted(name for _, name, _ in signatures() - ahead))
     assert python("-c", script, cwd=tmp_path).stdout.split() == ["_fill_gains", "solve"]
 
 
+@pytest.mark.slow
 def test_the_kernels_are_cached_from_a_read_only_install(tmp_path):
     # A file in the place of __pycache__ stops root too.
     (tmp_path / "__pycache__").write_text("")
@@ -158,6 +164,7 @@ def test_the_kernels_are_cached_from_a_read_only_install(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "extra"),
     [
@@ -205,6 +212,7 @@ def test_list(cli):
     }
 
 
+@pytest.mark.slow
 def test_a_world_that_differs_from_the_plan(cli):
     best_plan("paper").save("p.json")
     weaker = (

@@ -53,6 +53,7 @@ def test_conservation_and_both_engines_on_random_networks(seed):
         assert (unfinished[log.backlog_bits[0, -1] == 0] == 0).all()
 
 
+@pytest.mark.slow
 def test_engines_blocks_and_jobs_with_every_feature_on(monkeypatch):
     plan = best_plan("corridor")
     scenario = changed(plan.scenario, EVERYTHING)
@@ -85,6 +86,7 @@ def test_rounding_stays_below_a_millionth(exponent):
     assert pair["empirical_bps"] == pytest.approx(pair["planned_bps"], rel=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_packets_followed_in_runs_fare_as_they_do_slot_by_slot(seed):

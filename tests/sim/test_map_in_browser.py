@@ -13,7 +13,10 @@ from tests import terrains
 from tests.browser import CHROMIUM, Map, chromium
 from tests.cases import changed, from_ends
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH"),
+]
 NAME = "</script><img src=x onerror=alert(1)> $$x$$ {{7*7}} <!-- 北京"
 PHONE = (360, 640)
 

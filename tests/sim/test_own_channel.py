@@ -57,6 +57,7 @@ def in_model(channel, overrides=None, name="corridor"):
     return optimizer.allocate(changed(plan.scenario, overrides), plan.positions_m, channel=channel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper-logistic", "corridor", "sparse"])
 def test_the_papers_channel_as_a_users_class_reaches_the_record(name):
     plan = optimizer.optimize(load_case(name, {"optimizer.effort": 0.2}), channel=Papers())
@@ -185,6 +186,7 @@ def test_a_plan_in_another_model_than_its_own():
     assert (summary["verdict"], summary["outage_finding"]) == ("agrees", "missed")
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seeds)
 def test_both_engines_give_the_same_bits(seed):
@@ -240,6 +242,7 @@ def test_a_class_in_place_of_a_model_is_refused():
         optimizer.optimize(load_case("paper"), channel=Nakagami)
 
 
+@pytest.mark.slow
 def test_the_search_leaves_places_with_no_signal():
     class Walled(Nakagami):
         def mean_gain_db(self, sender_m, receiver_m, air):
@@ -251,6 +254,7 @@ def test_the_search_leaves_places_with_no_signal():
     assert 0.99 < plan.rate_bps_hz / best.rate_bps_hz <= 1.0001
 
 
+@pytest.mark.slow
 def test_files_keep_the_name_and_need_no_code(cli):
     Path("mine.py").write_text(MODULE)
     made = cli("run", "valley", "--channel", "mine:Mine", *FAST, "--out", "a", "--jobs", 2)
@@ -291,6 +295,7 @@ def test_a_bad_flag_is_explained(cli, flag, words):
     assert (outcome.status, words in outcome.err) == (2, True), outcome.err
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_until_the_model_changes(cli):
     def sweep():
         outcome = cli(

@@ -36,6 +36,7 @@ def test_an_idle_process_changes_no_bit(engine):
     assert alone.summary() == watched.summary() == watched.repeat().summary()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_watching_at_any_times_changes_no_bit(seed):
@@ -52,6 +53,7 @@ def test_watching_at_any_times_changes_no_bit(seed):
     assert_same(sim.simulate(scenario, plan), sim.simulate(scenario, plan, processes=[watch] * 2))
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_both_engines_give_the_same_bits_under_cuts(seed):

@@ -58,6 +58,7 @@ def test_mean_delay_of_the_slotted_m_d_1_queue(load):
     assert pair["delay_s"]["mean"] / slot_s - 2 == pytest.approx(load / (2 * (1 - load)), rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_two_hop_chain_against_ciw():
     _, pair, slot_s = slotted(
         {"traffic.model": "poisson", "simulation.max_retries": "unlimited"}, load=0.7

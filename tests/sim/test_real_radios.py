@@ -86,6 +86,7 @@ def test_the_corridor_holds_in_the_hover_error_that_it_was_planned_for():
     assert "uavs.position_error_m = 1" in unplanned["warnings"][-1]
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds)
 def test_both_engines_give_the_same_bits(seed):

@@ -12,6 +12,7 @@ from sim.studies import experiments
 from tests.cases import QUICK, best_plan
 
 
+@pytest.mark.slow
 def test_compare(cli):
     outcome = cli(
         "compare",
@@ -52,6 +53,7 @@ def test_a_users_own_placement_function():
         sim.compare(scenario, [], custom={"low": lambda *_: known.positions_m * [1, 1, 0.1]})
 
 
+@pytest.mark.slow
 def test_reproduce_resumes(cli, monkeypatch):
     made, true = [], experiments.optimize_whole
 
@@ -70,6 +72,7 @@ def test_reproduce_resumes(cli, monkeypatch):
     assert cli("reproduce", "--out", "r").status == 2  # quick results are never taken for full ones
 
 
+@pytest.mark.slow
 def test_size_finds_the_smallest_fleet(cli):
     found = cli("size", "paper", "--target-mbps", 6.2, "--out", "s", "--json").json()
     assert (found["uavs"], found["confirmed"], found["fewer_is_impossible"]) == (3, True, True)

@@ -122,6 +122,7 @@ def test_a_point_is_the_run_it_stands_for(undisturbed):
     )
 
 
+@pytest.mark.slow
 def test_files_resuming_and_extending(cli, undisturbed):
     assert cli(*COMMAND, "--jobs", 2).status == 0
     (folder,) = Path("results").iterdir()
@@ -176,12 +177,14 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on(cli):
     assert ",'=a," in Path("s/sweep.csv").read_text()
 
 
+@pytest.mark.slow
 def test_two_sweeps_cannot_share_a_folder(tmp_path):
     with open_store(tmp_path, {}, force=False), driver(tmp_path, "--force") as second:
         assert "another sweep is running" in second.communicate()[1]
         assert (second.returncode, kept(tmp_path)) == (2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_a_stopped_driver_resumes(cli, tmp_path, undisturbed, how):
     with driver(tmp_path / "s", "--jobs", "2", start_new_session=True) as process:
@@ -201,6 +204,7 @@ def test_a_stopped_driver_resumes(cli, tmp_path, undisturbed, how):
     assert stored("s") == undisturbed
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_loses_nothing(cli, tmp_path, undisturbed):
     resource = pytest.importorskip("resource")
 
@@ -214,6 +218,7 @@ def test_a_write_that_fails_loses_nothing(cli, tmp_path, undisturbed):
     assert stored("s") == undisturbed
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_then_its_scheduler(tmp_path, undisturbed):
     with LocalCluster(**CLUSTER) as cluster:
         address = ("--scheduler", cluster.scheduler_address)

@@ -87,6 +87,7 @@ def test_an_antenna_rises_with_the_ground_and_a_uav_does_not(walled):
     assert (true.ray_m - view.ray_m)[[0, -1]] == pytest.approx([30, 0])
 
 
+@pytest.mark.slow
 def test_a_wrong_map_is_predicted_replication_by_replication_and_a_margin_helps():
     wrong = {"terrain.error_m": 5, "simulation.slots": 2000, "simulation.replications": 40}
     runs = [
@@ -146,6 +147,7 @@ def test_the_engines_give_the_same_bits_with_hover_error_a_wrong_map_and_a_failu
     assert block.log.delivered_bits[0, -10:].any() and len(block.summary()["periods"]) == 3
 
 
+@pytest.mark.slow
 def test_a_run_holds_its_ground(cli, walled):
     other = raster_of(lambda x, y: wall(x, y) + hills(x, y) / 50, "other.tif")
     scenario = over(
@@ -190,6 +192,7 @@ def test_a_sweep_knows_a_map_by_its_heights(tmp_path, walled):
     assert computed(raster_of(hills, renamed)) == 2
 
 
+@pytest.mark.slow
 def test_workers_need_no_copy_of_the_map(walled):
     from distributed import LocalCluster
 
@@ -219,6 +222,7 @@ def test_size_and_compare(tmp_path, walled):
         optimizer.optimize(changed(scenario, zoned))
 
 
+@pytest.mark.slow
 def test_compare_says_whose_plan_cuts_sites_off(cli):
     outcome = cli("compare", "ridge", "--set", "optimizer.effort=0.2")
     cut_off = [line for line in outcome.err.splitlines() if "cut off" in line]

@@ -248,6 +248,7 @@ def test_few_expected_events_can_still_disagree(monkeypatch):
     assert sim.simulate(scenario, plan).verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_an_error_of_1_per_cent_does_not_pass_as_agreement(monkeypatch):
     from sim.network import queues
 
