@@ -5,7 +5,7 @@ All pairs get the same rate, so one that is now behind a mountain would take the
 
 import math
 from bisect import bisect_left
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
@@ -14,7 +14,6 @@ from optimizer.allocation.native import NativeAllocator
 from optimizer.assembly import USELESS_BPS
 from optimizer.channel import model_for
 from optimizer.channel.layouts import layout_for
-from optimizer.compiled import Floats
 from optimizer.nodes import index_of
 from optimizer.per_link import PerLink
 from optimizer.plan import Link, Plan
@@ -33,9 +32,9 @@ def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
     """The links of the best allocation over the named UAVs alone, where they hover. A pair that
     they cannot usefully reach gets none."""
     uavs = sorted(index_of(name) for name in survivors)
-    scenario, positions_m = _with_only(plan.scenario, uavs), plan.positions_m[uavs]
-    if not (pairs := _worth_serving(plan, scenario, positions_m)):
+    if not (pairs := _worth_serving(plan, uavs)):
         return ()
+    scenario, positions_m = _with_only(plan.scenario, uavs), plan.positions_m[uavs]
     # A copy keeps the ground, which would be read again for other sites.
     scenario = scenario.model_copy(update={"pairs": tuple(scenario.pairs[each] for each in pairs)})
     names = {
@@ -66,16 +65,23 @@ def _with_only(scenario: Scenario, uavs: list[int]) -> Scenario:
     return changed(scenario, changes)
 
 
-def _worth_serving(plan: Plan, scenario: Scenario, positions_m: Floats) -> list[int]:
-    """The indices of as many pairs as can be served. The weakest go first."""
-    layout = layout_for(scenario, model_for(scenario, plan.channel))
-    gains, count = layout.gains(positions_m), len(layout.weights)
-    least_share = min(USELESS_BPS / plan.planned_bps.max(), USEFUL_SHARE)
+def _worth_serving(plan: Plan, uavs: list[int]) -> list[int]:
+    """The indices of as many pairs as these UAVs can serve. The weakest go first."""
+    layout = layout_for(plan.scenario, model_for(plan.scenario, plan.channel))
+    (up, down, air), count = layout.doubted_gains(plan.positions_m), len(layout.weights)
+
+    def rate_bps_hz(pairs: Sequence[int], fleet: Sequence[int]) -> float:
+        on_ground, in_air = np.ix_(pairs, fleet), np.ix_(fleet, fleet)
+        allocator = NativeAllocator(layout.weights[list(pairs)], len(fleet), layout.most_nats)
+        found = allocator.solve(PerLink(up[on_ground], down[on_ground], air[in_air]), TOLERANCE)
+        return found.rate / math.log(2)
+
+    old_bps_hz = rate_bps_hz(range(count), range(len(air)))
+    old_bps = old_bps_hz * plan.scenario.radio.bandwidth_hz * layout.weights.max()
+    least_share = min(USELESS_BPS / old_bps, USEFUL_SHARE)
 
     def share_of_old_rate(pairs: list[int]) -> float:
-        allocator = NativeAllocator(layout.weights[pairs], len(positions_m), layout.most_nats)
-        found = allocator.solve(PerLink(gains.up[pairs], gains.down[pairs], gains.air), TOLERANCE)
-        return found.rate / math.log(2) / plan.rate_bps_hz
+        return rate_bps_hz(pairs, uavs) / old_bps_hz
 
     if share_of_old_rate(list(range(count))) >= USEFUL_SHARE:
         return list(range(count))

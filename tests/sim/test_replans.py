@@ -26,10 +26,9 @@ def far_apart(far_m, overrides=None):
 
 
 @pytest.mark.parametrize("model", ["saturated", "poisson"])
-def test_behind_a_mountain(model):
-    plan = ridge_plan(10)
-    western = f"U{plan.positions_m[:, 0].argmin() + 1}"
-    summary = failing(plan, western, {"traffic.model": model}).summary()
+@pytest.mark.parametrize("uav", ["U1", "U2", "U3"])
+def test_behind_a_mountain(model, uav):
+    summary = failing(ridge_plan(10), uav, {"traffic.model": model}).summary()
     before, _, after = summary["periods"]
     assert after["given_up"] and not before["given_up"] and summary["verdict"] != "disagrees"
     for pair, then, now in zip(summary["pairs"], before["pairs"], after["pairs"], strict=True):

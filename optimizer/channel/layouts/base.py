@@ -58,6 +58,10 @@ class Layout(ABC):
         still.ground_reach_m = still.air_reach_m = 0.0
         return still
 
+    def doubted_gains(self, positions_m: Floats) -> PerLink:
+        """Lower, on links where the model is known to be too kind."""
+        return self.gains(positions_m)
+
     @abstractmethod
     def gains(self, positions_m: Floats) -> PerLink: ...
 

@@ -20,6 +20,8 @@ from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_
 WORTH_A_LOOK_NATS, NEAR_THE_BEST_NATS = 15 * NATS_PER_DB, 10 * NATS_PER_DB
 LEAP_M = 500.0  # after which a UAV's old losses say nothing of its new ones
 TRICKLE = 1e-7  # of the rate's elasticity
+# A ray that loses more than a grazing one is blocked. Measured losses there are 10 to 21 dB higher.
+GRAZING_NATS, SHADOW_DOUBT_NATS = 13 * NATS_PER_DB, 15 * NATS_PER_DB
 ELEVATIONS = 91  # whole degrees
 
 
@@ -102,6 +104,12 @@ class TerrainLayout(Layout):
         gains = self.flat.gains(self._last.lifted_m)
         _subtract(self.site_of, self._last.of_sites, self._last.of_air, *gains)
         return gains
+
+    def doubted_gains(self, positions_m: Floats) -> PerLink:
+        both = zip(self.gains(positions_m), self.flat.gains(self._last.lifted_m), strict=True)
+        return PerLink(
+            *(gain - SHADOW_DOUBT_NATS * (free - gain > GRAZING_NATS) for gain, free in both)
+        )
 
     def keep(self) -> None:
         """The placement last asked about is the one that the next will differ little from."""
