@@ -153,3 +153,11 @@ def test_a_uav_that_hovers_over_home(fly):
     outcome, _ = fly(plain, "--home", home(0, 0), point_m=(0, 0, 100))
     (mission,) = outcome.json()["missions"]
     assert (outcome.err, mission["distance_m"], mission["return_height_m"]) == ("", 0, 30)
+
+
+def test_a_home_that_the_water_level_covers_is_pointed_out(fly):
+    def polder(x_m, y_m):
+        return -6 + 0 * x_m
+
+    assert "Home is taken to be on the water" in fly(polder, **{"terrain.water_level_m": 0})[0].err
+    assert fly(polder, **{"terrain.water_level_m": -7})[0].err == ""

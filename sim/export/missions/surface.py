@@ -63,6 +63,12 @@ class Surface:
                 f"{min(lowest_m.values()):.3g} m. The missions stay above the sea there, but the "
                 f"plan's links count on dry land. {self._remedy}"
             )
+        home_m = next(iter(routes_m.values()))[0]
+        if self._is_known and self.top.height_m(home_m) < self._level_m + 0.01:
+            yield (
+                f"Home is taken to be on the water, at {self._level_m:g} m. If it is on lower "
+                "land, every mission is that much too low: add the depth to --clearance-m."
+            )
         if (cell_m := self._mapped.warp.cell_sides.max()) > COARSE_CELL_M:
             yield (
                 f"The map's cells are {cell_m:,.0f} m long, so it can miss a summit by far more "
