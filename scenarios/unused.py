@@ -68,6 +68,11 @@ def unused_keys(
     return found | _late_replans(scenario)
 
 
+def uses_load(scenario: Scenario) -> bool:
+    """Whether some pair's packet rate is a share of its predicted rate."""
+    return scenario.traffic.model in GENERATED and not all(pair.rate_bps for pair in scenario.pairs)
+
+
 def too_late_keys(scenario: Scenario, planned: Scenario) -> dict[str, str]:
     """Those that only planning reads, and that differ from what a finished plan was made with."""
     found = {}
@@ -90,7 +95,7 @@ def _of_traffic(scenario: Scenario) -> Iterator[Rule]:
     model = scenario.traffic.model
     keys = [key for key, models in TRAFFIC_BY_KEY.items() if model not in models]
     yield keys, f'traffic.model = "{model}"'
-    if all(pair.rate_bps for pair in scenario.pairs):
+    if not uses_load(scenario):
         yield ["traffic.load"], "every pair has its own rate_bps"
     if not scenario.simulation.hover_sigma_m:
         yield ["simulation.hover_time_s"], "simulation.hover_sigma_m = 0"

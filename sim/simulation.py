@@ -14,6 +14,7 @@ from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.scenario import holding
 from scenarios.traffic.trace import Trace, read_trace
+from scenarios.unused import uses_load
 from sim.engines.control import Process, require_processes
 from sim.engines.replication import replicate
 from sim.evidence.prediction import saturated_bps
@@ -206,7 +207,7 @@ def _offered_bps(scenario: Scenario, plan: Plan, trace: Trace | None) -> Floats 
     if trace is not None:
         sent_bytes = np.bincount(trace.pair - 1, trace.size_bytes, len(scenario.pairs))
         return 8 * sent_bytes / (settings.slots * settings.slot_s)
-    if all(pair.rate_bps for pair in scenario.pairs):
+    if not uses_load(scenario):
         return np.array([pair.rate_bps for pair in scenario.pairs])
     calm = settings.model_copy(update={"hover_sigma_m": 0.0, "buffer_bytes": None})
     planned_for = _in_channel_of(scenario, plan.scenario).model_copy(update={"simulation": calm})

@@ -12,6 +12,7 @@ from optimizer.channel.link_budget import misfit_db
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.scenario import holding
+from scenarios.unused import uses_load
 from sim.network.timeline import replans
 
 SAME_WORLD_DB = 0.02
@@ -21,10 +22,8 @@ def planned_world_needs(
     scenario: Scenario, predicts_as_planned: bool, may_replan: bool
 ) -> list[str]:
     """The parts of a run that need the world that was planned for."""
-    is_generated = scenario.traffic.model not in ("saturated", "trace")
     needs = {
-        "traffic.load (give each pair its rate_bps instead)": is_generated
-        and not all(pair.rate_bps for pair in scenario.pairs),
+        "traffic.load (give each pair its rate_bps instead)": uses_load(scenario),
         "the new plan after a failure": may_replan and bool(replans(scenario)),
         "the prediction as planned": predicts_as_planned,
     }

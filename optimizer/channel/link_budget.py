@@ -40,8 +40,12 @@ def least_fades(
         else:
             gain = mean_gains.down[receiver, sender]
         snr = math.exp(gain) * link.power_w / budgets_w[link.sender] / link.bandwidth_fraction
-        efficiency_nats = math.log(2) * link.rate_bps_hz / link.bandwidth_fraction
-        yield math.expm1(min(efficiency_nats, MOST_EFFICIENCY_NATS)) / snr
+        yield _needed_snr(link) / snr
+
+
+def _needed_snr(link: Link) -> float:
+    efficiency_nats = math.log(2) * link.rate_bps_hz / link.bandwidth_fraction
+    return math.expm1(min(efficiency_nats, MOST_EFFICIENCY_NATS))
 
 
 def misfit_db(plan: Plan) -> float:
@@ -54,6 +58,5 @@ def misfit_db(plan: Plan) -> float:
         gains = planned_log_gain(scenario, channel, ends, [flying_ends(scenario, k) for k in links])
         for link, gain in zip(links, gains.tolist(), strict=True):
             snr = math.exp(gain) * link.power_w / link.bandwidth_fraction / scenario.noise_w
-            needed = math.expm1(min(math.log(2) * link.efficiency_bps_hz, MOST_EFFICIENCY_NATS))
-            misfits.append(abs(10 * math.log10(snr / needed)))
+            misfits.append(abs(10 * math.log10(snr / _needed_snr(link))))
     return max(misfits)

@@ -83,9 +83,8 @@ def _change(then: Relief, now: Relief) -> str | None:
     if moved_m[node := max(moved_m, key=moved_m.__getitem__)] > SAME_GROUND_M:
         return f"the ground under {node} differs by {moved_m[node]:,.0f} m"
     cuts = zip(then.passages, now.passages, strict=True)
-    if (
-        more_db := max(new.diffraction_db - old.diffraction_db for old, new in cuts)
-    ) > SAME_LOSS_DB:
+    more_db = max(new.diffraction_db - old.diffraction_db for old, new in cuts)
+    if more_db > SAME_LOSS_DB:
         return f"a link loses {more_db:.0f} dB more"
     return None
 

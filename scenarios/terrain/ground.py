@@ -6,7 +6,7 @@ is bilinear between their centres.
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -121,6 +121,12 @@ class Ground:
         lifted_m = np.array(points_m, dtype=float)
         lifted_m[..., 2] += self.height_m(lifted_m)
         return lifted_m
+
+    def under_water(self, level_m: float) -> "Ground":
+        """With the water's surface in place of any lower ground."""
+        if not (self.heights_m < level_m).any():
+            return self
+        return replace(self, heights_m=np.maximum(self.heights_m, level_m))
 
     @cached_property
     def cell_m(self) -> float:

@@ -17,7 +17,7 @@ MOST_OF_A_RIM, PART_OF_A_RIM = 0.75, 0.1
 def flooded(ground: Ground, terrain: Terrain) -> Ground:
     """With the water's surface in place of lower ground; or with a warning, if there may be any."""
     if terrain.water_level_m is not None:
-        return replace(ground, heights_m=np.maximum(ground.heights_m, terrain.water_level_m))
+        return ground.under_water(terrain.water_level_m)
     if not (ground.heights_m < 0).any():
         return ground
     lowest_m = float(np.nanmin(ground.heights_m))

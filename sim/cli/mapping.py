@@ -11,7 +11,7 @@ from scenarios.files import write_text
 from sim.cli import destination
 from sim.cli.options import Force, Json, MovedMap, Quiet
 from sim.cli.own_channel import OwnChannel, load_channel
-from sim.cli.plans import on_moved_map, open_plan
+from sim.cli.plans import on_moved_map, open_plan, run_beside
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -75,16 +75,15 @@ def _open(stored: Path, warnings: list[str]) -> "tuple[Plan, RunRecord | None]":
     if stored.suffix.lower() == ".h5":
         run = read_run(stored)
         return run.plan, run
-    plan, run_path = open_plan(stored), (stored if stored.is_dir() else stored.parent) / "run.h5"
-    if not run_path.is_file():
-        return plan, None
+    plan = open_plan(stored)
     try:
-        run = read_run(run_path)
+        beside = run_beside(stored)
     except ScenarioError as error:
         warnings.append(f"The map goes without the run's findings. {error}")
         return plan, None
-    is_same = run.plan.links == plan.links and (run.plan.positions_m == plan.positions_m).all()
-    return plan, run if is_same else None
+    if not beside or beside.plan.links != plan.links:
+        return plan, None
+    return plan, beside if (beside.plan.positions_m == plan.positions_m).all() else None
 
 
 def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":

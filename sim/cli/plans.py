@@ -116,10 +116,7 @@ def _trace(scenario: Scenario, plan_file: Path | None) -> Trace | None:
     """If its file is gone, a run of the same trace beside the plan has the packets."""
     traffic = scenario.traffic
     if plan_file and traffic.model == "trace" and not Path(traffic.trace or "").exists():
-        from sim.storage.run_file import read_run
-
-        run_path = (plan_file if plan_file.is_dir() else plan_file.parent) / "run.h5"
-        stored = read_run(run_path) if run_path.is_file() else None
+        stored = run_beside(plan_file)
         if stored and stored._trace:
             theirs = stored.scenario.traffic
             if (theirs.trace, theirs.addresses) == (traffic.trace, traffic.addresses):
@@ -138,14 +135,20 @@ def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
             f"uavrelay plan {path} --out FOLDER, and name that folder here."
         )
     path = path / "plan.json" if path.is_dir() else path
-    saved, run_path = load_plan(path, scenario), path.with_name("run.h5")
-    if saved.scenario.lacks_its_map and run_path.is_file():
-        from sim.storage.run_file import read_run
-
-        return replace(
-            saved, scenario=on_ground_of(saved.scenario, read_run(run_path).plan.scenario)
-        )
+    saved = load_plan(path, scenario)
+    if saved.scenario.lacks_its_map and (stored := run_beside(path)):
+        return replace(saved, scenario=on_ground_of(saved.scenario, stored.plan.scenario))
     return saved
+
+
+def run_beside(plan_path: Path) -> "RunRecord | None":
+    """That of the run.h5 in a plan file's folder, or in the folder itself, if there is one."""
+    path = (plan_path if plan_path.is_dir() else plan_path.parent) / "run.h5"
+    if not path.is_file():
+        return None
+    from sim.storage.run_file import read_run
+
+    return read_run(path)
 
 
 def on_moved_map(plan: "Plan", files: list[str] | None) -> "Plan":

@@ -90,16 +90,12 @@ class Timeline:
     def periods(self) -> list[Period]:
         failures, renewals = self.failures, self.replan_slots
         edges = sorted({0, *failures.values(), *renewals, self.scenario.simulation.slots})
-        return [
-            Period(
-                start,
-                end,
-                allocation := sum(slot <= start for slot in renewals),
-                frozenset(uav for uav, slot in failures.items() if slot <= start),
-                self.given_up(allocation),
-            )
-            for start, end in pairwise(edges)
-        ]
+        periods = []
+        for start, end in pairwise(edges):
+            allocation = sum(slot <= start for slot in renewals)
+            failed = frozenset(uav for uav, slot in failures.items() if slot <= start)
+            periods.append(Period(start, end, allocation, failed, self.given_up(allocation)))
+        return periods
 
     @property
     def window_edges(self) -> Ints:

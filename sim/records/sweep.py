@@ -54,13 +54,14 @@ class SweepRecord:
     @property
     def warnings(self) -> list[str]:
         """Sentences that you should read."""
-        if not (libraries := mixed(self.versions)):
-            return list(self._cautions)
-        return [
-            *self._cautions,
-            f"The points were computed with different libraries ({libraries}), which can change "
-            "results slightly. sweep.csv has each point's; a new folder computes them all again.",
-        ]
+        found = list(self._cautions)
+        if libraries := mixed(self.versions):
+            found.append(
+                f"The points were computed with different libraries ({libraries}), which can "
+                "change results slightly. sweep.csv has each point's; a new folder computes them "
+                "all again."
+            )
+        return found
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """What `sweep.csv` holds: each point's keys and results, with None for what it lacks."""

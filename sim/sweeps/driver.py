@@ -22,7 +22,7 @@ from scenarios.traffic.trace import Trace, read_trace
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, TEXTS
 from sim.sweeps import cluster
-from sim.sweeps.cautions import cautions
+from sim.sweeps.cautions import Cautions
 from sim.sweeps.grid import REPEAT_KEYS, Grid
 from sim.sweeps.point import OwnChannel, Task, compute, without_map_files
 from sim.sweeps.result import Sweep
@@ -104,7 +104,10 @@ def run_grid(
     own = None if channel is None else OwnChannel.of(next(grid.scenarios()), channel)
     if own and (jobs > 1 or scheduler):
         require_portable(own)
-    keys = [task.key for task in _tasks(grid, simulate, traces, own)]
+    keys, cautions = [], Cautions(in_own_channel=own is not None)
+    for task in _tasks(grid, simulate, traces, own):
+        keys.append(task.key)
+        cautions.add(task.scenario)
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
@@ -138,7 +141,7 @@ def run_grid(
             command,
             wanted,
             own.checked.name if own else None,
-            cautions(grid, simulate, in_own_channel=own is not None),
+            cautions.sentences(grid.axes, simulate),
         )
         if out:
             from sim.reports.sweep import write_sweep

@@ -18,10 +18,8 @@ FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 def warnings(validation: Validation, plan: Plan) -> list[str]:
     """With the plan's own, but for those on unused keys: the run's keys may differ."""
     setup = validation.setup
-    scenario = setup.scenario
-    unused = too_late_keys(scenario, plan.scenario) | unused_keys(
-        scenario, setup.world.channel.is_own
-    )
+    scenario, in_own_channel = setup.scenario, setup.world.channel.is_own
+    unused = too_late_keys(scenario, plan.scenario) | unused_keys(scenario, in_own_channel)
     found = [
         *(each for each in plan.warnings if not each.startswith(UNUSED)),
         *unused_warnings(unused),

@@ -102,7 +102,8 @@ class Briefing:
             yield from self._low_returns()
         yield from self._returns_over_zones()
         if ARDUPILOT in self.autopilots:
-            yield from self._default_fence() if self._has_fence else ()
+            if self._has_fence:
+                yield from self._default_fence()
             yield from self._barometer()
         if len(self.flights) > 1 and self.all_in_place_min == 0:
             yield (

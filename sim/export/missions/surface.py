@@ -1,7 +1,6 @@
 """What missions fly over: the ground or, where that may be under water, the water."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class Surface:
         self._mapped, self._terrain = mapped, terrain
         level_m = terrain.water_level_m if water_level_m is None else water_level_m
         self._is_known, self._level_m = level_m is not None, level_m or 0.0
-        self.top = replace(mapped, heights_m=np.maximum(mapped.heights_m, self._level_m))
+        self.top = mapped.under_water(self._level_m)
 
     def home_m(self, point_m: Floats, called: str) -> float:
         """The height of the take-off, from which all others count. NaN off the map."""
