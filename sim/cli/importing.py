@@ -1,6 +1,8 @@
 """The verb that makes a scenario from files of sites and airspace."""
 
+import os
 import shlex
+import subprocess
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -135,7 +137,9 @@ def import_sites(
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml(path.parent))
     terminal = Terminal(as_json, quiet)
-    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {shlex.quote(str(path))}")
+    # shlex would put every path with a backslash in single quotes, which cmd.exe does not know.
+    quoted = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
+    terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {quoted}")
     terminal.warn(imported.warnings)
     terminal.result(
         {
