@@ -76,6 +76,7 @@ def test_reproduce_resumes(cli, monkeypatch):
 def test_size_finds_the_smallest_fleet(cli):
     found = cli("size", "paper", "--target-mbps", 6.2, "--out", "s", "--json").json()
     assert (found["uavs"], found["confirmed"], found["fewer_is_impossible"]) == (3, True, True)
+    assert "One fewer provably cannot" in found["explanation"]
     assert found["fleets"][2]["predicted_bps"] == pytest.approx(
         0.99**2 * best_plan("paper").planned_bps[0], rel=1e-4
     )

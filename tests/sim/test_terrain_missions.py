@@ -16,6 +16,12 @@ from tests.terrains import PLANE, grid, heights, hills, over, raster_of, sampled
 HOVERING_M = [[1900, 1500, 120], [-2400, 2000, 30], [-1500, -300, 75]]
 
 
+def of_the_legs(outcome):
+    """Every warning but those on a failsafe and the barometer, which these hills rightly get."""
+    expected = ("warning: A failsafe", "warning: ArduCopter takes its height")
+    return [line for line in outcome.err.splitlines() if not line.startswith(expected)]
+
+
 def exported(cli, path, *options, kind="waypoints", positions_m=HOVERING_M):
     optimizer.allocate(over(path, uavs=len(positions_m)), positions_m).save("plan.json")
     return cli("export", "plan.json", "--format", kind, "--out", "out", "--force", *options)
@@ -26,7 +32,7 @@ def exported(cli, path, *options, kind="waypoints", positions_m=HOVERING_M):
 def test_every_leg_clears_the_ground_and_keeps_under_the_ceiling(cli, kind, start_m):
     path = raster_of(hills, "hills.tif")
     outcome = exported(cli, path, "--home", home(*start_m), kind=kind)
-    assert outcome.status == 0 and "To clear the ground" not in outcome.err
+    assert (outcome.status, of_the_legs(outcome)) == (0, [])
     for file, (x_m, y_m, height_m) in zip(sorted(Path("out").iterdir()), HOVERING_M, strict=True):
         items = route(file)
         flown_m = over_ground_m(path, items)
@@ -89,7 +95,7 @@ def test_the_way_round_a_zone_and_back_clears_the_ground(cli):
     scenario = over(path, uavs=1, overrides={"no_fly_zones": [zone]})
     optimizer.allocate(scenario, HOVERING_M[:1]).save("plan.json")
     flags = ["--firmware", "px4", "--hold-s", 60, "--home", home(), "--out", "out"]
-    assert "To clear the ground" not in cli("export", "plan.json", *flags).err
+    assert of_the_legs(cli("export", "plan.json", *flags)) == []
     items = route(Path("out/U1.plan"))
     flown_m = over_ground_m(path, items[:-1])
     assert flown_m.min() > 30 - 0.01 and flown_m.max() < 120 + 0.01

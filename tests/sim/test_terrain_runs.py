@@ -214,6 +214,7 @@ def test_size_and_compare(tmp_path, walled):
     one = optimizer.optimize(scenario)
     sizing = sim.size(scenario, 1.05 * one.planned_bps[0], max_uavs=4)
     assert sizing.uavs > 1 and not sizing.fewer_is_impossible
+    assert "provably" not in sizing.describe()
     comparison = sim.compare(scenario, custom={"crest": lambda scenario, rng: [[0, 0, 120]]})
     rates = {entry.method: entry.plan.rate_bps_hz for entry in comparison.entries}
     assert list(rates) == ["igs-bcd", "random", "crest"] and max(rates, key=rates.get) == "igs-bcd"
