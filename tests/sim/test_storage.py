@@ -1,4 +1,5 @@
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import h5py
@@ -10,8 +11,10 @@ import optimizer
 import scenarios
 import sim
 from scenarios import ScenarioError
+from tests.channels import Nakagami
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
+FEATURES = ["terrain", "masts", "shadowing", "packets", "own-channel"]
 
 
 @pytest.fixture
@@ -110,6 +113,33 @@ def test_a_run_of_format_1_repeats_with_its_own_draws():
     assert again.scenario.simulation.draws == "full"
     assert np.array_equal(again.log.outage_slots, stored.log.outage_slots)
     assert again.log.delivered_bits == pytest.approx(stored.log.delivered_bits, rel=1e-6)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_the_stored_files_of_each_feature_open_whole(feature, cli):
+    folder = STORED.parent / "features" / feature
+    plan_data, summary = (
+        json.loads((folder / name).read_text()) for name in ("plan.json", "summary.json")
+    )
+    run = sim.load_run(folder / "run.h5")
+    assert holds(optimizer.load_plan(folder / "plan.json").to_dict(), plan_data)
+    assert holds(run.plan.to_dict(), plan_data)
+    assert holds(run.summary(), summary)
+    where_it_was = {"terrain.file": run.scenario.terrain.file} if feature == "terrain" else {}
+    keys = scenarios.load(folder / "scenario.toml").to_dict()
+    assert holds(scenarios.from_dict(keys, where_it_was).to_dict(), plan_data["scenario"])
+    assert cli("export", folder, "--format", "csv").status == 0
+
+
+@pytest.mark.filterwarnings("ignore:The libraries have changed")
+@pytest.mark.parametrize("feature", FEATURES)
+def test_the_stored_run_of_each_feature_repeats(feature):
+    stored = sim.load_run(STORED.parent / "features" / feature / "run.h5")
+    again = stored.repeat(channel=Nakagami() if feature == "own-channel" else None)
+    assert stored.log.outage_slots.any()
+    for item in fields(stored.log):
+        then, now = getattr(stored.log, item.name), getattr(again.log, item.name)
+        assert now == pytest.approx(then, rel=1e-9), item.name
 
 
 def test_the_public_names():
