@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.cases import BEST_KNOWN, load_case
-from optimizer.allocation.conic import ConicAllocator, run_clarabel
+from optimizer.access.fdma.allocation.conic import ConicAllocator, run_clarabel
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import optimizer
-from sim.plots.style import BLUE, GREEN, GREY, ORANGE, render
+from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, render
 from tests.browser import Map, chromium
 from tests.examples import blocks, commands
 

@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 import scenarios
 from optimizer.channel.models.rician import Logistic
-from optimizer.feasibility import require_fit
+from optimizer.checks.edits import clashes
+from optimizer.checks.feasibility import require_fit
 from optimizer.plan import (
     FORMAT_VERSION,
     Bound,
@@ -20,15 +21,14 @@ from optimizer.plan import (
     Step,
     node_positions_m,
 )
-from optimizer.plan_edits import clashes
 from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
 from scenarios.files import StrPath
+from scenarios.place.terrain.ground import Ground
 from scenarios.reading.text import read_text
 from scenarios.scenario import covering, holding
-from scenarios.terrain.ground import Ground
 
 MAX_FILE_BYTES = 100_000_000
 Positive = Annotated[float, Field(gt=0)]

@@ -14,11 +14,11 @@ from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
 from scenarios.explain import did_you_mean, explain
 from scenarios.files import StrPath
-from scenarios.geography import project
+from scenarios.place.geography import project
+from scenarios.place.terrain.settings import located
 from scenarios.reading.text import read_text
 from scenarios.scenario import Scenario, misplaced, on_ground_of
 from scenarios.schema import MAX_PAIRS, RandomPairs
-from scenarios.terrain.settings import located
 
 MAX_FILE_BYTES = 10_000_000
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"

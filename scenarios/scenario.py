@@ -11,7 +11,11 @@ from pydantic import PrivateAttr, model_validator
 from scenarios import fields
 from scenarios.errors import shown
 from scenarios.fields import Seed, Text
-from scenarios.geography import LatLon
+from scenarios.place.geography import LatLon
+from scenarios.place.terrain.ground import Ground
+from scenarios.place.terrain.reader import HeldGround, Request, read_ground
+from scenarios.place.terrain.settings import Terrain
+from scenarios.place.zones import KnownAirspace, Zone
 from scenarios.schema import (
     MAX_EXTENT_M,
     MAX_LOG_CELLS,
@@ -30,10 +34,6 @@ from scenarios.schema import (
     indexed,
     watts_of,
 )
-from scenarios.terrain.ground import Ground
-from scenarios.terrain.reader import HeldGround, Request, read_ground
-from scenarios.terrain.settings import Terrain
-from scenarios.zones import KnownAirspace, Zone
 
 
 class Scenario(Section):

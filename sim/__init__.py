@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from sim.hiding import hidden_package
 
 if TYPE_CHECKING:
-    from sim.engines.control import Network
     from sim.simulation import Run, load_run, simulate
+    from sim.simulator.engines.control import Network
     from sim.studies.comparison import Comparison, compare
     from sim.studies.sizing import Sizing, size
-    from sim.sweeps.driver import sweep
-    from sim.sweeps.result import Sweep, load_sweep
+    from sim.studies.sweeps.driver import sweep
+    from sim.studies.sweeps.result import Sweep, load_sweep
 
 __all__ = [
     "Comparison",
@@ -29,7 +29,7 @@ __all__ = [
 
 # Imported on first use, so that the command line can answer --help and bad input at once.
 _HOMES = {
-    "Network": "sim.engines.control",
+    "Network": "sim.simulator.engines.control",
     "Run": "sim.simulation",
     "simulate": "sim.simulation",
     "load_run": "sim.simulation",
@@ -37,9 +37,9 @@ _HOMES = {
     "compare": "sim.studies.comparison",
     "Sizing": "sim.studies.sizing",
     "size": "sim.studies.sizing",
-    "Sweep": "sim.sweeps.result",
-    "sweep": "sim.sweeps.driver",
-    "load_sweep": "sim.sweeps.result",
+    "Sweep": "sim.studies.sweeps.result",
+    "sweep": "sim.studies.sweeps.driver",
+    "load_sweep": "sim.studies.sweeps.result",
 }
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 import scenarios
 from optimizer import Link, Plan
-from optimizer.allocation.native import NativeAllocator
-from optimizer.bound.toll_search import TollSearch
+from optimizer.access.fdma.allocation.native import NativeAllocator
+from optimizer.access.fdma.bound.toll_search import TollSearch
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.bfgs import Bfgs
 from optimizer.plan import Search
-from sim.engines.replication import replicate
 from sim.simulation import prepare
+from sim.simulator.engines.replication import replicate
 
 
 def precompile() -> None:

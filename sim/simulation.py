@@ -7,27 +7,27 @@ from functools import partial
 import numpy as np
 
 from optimizer import ChannelModel, Plan
+from optimizer.checks.feasibility import require_fit
 from optimizer.compiled import Floats
-from optimizer.feasibility import require_fit
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.files import StrPath
+from scenarios.importers.traffic.trace import Trace, read_trace
 from scenarios.scenario import holding
-from scenarios.traffic.trace import Trace, read_trace
 from scenarios.unused import uses_load
-from sim.engines.control import Process, require_processes
-from sim.engines.replication import replicate
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.summary import summarise
 from sim.evidence.validation import Validation
-from sim.measure.log import Log
-from sim.network.radio import World
-from sim.network.setup import Setup
-from sim.network.timeline import Allocations, Timeline
 from sim.parallel import map_jobs, require_portable
+from sim.records.hdf5 import run_file
 from sim.records.run import RunRecord
+from sim.simulator.engines.control import Process, require_processes
+from sim.simulator.engines.replication import replicate
+from sim.simulator.measure.log import Log
+from sim.simulator.network.setup import Setup
+from sim.simulator.network.timeline import Allocations, Timeline
+from sim.simulator.world.radio import World
 from sim.stand_ins import planned_world_needs, with_stand_ins
-from sim.storage import run_file
 from sim.versions import merged, mixed, versions
 
 HEIGHT_KEYS = ("source_height_m", "destination_height_m")

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
-from optimizer.channel.link_budget import misfit_db
+from optimizer.checks.link_budget import misfit_db
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.scenario import holding
 from scenarios.unused import uses_load
-from sim.network.timeline import replans
+from sim.simulator.network.timeline import replans
 
 SAME_WORLD_DB = 0.02
 

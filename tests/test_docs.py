@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from docs import make_api
-from scenarios import schema, zones
-from scenarios.terrain.settings import Terrain
+from scenarios import schema
+from scenarios.place import zones
+from scenarios.place.terrain.settings import Terrain
 from tests.examples import blocks, commands, is_printed
 
 ROOT = Path(__file__).parents[1]

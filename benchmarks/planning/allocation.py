@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row, seconds, unit_s
-from optimizer.allocation.native import NativeAllocator
+from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats

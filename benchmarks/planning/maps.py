@@ -14,9 +14,9 @@ import optimizer
 import scenarios
 from benchmarks.measure import heading, row, seconds
 from benchmarks.planning.terrain import cases
-from sim.maps.elsewhere import Mover, usual_points
-from sim.network.radio import World
-from sim.plots.terrain import view_m
+from sim.outputs.maps.elsewhere import Mover, usual_points
+from sim.outputs.plots.terrain import view_m
+from sim.simulator.world.radio import World
 
 MOST_PAIRS = {"random_pairs": {"count": 1000, "area_m": [4000, 4000]}, "uavs.count": 20}
 CHECKS = 25

@@ -11,7 +11,7 @@ from scipy.optimize import differential_evolution
 import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
-from optimizer.allocation.native import NativeAllocator
+from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.compiled import Floats

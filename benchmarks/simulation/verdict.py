@@ -12,13 +12,13 @@ import optimizer
 import scenarios
 from benchmarks.measure import heading, row
 from optimizer import Plan
-from scenarios.traffic.trace import read_trace
-from sim.engines.replication import replicate
+from scenarios.importers.traffic.trace import read_trace
 from sim.evidence.summary import summarise
 from sim.evidence.validation import AGREES, DISAGREES, INCONCLUSIVE, Validation
-from sim.measure.log import Log
 from sim.parallel import cores, map_jobs
 from sim.simulation import prepare
+from sim.simulator.engines.replication import replicate
+from sim.simulator.measure.log import Log
 
 Settings = dict[str, Any]
 RUNS = 200

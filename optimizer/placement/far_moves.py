@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from optimizer.bound import Prover
+from optimizer.access.fdma.bound import Prover
 from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace

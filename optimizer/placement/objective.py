@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from optimizer.allocation.base import Allocator
+from optimizer.access.fdma.allocation.base import Allocator
 from optimizer.channel.layouts.base import Layout
 from optimizer.compiled import Floats
 from optimizer.plan import Search, Step

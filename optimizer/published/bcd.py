@@ -2,7 +2,7 @@
 
 import math
 
-from optimizer.allocation.flows import make_feasible
+from optimizer.access.fdma.allocation.flows import make_feasible
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace

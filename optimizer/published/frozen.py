@@ -5,10 +5,10 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from optimizer.allocation.base import Routing
-from optimizer.allocation.flows import Budget
+from optimizer.access.fdma.allocation.base import Routing
+from optimizer.access.fdma.allocation.flows import Budget
+from optimizer.channel.per_link import PerLink
 from optimizer.compiled import Floats
-from optimizer.per_link import PerLink
 
 FLOW_UNITS = 1e12  # networkx's maximum flow is exact only for integers
 

@@ -5,7 +5,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from optimizer.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
+from optimizer.access.fdma.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.models.rician import logistic_constants
 from optimizer.compiled import Floats

@@ -11,7 +11,7 @@ from optimizer.compiled import Floats
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
 from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
 from scenarios import Scenario
-from scenarios.terrain.ground import Ground
+from scenarios.place.terrain.ground import Ground
 
 LEAST_STEEPEST = 0.5  # on a plain, too, a profile needs points for its smooth surface
 SPARE_POINTS = 1000  # for the short steps near a profile's ends

@@ -52,8 +52,8 @@ def calibrate(
     quiet: Quiet = False,
 ) -> None:
     """Fit a channel to a flight log."""
-    from scenarios.flights.reader import read_flight_log
-    from sim.reports import calibration as report
+    from scenarios.importers.flight_logs.reader import read_flight_log
+    from sim.outputs.reports import calibration as report
     from sim.studies import calibration
 
     for flag, value, low, high in (

@@ -11,16 +11,16 @@ import typer
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import listed, shown
 from scenarios.files import replacing, write_text
-from scenarios.geography import LatLon
+from scenarios.place.geography import LatLon
+from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
 from scenarios.reading.degrees import parse_degrees
-from scenarios.terrain.settings import HIGHEST_M, LOWEST_M
 from sim.cli import destination
 from sim.cli.options import Force, Json, MovedMap, Quiet
 from sim.cli.plans import on_moved_map, open_plan
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
-    from sim.export.missions.files import Home
+    from sim.outputs.export.missions.files import Home
 
 MOST_CLEARANCE_M = 10_000
 MOST_HOLD_S = 65_535  # ArduPilot keeps it in 16 bits
@@ -79,9 +79,9 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """A plan as a map layer, a table or missions."""
-    from optimizer.plan_edits import CLASH
-    from optimizer.terrain.inspection import OTHER_GROUND, as_mapped
-    from sim.export import layers
+    from optimizer.checks.edits import CLASH
+    from optimizer.checks.ground import OTHER_GROUND, as_mapped
+    from sim.outputs.export import layers
 
     if not 0 <= clearance_m <= MOST_CLEARANCE_M:
         raise ScenarioError(
@@ -114,10 +114,10 @@ def export(
         terminal.result({"files": [str(path)], "warnings": warnings})
         return
 
-    from sim.export.missions import files
-    from sim.export.missions.autopilots import BY_FIRMWARE
-    from sim.export.missions.briefing import Briefing
-    from sim.export.missions.flights import Flights
+    from sim.outputs.export.missions import files
+    from sim.outputs.export.missions.autopilots import BY_FIRMWARE
+    from sim.outputs.export.missions.briefing import Briefing
+    from sim.outputs.export.missions.flights import Flights
 
     start = _home(plan.scenario, place, home)
     flights = Flights(plan, place, start, clearance_m, hold_s, kind == "qgc", water_level_m)
@@ -208,7 +208,7 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
 
 
 def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
-    from sim.export.missions.files import Home
+    from sim.outputs.export.missions.files import Home
 
     if text is None:
         raise ScenarioError(

@@ -98,10 +98,10 @@ def import_sites(
     quiet: Quiet = False,
 ) -> None:
     """A scenario from a list of sites."""
-    from scenarios.layers.features import Columns, Options
-    from scenarios.layers.systems import require_system
-    from scenarios.sites.survey import read_sites
-    from scenarios.sites.writer import to_scenario
+    from scenarios.importers.layers.features import Columns, Options
+    from scenarios.importers.layers.systems import require_system
+    from scenarios.importers.sites.survey import read_sites
+    from scenarios.importers.sites.writer import to_scenario
 
     if sum(map(bool, (lat or lon, x or y, position))) > 1:
         raise ScenarioError(
@@ -126,7 +126,7 @@ def import_sites(
     )
     zones, settings = None, {}
     if no_fly:
-        from scenarios.airspace.reader import ZoneFiles
+        from scenarios.importers.airspace.reader import ZoneFiles
 
         options = replace(shared, crs=no_fly_crs or crs, forced_crs=bool(no_fly_crs), of_zones=True)
         zones = ZoneFiles(no_fly, options, reach_km and reach_km * 1e3)

@@ -16,8 +16,8 @@ from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
     from optimizer import ChannelModel, Plan
-    from sim.network.radio import World
     from sim.records.run import RunRecord
+    from sim.simulator.world.radio import World
 
 POINTS_RANGE = (20, 50_000)
 WITHOUT = "The map goes without the path losses, the outages and where else the UAVs could hover"
@@ -47,7 +47,7 @@ def map_plan(
         )
     if out and out.suffix.lower() not in ("", ".html", ".htm") and not out.is_dir():
         raise ScenarioError(f"--out {out}: the map is a web page. Give it a name like map.html.")
-    from optimizer.terrain.inspection import OTHER_GROUND, as_mapped
+    from optimizer.checks.ground import OTHER_GROUND, as_mapped
 
     terminal, warnings = Terminal(as_json, quiet), list[str]()
     plan, run = _open(stored, warnings)
@@ -57,7 +57,7 @@ def map_plan(
         warnings, run = [*warnings, *other_ground], None  # its findings are not of this ground
     world = _world(plan, load_channel(own_channel), warnings)
     with destination.file(out, f"{plan.scenario.name}-map", "map.html", force) as path:
-        from sim.maps.page import map_page
+        from sim.outputs.maps.page import map_page
 
         with terminal.working("Moving each UAV (points)") as progress:
             write_text(path, map_page(plan, world, run, points, warnings, progress))
@@ -68,7 +68,7 @@ def map_plan(
 
 def _open(stored: Path, warnings: list[str]) -> "tuple[Plan, RunRecord | None]":
     """The plan, and the run that is stored beside it if that is a run of this plan."""
-    from sim.storage.run_file import read_run
+    from sim.records.hdf5.run_file import read_run
 
     if stored.is_dir() and not (stored / "plan.json").exists() and (stored / "run.h5").exists():
         stored /= "run.h5"
@@ -88,7 +88,7 @@ def _open(stored: Path, warnings: list[str]) -> "tuple[Plan, RunRecord | None]":
 
 def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":
     """That of the plan, unless its elevation file or its channel model is missing."""
-    from sim.network.radio import World
+    from sim.simulator.world.radio import World
 
     if channel is not None and not plan.channel_model:
         raise ScenarioError("--channel: this plan was made with a built-in channel. Leave it out.")

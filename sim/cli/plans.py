@@ -9,9 +9,9 @@ import typer
 import scenarios
 from scenarios import Scenario, ScenarioError
 from scenarios.files import json_text, write_text
+from scenarios.importers.traffic.trace import Trace, read_trace
 from scenarios.loading import changed, require_ground
 from scenarios.scenario import on_ground_of
-from scenarios.traffic.trace import Trace, read_trace
 from sim.cli import destination
 from sim.cli.options import (
     Force,
@@ -146,7 +146,7 @@ def run_beside(plan_path: Path) -> "RunRecord | None":
     path = (plan_path if plan_path.is_dir() else plan_path.parent) / "run.h5"
     if not path.is_file():
         return None
-    from sim.storage.run_file import read_run
+    from sim.records.hdf5.run_file import read_run
 
     return read_run(path)
 
@@ -193,19 +193,19 @@ def save_data(result: "Run", folder: Path) -> None:
 
 
 def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> None:
-    from sim.reports.run import write_run_report
+    from sim.outputs.reports.run import write_run_report
 
     images = {}
     if with_plots:
-        from sim.plots.of_run import run_drawings
-        from sim.plots.two_cores import render_on_two_cores
+        from sim.outputs.plots.of_run import run_drawings
+        from sim.outputs.plots.two_cores import render_on_two_cores
 
         images = render_on_two_cores(run_drawings(result))
     write_run_report(result, images, folder)
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
-    from sim.reports.run import findings, pair_table, period_table, run_notes
+    from sim.outputs.reports.run import findings, pair_table, period_table, run_notes
 
     summary = result.summary()
     terminal.warn(summary["warnings"])
@@ -249,7 +249,7 @@ def plan(
 
 
 def _show_plan(made: "Plan", terminal: Terminal) -> None:
-    from sim.reports.run import plan_notes, uav_table
+    from sim.outputs.reports.run import plan_notes, uav_table
 
     terminal.warn(made.warnings)
     terminal.say(*plan_notes(made))
@@ -257,9 +257,9 @@ def _show_plan(made: "Plan", terminal: Terminal) -> None:
 
 
 def _draw_plan(made: "Plan", folder: Path) -> None:
-    from sim.plots.of_run import plan_drawings
-    from sim.plots.two_cores import render_on_two_cores
-    from sim.reports.page import write_images
+    from sim.outputs.plots.of_run import plan_drawings
+    from sim.outputs.plots.two_cores import render_on_two_cores
+    from sim.outputs.reports.page import write_images
 
     write_images(render_on_two_cores(plan_drawings(made)), folder)
 
@@ -274,8 +274,8 @@ def plot(
     quiet: Quiet = False,
 ) -> None:
     """Redraw the plots and the report from run.h5 or sweep.h5 alone."""
-    from sim.reports.sweep import write_sweep_report
-    from sim.storage import labelled, run_file, sweep_file
+    from sim.outputs.reports.sweep import write_sweep_report
+    from sim.records.hdf5 import labelled, run_file, sweep_file
 
     if stored.is_dir():
         stored /= "sweep.h5" if (stored / "sweep.h5").exists() else "run.h5"

@@ -78,7 +78,7 @@ def compare(
 ) -> None:
     """Methods and initialisations side by side."""
     terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
-    from sim.reports import comparison as report
+    from sim.outputs.reports import comparison as report
     from sim.studies import comparison
 
     files = ["compare.csv", "report.html", "convergence.png", "placement.png", "plans"]
@@ -127,7 +127,7 @@ def reproduce(
     quiet: Quiet = False,
 ) -> None:
     """The experiments and figures of the paper."""
-    from sim.reports import paper
+    from sim.outputs.reports import paper
     from sim.studies.experiments import Experiments
 
     terminal = Terminal(as_json, quiet)
@@ -177,10 +177,10 @@ def sweep(
     quiet: Quiet = False,
 ) -> None:
     """A grid of runs."""
+    from sim.outputs.reports.sweep import failures, point_table
     from sim.parallel import cores
-    from sim.reports.sweep import failures, point_table
-    from sim.sweeps import driver
-    from sim.sweeps.grid import parse_vary
+    from sim.studies.sweeps import driver
+    from sim.studies.sweeps.grid import parse_vary
 
     terminal, varied = Terminal(as_json, quiet), [parse_vary(text) for text in vary or ()]
     if len(dict(varied)) < len(varied):
@@ -247,9 +247,9 @@ def size(
 ) -> None:
     """The smallest fleet found that delivers a rate."""
     terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
-    from sim.plots.search import fleet_sizes
-    from sim.plots.style import render
-    from sim.reports.page import Table, number, write_images
+    from sim.outputs.plots.search import fleet_sizes
+    from sim.outputs.plots.style import render
+    from sim.outputs.reports.page import Table, number, write_images
     from sim.studies import sizing
 
     with destination.folder(

@@ -15,7 +15,7 @@ from sim.evidence.links import MISSED, PLANNING_TOLERANCE
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.evidence.validation import Validation
-from sim.network.radio import World
+from sim.simulator.world.radio import World
 
 MOST_DEVIATIONS = 7.0  # no deeper or lighter shadow has a chance worth telling
 

@@ -8,7 +8,7 @@ import numpy as np
 from optimizer import Link
 from optimizer.compiled import Floats
 from sim.evidence.outage import LinkOutage, predict_link, predict_together
-from sim.network.radio import World
+from sim.simulator.world.radio import World
 
 
 class DrawnMaps(NamedTuple):

@@ -13,7 +13,7 @@ from optimizer.compiled import Floats
 from optimizer.plan import ends_of, flying_ends
 from scenarios import Scenario
 from sim.evidence.statistics import Bursts, Interval, mean_interval
-from sim.network.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
+from sim.simulator.world.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
 
 LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
 LEAST_IN_A_CASE = 16  # of shadows; with fewer, what hover error does in it would not show

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.channel.link_budget import least_fades
 from optimizer.channel.planned import planned_fade
+from optimizer.checks.link_budget import least_fades
 from optimizer.compiled import Floats
 from optimizer.plan import ends_of, grouped_ends
 from scenarios.schema import from_db
 from sim.evidence.outage import NEGLIGIBLE, outage_at
-from sim.network.radio import World, geometry
+from sim.simulator.world.radio import World, geometry
 
 FADE_TOLERANCE = 1e-3  # 0.004 dB; a link that does not fade is given some room for rounding
 OUTAGE_TOLERANCE = 1e-3  # as a share of the outage

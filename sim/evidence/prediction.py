@@ -12,9 +12,9 @@ from optimizer import Link, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
 from sim.evidence.outage import predict_together
-from sim.network.graph import flow_order, relay_graphs
-from sim.network.radio import World
-from sim.network.shadowing import Shadows
+from sim.simulator.network.graph import flow_order, relay_graphs
+from sim.simulator.world.radio import World
+from sim.simulator.world.shadowing import Shadows
 
 SHADOW_CASES = 1024
 

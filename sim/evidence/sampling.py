@@ -19,11 +19,11 @@ from optimizer.compiled import Flags, Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval
-from sim.network.fading import Conditions, Scatter, fading_power
-from sim.network.radio import law_conditions
-from sim.network.setup import Setup
-from sim.network.squares import OutageRegion
-from sim.network.streams import Purpose, stream
+from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
+from sim.simulator.fades.papers.squares import OutageRegion
+from sim.simulator.network.setup import Setup
+from sim.simulator.world.radio import law_conditions
+from sim.simulator.world.streams import Purpose, stream
 
 DRAWS = 8000  # half or more of them fail, which gives the outage to about 2% or better
 HOVER_DRAWS = 2  # at each of the hover errors

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from optimizer.assembly import USELESS_BPS
+from optimizer.planning.assembly import USELESS_BPS
 from sim.evidence.kept_rates import Kept
 from sim.evidence.links import MET, MISSED
 from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation
-from sim.measure.log import ARRIVED, BUFFER, FAILURE, NOT_FOLLOWED, TURNED_AWAY
-from sim.network.timeline import PIPELINE_SLOTS
+from sim.simulator.measure.log import ARRIVED, BUFFER, FAILURE, NOT_FOLLOWED, TURNED_AWAY
+from sim.simulator.network.timeline import PIPELINE_SLOTS
 
 DELIVERS, FALLS_SHORT, NOT_SHOWN = "delivers", "falls short", "not shown"
 SPARE_LOSS = 0.05  # beyond what the outage target allows on two hops; packets span slots

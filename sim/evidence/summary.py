@@ -18,9 +18,9 @@ from sim.evidence.validation import PeriodFinding, Validation
 from sim.evidence.wording.model import model_sentence
 from sim.evidence.wording.network import network_sentence
 from sim.evidence.wording.warnings import warnings
-from sim.measure import log as logged
-from sim.measure.delays import percentile_slots
-from sim.network.radio import geometry
+from sim.simulator.measure import log as logged
+from sim.simulator.measure.delays import percentile_slots
+from sim.simulator.world.radio import geometry
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]

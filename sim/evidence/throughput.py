@@ -17,10 +17,10 @@ from sim.evidence.statistics import (
     ThroughputTest,
     queue_shortfall,
 )
-from sim.measure.log import BUFFER, Log
-from sim.network.setup import Setup
-from sim.network.timeline import Period
-from sim.network.traffic import peak_factor, variance_per_slot
+from sim.simulator.measure.log import BUFFER, Log
+from sim.simulator.network.setup import Setup
+from sim.simulator.network.timeline import Period
+from sim.simulator.network.traffic import peak_factor, variance_per_slot
 
 FULL_LOAD = 1 - 1e-4  # a max-min plan loads a relay at 1, give or take rounding
 ROUNDING = 1e-5  # links carry whole quanta, which changes their rates by less than this share

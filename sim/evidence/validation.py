@@ -19,10 +19,10 @@ from sim.evidence.plan_check import check_plan
 from sim.evidence.sampling import sample_outage
 from sim.evidence.statistics import FALSE_ALARM_RATE, RESOLUTION, OutageCount
 from sim.evidence.throughput import Channels, PairFinding, PairTrial
-from sim.measure.log import Log
-from sim.network.radio import World
-from sim.network.setup import Setup
-from sim.network.timeline import Period
+from sim.simulator.measure.log import Log
+from sim.simulator.network.setup import Setup
+from sim.simulator.network.timeline import Period
+from sim.simulator.world.radio import World
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
 

@@ -7,9 +7,9 @@ from typing import Any
 from optimizer import ChannelModel, Plan
 from optimizer.compiled import Floats
 from scenarios import Scenario
-from scenarios.traffic.trace import Trace
-from sim.measure.log import Log
-from sim.network.timeline import Allocations, Timeline
+from scenarios.importers.traffic.trace import Trace
+from sim.simulator.measure.log import Log
+from sim.simulator.network.timeline import Allocations, Timeline
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri
 
 from optimizer.compiled import Floats, Ints
 from scenarios import ScenarioError
-from scenarios.flights.reader import FlightLog
+from scenarios.importers.flight_logs.reader import FlightLog
 from scenarios.schema import EXPONENT_RANGE
 
 TAKE_OFF_M = 20.0  # lower down, the ground and the launch site's clutter are in the way

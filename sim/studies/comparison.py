@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 import optimizer
 from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
-from optimizer.placement.methods import METHODS, method_for
-from optimizer.placement.papers_world import departure
 from optimizer.plan import Search
-from optimizer.planning import optimize_whole
+from optimizer.planning.entry import optimize_whole
+from optimizer.planning.methods import METHODS, method_for
+from optimizer.planning.papers_world import departure
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
 from scenarios.loading import changed
@@ -35,7 +35,7 @@ class Comparison(ComparisonRecord):
 
     def save(self, folder: StrPath) -> None:
         """Write the CSV, the plots, the report and each plan into `folder`."""
-        from sim.reports.comparison import write_comparison  # matplotlib is slow to import
+        from sim.outputs.reports.comparison import write_comparison  # matplotlib is slow to import
 
         write_comparison(self, Path(folder))
 

@@ -10,7 +10,7 @@ import numpy as np
 import optimizer
 import scenarios
 from optimizer import Plan
-from optimizer.planning import optimize_whole
+from optimizer.planning.entry import optimize_whole
 from scenarios import Scenario, ScenarioError
 from sim.parallel import map_jobs
 

@@ -8,14 +8,14 @@ from typing import Any
 from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
 from optimizer.placement.airspace import NoRoom
-from optimizer.planning import optimize_whole
+from optimizer.planning.entry import optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.loading import changed
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import rate_text
-from sim.network.radio import World
 from sim.simulation import Run, simulate
+from sim.simulator.world.radio import World
 
 DEFAULT_MAX_UAVS = 16
 

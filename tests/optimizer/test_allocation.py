@@ -6,10 +6,10 @@ from scipy.special import lambertw
 
 import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
-from optimizer.allocation import conic, make_allocator
-from optimizer.allocation.base import Routing
-from optimizer.allocation.flows import balanced, price_bound
-from optimizer.allocation.native.link_cost import cost_table, efficiency_nats, spending
+from optimizer.access.fdma.allocation import conic, make_allocator
+from optimizer.access.fdma.allocation.base import Routing
+from optimizer.access.fdma.allocation.flows import balanced, price_bound
+from optimizer.access.fdma.allocation.native.link_cost import cost_table, efficiency_nats, spending
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from scenarios import ScenarioError
 from tests.cases import best_plan, chain, changed, from_ends, random_instance, seeds

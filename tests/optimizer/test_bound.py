@@ -4,10 +4,10 @@ from hypothesis import given, settings
 
 import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
-from optimizer.allocation import make_allocator
-from optimizer.allocation.native.link_cost import efficiency_nats
-from optimizer.bound.toll_search import TollSearch
-from optimizer.bound.tolls import box_costs
+from optimizer.access.fdma.allocation import make_allocator
+from optimizer.access.fdma.allocation.native.link_cost import efficiency_nats
+from optimizer.access.fdma.bound.toll_search import TollSearch
+from optimizer.access.fdma.bound.tolls import box_costs
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.models.rician import planning_quantile
 from optimizer.placement.objective import Objective

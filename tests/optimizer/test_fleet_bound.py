@@ -12,10 +12,10 @@ from scipy.optimize import brentq
 import optimizer
 from benchmarks.cases import load_case
 from benchmarks.cases.layouts import fresh_layout
-from optimizer.allocation.native import NativeAllocator
-from optimizer.allocation.native.link_cost import exact_cost
-from optimizer.bound.fleet import cells, costs, zones
-from optimizer.bound.fleet.tree import Tree
+from optimizer.access.fdma.allocation.native import NativeAllocator
+from optimizer.access.fdma.allocation.native.link_cost import exact_cost
+from optimizer.access.fdma.bound.fleet import cells, costs, zones
+from optimizer.access.fdma.bound.fleet.tree import Tree
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.airspace import Airspace
 from tests.cases import changed, from_ends, random_instance, seeds

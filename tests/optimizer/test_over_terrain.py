@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 import optimizer
 import scenarios
-from optimizer.allocation.native import NativeAllocator
+from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel import model_for
 from optimizer.channel.layouts import layout_for
 from scenarios import ScenarioError

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import optimizer
-from optimizer.feasibility import require_fit
+from optimizer.checks.feasibility import require_fit
 from scenarios import ScenarioError
 from tests.cases import best_plan, changed
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
-from optimizer.allocation import make_allocator
-from optimizer.allocation.flows import make_feasible
+from optimizer.access.fdma.allocation import make_allocator
+from optimizer.access.fdma.allocation.flows import make_feasible
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement

@@ -8,9 +8,9 @@ from scipy import stats
 import optimizer
 import scenarios
 from benchmarks.cases import load_case
-from optimizer.allocation import make_allocator
+from optimizer.access.fdma.allocation import make_allocator
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.per_link import PerLink
+from optimizer.channel.per_link import PerLink
 from optimizer.placement.objective import Objective
 from scenarios import ScenarioError
 from tests.cases import (

@@ -8,13 +8,13 @@ from scipy import stats
 import optimizer
 import scenarios
 from benchmarks.cases import BEST_KNOWN, load_case
-from optimizer.allocation import make_allocator
-from optimizer.allocation.sca import ScaAllocator
+from optimizer.access.fdma.allocation import make_allocator
+from optimizer.access.fdma.allocation.sca import ScaAllocator
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.initial import virtual_uavs_m
-from optimizer.placement.methods import METHODS
 from optimizer.placement.objective import Objective, Placement
+from optimizer.planning.methods import METHODS
 from scenarios import ScenarioError
 from sim.studies.experiments import QUICK_SETTINGS
 from tests.cases import QUICK, best_plan, changed, from_ends

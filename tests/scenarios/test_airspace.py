@@ -13,7 +13,7 @@ from pyproj import Geod, Transformer
 
 import optimizer
 from scenarios import ScenarioError
-from scenarios.airspace import reader
+from scenarios.importers.airspace import reader
 from tests.importing import (
     INPUTS,
     collection,

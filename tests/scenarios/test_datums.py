@@ -4,7 +4,7 @@ import pytest
 import shapely
 from pyproj import CRS, Transformer
 
-from scenarios.layers.datums import rough_datum_warning
+from scenarios.reading.datums import rough_datum_warning
 from tests.importing import gis_file, run_import
 
 INDIA = "name,lat,lon\nA,21,78\nB,21.01,78\n"

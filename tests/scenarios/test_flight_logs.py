@@ -9,7 +9,7 @@ import pytest
 from pyproj import Geod
 
 from scenarios import ScenarioError
-from scenarios.flights.reader import read_flight_log
+from scenarios.importers.flight_logs.reader import read_flight_log
 from tests.importing import INPUTS
 
 ROWS = 80

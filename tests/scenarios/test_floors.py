@@ -5,7 +5,7 @@ import json
 import pytest
 import shapely
 
-from scenarios.airspace import reader
+from scenarios.importers.airspace import reader
 from tests.importing import INPUTS, collection, feature, gis_file, kml, run_import, saved
 
 SITES = INPUTS / "zone_sites.csv"

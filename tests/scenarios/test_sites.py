@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios import ScenarioError
-from scenarios.layers.features import Columns, Options
+from scenarios.importers.layers.features import Columns, Options
+from scenarios.importers.sites.survey import read_sites
+from scenarios.importers.sites.writer import to_scenario
 from scenarios.reading.degrees import parse_degrees
-from scenarios.sites.survey import read_sites
-from scenarios.sites.writer import to_scenario
 
 CLEAN = "name,lat,lon\nCafé Nord,48.51,-4.25\nÉcole,48.5125,-4.26\nPort,48.505,-4.2425\n"
 SITES = [("Café Nord", 48.51, -4.25), ("École", 48.5125, -4.26), ("Port", 48.505, -4.2425)]

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import scenarios
 from scenarios import ScenarioError
 from scenarios.loading import changed
-from scenarios.terrain import mosaic
+from scenarios.place.terrain import mosaic
 from tests.scenarios.rasters import POINTS_M, SLOPE, assert_is_the_slope, ground, refusal
 from tests.terrains import (
     LAT,

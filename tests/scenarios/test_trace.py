@@ -3,7 +3,7 @@ import pytest
 import scenarios
 import sim
 from scenarios import ScenarioError
-from scenarios.traffic.trace import read_trace
+from scenarios.importers.traffic.trace import read_trace
 from tests.importing import INPUTS, run_import
 
 CLEAN = "time,pair,bytes\n0.5,2,1500\n0.25,1,64\n"

@@ -8,7 +8,7 @@ from pyproj import Geod
 import optimizer
 import scenarios
 from scenarios import ScenarioError
-from scenarios.zones import Zone
+from scenarios.place.zones import Zone
 
 EARTH = Geod(ellps="WGS84")
 

@@ -44,7 +44,7 @@ def text_of(columns, delimiter=","):
 @pytest.fixture
 def calibrate(cli, monkeypatch):
     """Without the plot, which takes most of the time."""
-    monkeypatch.setattr("sim.reports.calibration.render", lambda drawings: {})
+    monkeypatch.setattr("sim.outputs.reports.calibration.render", lambda drawings: {})
 
     def run(log, *arguments):
         content = text_of(log) if isinstance(log, dict) else log

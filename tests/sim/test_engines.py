@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 
 import sim
-from sim.engines.replication import replicate
-from sim.measure import packets, recorder
-from sim.network import flow, setup
 from sim.simulation import prepare
+from sim.simulator.engines.replication import replicate
+from sim.simulator.measure import packets, recorder
+from sim.simulator.network import flow, setup
 from tests.cases import assert_same, best_plan, chain, changed, random_world, seeds
 
 EVERYTHING = {

@@ -9,8 +9,8 @@ import shapely
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 
-from scenarios.geography import LatLon
-from sim.export import layers
+from scenarios.place.geography import LatLon
+from sim.outputs.export import layers
 from tests.cases import chain, changed
 
 NAMES = ['=HYPERLINK("x")', "<b>&]]>\x07 Žďár"]

@@ -5,10 +5,10 @@ from scipy import stats
 import sim
 from optimizer import Link
 from optimizer.channel.models.rician import fading_cdf
-from sim.network.fading import Fading, Scatter
-from sim.network.hover import Hover
-from sim.network.radio import World, fading_memory_slots, geometry
-from sim.network.streams import normals
+from sim.simulator.fades.papers.fading import Fading, Scatter
+from sim.simulator.world.hover import Hover
+from sim.simulator.world.radio import World, fading_memory_slots, geometry
+from sim.simulator.world.streams import normals
 from tests.cases import SHORT, best_plan, chain, changed
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import optimizer
 import sim
 from sim.evidence.wording import pairs_are, rate_text, share_text
-from sim.plots import evidence
+from sim.outputs.plots import evidence
 from tests.cases import SHORT, best_plan, chain, changed
 
 ODD_PER_CENT = re.compile(r"(?<![\d.])\d{4,}(\.\d+)?%|e[-+]?\d+%|(nan|inf)%")

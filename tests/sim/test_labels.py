@@ -7,9 +7,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import optimizer
-from sim.plots import labels
-from sim.plots.placement import placement, side_by_side
-from sim.plots.places import places
+from sim.outputs.plots import labels
+from sim.outputs.plots.placement import placement, side_by_side
+from sim.outputs.plots.places import places
 from tests.cases import best_plan, changed, from_ends
 
 

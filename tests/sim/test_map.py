@@ -14,11 +14,11 @@ from hypothesis import given, settings
 
 import optimizer
 import scenarios
-from sim.maps.budget import budgets, rounded
-from sim.maps.contours import drawn
-from sim.maps.elsewhere import Elsewhere, Mover
-from sim.maps.quadtree import sample
-from sim.network.radio import World
+from sim.outputs.maps.budget import budgets, rounded
+from sim.outputs.maps.contours import drawn
+from sim.outputs.maps.elsewhere import Elsewhere, Mover
+from sim.outputs.maps.quadtree import sample
+from sim.simulator.world.radio import World
 from tests import terrains
 from tests.cases import QUICK, best_plan, chain, changed, random_instance, real_radios, seeds
 from tests.channels import Nakagami

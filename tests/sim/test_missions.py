@@ -12,7 +12,7 @@ from mavsdk.plugins.mission_raw import MissionRawError
 import optimizer
 import scenarios
 from optimizer.placement.airspace import Airspace
-from scenarios.geography import LatLon
+from scenarios.place.geography import LatLon
 from tests import autopilots
 from tests.autopilots import ardupilot_faults, px4_faults
 

@@ -5,9 +5,9 @@ import pytest
 
 import sim
 from scenarios.schema import Traffic
-from sim.network.flow import Flow
-from sim.network.traffic import Source, generate, peak_factor
 from sim.simulation import prepare
+from sim.simulator.network.flow import Flow
+from sim.simulator.network.traffic import Source, generate, peak_factor
 from tests.cases import SHORT, best_plan, chain, changed
 
 

@@ -17,7 +17,7 @@ from benchmarks.cases.papers_channel import Papers
 from optimizer.channel import model_for
 from optimizer.channel.layouts.any_model import ModelLayout
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.per_link import PerLink
+from optimizer.channel.per_link import PerLink
 from scenarios import ScenarioError
 from tests.cases import (
     QUICK,

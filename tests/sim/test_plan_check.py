@@ -10,7 +10,8 @@ import optimizer
 import sim
 from optimizer.channel.models import rician as channel
 from sim.evidence import plan_check
-from sim.network import fading, radio
+from sim.simulator.fades.papers import fading
+from sim.simulator.world import radio
 from tests.cases import SHORT, best_plan, chain, changed, random_instance, seeds
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import sim
-from sim.measure import packets as tracking
-from sim.measure.delays import BINS, bin_centres_slots, delay_bin
-from sim.network.traffic import Source, generate, variance_per_slot
+from sim.simulator.measure import packets as tracking
+from sim.simulator.measure.delays import BINS, bin_centres_slots, delay_bin
+from sim.simulator.network.traffic import Source, generate, variance_per_slot
 from tests.cases import chain, changed
 
 

@@ -9,9 +9,9 @@ import pytest
 import optimizer
 import scenarios
 import sim
-from sim.plots.search import fleet_sizes
-from sim.reports.run import pair_table, plan_notes
-from sim.reports.sweep import write_sweep_report
+from sim.outputs.plots.search import fleet_sizes
+from sim.outputs.reports.run import pair_table, plan_notes
+from sim.outputs.reports.sweep import write_sweep_report
 from tests import terrains
 from tests.cases import QUICK, SHORT, best_plan, chain, changed
 from tests.channels import Nakagami

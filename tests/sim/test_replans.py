@@ -5,7 +5,7 @@ import pytest
 
 import optimizer
 import sim
-from optimizer.replanning import reallocate
+from optimizer.planning.replanning import reallocate
 from tests.cases import assert_same, best_plan, changed, from_ends
 from tests.terrains import ridge_plan
 

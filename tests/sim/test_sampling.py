@@ -159,7 +159,7 @@ def test_an_excess_too_small_to_measure_is_neither_met_nor_missed():
 
 def test_the_slots_own_count_can_miss_the_target(monkeypatch):
     """The law is right, so the prediction and the sample are on target; the engine is not."""
-    from sim.network.fading import Fading
+    from sim.simulator.fades.papers.fading import Fading
 
     true = Fading.power
     monkeypatch.setattr(Fading, "power", lambda *arguments: 0.8 * true(*arguments))

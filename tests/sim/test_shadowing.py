@@ -5,9 +5,9 @@ from scipy import stats
 import optimizer
 import sim
 from sim.evidence.prediction import saturated_bps
-from sim.network.radio import World
-from sim.network.setup import Setup
 from sim.simulation import prepare
+from sim.simulator.network.setup import Setup
+from sim.simulator.world.radio import World
 from tests.cases import SHORT, best_plan, chain, changed, from_ends
 from tests.channels import Nakagami
 
@@ -91,7 +91,7 @@ def test_a_plan_that_ignores_shadowing_misses_the_target():
     ids=str,
 )
 def test_the_verdict_keeps_its_power(monkeypatch, world):
-    from sim.network import queues
+    from sim.simulator.network import queues
 
     scenario, plan = chain(SHADOWED | world)
     summary = sim.simulate(scenario, plan).summary()

@@ -4,11 +4,12 @@ from hypothesis import given, settings
 from scipy import stats
 
 import sim
-from sim.network import setup, short_draws
-from sim.network.fading import Conditions, Scatter, fading_power
-from sim.network.short_draws import ShortDraws, chosen_slots
-from sim.network.squares import OutageRegion
 from sim.simulation import prepare
+from sim.simulator.fades.papers import short_draws
+from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
+from sim.simulator.fades.papers.short_draws import ShortDraws, chosen_slots
+from sim.simulator.fades.papers.squares import OutageRegion
+from sim.simulator.network import setup
 from tests.cases import assert_same, chain, changed, seeds
 
 HOVER = {"simulation.hover_sigma_m": 4, "simulation.hover_time_s": 0.001}

@@ -18,8 +18,8 @@ import optimizer
 import scenarios
 import sim
 from scenarios import ScenarioError
-from sim.sweeps.grid import parse_vary
-from sim.sweeps.store import open_store
+from sim.studies.sweeps.grid import parse_vary
+from sim.studies.sweeps.store import open_store
 
 ROOT = Path(__file__).parents[2]
 SMALL = {

@@ -15,8 +15,8 @@ from optimizer.channel.ends import Ends, Flies
 from optimizer.terrain.obstacles import Obstacles
 from scenarios.loading import changed
 from sim.evidence.outage import outage_at, predict_link
-from sim.network.map_error import CORRELATION_M, drawn_error
-from sim.network.radio import World
+from sim.simulator.world.ground_error import CORRELATION_M, drawn_error
+from sim.simulator.world.radio import World
 from tests.cases import SHORT, assert_same
 from tests.terrains import LAT, LON, PLANE, hills, over, raster_of, ridge_plan, wall
 

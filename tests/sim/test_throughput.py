@@ -9,8 +9,8 @@ import optimizer
 import sim
 from sim.evidence import validation
 from sim.evidence.service import Service
-from sim.measure.log import ARRIVED, NOT_FOLLOWED, TURNED_AWAY
 from sim.simulation import prepare
+from sim.simulator.measure.log import ARRIVED, NOT_FOLLOWED, TURNED_AWAY
 from tests.cases import SHORT, best_plan, chain, changed, from_ends
 
 

@@ -120,7 +120,7 @@ def test_no_false_alarms(world):
 
 @pytest.mark.parametrize("retries", [0, "unlimited"])
 def test_throughput_alone_can_disagree(monkeypatch, retries):
-    from sim.network import queues
+    from sim.simulator.network import queues
 
     true = queues.Route.of
     monkeypatch.setattr(queues.Route, "of", lambda graph, quanta: true(graph, 0.988 * quanta))
@@ -239,7 +239,7 @@ def test_two_equal_replications_raise_no_alarm():
 
 def test_few_expected_events_can_still_disagree(monkeypatch):
     """A hundred packets are no test of 1%, but the loss of all of them shows."""
-    from sim.network import queues
+    from sim.simulator.network import queues
 
     true = queues.Route.of
     traffic = {"model": "constant", "packet_bytes": 100}
@@ -250,7 +250,7 @@ def test_few_expected_events_can_still_disagree(monkeypatch):
 
 @pytest.mark.slow
 def test_an_error_of_1_per_cent_does_not_pass_as_agreement(monkeypatch):
-    from sim.network import queues
+    from sim.simulator.network import queues
 
     def verdicts():
         return [

@@ -6,9 +6,9 @@ from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import rough_margin
 from optimizer.channel.layouts.base import SmoothLayout
+from optimizer.channel.per_link import PerLink
 from optimizer.channel.planned import planned_fade
 from optimizer.compiled import Floats, Ints
-from optimizer.per_link import PerLink
 from scenarios import Scenario
 
 STEP_SHARE = 1e-3  # of a link's length

@@ -10,8 +10,8 @@ from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import lengths_m
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.models.rician import Rician, planning_quantile
+from optimizer.channel.per_link import PerLink
 from optimizer.compiled import Floats, inner, kernel
-from optimizer.per_link import PerLink
 from scenarios import Scenario
 from scenarios.schema import Channel
 

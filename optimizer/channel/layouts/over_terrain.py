@@ -9,8 +9,8 @@ import numpy as np
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
+from optimizer.channel.per_link import PerLink
 from optimizer.compiled import Flags, Floats, Ints, inner, kernel
-from optimizer.per_link import PerLink
 from optimizer.terrain.diffraction import Wave
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_m, obstruction

@@ -16,8 +16,8 @@ from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.rician import rician_factor
 from optimizer.compiled import Floats
+from scenarios.place.terrain.ground import Ground
 from scenarios.schema import Channel
-from scenarios.terrain.ground import Ground
 
 HIGHEST_M = 300.0
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.allocation.native.link_cost import exact_cost
+from optimizer.access.fdma.allocation.native.link_cost import exact_cost
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats, Ints, as_index, inner, kernel
 

@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from optimizer.allocation.native import NativeAllocator
+from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace, NoRoom

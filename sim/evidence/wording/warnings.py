@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from optimizer import Plan
-from optimizer.assembly import USELESS_BPS
-from optimizer.channel.limits import gas_and_rain
-from optimizer.terrain.inspection import cut_of
+from optimizer.checks.channel_limits import gas_and_rain
+from optimizer.checks.ground import cut_of
+from optimizer.planning.assembly import USELESS_BPS
 from scenarios.unused import UNUSED, too_late_keys, unused_keys, unused_warnings
 from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
-from sim.measure.log import NOT_FOLLOWED
-from sim.network.setup import Setup
+from sim.simulator.measure.log import NOT_FOLLOWED
+from sim.simulator.network.setup import Setup
 
 FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 

@@ -1,0 +1,100 @@
+"""Tries to rule out one part: tunes its tolls, halves its coarse cells and drops hopeless ones."""
+
+import math
+
+from optimizer.access.fdma.bound.fleet.cells import BEST, UP, Cells
+from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price, uplink
+from optimizer.access.fdma.bound.fleet.part import (
+    COVER,
+    LIVE,
+    Members,
+    Part,
+    drop_hopeless,
+    fill_costs,
+    fill_hulls,
+    fill_takings,
+)
+from optimizer.access.fdma.bound.fleet.refining import refine, split
+from optimizer.access.fdma.bound.fleet.tuning import STEPS, Sample, copy_tolls, draw_sample, tune
+from optimizer.access.fdma.bound.fleet.zones import ClosedAir
+from optimizer.compiled import Floats, inner, kernel
+
+MOST_ROUNDS = 60
+PROGRESS = 0.9  # a round that leaves more than this share of the slack costs patience
+
+
+@inner
+def _reprice_sources(
+    demand: Demand, cells: Cells, part: Part, members: Members, sample: Sample
+) -> None:
+    """The best base price is about the fair one for the best uplink that the pair is likely to get.
+    The tolls move with it, so that they stay nearly tuned."""
+    points, visits = sample.first[len(part.uavs)], 0.0
+    for point in range(points):
+        visits += sample.visits[point]
+    for pair in range(len(part.base_prices)):
+        best, old = -math.inf, part.base_prices[pair]
+        for point in range(points):
+            if sample.visits[point] * demand.uavs > 0.015 * visits:
+                best = max(best, cells.gains[members.cell[sample.member[point]], pair, UP, BEST])
+        if best == -math.inf:
+            continue
+        new = min(1.7 * fair_price(demand, pair, best), 2 * old, 3 * demand.usual_cost)
+        moved = uplink(demand, pair, best, new)[0] - uplink(demand, pair, best, old)[0]
+        part.base_prices[pair] = new
+        for row in range(len(part.tolls)):
+            if row != COVER:
+                part.tolls[row, pair] += demand.nats[pair] * moved
+            elif new > old:
+                part.tolls[row, pair] -= demand.nats[pair] * moved
+
+
+@inner
+def _step_back(tolls: Floats, checked: Floats, kept: float) -> None:
+    for row in range(len(tolls)):
+        for pair in range(tolls.shape[1]):
+            tolls[row, pair] = checked[row, pair] + kept * (tolls[row, pair] - checked[row, pair])
+
+
+@kernel
+def settle(
+    demand: Demand,
+    cells: Cells,
+    air: ClosedAir,
+    part: Part,
+    members: Members,
+    sample: Sample,
+    halvings: int,
+    patience: int,
+) -> bool:
+    """Whether the part is ruled out. If not, it is left with the tolls and base prices that its own
+    parts should start from. All its cells are first halved `halvings` times."""
+    fill_hulls(cells, members)
+    for member in range(members.counts[LIVE]):
+        fill_costs(demand, cells, part, members, member)
+    for _ in range(halvings):
+        for place in range(members.counts[LIVE] - 1, -1, -1):
+            split(demand, cells, air, part, members, members.live[place])
+    least, rows = math.inf, len(part.tolls)
+    copy_tolls(part.tolls, sample.checked, rows)
+    for _ in range(MOST_ROUNDS):
+        for place in range(members.counts[LIVE]):
+            fill_takings(demand.nats, part, members, members.live[place])
+        slack = refine(demand, cells, air, part, members)
+        if slack < 0:
+            return True
+        drop_hopeless(members, slack)
+        patience -= not slack < PROGRESS * least
+        if slack < least:
+            least = slack
+            copy_tolls(part.tolls, sample.checked, rows)
+        if patience == 0:
+            break
+        draw_sample(part, members, sample)
+        if slack > least:  # the last sample missed the cells that now take most
+            _step_back(part.tolls, sample.checked, least / slack / 4)
+        tune(demand.nats, part, sample)
+        members.work[0] += 0.018 * STEPS * len(demand.nats) * (sample.first[len(part.uavs)] + 60)
+    copy_tolls(sample.checked, part.tolls, rows)
+    _reprice_sources(demand, cells, part, members, sample)
+    return False

@@ -1,0 +1,1 @@
+"""A finished plan, held against its scenario, its channel and its ground."""

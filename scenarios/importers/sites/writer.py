@@ -1,0 +1,191 @@
+"""Writes a survey's pairs, and the zones near them, as a scenario file."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import tomli_w
+
+from scenarios import overrides as overriding
+from scenarios.errors import ScenarioError, listed, shown
+from scenarios.importers.sites.pairing import pair_up
+from scenarios.importers.sites.survey import Connection, Site, Survey
+from scenarios.loading import from_dict, require_ground
+from scenarios.place.geography import LatLon, centre
+from scenarios.place.outlines import Points
+from scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from scenarios.importers.airspace.drafts import Draft
+    from scenarios.importers.airspace.reader import ZoneFiles
+
+FROM_FILES = {"pairs", "random_pairs", "no_fly_zones", "zones_known_within"}
+
+
+class Imported(NamedTuple):
+    settings: dict[str, Any]
+    tables: list[str]  # the pairs and the zones, as TOML
+    scenario: Scenario
+    understood: list[str]
+    warnings: list[str]
+
+    def toml(self, folder: Path) -> str:
+        """For a file in this folder, from which the paths of its maps are taken."""
+        settings, terrain = self.settings, self.scenario.terrain
+        if terrain:
+            settings = overriding.apply(settings, {"terrain.file": terrain.file_from(folder)})
+        return "\n".join([tomli_w.dumps(settings), *self.tables])
+
+
+def to_scenario(
+    survey: Survey,
+    name: str,
+    uavs: int,
+    hub: str | None,
+    both_ways: bool,
+    no_fly: "ZoneFiles | None" = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Imported:
+    connections = pair_up(survey, hub, both_ways)
+    settings = overriding.apply({"name": name, "uavs": {"count": uavs}}, overrides or {})
+    if taken := FROM_FILES & set(settings):
+        raise ScenarioError(
+            f"--set {taken.pop()}: these come from the files. Edit the scenario afterwards."
+        )
+    if (no_fly or settings.get("terrain")) and not (survey.in_degrees or "origin" in settings):
+        raise ScenarioError(
+            f"{'--no-fly' if no_fly else '--terrain'} needs sites that have a place on the map. "
+            "Name their system with --crs, or say where x = y = 0 is with "
+            "--set 'origin={lat=42.5, lon=1.5}'."
+        )
+    blocks = [_pair_block(each, survey.in_degrees) for each in connections]
+    ends = [site for each in connections for site in each[:2]]
+    scenario = _validated(settings, blocks, ends)
+    understood = [*survey.understood, *_summary(survey, scenario, ends, hub is not None)]
+    warnings = list(survey.warnings)
+    if survey.areas and not (no_fly and survey.path in map(Path, no_fly.paths)):
+        warnings.append(
+            f"{survey.areas} polygon(s) or closed line(s) are not used. To keep out of them, "
+            "name their file with --no-fly."
+        )
+    if no_fly:
+        blocks += _airspace_blocks(no_fly, scenario, understood, warnings)
+        scenario = _validated(settings, blocks, ends)
+    require_ground(scenario)
+    if scenario.ground:
+        understood.append(scenario.ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
+        warnings += scenario.ground.warnings
+    return Imported(settings, blocks, scenario, understood, warnings)
+
+
+def _validated(settings: dict[str, Any], blocks: list[str], ends: list[Site]) -> Scenario:
+    try:
+        return from_dict(tomllib.loads("\n".join([tomli_w.dumps(settings), *blocks])))
+    except ScenarioError as error:
+        raise ScenarioError(
+            f"The sites make no valid scenario: {error}{_outlier(ends, str(error))}"
+        ) from None
+
+
+def _nodes_m(scenario: Scenario) -> Points:
+    return np.unique(np.reshape(scenario.antennas_m, (-1, 3))[:, :2], axis=0)
+
+
+def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool) -> list[str]:
+    nodes_m, around = _nodes_m(scenario), ""
+    width_m, height_m = extent_m = np.ptp(nodes_m, axis=0)
+    if scenario.origin:  # which the user may have set far from the sites
+        lat, lon = scenario.origin.to_degrees(nodes_m.min(axis=0) + extent_m / 2)
+        around = f", around latitude {lat:.4f}, longitude {lon:.4f}"
+    count = len(survey.sites) if has_hub else len({site[:3] for site in ends})
+    lines = [
+        f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
+        f"Count: {count} sites, {len(scenario.pairs)} pairs",
+        f"Extent: {width_m:,.0f} m east to west, {height_m:,.0f} m north to south{around}",
+    ]
+    if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
+        lines.append(f"Names: {listed(names)}")
+    if has_hub:
+        lines.append(f"Hub: {ends[1].where}" + (f" ({ends[1].name})" if ends[1].name else ""))
+    return lines + _antennas(ends, scenario.radio.antenna_height_m)
+
+
+def _antennas(ends: list[Site], default_m: float) -> list[str]:
+    if not (heights := [site.height for site in ends if site.height]):
+        return []
+    low_m, high_m = min(heights).metres, max(heights).metres
+    span = f"{low_m:g} to {high_m:g}" if low_m < high_m else f"{low_m:g}"
+    keys = listed(dict.fromkeys(shown(height.key) for height in heights))
+    line = f"Antenna heights: {span} m above the ground, from {keys}"
+    if without := len({site[:3] for site in ends if not site.height}):
+        line += f"; {without} site(s) have none, and get radio.antenna_height_m = {default_m:g}"
+    return [line]
+
+
+def _airspace_blocks(
+    files: "ZoneFiles", scenario: Scenario, understood: list[str], warnings: list[str]
+) -> list[str]:
+    """Adds to the summary and the warnings."""
+    from scenarios.importers.airspace.reader import read_zones
+
+    assert scenario.origin
+    lat, lon = scenario.origin.to_degrees(_nodes_m(scenario))
+    middle = centre([LatLon(lat=y, lon=x) for y, x in zip(lat, lon, strict=True)])
+    airspace = read_zones(files, middle, middle.to_metres(lat, lon))
+    understood += airspace.understood
+    if airspace.zones:
+        understood.append(f"Margin round the zones: {scenario.uavs.zone_margin_m:g} m")
+    warnings += airspace.warnings
+    known = f"center = {_place(middle.lon, middle.lat)}\nradius_m = {airspace.radius_m:.0f}\n"
+    return [f"[zones_known_within]\n{known}", *map(_zone_block, airspace.zones)]
+
+
+def _outlier(sites: list[Site], problem: str) -> str:
+    if " span " not in problem:
+        return ""
+    points = np.array([site[1:3] for site in sites])
+    far = sites[np.abs(points - np.median(np.unique(points, axis=0), axis=0)).sum(axis=1).argmax()]
+    return f" The furthest out is {far.where}, at {far.x:g}, {far.y:g}."
+
+
+def _line(key: str, value: object) -> str:
+    return tomli_w.dumps({key: value})
+
+
+def _place(lon: float, lat: float) -> str:
+    return f"{{lat = {lat}, lon = {lon}}}"
+
+
+def _point(site: Site, in_degrees: bool) -> str:
+    return _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
+
+
+def _pair_block(connection: Connection, in_degrees: bool) -> str:
+    lines = ["[[pairs]]\n", _line("name", connection.name) if connection.name else ""]
+    for key, site in zip(("source", "destination"), connection[:2], strict=True):
+        lines += [
+            f"{key} = {_point(site, in_degrees)}\n",
+            _line(f"{key}_name", site.name) if site.name else "",
+            _line(f"{key}_height_m", site.height.metres) if site.height else "",
+        ]
+    return "".join(lines) + (_line("weight", connection.weight) if connection.weight != 1 else "")
+
+
+def _ring(corners_deg: Points) -> str:
+    return "[\n" + "".join(f"    {_place(*corner)},\n" for corner in corners_deg.tolist()) + "]"
+
+
+def _zone_block(zone: "Draft") -> str:
+    head = "[[no_fly_zones]]\n" + (_line("name", zone.name) if zone.name else "")
+    head += _line("floor", zone.floor) if zone.floor else ""
+    outline, *holes = zone.rings_deg
+    if zone.radius_m:
+        return (
+            f"{head}center = {_place(*outline[0].tolist())}\nradius_m = {round(zone.radius_m, 3)}\n"
+        )
+    return (
+        f"{head}polygon = {_ring(outline)}\n"
+        + f"holes = [{', '.join(map(_ring, holes))}]\n" * bool(holes)
+    )

@@ -1,0 +1,1 @@
+"""All that is written out for people and for other programs."""

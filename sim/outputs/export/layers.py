@@ -1,0 +1,133 @@
+"""The UAVs, sites and links of a plan as GeoJSON, KML or CSV."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from optimizer import Plan
+from optimizer.nodes import kind_of
+from optimizer.plan import node_positions_m, site_names
+from optimizer.terrain.relief import Passage
+from scenarios.files import json_text
+from scenarios.place.geography import LatLon
+from sim.outputs.tables import csv_text
+
+KML_NAMESPACE = "http://www.opengis.net/kml/2.2"
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class Feature(NamedTuple):
+    properties: dict[str, Any]
+    # One for a node; the sender's and the receiver's for a link. With terrain, above sea level.
+    points_m: list[list[float]]
+
+
+def _features(plan: Plan) -> Iterator[Feature]:
+    names, relief = site_names(plan.scenario), plan._relief
+    nodes_m = {}
+    for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items():
+        x_m, y_m, height_m = point_m.tolist()
+        nodes_m[node] = [x_m, y_m, height_m + (relief.ground_m[node] if relief else 0)]
+        properties = {
+            "kind": "mast"
+            if node in (plan.scenario.uavs.masts or ())
+            else kind_of(node).name.lower(),
+            "id": node,
+            "name": names.get(node, node),
+            "height_m": height_m,
+            **({"ground_m": relief.ground_m[node]} if relief else {}),
+        }
+        yield Feature(properties, [nodes_m[node]])
+    for index, link in enumerate(plan.links):
+        properties = {
+            "kind": "link",
+            "id": f"{link.label} pair {link.pair}",
+            "name": f"{names.get(link.sender, link.sender)} to "
+            f"{names.get(link.receiver, link.receiver)}",
+            "from": link.sender,
+            "to": link.receiver,
+            "pair": link.pair,
+            "rate_bps": link.rate_bps_hz * plan.scenario.radio.bandwidth_hz,
+            "bandwidth_hz": link.bandwidth_fraction * plan.scenario.radio.bandwidth_hz,
+            "power_w": link.power_w,
+            **(relief.passages[index]._asdict() if relief else {}),
+        }
+        yield Feature(properties, [nodes_m[link.sender], nodes_m[link.receiver]])
+
+
+def _lon_lat(origin: LatLon, point_m: list[float]) -> list[float]:
+    lat, lon = origin.to_degrees(point_m)
+    return [round(lon, 8), round(lat, 8)]
+
+
+def geojson(plan: Plan, origin: LatLon) -> str:
+    """Heights are properties: a third coordinate would mean height above the ellipsoid."""
+    features = [
+        {
+            "type": "Feature",
+            "geometry": _geometry([_lon_lat(origin, point) for point in points_m]),
+            "properties": properties,
+        }
+        for properties, points_m in _features(plan)
+    ]
+    return json_text({"type": "FeatureCollection", "features": features})
+
+
+def _geometry(points: list[list[float]]) -> dict[str, Any]:
+    if len(points) == 1:
+        return {"type": "Point", "coordinates": points[0]}
+    (lon, lat), (end_lon, end_lat) = points
+    if abs(end_lon - lon) <= 180:
+        return {"type": "LineString", "coordinates": points}
+    # RFC 7946, section 3.1.9: cut a line at the antimeridian.
+    seam = 180.0 if lon > 0 else -180.0
+    crossing = lat + (end_lat - lat) * (seam - lon) / ((end_lon + 2 * seam - lon) or 1)
+    return {
+        "type": "MultiLineString",
+        "coordinates": [[points[0], [seam, crossing]], [[-seam, crossing], points[1]]],
+    }
+
+
+def kml(plan: Plan, origin: LatLon) -> str:
+    def add(
+        parent: ElementTree.Element, tag: str, text: object = None, **attributes: str
+    ) -> ElementTree.Element:
+        element = ElementTree.SubElement(parent, tag, attributes)
+        element.text = None if text is None else NOT_XML.sub("\ufffd", str(text))
+        return element
+
+    root = ElementTree.Element("kml", xmlns=KML_NAMESPACE)
+    document = add(root, "Document")
+    add(document, "name", plan.scenario.name)
+    # Names go in <name> alone: viewers render descriptions and data values as HTML.
+    for properties, points_m in _features(plan):
+        placemark = add(document, "Placemark")
+        add(placemark, "name", properties.pop("name"))
+        data = add(placemark, "ExtendedData")
+        for key, value in properties.items():
+            add(add(data, "Data", name=key), "value", value)
+        shape = add(placemark, "Point" if len(points_m) == 1 else "LineString")
+        add(shape, "altitudeMode", "absolute" if plan._relief else "relativeToGround")
+        positions = (
+            "{:.8f},{:.8f},{:.2f}".format(*_lon_lat(origin, point), point[2]) for point in points_m
+        )
+        add(shape, "coordinates", " ".join(positions))
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+
+
+def csv(plan: Plan, origin: LatLon | None) -> str:
+    """A row for each node, then one for each link. The byte-order mark tells Excel it is UTF-8."""
+    rows = []
+    for properties, points_m in _features(plan):
+        if len(points_m) == 1:
+            properties |= {"x_m": points_m[0][0], "y_m": points_m[0][1]}
+            properties |= (
+                zip(("lon", "lat"), _lon_lat(origin, points_m[0]), strict=True) if origin else ()
+            )
+        rows.append(properties)
+    columns = ["kind", "id", "name", "x_m", "y_m", "height_m", *(["lat", "lon"] if origin else [])]
+    columns += ["from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"]
+    columns += ["ground_m", *Passage._fields] if plan._relief else []
+    return "\ufeff" + csv_text(columns, rows)

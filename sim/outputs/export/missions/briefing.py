@@ -1,0 +1,203 @@
+"""What a crew must know of a fleet's missions: their figures, and how to set the autopilots."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scenarios import Scenario
+from scenarios.errors import listed
+from sim.outputs.export.missions.autopilots import (
+    ARDUPILOT,
+    BAROMETER_ERROR,
+    COPTER_FENCE_CEILING_M,
+    COPTER_FENCE_RADIUS_M,
+    Autopilot,
+)
+from sim.outputs.export.missions.flights import Flight
+from sim.outputs.reports.page import Table
+
+COLUMNS = {  # each key of `Briefing.records`: its heading, its scale and its format
+    "distance_m": ("Distance (km)", 1e-3, ".2f"),
+    "climb_m": ("Climb (m)", 1, ",.0f"),
+    "out_min": ("Out (min)", 1, ".1f"),
+    "total_min": ("Whole flight (min)", 1, ".1f"),
+    "return_height_m": ("Return height (m)", 1, ",.0f"),
+}
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """With more than one of `autopilots`, each figure is that of the worse."""
+
+    scenario: Scenario
+    flights: list[Flight]
+    autopilots: list[Autopilot]
+    clearance_m: float
+    hold_s: int | None
+
+    def records(self) -> list[dict[str, Any]]:
+        return [self._record(flight) for flight in self.flights]
+
+    def _record(self, flight: Flight) -> dict[str, Any]:
+        steps_m = np.diff(flight.path_m, axis=0)
+        out_min = max(each.minutes(flight.path_m) for each in self.autopilots)
+        both_ways_m = np.vstack([flight.path_m, flight.path_m[::-1]])
+        flying_min = max(each.minutes(both_ways_m) for each in self.autopilots)
+        return {
+            "uav": flight.uav,
+            "distance_m": round(float(np.hypot(*steps_m[:, :2].T).sum()), 1),
+            "climb_m": round(float(steps_m[:, 2].clip(min=0).sum()), 1),
+            "out_min": round(out_min, 2),
+            "total_min": self.hold_s and round(flying_min + self.hold_s / 60, 2),
+            "return_height_m": flight.returns.height_m(self.clearance_m),
+        }
+
+    def table(self) -> Table:
+        columns = {key: COLUMNS[key] for key in COLUMNS if self.hold_s or key != "total_min"}
+        rows = [
+            [each["uav"]]
+            + [format(each[key] * scale, digits) for key, (_, scale, digits) in columns.items()]
+            for each in self.records()
+        ]
+        return Table("Missions", ["UAV", *(heading for heading, *_ in columns.values())], rows, {0})
+
+    @property
+    def all_in_place_min(self) -> float | None:
+        """If they take off together. None if they stay for good."""
+        if self.hold_s is None:
+            return None
+        arrivals_min = [
+            [pilot.minutes(f.path_m) for f in self.flights] for pilot in self.autopilots
+        ]
+        return round(max(self.hold_s / 60 - float(np.ptp(arrivals_min, axis=1).max()), 0.0), 2)
+
+    def notes(self) -> Iterator[str]:
+        speeds = self.autopilots[0].name if len(self.autopilots) == 1 else "the slower autopilot"
+        yield (
+            f"Distance and climb are on the way out, and times are at the default speeds of "
+            f"{speeds}. Return heights are above home."
+        )
+        if self.hold_s is None:
+            yield "With no --hold-s, each stays until its pilot or a failsafe brings it back."
+        elif len(self.flights) > 1 and self.all_in_place_min:
+            yield (
+                f"If they take off together, all {len(self.flights)} are in place for "
+                f"{self.all_in_place_min:.1f} of the {self.hold_s / 60:.3g} minutes, since each "
+                "hold counts from its own arrival."
+            )
+        if self._has_fence:
+            settings = (f"{each.fence_settings} on {each.name}" for each in self.autopilots)
+            yield f"To use the geofence, set {'; or '.join(settings)}."
+        elif ARDUPILOT in self.autopilots:
+            yield from self._default_fence()
+        if len(self.flights) > 1:
+            yield "Nothing here checks the batteries, or keeps the UAVs' routes apart."
+        else:
+            yield "Nothing here checks the battery."
+
+    def warnings(self) -> Iterator[str]:
+        if self.scenario.terrain:
+            yield from self._low_returns()
+        yield from self._returns_over_zones()
+        if ARDUPILOT in self.autopilots:
+            if self._has_fence:
+                yield from self._default_fence()
+            yield from self._barometer()
+        if len(self.flights) > 1 and self.all_in_place_min == 0:
+            yield (
+                f"With --hold-s {self.hold_s}, the UAVs are never all in place if they take off "
+                "together: the first leaves before the last arrives. Launch the nearer ones "
+                "later, by the difference in their times out, or hold for longer."
+            )
+
+    @property
+    def _has_fence(self) -> bool:
+        return any(f.mission.fence.circles or f.mission.fence.polygons for f in self.flights)
+
+    def _low_returns(self) -> Iterator[str]:
+        if unmapped := [f.uav for f in self.flights if not f.returns.is_mapped]:
+            yield (
+                f"A failsafe's straight return can take {listed(unmapped)} over ground that is not "
+                "on the map, so the return height may be too low. Plan on a map that covers it."
+            )
+        default_m = min(each.return_height_m for each in self.autopilots)
+        clear_m = {f.uav: f.returns.least_clearance_m(default_m) for f in self.flights}
+        low = [f for f in self.flights if clear_m[f.uav] < self.clearance_m - 0.5]
+        if not low:
+            return
+        fates = (
+            f"{f.uav} hits the ground ({-clear_m[f.uav]:,.0f} m too low)"
+            if clear_m[f.uav] < 0
+            else f"{f.uav} clears the ground by only {clear_m[f.uav]:.0f} m"
+            for f in sorted(low, key=lambda f: clear_m[f.uav])
+        )
+        heights_m = {f.uav: f.returns.height_m(self.clearance_m) for f in low}
+        needed = listed(f"{height_m:,} m for {uav}" for uav, height_m in heights_m.items())
+        settings = "; or ".join(
+            f"on {each.name}, {each.return_settings}" for each in self.autopilots
+        )
+        warning = (
+            f"A failsafe returns straight and level. At the default return height of "
+            f"{default_m:g} m, {listed(fates, most=4)}. Set the return height to {needed}: "
+            f"{settings}."
+        )
+        over_ground_m = max(heights_m[f.uav] - f.returns.lowest_m for f in low)
+        if over_ground_m > (ceiling_m := self.scenario.uavs.altitude_m[1]):
+            warning += (
+                f" That is up to {over_ground_m:,.0f} m above the ground, which breaks the ceiling "
+                f"of {ceiling_m:g} m."
+            )
+        yield warning
+
+    def _returns_over_zones(self) -> Iterator[str]:
+        if crossing := [f for f in self.flights if f.zones_under_returns]:
+            zones = dict.fromkeys(zone for f in crossing for zone in f.zones_under_returns)
+            yield (
+                f"A failsafe's straight return can take {listed(f.uav for f in crossing)} across "
+                f"{listed(zones, most=3)}. Choose a --home with a straight way, or be ready to "
+                "fly it back by hand."
+            )
+
+    def _default_fence(self) -> Iterator[str]:
+        outside = [
+            f.uav
+            for f in self.flights
+            if f.path_m[:, 2].max() > COPTER_FENCE_CEILING_M
+            or np.hypot(*(f.path_m - f.path_m[0])[:, :2].T).max() > COPTER_FENCE_RADIUS_M
+        ]
+        if outside:
+            yield (
+                "If ArduCopter's geofence is on, set FENCE_TYPE = 4. The default also keeps it "
+                f"within {COPTER_FENCE_RADIUS_M:g} m of home and {COPTER_FENCE_CEILING_M:g} m "
+                f"above it, which would abort the mission of {listed(outside)}."
+            )
+
+    def _barometer(self) -> Iterator[str]:
+        """Cold air lowers a UAV that is above home, and warm air one that is below."""
+        if not (terrain := self.scenario.terrain):
+            return
+        flying_m = {
+            f.uav: BAROMETER_ERROR * max(*np.abs(f.path_m[:, 2]), f.returns.highest_m.max())
+            for f in self.flights
+        }
+        hovering_m = {f.uav: BAROMETER_ERROR * abs(f.path_m[-1, 2]) for f in self.flights}
+        effects = []
+        if low := [uav for uav in flying_m if flying_m[uav] > self.clearance_m]:
+            effects.append(
+                f"{listed(low)} may fly into the ground, up to {max(flying_m.values()):.0f} m too "
+                f"low with --clearance-m {self.clearance_m:g}."
+            )
+        if low := [uav for uav in hovering_m if hovering_m[uav] > terrain.margin_m]:
+            effects.append(
+                f"The links of {listed(low)} may break, from a hover up to "
+                f"{max(hovering_m.values()):.0f} m too low with terrain.margin_m = "
+                f"{terrain.margin_m:g}."
+            )
+        if effects:
+            yield (
+                "ArduCopter takes its height from a barometer, which on a cold or hot day errs by "
+                f"{BAROMETER_ERROR:.0%} of the height from home. {' '.join(effects)} Set "
+                "EK3_SRC1_POSZ = 3, to take the height from GPS."
+            )

@@ -1,0 +1,109 @@
+"""A mission as QGroundControl's .plan, or as the text format that Mission Planner reads too."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from scenarios.files import json_text
+from sim.outputs.export.missions.fence import Fence
+
+ABOVE_SEA, ABOVE_HOME = 0, 3  # MAV_FRAME
+AUTOPILOTS = {None: 0, "ardupilot": 3, "px4": 12}  # MAV_AUTOPILOT
+QUADROTOR = 2  # MAV_TYPE; QGroundControl treats all multirotors alike
+
+
+class Command(IntEnum):
+    WAYPOINT = 16
+    LOITER = 17
+    LOITER_FOR = 19
+    LAND = 21
+    TAKE_OFF = 22
+
+
+class Home(NamedTuple):
+    lat: float
+    lon: float
+    above_sea_m: float = 0.0
+
+
+class Item(NamedTuple):
+    command: Command
+    lat: float
+    lon: float
+    height_m: float  # above home
+    hold_s: int = 0
+
+
+class Mission(NamedTuple):
+    home: Home
+    items: list[Item]
+    fence: Fence
+
+
+def _frees_heading(firmware: str | None) -> bool:
+    """By a NaN as each item's fourth parameter, where PX4 takes 0 for north.
+
+    ArduPilot ignores that parameter, and refuses a loiter that has a NaN there.
+    """
+    return firmware == "px4"
+
+
+def qgc_plan(mission: Mission, firmware: str | None) -> str:
+    heading = None if _frees_heading(firmware) else 0  # null loads as NaN
+    simple_items = [
+        {
+            "type": "SimpleItem",
+            "doJumpId": number,
+            "command": item.command,
+            "frame": ABOVE_HOME,
+            "autoContinue": True,
+            "params": [item.hold_s, 0, 0, heading, item.lat, item.lon, item.height_m],
+            "Altitude": item.height_m,
+            "AltitudeMode": 1,
+            "AMSLAltAboveTerrain": None,
+        }
+        for number, item in enumerate(mission.items, 1)
+    ]
+    return json_text(
+        {
+            "fileType": "Plan",
+            "version": 1,
+            "groundStation": "uavrelay",
+            "mission": {
+                "version": 2,
+                "firmwareType": AUTOPILOTS[firmware],
+                "vehicleType": QUADROTOR,
+                "globalPlanAltitudeMode": 1,
+                "cruiseSpeed": 15,
+                "hoverSpeed": 5,
+                "plannedHomePosition": list(mission.home),
+                "items": simple_items,
+            },
+            "geoFence": _geofence(mission.fence),
+            "rallyPoints": {"version": 2, "points": []},
+        }
+    )
+
+
+def _geofence(fence: Fence) -> dict[str, Any]:
+    keep_out = {"version": 1, "inclusion": False}
+    return {
+        "version": 2,
+        "circles": [
+            keep_out | {"circle": {"center": [each.lat, each.lon], "radius": each.radius_m}}
+            for each in fence.circles
+        ],
+        "polygons": [keep_out | {"polygon": corners.tolist()} for corners in fence.polygons],
+    }
+
+
+def waypoints(mission: Mission, firmware: str | None) -> str:
+    """QGC WPL 110: index, current, frame, command, four parameters, position, autocontinue."""
+    heading = "NaN" if _frees_heading(firmware) else "0"
+    rows = [(ABOVE_SEA, "0", Item(Command.WAYPOINT, *mission.home))]
+    rows += [(ABOVE_HOME, heading, item) for item in mission.items]
+    lines = [
+        f"{index}\t{int(index == 0)}\t{frame}\t{item.command:d}\t{item.hold_s}\t0\t0\t{fourth}\t"
+        f"{item.lat:.8f}\t{item.lon:.8f}\t{item.height_m:.2f}\t1"
+        for index, (frame, fourth, item) in enumerate(rows)
+    ]
+    return "\n".join(["QGC WPL 110", *lines]) + "\n"

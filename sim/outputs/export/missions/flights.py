@@ -1,0 +1,233 @@
+"""A mission for each UAV: take off, fly round the zones to its point, hold, and perhaps return.
+
+Heights are above home, even over terrain: not every autopilot can follow the ground itself.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from optimizer import Plan
+from optimizer.compiled import Floats
+from scenarios import ScenarioError
+from scenarios.errors import listed
+from scenarios.place.geography import LatLon
+from scenarios.scenario import covering
+from sim.outputs.export.missions import returns
+from sim.outputs.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
+from sim.outputs.export.missions.files import Command, Home, Item, Mission
+from sim.outputs.export.missions.legs import LONGEST_STEP_M, leg
+from sim.outputs.export.missions.routes import Router, densified
+from sim.outputs.export.missions.surface import Surface
+
+MOST_ITEMS = 500  # that PX4 holds on its smaller boards
+LEAST_TAKE_OFF_M = 3.0  # PX4 wants a metre more than a multirotor's acceptance radius
+LONG_LEG_M = 50e3
+DRIFT_M = 3.0  # closer to a zone than this, an error of GPS may put a UAV inside
+SWAPPED = "Check that --home is latitude, then longitude."
+
+
+class Flight(NamedTuple):
+    uav: str
+    mission: Mission
+    path_m: Floats  # (point, xyz) above home: from the ground there to the hover point
+    returns: returns.Returns
+    zones_under_returns: list[str]
+
+
+@dataclass
+class Flights:
+    """Works out and checks every mission. Nothing is written."""
+
+    plan: Plan
+    origin: LatLon
+    home: Home
+    clearance_m: float
+    hold_s: int | None  # None: until it is told otherwise
+    with_fence: bool
+    water_level_m: float | None  # in place of the scenario's
+    warnings: list[str] = field(default_factory=list, init=False)
+
+    def each(self) -> list[Flight]:
+        """For each UAV that flies."""
+        if not (flying := self.plan.scenario.uavs.flying):
+            raise ScenarioError(
+                "Every relay of this plan is a mast, so there is no mission to fly."
+            )
+        home_m = self.origin.to_metres(self.home.lat, self.home.lon)
+        self._check_home(home_m)
+        router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
+        routes_m = {uav: self._route_m(router, home_m, uav) for uav in flying}
+        if surface := self._surface(np.vstack(list(routes_m.values()))):
+            self._stand_on(surface, home_m)
+            named_m = {f"U{uav + 1}": route_m for uav, route_m in routes_m.items()}
+            self.warnings += surface.warnings(named_m, self.clearance_m)
+        else:
+            self.warnings.append(
+                "The plan has no terrain, so the ground is unknown: heights are above home, and a "
+                "leg, a hover point or a failsafe's return may be underground. Plan with "
+                "[terrain], or check before flying."
+            )
+        return [self._flight(surface, uav, route_m) for uav, route_m in routes_m.items()]
+
+    def _flight(self, surface: Surface | None, uav: int, route_m: Floats) -> Flight:
+        if surface:
+            path_m = self._over_terrain(surface, uav, route_m)
+            back = returns.over_terrain(surface.top, path_m, self.home.above_sea_m)
+        else:
+            path_m = self._level(uav, route_m)
+            back = returns.over_flat_ground(path_m)
+        crossed = returns.zones_crossed(route_m, self._zone_shapes)
+        return Flight(
+            f"U{uav + 1}",
+            Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
+            np.vstack([[*route_m[0], 0], path_m]),
+            back,
+            self._zone_labels(crossed),
+        )
+
+    def _zone_labels(self, indices: list[int]) -> list[str]:
+        return [self.plan.scenario.no_fly_zones[zone].label(zone + 1) for zone in indices]
+
+    @cached_property
+    def _zone_shapes(self) -> list[Any]:
+        return [zone.shape() for zone in self.plan.scenario.no_fly_zones]
+
+    @property
+    def _home_flag(self) -> str:
+        return f"--home {self.home.lat:.7g},{self.home.lon:.7g}"
+
+    @property
+    def _map(self) -> str:
+        return self.plan.scenario.terrain.label if self.plan.scenario.terrain else ""
+
+    def _check_home(self, home_m: Floats) -> None:
+        away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
+        if away_m > MOST_ITEMS * LONGEST_STEP_M:
+            raise ScenarioError(f"{self._home_flag} is {away_m / 1e3:,.0f} km away. {SWAPPED}")
+        for place, zone in enumerate(self.plan.scenario.no_fly_zones, 1):
+            if zone.clearance_m([home_m])[0] < 0:
+                raise ScenarioError(
+                    f"{self._home_flag} is inside {zone.label(place)}. Take off from outside it; "
+                    "or, if you may fly there, remove that zone and plan again."
+                )
+
+    def _route_m(self, router: Router, home_m: Floats, uav: int) -> Floats:
+        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav, :2]
+        if (route_m := router.route_m(home_m, point_m)) is None:
+            lat, lon = self.origin.to_degrees(point_m)
+            straight, margin_m = shapely.LineString([home_m, point_m]), router.margin_m + DRIFT_M
+            between = np.flatnonzero(shapely.dwithin(straight, self._zone_shapes, margin_m))
+            raise ScenarioError(
+                f"The no-fly zones and their margin leave {name} no way from {self._home_flag} to "
+                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. "
+                f"Between the two: {listed(self._zone_labels(between.tolist()), most=3)}."
+            )
+        self.warnings += self._route_warnings(name, route_m, router.clearance_m(route_m))
+        return route_m
+
+    def _route_warnings(self, name: str, route_m: Floats, clear_m: float) -> Iterator[str]:
+        if (length_m := shapely.LineString(route_m).length) > LONG_LEG_M:
+            yield f"{name} would fly {length_m / 1e3:,.0f} km from home. {SWAPPED}"
+        if clear_m < DRIFT_M:
+            yield (
+                f"{name} comes within {clear_m:.2f} m of a no-fly zone, so it may drift in and set "
+                "off a geofence. Plan with a larger uavs.zone_margin_m, and take off further away."
+            )
+        if known := self.plan.scenario.zones_known_within:
+            yield from known.warning(f"{name}'s route", route_m)
+
+    def _surface(self, points_m: Floats) -> Surface | None:
+        if self.plan.scenario.lacks_its_map:
+            raise ScenarioError(
+                f"Missions need the plan's map, {self._map}, which is gone. Say where it is now "
+                "with --terrain FILE."
+            )
+        scenario = covering(self.plan.scenario, points_m)
+        if not (scenario.terrain and scenario.ground):
+            return None
+        return Surface(scenario.ground, scenario.terrain, self.water_level_m)
+
+    def _stand_on(self, surface: Surface, home_m: Floats) -> None:
+        if np.isnan(ground_m := surface.home_m(home_m, self._home_flag)):
+            raise ScenarioError(
+                f"{self._home_flag} is off the map, {self._map}. {SWAPPED} Or take off from a site."
+            )
+        if self.home.above_sea_m and abs(self.home.above_sea_m - ground_m) > 1:
+            self.warnings.append(
+                f"--home is at {self.home.above_sea_m:g} m, but the map has {ground_m:.0f} m "
+                "there, and the missions count from that. Taking off from lower than the map says "
+                "costs clearance."
+            )
+        self.home = self.home._replace(above_sea_m=round(ground_m, 2))
+
+    def _level(self, uav: int, route_m: Floats) -> Floats:
+        """(waypoint, xyz), at the height of the UAV's point."""
+        flat_m = densified(route_m, LONGEST_STEP_M)
+        return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
+
+    def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:
+        """(waypoint, xyz), above home: along the route, then straight up or down to hover."""
+        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav]
+        clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
+        most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
+        hover_m = surface.hover_m(point_m, name)
+        hover_height_m = round(hover_m[2] - float(surface.top.height_m(hover_m)), 3)
+        found = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
+        if not found:
+            raise ScenarioError(
+                f"{name}'s way from home crosses ground that is not on the map, {self._map}. "
+                "Choose another --home, or plan on a map that covers it."
+            )
+        if found.highest_m > ceiling_m:
+            self.warnings.append(
+                f"To clear the ground by {clearance_m:g} m, {name} flies up to "
+                f"{math.ceil(found.highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
+                "Lower --clearance-m, or choose a home with a gentler way."
+            )
+        if hover_height_m < clearance_m:
+            self.warnings.append(
+                f"{name} hovers {hover_height_m:.3g} m above the ground, less than --clearance-m "
+                f"{clearance_m:g}. It comes straight down to that point."
+            )
+        path_m = np.vstack([found.waypoints_m, hover_m])
+        return path_m - [0, 0, self.home.above_sea_m]
+
+    def _items(self, uav: int, path_m: Floats) -> list[Item]:
+        """The path starts over home. A return to launch would fly straight, so it is retraced."""
+        lats, lons = self.origin.to_degrees(path_m)
+        # ArduPilot reads a height of exactly 0 as "stay at this one".
+        first, *out = [
+            Item(Command.WAYPOINT, round(lat, 8), round(lon, 8), round(height_m, 2) or 0.05)
+            for lat, lon, height_m in np.c_[lats, lons, path_m[:, 2]].tolist()
+        ]
+        over_home = Item(Command.WAYPOINT, *self.home[:2], max(first.height_m, LEAST_TAKE_OFF_M))
+        items = [over_home._replace(command=Command.TAKE_OFF), *out]
+        if self.hold_s is None:
+            items.append(out[-1]._replace(command=Command.LOITER))
+        else:
+            items.append(out[-1]._replace(command=Command.LOITER_FOR, hold_s=self.hold_s))
+            items += [*out[-2::-1], over_home, over_home._replace(command=Command.LAND, height_m=0)]
+        if len(items) > MOST_ITEMS:
+            raise ScenarioError(
+                f"U{uav + 1}'s mission has {len(items):,} items, and an autopilot may hold only "
+                f"{MOST_ITEMS}. Choose a nearer --home."
+            )
+        return items
+
+    def _fence(self, uav: int, route_m: Floats) -> Fence:
+        if not (self.with_fence and self.plan.scenario.no_fly_zones):
+            return Fence([], [], [])
+        found = fence(self.plan.scenario.no_fly_zones, self._zone_shapes, self.origin, route_m)
+        if found.left_out:
+            self.warnings.append(
+                f"U{uav + 1}'s geofence is full at {MOST_POINTS} points. Its route keeps out of "
+                f"every zone, but {len(found.left_out)} within {NEAR_M / 1e3:g} km are not in the "
+                f"fence. The nearest: {listed(found.left_out[:3])}."
+            )
+        return found

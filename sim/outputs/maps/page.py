@@ -1,0 +1,95 @@
+"""`map.html`: one file that needs no network. Users' text reaches it only escaped, or as JSON."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+from numpy.polynomial import polynomial
+
+from optimizer import Plan
+from optimizer.compiled import Floats
+from optimizer.plan import node_positions_m
+from scenarios.place.geography import LatLon
+from sim.outputs.maps import contours, elsewhere
+from sim.outputs.maps.content import Content
+from sim.outputs.maps.figures import map_figure, side_figure
+from sim.outputs.plots.placement import KINDS
+from sim.outputs.plots.terrain import view_m
+from sim.outputs.reports.run import findings, plan_notes, run_notes
+from sim.records.run import RunRecord
+from sim.simulator.world.radio import World
+
+HERE = Path(__file__).parent
+SURVEYED_BORDER = 0.2  # round the nodes and the UAVs, as a share of their extent
+DEGREE, DEGREES_REACH_M = 5, 300e3
+
+
+def map_page(
+    plan: Plan,
+    world: World | None,
+    run: RunRecord | None,
+    points: int | None,
+    warnings: Sequence[str],
+    progress: Callable[[int, int], None],
+) -> str:
+    """`world` is the plan's own, if it is at hand. `points` are tried for each UAV."""
+    scenario, summary = plan.scenario, run.summary() if run else None
+    ground = None if scenario.lacks_its_map else scenario.ground
+    shown_m = np.array(list(node_positions_m(scenario, plan.positions_m).values()))[:, :2]
+    box_m = view_m(shown_m, ground)
+    data: dict[str, Any] = Content(plan, world, summary).data() | {
+        "view": box_m.tolist(),
+        "globe": scenario.origin and _globe(scenario.origin, box_m.mean(axis=0)),
+        "zones": _zone_labels(plan, shown_m),
+        "figures": {
+            "map": json_item(map_figure(plan, ground, box_m, shown_m)),
+            "side": json_item(side_figure()),
+        },
+    }
+    if world and points != 0:
+        mover = elsewhere.Mover(plan, world.channel)
+        data |= {"held": mover.held_m.tolist(), "held_bps": mover.slowest_bps}
+        for found in mover.survey(view_m(shown_m, ground, SURVEYED_BORDER), points, progress):
+            data["uavs"][found.uav]["elsewhere"] = contours.drawn(found)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string((HERE / "page.html").read_text(encoding="utf-8")).render(
+        scenario=scenario,
+        findings=findings(summary) if summary else [],
+        notes=run_notes(run) if run else plan_notes(plan),
+        warnings=dict.fromkeys([*warnings, *(summary["warnings"] if summary else plan.warnings)]),
+        kinds=KINDS,
+        bands=contours.BANDS,
+        data=data,
+        library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
+        script=(HERE / "page.js").read_text(encoding="utf-8"),
+    )
+
+
+def _zone_labels(plan: Plan, shown_m: Floats) -> list[dict[str, Any]]:
+    if not plan.scenario.no_fly_zones:
+        return []
+    from sim.outputs.plots.zones import zone_names
+
+    named = zone_names(plan.scenario, shown_m, most=200)
+    return [{"text": name, "at": point_m.tolist()} for name, point_m in named.items()]
+
+
+def _globe(origin: LatLon, middle_m: Floats) -> dict[str, Any]:
+    """Polynomials for the ground's unit normal, from which the script takes the degrees.
+    Unlike those, the normal is smooth at the poles and across the antimeridian."""
+    along = np.cos(np.linspace(0, np.pi, 2 * DEGREE + 3))
+    unit = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
+    lat, lon = np.radians(origin.to_degrees(middle_m + DEGREES_REACH_M * unit))
+    normals = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    powers = polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE] * 2)
+    terms = np.linalg.lstsq(powers, normals)[0]
+    return {
+        "middle": middle_m.tolist(),
+        "reach": DEGREES_REACH_M,
+        "terms": terms.T.reshape(3, DEGREE + 1, DEGREE + 1).tolist(),
+    }

@@ -1,0 +1,235 @@
+"""What was measured against what was predicted: throughput and outage."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from optimizer.channel.models.rician import fading_cdf, planning_quantile
+from optimizer.compiled import Floats
+from scenarios.schema import from_db
+from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
+from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
+from sim.records.run import RunRecord
+
+MOST_NAMED_PAIRS = 16
+Record = dict[str, Any]
+
+
+def _column(records: list[Record], key: str) -> Floats:
+    return np.array([record[key] for record in records], dtype=float)
+
+
+def throughput(run: RunRecord) -> Figure:
+    pairs = run.summary()["pairs"]
+    number, planned, predicted, empirical = (
+        _column(pairs, key) for key in ("pair", "planned_bps", "predicted_bps", "empirical_bps")
+    )
+    reaches = np.nan_to_num(np.abs(_column(pairs, "ci_bps").T - empirical))
+    unit, size = rate_unit(planned.max())
+    figure = Figure((7.2, 5.2))
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    few = len(pairs) <= 40
+    dots: dict[str, Any] = {
+        "fmt": "o",
+        "color": BLUE,
+        "ms": 5 if few else 2,
+        "capsize": 3 * few,
+        "elinewidth": 1.2 if few else 0.5,
+    }
+    reach = 0.38 if few else 0.5
+    top.hlines(
+        planned / size,
+        number - reach,
+        number + reach,
+        GREY,
+        "dashed" if few else "solid",
+        label="planned",
+    )
+    top.hlines(
+        predicted / size,
+        number - reach,
+        number + reach,
+        ORANGE,
+        lw=2.5,
+        label="predicted",
+        zorder=3 - 2 * few,
+    )
+    top.errorbar(number, empirical / size, reaches / size, label="empirical, 95% interval", **dots)
+    if (cut := np.array([bool(pair.get("cut_off")) for pair in pairs])).any():
+        top.plot(
+            number[cut],
+            empirical[cut] / size,
+            "x",
+            color=RED,
+            ms=11 if few else 4,
+            label="cut off for a time",
+        )
+    over = np.array([pair["overloaded"] and "loss" in pair for pair in pairs])
+    if over.any():
+        offered = _column(pairs, "offered_bps")[over] / size
+        top.plot(
+            number[over], offered, "v", color=RED, ms=6 if few else 2, label="offered: overload"
+        )
+    top.set_ylabel(f"Throughput ({unit})")
+    top.margins(y=0.12)
+    if run.scenario.channel.shadowing_db or run.scenario.map_error_m:
+        drawn = "grounds" if run.scenario.map_error_m else "shadows"
+        note = f"The prediction is for the {drawn} drawn. The intervals show how much those vary."
+        top.set_title(note, fontsize=9, color=GREY)
+    figure.suptitle(
+        f"{literal(run.scenario.name)}: throughput of each pair (verdict: {run.verdict})"
+    )
+    figure.legend(loc="outside lower center", ncols=3)
+
+    base = np.where(predicted > 0, predicted, np.nan)
+    bottom.axhline(0, color=ORANGE, lw=2)
+    bottom.errorbar(number, 100 * (empirical / base - 1), 100 * reaches / base, **dots)
+    if np.abs(bottom.get_ylim()).max() > 110:  # a pair that was predicted next to nothing
+        bottom.set_ylim(-110, 110)
+    if np.isnan(base).all():
+        bottom.text(
+            0.5,
+            0.7,
+            "the model makes no prediction here"
+            if np.isnan(predicted).all()
+            else "nothing was to arrive",
+            ha="center",
+            transform=bottom.transAxes,
+        )
+    bottom.set(xlabel="Pair", ylabel="Against\npredicted (%)", xlim=(0.4, len(pairs) + 0.6))
+    _label_pairs(bottom, [pair["name"] for pair in pairs])
+    return figure
+
+
+def _label_pairs(axes: Axes, names: list[str | None]) -> None:
+    if len(names) > MOST_NAMED_PAIRS:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return
+    labels = [f"{number} {literal(name or '', 18)}".strip() for number, name in enumerate(names, 1)]
+    slanted = any(names)
+    axes.set_xticks(
+        range(1, len(names) + 1), labels, rotation=30 * slanted, ha="right" if slanted else "center"
+    )
+
+
+def outage(run: RunRecord) -> Figure:
+    summary = run.summary()
+    links = [link for link in summary["links"] if link["elevation_deg"] is not None]
+    target, elevation = summary["outage_target"], _column(links, "elevation_deg")
+    figure = Figure((7.2, 4.6))
+    axes = figure.subplots()
+    axes.axhline(target, color=RED, ls="dashed", lw=1.2, label=f"target, {share_text(target)}")
+    predicted = _column(links, "predicted_outage")
+    if curve := _exact_curve(run):
+        axes.plot(*curve, color=ORANGE, lw=2.5, zorder=1, label="exact outage at the planned rate")
+    if not (curve and np.allclose(np.interp(elevation, *curve), predicted, rtol=0.1, atol=0)):
+        colour = GREY if curve else ORANGE
+        axes.plot(elevation, predicted, "_", color=colour, ms=12, mew=2, label="predicted")
+
+    # A count of none says nothing of a rare target, and its interval would swamp the axis.
+    counted = [link for link in links if link["empirical_outage"] or link["ci_outage"][1] < target]
+    sampled = [link for link in links if link.get("sampled_outage") is not None]
+    sampled_in = "sampled in the planned shadow" if "availability" in summary else "sampled"
+    sampled_in += " on the ground as mapped" * ("map_error" in summary)
+    shown = [
+        *_measurements(
+            axes, counted, "empirical_outage", "ci_outage", "counted in slots", BLUE, "o"
+        ),
+        *_measurements(
+            axes, sampled, "sampled_outage", "ci_sampled_outage", sampled_in, GREEN, "D"
+        ),
+    ]
+    _scale_outage(axes, np.array([target, *predicted, *shown]), target)
+    lowest = 15 * int(np.floor(elevation.min(initial=0) / 15))  # below 0, a UAV is under a mast
+    axes.set(
+        xlabel="Elevation (degrees)",
+        ylabel="Outage",
+        xlim=(lowest, 91),
+        xticks=range(lowest, 91, 15),
+    )
+    axes.set_title(_outage_notes(summary, len(links) - len(counted)), fontsize=9, color=GREY)
+    finding = summary.get("outage_finding", "met" if summary["meets_outage_target"] else "missed")
+    figure.suptitle(f"{literal(run.scenario.name)}: outage of the ground links (target: {finding})")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _measurements(
+    axes: Axes, links: list[Record], key: str, interval_key: str, name: str, colour: str, mark: str
+) -> Floats:
+    """Draws them with their intervals, and returns them."""
+    values, few = _column(links, key), len(links) <= 80
+    if links:
+        axes.errorbar(
+            _column(links, "elevation_deg"),
+            values,
+            np.abs(_column(links, interval_key).T - values),
+            fmt=mark,
+            color=colour,
+            mfc="none" if mark == "o" else colour,  # a ring, so that a sample inside it shows
+            ms=(6.5 if mark == "o" else 3) * (1 if few else 0.45),
+            elinewidth=1 if few else 0.3,
+            label=f"{name}, 95% interval",
+        )
+    return values
+
+
+def _scale_outage(axes: Axes, values: Floats, target: float) -> None:
+    """To the links' own values: the curve may run on for many decades."""
+    if values.max() > 8 * target:
+        axes.set_yscale("log")
+        axes.set_ylim(max(values[values > 0].min(), target / 1e3) / 2, min(2 * values.max(), 1.1))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.4 * values.max())
+    # One notation for the whole axis.
+    text = power_text if target < SMALLEST_PER_CENT else share_text
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: text(value) if value else "0"))
+
+
+def _outage_notes(summary: Record, uncounted: int) -> str:
+    in_air = sum(
+        link["elevation_deg"] is None and not link["meets_target"] for link in summary["links"]
+    )
+    notes = [
+        "No link was ever live." * (not summary["links"]),
+        _availability_note(summary),
+        f"The slots held no outage of {uncounted:,} link(s)." * bool(uncounted),
+        f"{in_air:,} link(s) between UAVs, not drawn, do not meet the target." * bool(in_air),
+    ]
+    return "\n".join(filter(None, notes))
+
+
+def _availability_note(summary: Record) -> str:
+    if not (shares := summary.get("availability")):
+        return ""
+    return (
+        f"Counts are over all the shadows drawn. In those, {share_text(shares['empirical'])} of "
+        f"links meet the target ({share_text(shares['predicted'])} predicted)."
+    )
+
+
+def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:
+    """Outage against elevation, where elevation alone settles it."""
+    planned, world = run.plan.scenario, run.scenario
+    if (
+        world.simulation.hover_sigma_m
+        or world.channel.shadowing_db
+        or planned.uavs.position_error_m
+        or planned.terrain
+        or world.terrain
+        or run.channel_model
+        or run.plan.channel_model
+        or {planned.channel.model, world.channel.model} != {"rician"}
+        or planned.antennas_m != world.antennas_m
+        or planned.channel.path_loss_exponent != world.channel.path_loss_exponent
+    ):
+        return None
+    elevation_rad = np.linspace(-np.pi / 2, np.pi / 2, 361)
+    weakening = planned.snr_per_watt_at_1m / world.snr_per_watt_at_1m
+    weakening /= from_db(planned.channel.held_back_db(air=False))
+    least_fade = planning_quantile(planned.channel, elevation_rad) * weakening
+    return np.degrees(elevation_rad), fading_cdf(world.channel, elevation_rad, least_fade)

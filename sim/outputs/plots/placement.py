@@ -1,0 +1,250 @@
+"""Where the UAVs hover, and how the traffic flows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
+from optimizer import Plan
+from optimizer.compiled import Floats
+from optimizer.nodes import Kind, kind_of
+from optimizer.plan import node_positions_m, uav_label
+from scenarios import Scenario
+from sim.outputs.plots.labels import Labels
+from sim.outputs.plots.places import places
+from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
+from sim.outputs.plots.terrain import shaded_relief
+
+MOST_LABELS = 100  # of sites; past that, only hubs are named
+MOST_HEIGHTS = 12  # of UAVs, in their labels
+FEW_PAIRS = 40  # more have smaller markers
+MARKER_RADII, UAV_RADIUS = (4.0, 2.2), 5.5  # in points
+KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN}
+
+
+def placement(plan: Plan) -> Figure:
+    if plan.scenario.ground:
+        return _on_relief(plan)
+    figure = Figure((11, 5.4))
+    flat = figure.add_subplot(1, 2, 1)
+    plan_view(flat, plan, labels=True)
+    flat.set_title("From above; a line's width shows its rate")
+    _in_3d(figure.add_subplot(1, 2, 2, projection="3d"), plan)
+    figure.suptitle(_title(plan))
+    _legend(figure, flat)
+    return figure
+
+
+def _on_relief(plan: Plan) -> Figure:
+    figure = Figure((9.5, 8), layout="compressed")
+    axes = figure.add_subplot()
+    if scale := plan_view(axes, plan, labels=True):
+        (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+        figure.set_figheight(min(1.6 + 7.6 * (north - south) / (east - west), 9.5))
+        figure.colorbar(scale, ax=axes, shrink=0.6, pad=0.02, label="Ground (m)")
+    axes.set_title("A line's width shows its rate; a UAV's height is above the ground")
+    figure.suptitle(_title(plan))
+    _legend(figure, axes)
+    return figure
+
+
+def _title(plan: Plan) -> str:
+    return f"{literal(plan.scenario.name)}: placement and flows, {plan.rate_bps_hz:.4g} bit/s/Hz"
+
+
+def side_by_side(plans: Mapping[str, Plan], title: str, most_columns: int = 3) -> Figure:
+    columns = min(len(plans), most_columns)
+    rows = -(-len(plans) // columns)
+    figure = Figure((max(3.7 * columns, 7), 3.6 * rows + 0.9))
+    for place, (label, plan) in enumerate(plans.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        plan_view(axes, plan, labels=False)
+        axes.set_title(f"{literal(label)}\n{plan.rate_bps_hz:.4g} bit/s/Hz", fontsize=10)
+    figure.suptitle(title)
+    _legend(figure, axes)
+    return figure
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    lines = [Line2D([], [], color=colour) for colour in KINDS.values()]
+    figure.legend(
+        [*handles, *lines],
+        [*labels, *KINDS],
+        loc="outside lower center",
+        ncols=4 if len(handles) > 3 and figure.get_figwidth() < 9 else 8,
+        columnspacing=1.2,
+    )
+
+
+def colour_of(sender: str, receiver: str) -> str:
+    if kind_of(sender) is Kind.SOURCE:
+        return KINDS["uplink"]
+    return KINDS["downlink" if kind_of(receiver) is Kind.DESTINATION else "UAV to UAV"]
+
+
+def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
+    """The ends, colour and width of each link, with the pairs that share one added up."""
+    nodes_m = node_positions_m(plan.scenario, plan.positions_m)
+    rates: dict[tuple[str, str], float] = defaultdict(float)
+    for link in plan.links:
+        rates[link.sender, link.receiver] += link.rate_bps_hz
+    relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
+    widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
+    return (
+        np.array([[nodes_m[start], nodes_m[end]] for start, end in rates]),
+        [colour_of(*ends) for ends in rates],
+        widths.clip(0.15, 4),
+    )
+
+
+def ground(
+    axes: Axes, scenario: Scenario, labels: Labels, named: bool = True, uavs_m: Floats | None = None
+) -> None:
+    """The nodes and the no-fly zones. Even if they are not `named`, other labels avoid them."""
+    size = 30 if len(scenario.pairs) <= FEW_PAIRS else 8
+    ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
+    axes.scatter(
+        ends_m[:, 1, 0],
+        ends_m[:, 1, 1],
+        s=size * 1.3,
+        c=GREEN,
+        marker="s",
+        label="destination",
+        zorder=3,
+    )
+    axes.scatter(
+        ends_m[:, 0, 0],
+        ends_m[:, 0, 1],
+        s=size,
+        c=BLUE,
+        marker="o",
+        label="source",
+        zorder=3,
+        edgecolors="white",
+        linewidths=0.5,
+    )
+    shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
+    if scenario.no_fly_zones:
+        from sim.outputs.plots.zones import draw_zones
+
+        draw_zones(axes, scenario, shown_m)
+    radius = MARKER_RADII[len(scenario.pairs) > FEW_PAIRS]
+    labels.avoid_markers(ends_m.reshape(-1, 2), radius)
+    if named:
+        _label_ground(labels, scenario, radius, shown_m)
+    origin = (
+        f" of {scenario.origin.lat:.4f}°, {scenario.origin.lon:.4f}°"
+        if scenario.origin and named
+        else ""
+    )
+    axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
+    axes.margins(0.1)
+    sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
+    if sides_m.max() > 4 * sides_m.min() > 0 and not (
+        scenario.no_fly_zones or scenario.terrain
+    ):  # a strip would be a smear
+        axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
+
+
+def _label_ground(labels: Labels, scenario: Scenario, radius: float, shown_m: Floats) -> None:
+    sites = places(scenario)
+    if len(sites) > MOST_LABELS:
+        sites = [site for site in sites[:MOST_LABELS] if len(site.nodes) > 2]
+    size = 8 if len(sites) <= 30 else 7
+    for site in sites:
+        labels.add(literal(site.label, 28), site.point_m, radius, color="#222222", fontsize=size)
+    if scenario.no_fly_zones:
+        from sim.outputs.plots.zones import zone_names
+
+        for name, point_m in zone_names(scenario, shown_m).items():
+            labels.add(literal(name, 24), point_m, 0, color="#8A3A00")
+
+
+def _label_uavs(labels: Labels, plan: Plan) -> None:
+    labels.avoid_markers(plan.positions_m[:, :2], UAV_RADIUS)
+    for uav, (x, y, z) in enumerate(plan.positions_m):
+        height = f", {z:.0f} m" * (len(plan.positions_m) <= MOST_HEIGHTS)
+        labels.add(uav_label(plan.scenario, uav) + height, (x, y), UAV_RADIUS, weight="bold")
+
+
+def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
+    """With terrain, returns the scale of the ground's colours."""
+    ends_m, colours, widths = flows(plan)
+    axes.add_collection(
+        LineCollection(
+            list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
+        )
+    )
+    texts = Labels(axes)
+    texts.avoid_lines(ends_m[..., :2])
+    _label_uavs(texts, plan)
+    ground(axes, plan.scenario, texts, labels, plan.positions_m)
+    axes.scatter(
+        plan.positions_m[:, 0],
+        plan.positions_m[:, 1],
+        s=110,
+        c=ORANGE,
+        marker="^",
+        edgecolors="black",
+        label="UAV",
+        zorder=5,
+    )
+    if not plan.scenario.ground:
+        return None
+    nodes_m = node_positions_m(plan.scenario, plan.positions_m)
+    if hidden := plan._relief and plan._relief.hidden_nodes:
+        x_m, y_m, _ = np.transpose([nodes_m[node] for node in hidden if node in nodes_m])
+        axes.scatter(x_m, y_m, s=160, fc="none", ec=RED, lw=1.5, zorder=4, label="no UAV in sight")
+    return shaded_relief(axes, plan.scenario.ground, np.array(list(nodes_m.values()))[:, :2])
+
+
+def _in_3d(axes: Any, plan: Plan) -> None:
+    ends_m, colours, widths = flows(plan)
+    axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
+    size = 18 if len(plan.scenario.pairs) <= FEW_PAIRS else 4
+    antennas_m = np.array(plan.scenario.antennas_m)
+    for end, (colour, shape) in enumerate(((BLUE, "o"), (GREEN, "s"))):
+        axes.scatter(
+            *antennas_m[:, end].T,
+            s=size,
+            c=colour,
+            marker=shape,
+            depthshade=False,
+        )
+    axes.scatter(
+        *plan.positions_m.T, s=90, c=ORANGE, marker="^", edgecolors="black", depthshade=False
+    )
+    for x, y, z in plan.positions_m:
+        axes.plot([x, x], [y, y], [0, z], color=GREY, ls="dotted", lw=1)
+    limits = {
+        "xlim": axes.get_xlim(),
+        "ylim": axes.get_ylim(),
+        "zlim": (0, 1.1 * ends_m[..., 2].max(initial=plan.positions_m[:, 2].max())),
+    }
+    if plan.scenario.no_fly_zones:
+        from sim.outputs.plots.zones import edges_m
+
+        axes.plot(*edges_m(plan.scenario, limits["xlim"], limits["ylim"]).T, 0, color=RED, lw=0.8)
+    axes.set(
+        xlabel="East (m)",
+        ylabel="North (m)",
+        zlabel="Height (m)",
+        title="In 3D; the axes are not to one scale",
+        **limits,
+    )
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_major_locator(MaxNLocator(5))
+        axis.set_pane_color("white")
+    axes.view_init(24, -62)
+    axes.set_box_aspect((1, 1, 0.6), zoom=0.92)

@@ -1,0 +1,143 @@
+"""How searches went: one in detail, several against the clock, and rate against fleet size."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from optimizer import Plan
+from optimizer.plan import LOOSE_GAP
+from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, colour, literal, marker
+
+RATE = "Max-min rate (bit/s/Hz)"
+PHASES = {
+    "start": ("start", "black", "*", 90),
+    "local": ("after a local phase", BLUE, "o", 12),
+    "gibbs": ("after a Gibbs move", "#A9A9A9", ".", 12),
+    "random": ("random placement", "#A9A9A9", ".", 12),
+}
+
+
+def convergence(plan: Plan) -> Figure:
+    figure = Figure((7.2, 4.4))
+    axes = figure.subplots()
+    trace, top = plan.search.trace, plan.rate_bps_hz
+    if not trace:
+        axes.plot([1], [top], "o", color=BLUE, label="the given placement: there was no search")
+        axes.set_xticks([1])
+    else:
+        solves, rates = np.array([(step.solves, step.rate_bps_hz) for step in trace]).T
+        for phase, (label, shade, shape, size) in PHASES.items():
+            if (chosen := np.array([step.phase == phase for step in trace])).any():
+                axes.scatter(
+                    solves[chosen],
+                    rates[chosen],
+                    s=size,
+                    c=shade,
+                    marker=shape,
+                    label=label,
+                    linewidths=0,
+                    zorder=2 + (phase == "local"),
+                )
+        best = [step.best_bps_hz for step in trace]
+        axes.step(solves, best, where="post", color=ORANGE, lw=2, label="best so far", zorder=4)
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:,.0f}")  # powers of ten would load the maths parser
+        axes.xaxis.set_minor_formatter("{x:g}" if solves.max() < 10 else NullFormatter())
+        top = max(top, best[-1])
+    note = ""
+    if (bound := plan.upper_bound_bps_hz) and bound <= 1.5 * top:
+        gap = bound / plan.rate_bps_hz - 1
+        axes.axhline(
+            bound,
+            color=RED,
+            ls="dashed",
+            label=f"upper bound ({'inconclusive' if gap > LOOSE_GAP else f'gap {gap:.1%}'})",
+        )
+        top = max(top, bound)
+    elif bound:
+        note = f"; the upper bound, {bound:.3g}, is inconclusive"
+    low = (
+        min(trace[0].rate_bps_hz, np.percentile(rates, 25), 0.98 * top)
+        if trace
+        else 0.95 * plan.rate_bps_hz
+    )
+    axes.set(
+        xlabel="Convex problems solved",
+        ylabel=RATE,
+        ylim=(max(low - 0.1 * (top - low), 0), top + 0.08 * (top - low)),
+    )
+    cut = f", cut short ({plan.search.cut_short})" if plan.search.cut_short else ""
+    figure.suptitle(
+        f"{literal(plan.scenario.name, 24)}: "
+        f"{literal(plan.search.method)} search{literal(cut)}{note}"
+    )
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def against_time(plans: Mapping[str, Sequence[Plan]], title: str) -> Figure:
+    """One colour for each label, and a line for each of its plans."""
+    figure = Figure((7.2, 4.8))
+    axes = figure.subplots()
+    for index, (label, group) in enumerate(plans.items()):
+        for place, plan in enumerate(group):
+            points = [(step.seconds, step.best_bps_hz) for step in plan.search.trace] or [
+                (plan.search.seconds, plan.rate_bps_hz)
+            ]
+            seconds, best = np.array([*points, (plan.search.seconds, points[-1][1])]).T
+            # A label that starts with an underscore would be left out of the legend.
+            name = "" if place else f" {literal(label)}"
+            axes.step(
+                seconds,
+                best,
+                where="post",
+                color=colour(index),
+                lw=1.6,
+                alpha=0.9,
+                marker=marker(index),
+                markevery=[-1],
+                label=name,
+            )
+    axes.set(xscale="log", xlabel="Time (s)", ylabel=f"Best {RATE[0].lower()}{RATE[1:]}")
+    figure.suptitle(title)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def fleet_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
+    rows, target_bps, chosen = summary["fleets"], summary["target_bps"], summary["uavs"]
+    figure = Figure((7.2, 4.4))
+    axes = figure.subplots()
+    uavs, predicted, ceiling = (
+        np.array([row[key] for row in rows], float)
+        for key in ("uavs", "predicted_bps", "upper_bound_bps")
+    )
+    axes.plot(uavs, predicted / 1e6, "o-", color=BLUE, label="predicted, slowest pair")
+    if (useful := ceiling < 1.5 * max(predicted.max(), target_bps)).any():
+        axes.plot(
+            uavs[useful], ceiling[useful] / 1e6, "v", color=GREY, label="no placement exceeds this"
+        )
+    axes.axhline(
+        target_bps / 1e6, color=RED, ls="dashed", label=f"target, {target_bps / 1e6:g} Mbit/s"
+    )
+    if chosen:
+        axes.plot(
+            chosen, predicted[uavs == chosen] / 1e6, "o", ms=15, mfc="none", mec=ORANGE, mew=2.5
+        )
+        axes.plot(
+            chosen, summary["measured_bps"] / 1e6, "x", ms=9, color="black", label="simulated"
+        )
+    axes.set(xlabel="UAVs", ylabel="Throughput (Mbit/s)", xlim=(0.5, uavs.max() + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if not chosen:
+        outcome = "no fleet tried reaches the target"
+    elif summary["confirmed"]:
+        outcome = "1 UAV suffices" if chosen == 1 else f"{chosen} UAVs suffice"
+    else:
+        outcome = f"the simulation does not confirm a fleet of {chosen}"
+    figure.suptitle(f"{literal(name)}: {outcome}")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure

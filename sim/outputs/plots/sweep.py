@@ -1,0 +1,181 @@
+"""A sweep's curves: the first key along the axis, the second in colours, the rest in panels."""
+
+import warnings
+from itertools import product
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from optimizer.compiled import Floats
+from sim.evidence.statistics import CONFIDENCE, half_width
+from sim.evidence.wording import rate_unit
+from sim.outputs.plots.style import BLUE, GREY, ORANGE, Drawing, colour, literal
+from sim.records.sweep import SweepRecord
+from sim.studies.sweeps.grid import REPEAT_KEYS, label
+
+PANELS_PER_PAGE = 12
+MOST_PAGES = 20
+STYLES = {"planned": (GREY, "dashed"), "predicted": (ORANGE, "solid"), "empirical": (BLUE, "none")}
+
+
+def drawings(sweep: SweepRecord) -> dict[str, Drawing]:
+    curves = _Curves(sweep)
+    pages = range(min(-(-len(curves.panels) // PANELS_PER_PAGE), MOST_PAGES))
+    return {f"sweep{f'-{page + 1}' * (page > 0)}.png": curves.drawing(page) for page in pages}
+
+
+class _Curves:
+    def __init__(self, sweep: SweepRecord) -> None:
+        self.sweep = sweep
+        self.keys = [key for key in sweep.axes if key not in REPEAT_KEYS] or list(sweep.axes)[:1]
+        self.panels = list(product(*(range(len(sweep.axes[key])) for key in self.keys[2:])))
+        self.names = list(STYLES) if sweep.simulated else ["planned"]
+        bandwidth_hz = sweep.data["bandwidth_hz"]
+        self.unit, self._scale = "bit/s/Hz", np.ones_like(bandwidth_hz)
+        if "radio.bandwidth_hz" in sweep.axes:
+            self.unit, size = rate_unit(
+                np.nan_to_num(sweep.data["planned_bps_hz"] * bandwidth_hz).max()
+            )
+            self._scale = bandwidth_hz / size
+
+    def _values(self, name: str) -> Floats:
+        """(x, colour, panel, repeat)."""
+        order = [list(self.sweep.axes).index(key) for key in self.keys]
+        values = np.moveaxis(self.sweep.data[name] * self._scale, order, range(len(order)))
+        return values.reshape(
+            len(values), values.shape[1] if len(order) > 1 else 1, len(self.panels), -1
+        )
+
+    def _mean_and_half(self, name: str) -> tuple[Floats, Floats]:
+        """The interval is over the repeats or, with only one, over its replications."""
+        values = self._values(f"{name}_bps_hz")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # where every repeat failed
+            mean = np.nanmean(values, axis=3)
+        if values.shape[3] == 1:
+            half = (
+                self._values("ci_high_bps_hz")[..., 0] - mean if name == "empirical" else 0 * mean
+            )
+        else:
+            half = np.apply_along_axis(
+                lambda row: half_width(row[np.isfinite(row)], 1 - CONFIDENCE), 3, values
+            )
+        return mean, np.where(np.isfinite(half), half, 0)
+
+    def drawing(self, page: int) -> Drawing:
+        return lambda: self._figure(
+            range(len(self.panels))[page * PANELS_PER_PAGE :][:PANELS_PER_PAGE]
+        )
+
+    def _figure(self, panels: range) -> Figure:
+        columns = min(len(panels), 3)
+        rows = -(-len(panels) // columns)
+        figure = Figure((max(7.2, 3.8 * columns), 1.6 + 3.2 * rows))
+        summaries = {name: self._mean_and_half(name) for name in self.names}
+        first = None
+        for place, panel in enumerate(panels, 1):
+            axes = figure.add_subplot(rows, columns, place, sharey=first)
+            first = first or axes
+            self._panel(
+                axes,
+                {
+                    name: (mean[..., panel], half[..., panel])
+                    for name, (mean, half) in summaries.items()
+                },
+            )
+            settings = zip(self.keys[2:], self.panels[panel], strict=True)
+            axes.set_title(
+                "\n".join(
+                    literal(f"{key} = {label(self.sweep.axes[key][at])}") for key, at in settings
+                ),
+                fontsize=9,
+            )
+            axes.set_ylabel(
+                f"Rate of the slowest pair ({self.unit})" if place % columns == 1 % columns else ""
+            )
+        repeats = self._values("planned_bps_hz").shape[3]
+        intervals = (
+            f"means of {repeats} repeats, with 95% intervals"
+            if repeats > 1
+            else "95% intervals"
+            if self.sweep.simulated
+            else "planned rates"
+        )
+        figure.suptitle(f"{literal(self.sweep.name)}: rate against {self.keys[0]}\n({intervals})")
+        figure.legend(
+            handles=self._legend(),
+            loc="outside lower center",
+            ncols=3 if len(self.keys) == 1 else 2,
+        )
+        return figure
+
+    def _panel(self, axes: Axes, summaries: dict[str, tuple[Floats, Floats]]) -> None:
+        x = _x_axis(axes, self.keys[0], self.sweep.axes[self.keys[0]])
+        order = np.argsort(x)
+        for name, (means, halves) in summaries.items():
+            for line, (mean, half) in enumerate(zip(means[order].T, halves[order].T, strict=True)):
+                shade = colour(line) if len(self.keys) > 1 else STYLES[name][0]
+                if name == "empirical":
+                    axes.errorbar(
+                        x[order], mean, half, fmt="o", ms=4, capsize=2, color=shade, zorder=4
+                    )
+                else:
+                    axes.plot(
+                        x[order],
+                        mean,
+                        color=shade,
+                        ls=STYLES[name][1],
+                        marker="." * (len(x) == 1 or len(summaries) == 1),
+                    )
+                if name == self.names[-1] != "empirical":
+                    axes.fill_between(
+                        x[order], mean - half, mean + half, color=shade, alpha=0.15, lw=0
+                    )
+
+    def _legend(self) -> list[Line2D]:
+        several = len(self.keys) > 1
+        handles = [
+            Line2D(
+                [],
+                [],
+                color="black" if several else STYLES[name][0],
+                ls=STYLES[name][1],
+                marker="o" * (name == "empirical"),
+                label=name,
+            )
+            for name in self.names
+        ]
+        for line, value in enumerate(self.sweep.axes[self.keys[1]] if several else ()):
+            handles.append(
+                Line2D(
+                    [],
+                    [],
+                    color=colour(line),
+                    lw=4,
+                    label=literal(f"{self.keys[1]} = {label(value)}", 48),
+                )
+            )
+        return handles
+
+
+def _x_axis(axes: Axes, key: str, values: list[object]) -> Floats:
+    axes.set_xlabel(key)
+    if not all(isinstance(value, int | float) for value in values):
+        axes.set_xticks(
+            range(len(values)),
+            [literal(label(value), 18) for value in values],
+            rotation=20 * (len(values) > 4),
+        )
+        return np.arange(len(values), dtype=float)
+    x = np.array(values, dtype=float)
+    steps = np.diff(np.sort(x))
+    if x.min() > 0 and x.max() / x.min() >= 20 and len(x) > 2 and steps.max() > 3 * steps.min():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    elif all(isinstance(value, int) for value in values):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return x

@@ -1,0 +1,127 @@
+"""The ground from above, as shaded relief; and from the side, along the tightest links."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+
+from optimizer import Link, Plan
+from optimizer.checks.ground import cut_of
+from optimizer.compiled import Floats
+from optimizer.nodes import Kind, index_of, kind_of
+from optimizer.plan import antenna_points_m, site_names
+from optimizer.terrain.obstacles import Obstacles, SideView
+from scenarios.place.terrain.ground import Ground
+from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
+
+PIXELS = 800
+MOST_VIEWS = 6
+# Pale, so that links and labels stand out.
+TINTS = LinearSegmentedColormap.from_list("tints", ["#C9DDBE", "#EFE8C6", "#DCC3A3", "#F7F4F2"])
+EARTH = "#B9A58A"
+
+
+def view_m(shown_m: Floats, ground: Ground | None, border: float = 0.12) -> Floats:
+    """(least or most, xy): a box round these (point, xy), on the map, and not too narrow.
+    Its `border` is a share of their extent."""
+    border_m = max(border * np.ptp(shown_m, axis=0).max(), 3 * ground.cell_m if ground else 20)
+    middle_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2
+    half_m = np.ptp(shown_m, axis=0) / 2 + border_m
+    half_m = np.maximum(half_m, 0.6 * half_m.max())
+    box_m = np.array([middle_m - half_m, middle_m + half_m])
+    return box_m.clip(*ground.warp.box) if ground else box_m
+
+
+def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, ScalarMappable]:
+    """(row, column, rgb), and the scale of its colours. Where the map has no height it is white."""
+    (west, south), (east, north) = box_m
+    step_m = max(east - west, north - south) / pixels
+    grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
+    strips_m = np.array_split(np.stack(grid_m, axis=-1), pixels // 20)  # all at once is slow
+    heights_m = np.vstack([ground.height_m(strip_m) for strip_m in strips_m if len(strip_m)])
+    low_m, high_m = float(np.nanmin(heights_m)), float(np.nanmax(heights_m))
+    scale = ScalarMappable(Normalize(low_m, max(high_m, low_m + 1)), TINTS)
+    southward, eastward = np.gradient(heights_m, step_m)  # rows run from north to south
+    normals = np.dstack([-eastward, southward, np.ones_like(heights_m)])
+    light = normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)
+    colours = scale.to_rgba(np.nan_to_num(heights_m, nan=low_m))[..., :3]
+    colours *= (0.62 + 0.45 * np.nan_to_num(light, nan=0.7).clip(0))[..., None]
+    colours[np.isnan(heights_m)] = 1
+    return colours.clip(0, 1), scale
+
+
+def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable:
+    """Round the (point, xy) that are shown."""
+    (west, south), (east, north) = box_m = view_m(shown_m, ground)
+    colours, scale = relief_image(ground, box_m, PIXELS)
+    axes.imshow(colours, extent=(west, east, south, north), zorder=0)
+    axes.grid(False)
+    axes.set(xlim=(west, east), ylim=(south, north))
+    axes.set_aspect("equal", adjustable="box")
+    return scale
+
+
+def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
+    terrain, nodes_m = plan.scenario.terrain, antenna_points_m(plan.scenario, plan.positions_m)
+    planned = obstacles.with_margin(terrain.margin_m if terrain else 0.0)
+    # A hub's links, and those between UAVs, are one path for many pairs.
+    paths = {frozenset(map(tuple, cut_of(link, nodes_m)[:2])): link for link in plan.links[::-1]}
+    found = {link: obstacles.between(*cut_of(link, nodes_m)) for link in paths.values()}
+    tightest = sorted(found, key=lambda link: -found[link].nu.item())[:MOST_VIEWS]
+    columns = min(len(tightest), 2)
+    rows = -(-len(tightest) // columns)
+    figure = Figure((11, 2.5 * rows + 1))
+    for place, link in enumerate(tightest, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        loss_db, nu = (each.item() for each in found[link])
+        view = planned.side_view(*cut_of(link, nodes_m))
+        state = f"clear by {-nu / np.sqrt(2):.2g} Fresnel radii" if nu < 0 else "blocked"
+        axes.set_title(f"{_ends_text(plan, link)}\n{state}; loses {loss_db:.1f} dB", fontsize=10)
+        if view:
+            _side_view(axes, view, link)
+        else:
+            axes.set_title(f"{_ends_text(plan, link)}\ncrosses a void in the map", fontsize=10)
+    figure.suptitle(f"{literal(plan.scenario.name)}: the links that pass closest to the ground")
+    handles: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles |= zip(*axes.get_legend_handles_labels()[::-1], strict=True)
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=len(handles) or 1)
+    return figure
+
+
+def _ends_text(plan: Plan, link: Link) -> str:
+    """In the order in which they are drawn."""
+    names = site_names(plan.scenario)
+
+    def text(node: str) -> str:
+        pair = None if kind_of(node) is Kind.UAV else plan.scenario.pairs[index_of(node)]
+        name = names.get(node) or (pair and pair.name)
+        return f"{node} ({literal(name, 24)})" if name else node
+
+    ends = link[:2][:: -1 if kind_of(link.receiver) is Kind.DESTINATION else 1]
+    return " and ".join(map(text, ends))
+
+
+def _side_view(axes: Axes, view: SideView, link: Link) -> None:
+    along_km = view.along_m / 1e3
+    low_m = min(view.ground_m.min(), (view.ray_m - view.fresnel_m).min())
+    high_m = max(view.top_m.max(), (view.ray_m + view.fresnel_m).max())
+    limits_m = low_m - 0.08 * (high_m - low_m), high_m + 0.08 * (high_m - low_m)
+    axes.fill_between(along_km, limits_m[0], view.ground_m, color=EARTH, lw=0, label="ground")
+    if (view.top_m > view.ground_m).any():
+        axes.fill_between(
+            along_km, view.ground_m, view.top_m, color=GREEN, alpha=0.45, lw=0, label="margin"
+        )
+    zone_m = view.ray_m - view.fresnel_m, view.ray_m + view.fresnel_m
+    axes.fill_between(along_km, *zone_m, color=SKY, alpha=0.5, lw=0, label="first Fresnel zone")
+    axes.plot(along_km, view.ray_m, color=BLUE, lw=1, label="ray")
+    if (under := view.ray_m < view.ground_m).any():
+        axes.plot(along_km, np.where(under, view.ray_m, np.nan), color=RED, label="underground")
+    for end, is_uav in ((0, not link.on_ground), (-1, True)):
+        style: Any = {"marker": "^", "c": ORANGE} if is_uav else {"marker": "o", "c": BLUE}
+        axes.scatter(along_km[end], view.ray_m[end], s=50, edgecolors="black", zorder=5, **style)
+    axes.set(xlabel="Distance (km)", ylabel="Above sea level (m)", ylim=limits_m)
+    axes.margins(x=0.02)

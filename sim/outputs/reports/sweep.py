@@ -1,0 +1,96 @@
+"""The table, plots and report of a sweep."""
+
+from itertools import islice
+from pathlib import Path
+
+from scenarios.files import write_text
+from sim.outputs.plots.style import render
+from sim.outputs.plots.sweep import drawings
+from sim.outputs.reports.page import Finding, Page, Table, number, write_report
+from sim.outputs.tables import csv_text
+from sim.records.hdf5 import sweep_file
+from sim.records.sweep import NUMBERS, TEXTS, SweepRecord
+from sim.studies.sweeps.grid import label
+
+MOST_ROWS = 500
+
+
+def point_table(sweep: SweepRecord, most_rows: int = MOST_ROWS) -> Table:
+    rates = ["planned", "upper_bound", *(["predicted", "empirical"] if sweep.simulated else [])]
+    rows = [
+        [
+            *(label(row[key]) for key in sweep.axes),
+            *(number(row[f"{rate}_bps_hz"]) for rate in rates),
+            "failed" if row["error"] else row["verdict"] or "planned",
+            *([row["network_finding"] or ""] * sweep.simulated),
+        ]
+        for row in islice(sweep.rows(), most_rows)
+    ]
+    endings = [key.rpartition(".")[2] for key in sweep.axes]
+    keys = endings if len(set(endings)) == len(endings) else list(sweep.axes)
+    headings = [*keys, *(rate.replace("_", " ").capitalize() for rate in rates), "Outcome"]
+    words = {len(headings) - 1, len(headings)}
+    headings += ["Network"] * sweep.simulated
+    return Table("Points, with rates in bit/s/Hz", headings, rows, words)
+
+
+def failures(sweep: SweepRecord, most: int = 5) -> list[str]:
+    failed = (row for row in sweep.rows() if row["error"])
+    return [
+        f"{', '.join(f'{key}={label(row[key])}' for key in sweep.axes)} failed: {row['error']}"
+        for row in islice(failed, most)
+    ]
+
+
+def write_sweep(sweep: SweepRecord, folder: Path) -> None:
+    sweep_file.write_sweep(sweep, folder / "sweep.h5")
+    rows = (
+        {
+            key: label(value) if isinstance(value, list | dict) else value
+            for key, value in row.items()
+        }
+        for row in sweep.rows()
+    )
+    write_text(folder / "sweep.csv", csv_text([*sweep.axes, *NUMBERS, *TEXTS], rows))
+    write_sweep_report(sweep, folder)
+
+
+def write_sweep_report(sweep: SweepRecord, folder: Path) -> None:
+    verdicts, findings = (set(sweep.data[key].flat) for key in ("verdict", "network_finding"))
+    tone = (
+        "bad"
+        if sweep.failed or "disagrees" in verdicts
+        else "doubtful"
+        if "inconclusive" in verdicts or findings & {"falls short", "not shown"}
+        else "good"
+        if sweep.simulated
+        else ""
+    )
+    kind = "predicted" if sweep.simulated else "planned"
+    notes = []
+    if best := max(
+        (row for row in sweep.rows() if row[f"{kind}_bps_hz"]),
+        key=lambda row: row[f"{kind}_bps_hz"] * row["bandwidth_hz"],
+        default=None,
+    ):
+        where = ", ".join(f"{key} = {label(best[key])}" for key in sweep.axes)
+        notes.append(
+            f"The highest {kind} throughput is at {where}: {best[f'{kind}_bps_hz']:.4g} bit/s/Hz."
+        )
+    if sweep.data["error"].size > MOST_ROWS:
+        notes.append(f"The table shows the first {MOST_ROWS} points; sweep.csv has them all.")
+    page = Page(
+        f"{sweep.name}: sweep over {', '.join(sweep.axes)}",
+        [Finding(sweep.describe(), tone)],
+        notes,
+        sweep.warnings + failures(sweep, 20),
+        [point_table(sweep)],
+        sweep.base,
+        sweep.command,
+        sweep.versions,
+    )
+    images = render(drawings(sweep))
+    for page_file in folder.glob("sweep-[0-9]*.png"):
+        if page_file.name not in images:  # of a larger grid, drawn here before
+            page_file.unlink()
+    write_report(page, images, folder)

@@ -1,0 +1,122 @@
+"""The paper's channel: slot by slot, whether a link's capacity reaches its fixed rate.
+
+This is the independent witness: it draws the channel, and reads neither the planning quantile nor
+the outage target. It works out the Rician factor and the chance of blockage for itself, so that a
+fault in the optimiser's formulas for them shows as a disagreement.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from optimizer import Link
+from optimizer.channel.models.rician import ENVIRONMENTS
+from optimizer.compiled import Flags, Floats, kernel
+from optimizer.plan import ends_of
+from scenarios import Scenario
+from scenarios.schema import Channel, from_db
+from sim.simulator.world.hover import Hover
+from sim.simulator.world.radio import World, fading_memory_slots, geometry
+from sim.simulator.world.streams import normals
+
+
+class Scatter(NamedTuple):
+    """The law of a ground link's complex coefficient. One entry, or one for each slot."""
+
+    direct: Floats  # the amplitude of the line-of-sight ray
+    spread: Floats  # the standard deviation of each of the two scattered components
+    clear_below: Floats  # the link is in sight when a third normal variate is below this
+    blocked_gain: float | None  # the mean power out of sight; None if nothing blocks
+
+    @staticmethod
+    def at(
+        channel: Channel, elevation_rad: Floats, behind_ground: Flags | None = None
+    ) -> "Scatter":
+        degrees = np.degrees(np.atleast_1d(elevation_rad)).clip(0)
+        kappa = 10 ** (np.interp(degrees, (0, 90), channel.rician_k_db) / 10)
+        if behind_ground is not None:
+            kappa = np.where(behind_ground, 0.0, kappa)
+        gain, clear, blocked_gain = 1.0, np.ones(1), None
+        if channel.environment:
+            environment = ENVIRONMENTS[channel.environment]
+            gain = from_db(-environment.clear_loss_db)
+            blocked_gain = from_db(-environment.blocked_loss_db)
+            clear = expit(environment.b * (degrees - environment.a) - np.log(environment.a))
+        return Scatter(
+            np.sqrt(gain * kappa / (kappa + 1)),
+            np.sqrt(gain / (2 * (kappa + 1))),
+            ndtri(clear),
+            blocked_gain,
+        )
+
+
+@kernel
+def _rician_power(draws: Floats, direct: Floats, spread: Floats, power: Floats) -> None:
+    varies = len(direct) > 1
+    for slot in range(len(power)):
+        now = slot if varies else 0
+        real, imaginary = direct[now] + spread[now] * draws[slot, 0], spread[now] * draws[slot, 1]
+        power[slot] = real * real + imaginary * imaginary
+
+
+def fading_power(scatter: Scatter, draws: Floats) -> Floats:
+    """From (slot, variate) standard normal draws: Rician in sight, and Rayleigh when blocked."""
+    power = np.empty(len(draws))
+    _rician_power(draws, scatter.direct, scatter.spread, power)
+    if scatter.blocked_gain is None:
+        return power
+    blocked = scatter.blocked_gain * (draws[:, 0] ** 2 + draws[:, 1] ** 2) / 2
+    return np.where(draws[:, 2] < scatter.clear_below, power, blocked)
+
+
+class Fading:
+    """The fading power of one ground link, slot after slot."""
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        variates = 3 if scenario.channel.environment else 2
+        self._normals = normals(rng, variates, fading_memory_slots(scenario))
+
+    def power(self, scatter: Scatter, slots: int) -> Floats:
+        return fading_power(scatter, self._normals.take(slots))
+
+
+class Conditions(NamedTuple):
+    scatter: Scatter | None  # None between UAVs, where nothing fades
+    least_fade: Floats
+
+    @staticmethod
+    def of(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
+        elevation_rad, least_fade = geometry(world, link, sender_m, receiver_m)
+        if not link.on_ground:
+            return Conditions(None, least_fade)
+        obstruction = world.channel.obstruction(ends_of(link, sender_m, receiver_m))
+        behind_ground = obstruction.blocked if obstruction else None
+        return Conditions(
+            Scatter.at(world.scenario.channel, elevation_rad, behind_ground), least_fade
+        )
+
+
+class RicianDraws:
+    """One link of the paper's channel in one replication. `shadow` is a ratio of loss."""
+
+    def __init__(
+        self,
+        world: World,
+        link: Link,
+        planned: Conditions,
+        rng: np.random.Generator,
+        hover: Hover | None,
+        shadow: float,
+    ) -> None:
+        self._world, self._link, self._planned = world, link, planned
+        self._fading, self._hover, self._shadow = Fading(world.scenario, rng), hover, shadow
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        scatter, least_fade = self._planned
+        if self._hover:
+            ends_m = self._hover.ends_m(self._link, start, slots)
+            scatter, least_fade = Conditions.of(self._world, self._link, *ends_m)
+        if scatter is None:
+            return np.broadcast_to(least_fade * self._shadow <= 1, slots)
+        return self._fading.power(scatter, slots) >= least_fade * self._shadow

@@ -1,0 +1,93 @@
+"""The paper's channel with independent slots, where few draws need to be finished.
+
+Each slot draws a uniform number, which says whether its fade is in the region that holds every
+outage. Only the slots that are get their normal variates. The law of the outages is unchanged.
+"""
+
+import math
+
+import numpy as np
+
+from optimizer import Link
+from optimizer.compiled import Flags, Ints
+from sim.simulator.fades.batches import Batches
+from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
+from sim.simulator.fades.papers.squares import OutageRegion, Square
+from sim.simulator.world.hover import Hover
+from sim.simulator.world.radio import World, geometry
+
+WORTH_IT = 0.3  # in a region with a higher chance, it is quicker to draw every slot in full
+
+
+def can_draw_short(world: World) -> bool:
+    """Under hover error, blockage and terrain would change the region from slot to slot."""
+    scenario, settings = world.scenario, world.scenario.simulation
+    shifting = settings.hover_sigma_m and (scenario.channel.environment or scenario.terrain)
+    return settings.draws == "short" and not (settings.doppler_hz or shifting)
+
+
+def chosen_slots(chance: float, slots: int, rng: np.random.Generator) -> Ints:
+    """Each slot with this chance. The first byte of its uniform number settles nearly every one."""
+    words = rng.bit_generator.random_raw(-(-slots // 8))
+    first_byte = words.astype("<u8", copy=False).view(np.uint8)[:slots]
+    (near,) = (first_byte <= int(256 * chance)).nonzero()
+    return near[first_byte[near] + rng.random(len(near)) < 256 * chance]
+
+
+class ShortDraws(Batches):
+    """One ground link in one replication. `shadow` is a ratio of loss."""
+
+    def __init__(
+        self,
+        world: World,
+        link: Link,
+        planned: Conditions,
+        rng: np.random.Generator,
+        hover: Hover | None,
+        shadow: float,
+        batch_slots: int,
+    ) -> None:
+        super().__init__()
+        self._world, self._link, self._planned = world, link, planned
+        self._rng, self._hover, self._shadow = rng, hover, shadow
+        self._batch_slots = batch_slots
+
+    def _batch(self, start: int) -> Flags:
+        slots = min(self._batch_slots, self._world.scenario.simulation.slots - start)
+        scatter, least_fade = self._planned
+        assert scatter is not None
+        if self._hover:
+            region = self._region_within(self._hover.reach_m(self._link, start, slots))
+        else:
+            region = OutageRegion.of(scatter, least_fade * self._shadow)
+
+        if (chance := region.chance.item()) < WORTH_IT:
+            chosen = chosen_slots(chance, slots, self._rng)
+            draws = region.draw(len(chosen), self._rng)
+        else:
+            chosen = np.arange(slots)
+            draws = self._rng.standard_normal((slots, 3 if region.blocked else 2))
+
+        decoded = np.ones(slots, bool)
+        if self._hover and len(chosen):
+            ends_m = self._hover.ends_m(self._link, start, slots)
+            there_m = (end_m[chosen] if end_m.ndim > 1 else end_m for end_m in ends_m)
+            scatter, least_fade = Conditions.of(self._world, self._link, *there_m)
+            assert scatter is not None
+        decoded[chosen] = fading_power(scatter, draws) >= least_fade * self._shadow
+        return decoded
+
+    def _region_within(self, reach_m: float) -> OutageRegion:
+        """One that holds the region of every point so near the UAV's own."""
+        world, planned_m = self._world, self._world.ends_m(self._link)
+        length_m = math.dist(*planned_m)
+        elevation_rad, least_fade = geometry(world, self._link, *planned_m)
+        turn_rad = math.asin(reach_m / length_m) if reach_m < length_m else math.pi
+        channel = world.scenario.channel
+        worst = least_fade * (1 + reach_m / max(length_m, 1.0)) ** channel.path_loss_exponent
+        # Over a range of Rician factors, each side of the square is furthest out at one end.
+        extremes = Scatter.at(channel, elevation_rad + np.array([-turn_rad, turn_rad]))
+        low, width = OutageRegion.of(extremes, worst * self._shadow).clear
+        lowest = low.min(axis=1, keepdims=True)
+        square = Square(lowest, (low + width).max(axis=1, keepdims=True) - lowest)
+        return OutageRegion(square, None, square.chance, square.chance)

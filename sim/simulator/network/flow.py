@@ -1,0 +1,140 @@
+"""One pair in one replication: its queues, channels and source, and what events do to them."""
+
+import numpy as np
+
+from optimizer.channel import is_papers
+from optimizer.compiled import Flags, Floats
+from scenarios.schema import from_db
+from sim.simulator.fades.any_law import LawDraws
+from sim.simulator.fades.batches import Batches
+from sim.simulator.fades.papers.fading import Conditions, RicianDraws
+from sim.simulator.fades.papers.short_draws import ShortDraws, can_draw_short
+from sim.simulator.network.queues import Queues
+from sim.simulator.network.setup import Setup
+from sim.simulator.network.traffic import Source
+from sim.simulator.world.hover import Hover
+from sim.simulator.world.radio import World
+from sim.simulator.world.streams import Purpose, stream
+
+
+class LinkChannel:
+    def __init__(self, draws: RicianDraws | Batches) -> None:
+        self._draws = draws
+        self.failed = False  # for good: one of its ends has, or its pair is given up
+        self.cut = False  # by a user's process
+
+    @property
+    def down(self) -> bool:
+        return self.failed or self.cut
+
+    def decodes(self, start: int, slots: int) -> Flags:
+        """For each of the next slots, whether what is sent in it arrives."""
+        if self.failed:
+            return np.zeros(slots, bool)
+        # A cut link draws too, so that it is restored to the fades that it would have had.
+        drawn = self._draws.decodes(start, slots)
+        return np.zeros(slots, bool) if self.cut else drawn
+
+
+class Flow:
+    def __init__(
+        self,
+        setup: Setup,
+        pair: int,
+        replication: int,
+        hover: Hover | None,
+        shadows_db: Floats,
+        world: World | None = None,
+    ) -> None:
+        """`world` is the setup's, on this replication's ground."""
+        self.pair, self.rules = pair, setup.rules(pair)
+        self.source = Source(setup.packets(pair, replication))
+        self._setup, self._replication, self._hover = setup, replication, hover
+        self._shadows_db, self._world = shadows_db, world or setup.world
+        self._cut_labels: set[str] = set()
+        self._connect(0)
+
+    def _connect(self, allocation: int) -> None:
+        self.route = self._setup.routes[allocation][self.pair]
+        self.queues = Queues.empty(self.route.wiring)
+        self.channels = [self._channel(index) for index in self.route.links.tolist()]
+        self._places = {
+            self._setup.links[index].label: place for place, index in enumerate(self.route.links)
+        }
+        self._apply_cuts()
+
+    def _channel(self, index: int) -> LinkChannel:
+        setup, world, link = self._setup, self._world, self._setup.links[index]
+        rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
+        shadow = from_db(self._shadows_db[index])
+        hover = self._hover if world.wanders(link) else None
+        if not is_papers(world.channel):
+            return LinkChannel(LawDraws(world, link, rng, hover, shadow))
+        still = (
+            setup.conditions[index]
+            if world is setup.world or hover  # which works them out slot by slot
+            else Conditions.of(world, link, *world.ends_m(link))
+        )
+        if link.on_ground and can_draw_short(world):
+            return LinkChannel(
+                ShortDraws(world, link, still, rng, hover, shadow, setup.batch_slots)
+            )
+        return LinkChannel(RicianDraws(world, link, still, rng, hover, shadow))
+
+    def set_cut(self, label: str, cut: bool) -> None:
+        """It lasts through a new plan that has the same link."""
+        self._cut_labels = self._cut_labels | {label} if cut else self._cut_labels - {label}
+        self._apply_cuts()
+
+    def _apply_cuts(self) -> None:
+        for label, place in self._places.items():
+            self.channels[place].cut = label in self._cut_labels
+
+    def is_up(self, label: str) -> bool:
+        return label in self._places and not self.channels[self._places[label]].down
+
+    def held_on(self, label: str) -> int:
+        return int(self.queues.held[self._places[label]]) if label in self._places else 0
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether no route of working links joins the source to the destination."""
+        reached = {0}
+        # The links are in flow order.
+        for sender, receiver, channel in zip(
+            self.route.senders, self.route.wiring.receiver, self.channels, strict=True
+        ):
+            if sender in reached and not channel.down:
+                reached.add(receiver)
+        return len(self.route.nodes) - 1 not in reached
+
+    def held_at_nodes(self) -> dict[str, int]:
+        held = self.queues.inbox.tolist()
+        for sender, amount in zip(self.route.senders, self.queues.held.tolist(), strict=True):
+            held[sender] += amount
+        return dict(zip(self.route.nodes, held, strict=True))
+
+    def fail(self, uav: str) -> int:
+        """Cut the UAV's links and empty its queues. Returns what it held."""
+        if uav not in self.route.nodes:
+            return 0
+        lost, node = self.held_at_nodes()[uav], self.route.nodes.index(uav)
+        sending = np.equal(self.route.senders, node)
+        self.queues.inbox[node] = 0
+        for counts in self.queues[1:]:
+            counts[sending] = 0
+        for link in np.flatnonzero(sending | (self.route.wiring.receiver == node)):
+            self.channels[link].failed = True
+        return lost
+
+    def replan(self, allocation: int) -> dict[str, int]:
+        """Take up new links. Returns what is stranded at nodes that no longer serve the pair."""
+        held = self.held_at_nodes()
+        self._connect(allocation)
+        self.queues.inbox[:] = [held.pop(node, 0) for node in self.route.nodes]
+        return held
+
+    def give_up(self) -> None:
+        """A new plan has no share of the band for this pair."""
+        for channel in self.channels:
+            channel.failed = True

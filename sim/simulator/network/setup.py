@@ -1,0 +1,161 @@
+"""All that the replications of a run share, worked out once."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from optimizer.channel import is_papers
+from optimizer.compiled import Floats
+from scenarios import Scenario, ScenarioError
+from scenarios.importers.traffic.trace import Trace
+from sim.simulator.fades import any_law
+from sim.simulator.fades.papers.fading import Conditions
+from sim.simulator.fades.papers.short_draws import can_draw_short
+from sim.simulator.network import traffic
+from sim.simulator.network.queues import UNLIMITED, Route, Rules
+from sim.simulator.network.timeline import Period, Timeline
+from sim.simulator.world.radio import World
+from sim.simulator.world.shadowing import Shadows
+from sim.simulator.world.streams import Purpose, stream
+
+FINE_QUANTA, COARSE_QUANTA = 2**32, 2**23  # in a slot at the pair's rate: wanted, and the least
+BLOCK_SLOTS = 16_384
+LEAST_BATCH_SLOTS, MOST_BATCH_SLOTS = 2**14, 2**17
+BATCH_LINK_SLOTS = 2**25  # a byte each
+BLOCK_PACKETS = 200_000
+MAX_PACKETS_PER_SLOT = 10_000
+
+
+class Setup:
+    def __init__(
+        self,
+        timeline: Timeline,
+        world: World,
+        offered_bps: Floats | None,
+        trace: Trace | None,
+    ) -> None:
+        """`offered_bps` is each pair's mean packet rate, or None for saturated sources."""
+        self.scenario: Scenario = timeline.scenario
+        self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
+        self.links, self.window_edges = timeline.links, timeline.window_edges
+        self.world, self.shadows = world, Shadows(world, self.links)
+        self.conditions = [
+            Conditions.of(world, link, *world.ends_m(link))
+            for link in self.links
+            if is_papers(world.channel)
+        ]
+        bits_per_bps_hz = self.scenario.radio.bandwidth_hz * self.scenario.simulation.slot_s
+        self.graphs = [timeline.graphs(number) for number in range(len(timeline.allocations))]
+        self.quanta_per_bit = [
+            self._quanta_per_bit(
+                pair, graph.out_degree(f"S{pair + 1}", weight="rate") * bits_per_bps_hz
+            )
+            for pair, graph in enumerate(self.graphs[0])
+        ]
+        self.routes = [
+            [
+                Route.of(graph, bits_per_bps_hz * unit)
+                for graph, unit in zip(each, self.quanta_per_bit, strict=True)
+            ]
+            for each in self.graphs
+        ]
+        self.block_slots = self._block_slots()
+
+    @cached_property
+    def largest_packet_bytes(self) -> int:
+        """0 if the sources are saturated."""
+        if self.trace is not None:
+            return int(self.trace.size_bytes.max(initial=0))
+        return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
+
+    @cached_property
+    def batch_slots(self) -> int:
+        """How many slots of a link get short draws at once. The bits of a run depend on it."""
+        if not (is_papers(self.world.channel) and can_draw_short(self.world)):
+            return 0
+        if self.scenario.simulation.hover_sigma_m:  # the shorter a path, the less far it strays
+            return LEAST_BATCH_SLOTS
+        return min(max(BATCH_LINK_SLOTS // len(self.links), LEAST_BATCH_SLOTS), MOST_BATCH_SLOTS)
+
+    def slots_drawn_past(self, end: int) -> int:
+        """How far a link's draws may run ahead of a stretch that ends there."""
+        if not is_papers(self.world.channel):
+            return any_law.BATCH_SLOTS
+        return min(self.batch_slots, self.scenario.simulation.slots - end)
+
+    def shadows_db(self, replication: int) -> Floats:
+        """(link,): each one's further loss."""
+        sigma_db = self.scenario.channel.shadowing_db
+        return sigma_db * self.shadows.drawn(replication) if sigma_db else np.zeros(len(self.links))
+
+    def windows_of(self, period: Period) -> slice:
+        return slice(*self.window_edges.searchsorted([period.start, period.end]))
+
+    def _quanta_per_bit(self, pair: int, slot_bits: float) -> float:
+        """As fine a unit as keeps the whole run's counts within 64 bits."""
+        settings = self.scenario.simulation
+        slots = settings.slots + self.timeline.warmup_slots
+        most_bits = slot_bits * slots
+        if self.offered_bps is not None:
+            most_bits += (
+                self.offered_bps[pair] * settings.slot_s * slots
+                + 8 * self.scenario.traffic.packet_bytes
+            )
+        unit = 2.0 ** math.floor(math.log2(min(FINE_QUANTA / slot_bits, 2**60 / most_bits)))
+        if unit * slot_bits < COARSE_QUANTA:
+            raise ScenarioError(
+                f"Pair {pair + 1} is offered {most_bits:.3g} bits but carries {slot_bits:.3g} "
+                "in a slot: too wide a "
+                "range to count exactly. Lower simulation.slots, "
+                "traffic.packet_bytes or the traffic's rate."
+            )
+        return unit
+
+    def _block_slots(self) -> int:
+        """Few enough that a block's packets fit in a small, fixed memory."""
+        if self.offered_bps is None:
+            return 2 * BLOCK_SLOTS if self.batch_slots > LEAST_BATCH_SLOTS else BLOCK_SLOTS
+        if self.trace is not None:
+            return BLOCK_SLOTS
+        model = self.scenario.traffic
+        per_slot = (
+            traffic.peak_factor(model)
+            * self.offered_bps.max()
+            * self.scenario.simulation.slot_s
+            / (8 * model.packet_bytes)
+        )
+        if per_slot > MAX_PACKETS_PER_SLOT:
+            raise ScenarioError(
+                f"traffic.packet_bytes = {model.packet_bytes} gives a pair {per_slot:,.0f} "
+                "packets in a slot, past the "
+                f"limit of {MAX_PACKETS_PER_SLOT:,}. Use larger packets, "
+                "a lower rate or a shorter simulation.slot_s."
+            )
+        return int(min(BLOCK_SLOTS // 2, BLOCK_PACKETS / max(per_slot, 1)))
+
+    def rules(self, pair: int) -> Rules:
+        settings = self.scenario.simulation
+        buffer = (
+            8 * settings.buffer_bytes * self.quanta_per_bit[pair]
+            if settings.buffer_bytes
+            else UNLIMITED
+        )
+        retries = UNLIMITED if settings.max_retries == "unlimited" else settings.max_retries
+        return Rules(int(min(buffer, UNLIMITED)), retries, self.offered_bps is None)
+
+    def packets(self, pair: int, replication: int) -> Iterator[traffic.Packets]:
+        model, slot_s = self.scenario.traffic, self.scenario.simulation.slot_s
+        unit = self.quanta_per_bit[pair]
+        if self.trace is not None:
+            time_s, size_bytes = self.trace.of_pair(pair + 1)
+            slot = np.floor(time_s / slot_s + 1e-9).astype(np.int64)
+            yield traffic.Packets(slot, np.ceil(8 * size_bytes * unit).astype(np.int64))
+        elif self.offered_bps is not None and self.offered_bps[pair] > 0:
+            bits = 8 * model.packet_bytes
+            rng = stream(self.scenario.seed, replication, Purpose.TRAFFIC, pair)
+            gap_slots = bits / (self.offered_bps[pair] * slot_s)
+            yield from traffic.generate(
+                model, slot_s, gap_slots, math.ceil(bits * unit), -self.timeline.warmup_slots, rng
+            )

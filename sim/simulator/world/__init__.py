@@ -1,0 +1,1 @@
+"""What surrounds the radios: where the nodes are, their channel, and its lasting errors."""

@@ -1,0 +1,25 @@
+"""The true ground of one replication: the map, plus a smooth random error."""
+
+import numpy as np
+
+from optimizer.compiled import Floats
+from sim.simulator.world.streams import Purpose, stream
+
+CORRELATION_M = 300.0  # errors this far apart have the correlation 1/e
+SPACING_M = 100.0
+
+
+def drawn_error(box_m: Floats, seed: int, replication: int) -> Floats:
+    """(y, x), evenly over the box. Read bilinearly, it has a variance of 1 on average."""
+    from scipy.ndimage import gaussian_filter
+
+    sides_m = (box_m[1] - box_m[0])[::-1]
+    shape = np.ceil(sides_m / SPACING_M).astype(int) + 1
+    steps = sides_m / (shape - 1) / CORRELATION_M
+    widths = 0.5 / steps  # smoothing white noise over w gives the correlation exp(-(lag / 2w)²)
+    pad = int(4 * widths.max()) + 1
+    noise = stream(seed, replication, Purpose.MAP_ERROR, 0).standard_normal(shape + 2 * pad)
+    smooth = gaussian_filter(noise, widths)[pad:-pad, pad:-pad]
+    variance = 1 / (4 * np.pi * widths.prod())
+    between_points = ((2 + np.exp(-(steps**2))) / 3).prod()
+    return smooth / np.sqrt(variance * between_points)

@@ -1,0 +1,57 @@
+"""Hover error: the UAVs wander about their planned points."""
+
+import numpy as np
+
+from optimizer import Link
+from optimizer.channel.ends import lengths_m
+from optimizer.compiled import Floats
+from scenarios import Scenario
+from sim.simulator.world.radio import hover_memory_slots
+from sim.simulator.world.streams import Purpose, normals, stream
+
+
+class Hover:
+    """Where each node is in each slot of the current stretch. All links of a UAV see one path."""
+
+    def __init__(self, scenario: Scenario, nodes_m: dict[str, Floats], replication: int) -> None:
+        self._planned_m = nodes_m
+        self._sigma_m = scenario.simulation.hover_sigma_m
+        self._start = 0
+        self._errors = {
+            f"U{uav + 1}": normals(
+                stream(scenario.seed, replication, Purpose.HOVER, uav + 1),
+                3,
+                hover_memory_slots(scenario),
+            )
+            for uav in scenario.uavs.flying
+        }
+        self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
+        self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
+
+    def advance(self, start: int, slots: int) -> None:
+        """Forget the paths before `start`, and know them for at least so many slots from it."""
+        for uav, error in self._errors.items():
+            known_m = self._paths_m[uav][start - self._start :]
+            strays_m = self._strays_m[uav][start - self._start :]
+            if (missing := slots - len(known_m)) > 0:
+                errors_m = self._sigma_m * error.take(missing)
+                known_m = np.vstack([known_m, self._planned_m[uav] + errors_m])
+                strays_m = np.concatenate([strays_m, lengths_m(errors_m)])
+            self._paths_m[uav], self._strays_m[uav] = known_m, strays_m
+        self._start = start
+
+    def ends_m(self, link: Link, start: int, slots: int) -> tuple[Floats, Floats]:
+        return self.position_m(link.sender, start, slots), self.position_m(
+            link.receiver, start, slots
+        )
+
+    def reach_m(self, link: Link, start: int, slots: int) -> float:
+        """How far the UAV of a ground link strays from its point in these slots."""
+        strays_m = self._strays_m[link.sender if link.sender in self._strays_m else link.receiver]
+        return float(strays_m[start - self._start :][:slots].max())
+
+    def position_m(self, node: str, start: int, slots: int) -> Floats:
+        """(slot, xyz) for a UAV; (xyz,) for a ground node or a mast."""
+        if node not in self._paths_m:
+            return self._planned_m[node]
+        return self._paths_m[node][start - self._start : start - self._start + slots]

@@ -1,0 +1,120 @@
+"""One point of a sweep. A task carries all it needs, so a worker needs no shared file system."""
+
+import hashlib
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimizer import ChannelModel
+from optimizer.channel import model_for
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layouts import layout_for
+from optimizer.channel.portable import fingerprint
+from optimizer.planning.entry import optimize_whole
+from scenarios import Scenario
+from scenarios.importers.traffic.trace import Trace
+from sim.records.sweep import FINDINGS
+from sim.simulation import run_plan
+from sim.versions import versions
+
+Record = dict[str, Any]
+PROBES = 32  # placements at which a user's model is asked, to tell whether it has changed
+
+
+class OwnChannel(NamedTuple):
+    """A user's model, and a digest that changes when the model does."""
+
+    checked: CheckedModel
+    digest: str
+
+    @staticmethod
+    def of(scenario: Scenario, channel: ChannelModel) -> "OwnChannel":
+        """Its answers count too, since it may read constants or files that are not its own."""
+        checked = model_for(scenario, channel)
+        digest = hashlib.sha256(fingerprint(channel).encode())
+        layout, rng = layout_for(scenario, checked), np.random.default_rng(0)
+        box_m = np.c_[
+            [layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0)], scenario.uavs.altitude_m
+        ]
+        for positions_m in rng.uniform(box_m[0], box_m[1], (PROBES, scenario.uavs.count, 3)):
+            for gains in layout.gains(positions_m):
+                digest.update(gains.round(9).tobytes())
+        return OwnChannel(checked.among(None), digest.hexdigest())
+
+
+def without_map_files(data: dict[str, Any]) -> dict[str, Any]:
+    """A map is known by its heights, and not by where its files are."""
+    if not isinstance(terrain := data.get("terrain"), dict):
+        return data
+    return data | {"terrain": {key: terrain[key] for key in terrain if key != "file"}}
+
+
+class Task(NamedTuple):
+    scenario: Scenario  # with its ground, once that has been read
+    trace: Trace | None
+    simulate: bool
+    version: str
+    own: OwnChannel | None = None
+
+    @property
+    def key(self) -> str:
+        """Changes with anything that could change the result."""
+        digest = hashlib.sha256(
+            json.dumps(
+                [without_map_files(self.scenario.to_dict()), self.simulate, self.version],
+                sort_keys=True,
+            ).encode()
+        )
+        trace = self.trace
+        for column in (trace.time_s, trace.pair, trace.size_bytes) if trace else ():
+            digest.update(column.tobytes())
+        if self.scenario.ground:
+            digest.update(self.scenario.ground.digest.encode())
+        if self.own:
+            digest.update(self.own.digest.encode())
+        return digest.hexdigest()[:32]
+
+
+def compute(task: Task) -> tuple[str, Record]:
+    """The task's key and its record. A failure is a record too, with its reason."""
+    if (here := versions()["uavrelay"]) != task.version:
+        return task.key, {
+            "error": f"The worker has uavrelay {here}, not {task.version}. "
+            "Install the same release everywhere."
+        }
+    try:
+        return task.key, _measure(task) | {"versions": versions()}
+    except Exception as error:
+        return task.key, {"error": f"{type(error).__name__}: {error}"}
+
+
+def _measure(task: Task) -> Record:
+    scenario = task.scenario
+    plan = optimize_whole(scenario, task.own.checked if task.own else None)
+    record = {
+        "planned_bps_hz": plan.rate_bps_hz,
+        "upper_bound_bps_hz": plan.upper_bound_bps_hz,
+        "bandwidth_hz": scenario.radio.bandwidth_hz,
+    }
+    if not task.simulate:
+        return record
+    summary = run_plan(scenario, plan, task.trace).summary()
+    pairs = summary["pairs"]
+    # Chosen by its prediction: the least of many noisy measurements would be biased low.
+    slowest = min(
+        pairs, key=lambda pair: round((pair["predicted_bps"] or 0) / pair["planned_bps"], 9)
+    )
+    per_bps = plan.rate_bps_hz / slowest["planned_bps"]
+    rates = (slowest["predicted_bps"], slowest["empirical_bps"], *slowest["ci_bps"])
+    names = ("predicted_bps_hz", "empirical_bps_hz", "ci_low_bps_hz", "ci_high_bps_hz")
+    delays = [pair["delay_s"]["mean"] for pair in pairs if "delay_s" in pair]
+    return record | {
+        **{name: rate and rate * per_bps for name, rate in zip(names, rates, strict=True)},
+        **{name: summary[name] for name in ("verdict", *FINDINGS)},
+        "meets_outage_target": int(summary["meets_outage_target"]),
+        "mean_delay_s": max((delay for delay in delays if delay is not None), default=None),
+        "packet_loss": max(
+            (pair["loss"] for pair in pairs if pair.get("loss") is not None), default=None
+        ),
+    }
