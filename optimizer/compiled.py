@@ -10,11 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.signedinteger[Any]]
-Flags = NDArray[np.bool_]
 # Numba compiles a function anew for each literal that it is called with, unless that is cast.
 as_int = cast(Callable[[int], int], np.int64)
 # An unsigned index saves the test for a negative one.

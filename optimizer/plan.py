@@ -11,10 +11,10 @@ from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
 from optimizer.terrain.relief import Relief
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.files import StrPath, json_text, write_text
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ import numpy as np
 
 from optimizer import ChannelModel, Plan
 from optimizer.checks.feasibility import require_fit
-from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace

@@ -7,7 +7,7 @@ planned for, and those would quietly adapt to a stand-in that is different.
 from dataclasses import replace
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.checks.link_budget import misfit_db
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import optimizer
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 
 class Papers(optimizer.ChannelModel):

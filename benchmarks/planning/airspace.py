@@ -14,7 +14,7 @@ import shapely
 import optimizer
 import scenarios
 from benchmarks.measure import heading, in_new_process, row
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 COUNTRY_DEG = ((6.0, 45.8), (10.5, 47.8))
 SITES_DEG = np.random.default_rng(1).uniform((8.2, 46.8), (8.26, 46.84), (12, 2))

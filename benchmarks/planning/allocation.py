@@ -7,7 +7,7 @@ from benchmarks.measure import heading, row, seconds, unit_s
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 SOLVES = 50
 

@@ -12,13 +12,13 @@ import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.measure import heading, row
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.initial import initial_placement
 from optimizer.placement.objective import Objective, OutOfTime, Placement
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 Loss = Callable[[Floats], float]
 SEEDS = 3

@@ -2,7 +2,7 @@
 
 import optimizer
 from benchmarks.measure import heading, row
-from sim.studies.experiments import DEFAULT, PUBLISHED, Experiments, Trial
+from sim.records.experiments import DEFAULT, PUBLISHED, Experiments, Trial
 
 
 def main() -> None:

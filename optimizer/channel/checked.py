@@ -13,9 +13,9 @@ from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel, Law
 from optimizer.channel.models.out_of_sight import out_of_sight
 from optimizer.channel.portable import name_of, packed
-from optimizer.compiled import Floats
 from optimizer.terrain.obstacles import Obstacles, Obstruction
 from scenarios import ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import shown
 
 NATS_PER_DB = math.log(10) / 10

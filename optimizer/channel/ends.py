@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 LEAST_LENGTH_M = 1.0
 

@@ -14,8 +14,8 @@ from scipy.special import ndtri
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.hover_mean import variates, weighted_errors
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 FADING_SHARE = 0.98  # of the outage target is planned for, since the average is only an estimate
 # A link that does not fade fails for as long as an excursion lasts, and its margin costs little.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer.channel.checked import CheckedModel
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 SHIFTS, POINTS = 16, 256
 SURVEY_POINTS = {3: 1024, 6: 8192}  # by the number of variates

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 
 class Law(Protocol):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 
 class PerLink(NamedTuple):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimizer.channel import is_papers
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.hover_margin import needed_margin
+from optimizer.channel.kinds import is_papers
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 # A link that does not fade is planned at exactly its capacity. It must not break if another
 # window of the same map, or another release of PROJ, moves the ground by a hair.

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from optimizer.channel import is_papers
+from optimizer.channel.kinds import is_papers
 from optimizer.channel.layouts.base import Layout
-from optimizer.compiled import Floats
 from optimizer.plan import Link, antenna_points_m, grouped_ends
 from optimizer.terrain.diffraction import EFFECTIVE_EARTH_RADIUS_M
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 CLEAR_AIR_HZ = 10e9
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
 from optimizer.plan import Plan, node_positions_m
+from scenarios.arrays import Floats
 from scenarios.errors import listed, shown
 from scenarios.place.geography import LatLon
 

@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import Link, Plan, antenna_points_m, ends_of, node_positions_m, site_names
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
-from optimizer.terrain.relief import Passage, Relief
+from optimizer.terrain.relief import CUT_OFF_DB, MOST_NAMED, Passage, Relief
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import listed
 
 CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
-CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well behind the ridge
-MOST_NAMED = 20
 OTHER_GROUND = "The plan was made on other ground:"
 SAME_GROUND_M, SAME_LOSS_DB = 1.0, 1.0
 

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.planned import planned_log_gain
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import Link, Plan, antenna_points_m, flying_ends, grouped_ends, power_budgets_w
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.loading import changed
 
 MOST_EFFICIENCY_NATS = 500  # no fade is enough for this, and more would overflow

@@ -9,8 +9,8 @@ from contextlib import suppress
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from optimizer.compiled import Floats
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
 ZONE_SLACK_M = 0.02  # more than a coordinate moves when it is exported in degrees

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from optimizer.channel.layouts.base import SmoothLayout
-from optimizer.compiled import Floats
 from optimizer.placement import crowding
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.objective import Objective, Placement
+from scenarios.arrays import Floats
 
 ROUGH, FINE = 1e-4, 1e-7  # relative gains at which a climb counts as finished
 MOST_STEPS = 500

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from optimizer.compiled import Floats, inner, kernel
+from optimizer.compiled import inner, kernel
+from scenarios.arrays import Floats
 
 # The rows of the vectors, and the entries of the scalars, that carry over between calls.
 POSITION, GRADIENT, DIRECTION, MOVE, CHANGE, IMAGE = range(6)

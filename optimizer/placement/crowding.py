@@ -8,7 +8,8 @@ than the climb. So a crowd climbs with a penalty for coming close, and is nudged
 import math
 
 from optimizer.channel.layouts.compiled_rician import squared_distance
-from optimizer.compiled import Floats, kernel
+from optimizer.compiled import kernel
+from scenarios.arrays import Floats
 
 CROWD = 20  # a fleet of more UAVs than this
 STIFFNESS = 0.3  # in ln η, for all the UAVs together, were each on top of one other

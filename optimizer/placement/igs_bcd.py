@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective, Placement
+from scenarios.arrays import Floats
 
 LocalPhase = Callable[[Floats], Placement]
 GibbsPhase = Callable[[Placement], Floats | None]

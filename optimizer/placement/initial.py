@@ -7,8 +7,8 @@ from scipy.cluster.vq import kmeans2
 
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.layouts.compiled_rician import SPLINE_PIECES, quantile_spline
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
+from scenarios.arrays import Floats
 
 START_ALTITUDE_M = 50.0
 KMEANS_STARTS = 4

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from optimizer.access.fdma.allocation.base import Allocator
 from optimizer.channel.layouts.base import Layout
-from optimizer.compiled import Floats
 from optimizer.plan import Search, Step
+from scenarios.arrays import Floats
 
 Progress = Callable[[Step], None]
 

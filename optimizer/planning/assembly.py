@@ -16,9 +16,9 @@ from optimizer.channel.per_link import PerLink
 from optimizer.channel.planned import planned_log_gain
 from optimizer.checks.channel_limits import channel_warnings
 from optimizer.checks.ground import inspect
-from optimizer.compiled import Floats
 from optimizer.plan import Link, Plan, Prices, Search, antenna_points_m, power_budgets_w
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 TOLERANCE = 1e-8
 MOST_ROUNDS = 60  # of making the links in use exact, after which others may be the best

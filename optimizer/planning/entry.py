@@ -11,13 +11,12 @@ from threadpoolctl import threadpool_limits
 from optimizer.access.fdma.allocation import make_allocator, require_size
 from optimizer.access.fdma.allocation.base import SolverError
 from optimizer.access.fdma.bound import Prover
-from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.layouts.base import Layout, SmoothLayout
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.channel.model import ChannelModel
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.bfgs import Bfgs
 from optimizer.placement.far_moves import patience_solves
@@ -27,6 +26,7 @@ from optimizer.plan import Plan, Search
 from optimizer.planning.assembly import assemble, logistic_used
 from optimizer.planning.methods import Method, Task, method_for
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import shown
 from scenarios.loading import changed, require_ground
 from scenarios.scenario import covering

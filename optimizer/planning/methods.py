@@ -9,7 +9,6 @@ from optimizer.access.fdma.bound import Prover
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.ascent import Ascent
 from optimizer.placement.far_moves import FarMoves
@@ -18,6 +17,7 @@ from optimizer.placement.objective import Objective, Placement
 from optimizer.planning.papers_world import departure
 from optimizer.published.cell_gibbs import CellGibbs
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 
 
 class Task(NamedTuple):

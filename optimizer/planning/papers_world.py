@@ -1,7 +1,7 @@
 """The settings that the paper's convex subproblems were not derived for."""
 
-from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import is_papers
 from scenarios import Scenario
 
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.per_link import PerLink
 from optimizer.nodes import index_of

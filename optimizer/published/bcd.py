@@ -4,12 +4,12 @@ import math
 
 from optimizer.access.fdma.allocation.flows import make_feasible
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.objective import Objective, Placement
 from optimizer.published.frozen import Frozen
 from optimizer.published.placement_step import PlacementStep
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 MOST_ITERATIONS = 100
 DUST_SHARE = 1e-4  # links at the solver's floor make the placement steps fail

@@ -6,10 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.igs_bcd import gibbs_choice
 from optimizer.placement.objective import Objective, Placement
+from scenarios.arrays import Floats
 from scenarios.schema import Optimizer
 
 Cell = tuple[int, ...]

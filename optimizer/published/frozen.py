@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.access.fdma.allocation.base import Routing
 from optimizer.access.fdma.allocation.flows import Budget
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 FLOW_UNITS = 1e12  # networkx's maximum flow is exact only for integers
 

@@ -8,10 +8,10 @@ import numpy as np
 from optimizer.access.fdma.allocation.conic import ATTEMPTS, hop_incidence, run_clarabel
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.models.rician import logistic_constants
-from optimizer.compiled import Floats
 from optimizer.published.frozen import Frozen
 from optimizer.published.surrogates import AirLinks, GroundLinks
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 HORIZONTAL, VERTICAL = slice(0, 2), slice(2, 3)
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from optimizer.channel.models.rician import Logistic
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 
 def _flat(expression: cp.Expression) -> cp.Expression:

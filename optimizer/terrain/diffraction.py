@@ -8,7 +8,8 @@ misses on a smooth sphere is added. Lengths are in metres, unless their names sa
 import math
 from typing import NamedTuple
 
-from optimizer.compiled import Floats, inner, kernel
+from optimizer.compiled import inner, kernel
+from scenarios.arrays import Floats
 
 EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000  # the atmosphere bends rays towards the ground
 LIGHT_M_GHZ = 0.2998  # as the Recommendation rounds it

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimizer.compiled import Floats
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
 from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 
 LEAST_STEEPEST = 0.5  # on a plain, too, a profile needs points for its smooth surface

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from optimizer.compiled import Floats, as_index, inner, kernel
+from optimizer.compiled import as_index, inner, kernel
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave, delta_bullington
+from scenarios.arrays import Floats
 
 UNKNOWN_LOSS_DB, UNKNOWN_NU = 200.0, 1e3  # across a void
 LEAST_ANTENNA_M = 1.0  # the lowest that the Recommendation covers

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
+
+CUT_OFF_DB = 25.0  # a grazing ray loses about 13 dB; past this a site is well behind the ridge
+MOST_NAMED = 20
 
 
 class Passage(NamedTuple):

@@ -9,6 +9,8 @@ from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import EITHER
 from scenarios.reading.table import MOST_TITLE_ROWS, SHEET, Cut, row_of
 
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
 
 class Sheet(NamedTuple):
     name: str

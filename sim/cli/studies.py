@@ -128,7 +128,8 @@ def reproduce(
 ) -> None:
     """The experiments and figures of the paper."""
     from sim.outputs.reports import paper
-    from sim.studies.experiments import Experiments
+    from sim.records.experiments import Experiments
+    from sim.studies.experiments import run_experiments
 
     terminal = Terminal(as_json, quiet)
     experiments = Experiments(
@@ -140,7 +141,7 @@ def reproduce(
         for trial in experiments.trials() if force else ():
             (folder / "runs" / trial.file_name).unlink(missing_ok=True)
         with terminal.working("Planning") as progress:
-            plans = experiments.run(folder / "runs", jobs, progress)
+            plans = run_experiments(experiments, folder / "runs", jobs, progress)
         paper.write_paper(experiments, plans, folder)
     terminal.table(paper.scheme_table(experiments, plans))
     terminal.say(f"The figures and numbers.csv are in {folder}.")
@@ -249,7 +250,8 @@ def size(
     terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
     from sim.outputs.plots.search import fleet_sizes
     from sim.outputs.plots.style import render
-    from sim.outputs.reports.page import Table, number, write_images
+    from sim.outputs.reports.page import number, write_images
+    from sim.outputs.tables import Table
     from sim.studies import sizing
 
     with destination.folder(

@@ -16,7 +16,7 @@ from rich.text import Text
 from sim.cli.compiling import COMPILING, Dots, Helper
 
 if TYPE_CHECKING:
-    from sim.outputs.reports.page import Table
+    from sim.outputs.tables import Table
 
 FAILED, BAD_INPUT, DISAGREES, INTERRUPTED = 1, 2, 3, 130
 MOST_ROWS = 12

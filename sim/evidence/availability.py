@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from optimizer import Link
-from optimizer.compiled import Flags
+from scenarios.arrays import Flags
 from sim.evidence.links import MISSED, PLANNING_TOLERANCE
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage

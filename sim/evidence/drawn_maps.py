@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer import Link
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.evidence.outage import LinkOutage, predict_link, predict_together
 from sim.simulator.world.radio import World
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Flags
+from scenarios.arrays import Flags
 from sim.evidence.outage import predict_together
 from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation

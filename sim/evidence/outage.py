@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from optimizer import Link
 from optimizer.channel.hover_mean import SHIFTS, hover_means, variates
-from optimizer.compiled import Floats
 from optimizer.plan import ends_of, flying_ends
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.simulator.world.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
 

@@ -13,8 +13,8 @@ import numpy as np
 from optimizer import Link, Plan
 from optimizer.channel.planned import planned_fade
 from optimizer.checks.link_budget import least_fades
-from optimizer.compiled import Floats
 from optimizer.plan import ends_of, grouped_ends
+from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import NEGLIGIBLE, outage_at
 from sim.simulator.world.radio import World, geometry

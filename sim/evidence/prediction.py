@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer import Link, Plan
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from sim.evidence.outage import predict_together
 from sim.simulator.network.graph import flow_order, relay_graphs
 from sim.simulator.world.radio import World

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedLaw
 from optimizer.channel.hover_mean import hover_means, variates
-from optimizer.compiled import Flags, Floats
+from optimizer.channel.kinds import is_papers
+from scenarios.arrays import Flags, Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
 from sim.evidence.statistics import Interval, binomial_interval, mean_interval

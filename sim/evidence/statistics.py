@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from optimizer.compiled import Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 FALSE_ALARM_RATE = 1e-3  # for a whole run, shared equally among its tests
 RESOLUTION = 0.01  # a run must be able to detect a throughput error of this share...

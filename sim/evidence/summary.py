@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from optimizer import Plan
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.evidence.availability import Availability, availability
 from sim.evidence.kept_rates import KEPT_SHARE, Kept, kept_rates
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding

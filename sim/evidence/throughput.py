@@ -7,8 +7,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from sim.evidence.prediction import Load, is_predictable, predict_pair
 from sim.evidence.statistics import (
     RESOLUTION,

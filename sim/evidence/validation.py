@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer import Plan
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.evidence.drawn_maps import DrawnMaps
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import (

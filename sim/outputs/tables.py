@@ -1,11 +1,20 @@
-"""CSV in which a user's text stays text."""
+"""Tables for people, and CSV in which a user's text stays text."""
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
+
+
+class Table(NamedTuple):
+    """For the terminal and the report alike."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    text_columns: Collection[int] = ()  # aligned left
 
 
 def csv_text(columns: list[str], rows: Iterable[Mapping[str, Any]]) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from optimizer import ChannelModel, Plan
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.importers.traffic.trace import Trace
 from sim.simulator.measure.log import Log
 from sim.simulator.network.timeline import Allocations, Timeline

@@ -1,5 +1,6 @@
 """The data of a sweep."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
@@ -25,6 +26,11 @@ NUMBERS = {
 FINDINGS = ("outage_finding", "network_finding")
 OPTIONAL_TEXTS = (*FINDINGS, "versions")  # which a stored sweep may lack
 TEXTS = ("verdict", "error", *OPTIONAL_TEXTS)
+REPEAT_KEYS = ("random_pairs.seed", "seed")
+
+
+def label(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 @dataclass(frozen=True, eq=False)

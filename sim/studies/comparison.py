@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 import optimizer
 from optimizer import ChannelModel, Plan
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.plan import Search
 from optimizer.planning.entry import optimize_whole
 from optimizer.planning.methods import METHODS, method_for

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.placement.airspace import NoRoom
 from optimizer.planning.entry import optimize_whole
 from scenarios import Scenario, ScenarioError

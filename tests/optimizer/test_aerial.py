@@ -10,8 +10,8 @@ from scipy import stats
 
 import optimizer
 import sim
-from optimizer.channel import model_for
 from optimizer.channel.ends import Ends
+from optimizer.channel.kinds import model_for
 from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.rician import exact_quantile, fading_law
 from scenarios import ScenarioError

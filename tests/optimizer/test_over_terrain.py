@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 import optimizer
 import scenarios
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from scenarios import ScenarioError
 from scenarios.loading import changed

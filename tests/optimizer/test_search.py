@@ -16,7 +16,7 @@ from optimizer.placement.initial import virtual_uavs_m
 from optimizer.placement.objective import Objective, Placement
 from optimizer.planning.methods import METHODS
 from scenarios import ScenarioError
-from sim.studies.experiments import QUICK_SETTINGS
+from sim.records.experiments import QUICK_SETTINGS
 from tests.cases import QUICK, best_plan, changed, from_ends
 from tests.first_principles import assert_feasible, fade_quantile
 

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import optimizer
 import sim
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from tests import terrains
 from tests.cases import changed, from_ends

@@ -14,7 +14,7 @@ import scenarios
 import sim
 from benchmarks.cases import BEST_KNOWN, load_case
 from benchmarks.cases.papers_channel import Papers
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts.any_model import ModelLayout
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.per_link import PerLink

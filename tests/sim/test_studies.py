@@ -8,6 +8,7 @@ import optimizer
 import scenarios
 import sim
 from scenarios import ScenarioError
+from sim.records.experiments import SCHEMES
 from sim.studies import experiments
 from tests.cases import QUICK, best_plan
 
@@ -68,7 +69,7 @@ def test_reproduce_resumes(cli, monkeypatch):
     rows = cli("reproduce", "--quick", "--out", "r", "--json").json()
     assert len(made) == len(rows) + 1
     assert len(list(Path("r").glob("*.png"))) == 8
-    assert {row["method"] for row in rows} == set(experiments.SCHEMES)
+    assert {row["method"] for row in rows} == set(SCHEMES)
     assert cli("reproduce", "--out", "r").status == 2  # quick results are never taken for full ones
 
 

@@ -8,8 +8,8 @@ from optimizer.channel.hover_margin import rough_margin
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.per_link import PerLink
 from optimizer.channel.planned import planned_fade
-from optimizer.compiled import Floats, Ints
 from scenarios import Scenario
+from scenarios.arrays import Floats, Ints
 
 STEP_SHARE = 1e-3  # of a link's length
 USUAL_EXPONENT = 2.5  # for rough margins and the scale of the first step

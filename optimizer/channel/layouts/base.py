@@ -13,8 +13,8 @@ import numpy as np
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.hover_margin import reach_m
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 
 class Layout(ABC):

@@ -11,8 +11,9 @@ from optimizer.channel.ends import lengths_m
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.models.rician import Rician, planning_quantile
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats, inner, kernel
+from optimizer.compiled import inner, kernel
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.schema import Channel
 
 SPLINE_PIECES = 1024

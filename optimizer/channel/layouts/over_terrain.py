@@ -10,10 +10,11 @@ from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Flags, Floats, Ints, inner, kernel
+from optimizer.compiled import inner, kernel
 from optimizer.terrain.diffraction import Wave
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_m, obstruction
+from scenarios.arrays import Flags, Floats, Ints
 
 # While searching, a link gets more than a rough look if that shows a loss of less than the first,
 # or leaves it within the second of its site's best link.

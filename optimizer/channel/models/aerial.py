@@ -15,7 +15,7 @@ from optimizer.channel.ends import elevations_rad, lengths_m
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.rician import rician_factor
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 from scenarios.schema import Channel
 

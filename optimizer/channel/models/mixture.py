@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 MOST_STEPS = 200
 

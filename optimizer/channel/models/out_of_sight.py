@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from optimizer.channel.model import Law
 from optimizer.channel.models.mixture import Mixture
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 
 def rayleigh_quantile(chance: ArrayLike) -> Floats:

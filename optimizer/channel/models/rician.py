@@ -12,7 +12,7 @@ from scipy.optimize.elementwise import find_root
 from optimizer.channel.ends import elevations_rad, lengths_m
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.mixture import Mixture
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.schema import Channel, from_db
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.block_ascent import BlockAscent
 from optimizer.placement.cliffs.stand_in import Held, StandIn, in_steps
@@ -11,6 +10,7 @@ from optimizer.placement.cliffs.view_moves import ViewMoves
 from optimizer.placement.cliffs.viewpoints import survey_spacing_m
 from optimizer.placement.igs_bcd import alternate
 from optimizer.placement.objective import Objective
+from scenarios.arrays import Floats
 
 
 def search_over_terrain(

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.viewpoints import SAME_PLACE
 from optimizer.placement.objective import Objective, Placement
+from scenarios.arrays import Floats
 
 ROUGH, FINE = 3e-5, 1e-6  # the least relative gains that count
 TRIES = 8  # of each UAV in a round

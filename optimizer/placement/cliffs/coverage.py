@@ -10,8 +10,8 @@ import numpy as np
 
 from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.checks.ground import CUT_OFF_DB, MOST_NAMED
-from optimizer.compiled import Floats
+from optimizer.terrain.relief import CUT_OFF_DB, MOST_NAMED
+from scenarios.arrays import Floats
 from scenarios.errors import listed
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.stand_in import Held, StandIn
 from optimizer.placement.cliffs.viewpoints import ShortList, apart
+from scenarios.arrays import Floats, Ints
 
 HOT, WARM, COLD = 0.1, 0.025, 0.001  # as shares of the rate
 SWEEPS = 6  # of the whole fleet, in annealing

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from optimizer.access.fdma.allocation.native.link_cost import exact_cost
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats, Ints, as_index, inner, kernel
+from optimizer.compiled import as_index, inner, kernel
+from scenarios.arrays import Floats, Ints
 
 # Gains and powers are whole steps from their lowest, so that a link's cost is one look-up.
 Steps = NDArray[np.uint16]

@@ -15,7 +15,6 @@ import numpy as np
 
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.cliffs.coverage import Coverage
 from optimizer.placement.cliffs.sampler import Sampler
@@ -23,6 +22,7 @@ from optimizer.placement.cliffs.stand_in import StandIn
 from optimizer.placement.cliffs.viewpoints import ShortList, squares, survey
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
+from scenarios.arrays import Floats, Ints
 
 CANDIDATES = 3
 CHOICE_TEMPERATURE = 0.01  # among candidates, as a share of the rate

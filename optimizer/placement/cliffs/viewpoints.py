@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.stand_in import Steps, in_steps
+from scenarios.arrays import Floats, Ints
 
 SURVEY_LINKS, SURVEY_POINTS_RANGE = 1e6, (8_000, 15_000)
 FIRST_LISTED, MOST_LISTED = 500, 3000

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, listed, shown
 from scenarios.importers.flight_logs.headings import ROLES, Headings
 from scenarios.importers.flight_logs.units import DEGREES, LEVELS, words
@@ -17,8 +18,6 @@ from scenarios.reading.table import DELIMITERS, Row, Table
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
 LENGTH_MARKS = (-9999, -999, 9999, 99999, 999999, -(2**15), 2**15 - 1, 2**16 - 1, 2**32 - 1)
 READINGS, PLACES = ("path-loss", "power"), ("distance", "across", "lat", "x")
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 
 class Columns:

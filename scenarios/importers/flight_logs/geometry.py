@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from scenarios.arrays import Flags, Floats
 from scenarios.errors import ScenarioError
-from scenarios.importers.flight_logs.columns import Columns, Floats, Mask
+from scenarios.importers.flight_logs.columns import Columns
 from scenarios.importers.flight_logs.positions import Places
 
 USUAL_MAST_M = 15  # an antenna this high needs no mention in a log
@@ -204,7 +205,7 @@ def _slant_m(
     return span_m
 
 
-def _evidence_needed(span_m: Floats, rise_m: Floats, is_short: Mask, knows_station: bool) -> float:
+def _evidence_needed(span_m: Floats, rise_m: Floats, is_short: Flags, knows_station: bool) -> float:
     """To believe that short distances are along the ground, given what else could explain them."""
     is_glitch = is_short.sum() == 1 and len(span_m) > 100
     by_mast = (span_m >= np.maximum(rise_m - TALL_MAST_M, rise_m / 2))[is_short].all()

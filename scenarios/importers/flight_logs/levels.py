@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.arrays import Flags, Floats
 from scenarios.errors import ScenarioError, listed
-from scenarios.importers.flight_logs.columns import Columns, Floats, Mask
+from scenarios.importers.flight_logs.columns import Columns
 from scenarios.importers.flight_logs.units import LEVELS
 
 RECEIVED_RANGE_DBM = (-175, 10)  # from the noise in one hertz to what overloads a receiver
@@ -51,7 +52,7 @@ def read_levels(columns: Columns, distance_m: Floats, tx_power_dbm: float | None
     return Levels(written, gain_db, sent_dbm is not None, floors_db)
 
 
-def unread_warning(levels: Levels, unread: Mask) -> str:
+def unread_warning(levels: Levels, unread: Flags) -> str:
     """Counts the rows that have no usable reading, by what they hold."""
     written = levels.written[unread]
     values, counts = np.unique(written[np.isfinite(written)], return_counts=True)
@@ -134,7 +135,7 @@ def _sent_dbm(columns: Columns, tx_power_dbm: float | None) -> Floats | float | 
     return np.where(is_impossible, np.nan, sent_dbm)
 
 
-def _marks(written: Floats, level_db: Floats, distance_m: Floats) -> tuple[Mask, float | None]:
+def _marks(written: Floats, level_db: Floats, distance_m: Floats) -> tuple[Flags, float | None]:
     """The rows whose value stands apart from the rest or is stuck; and the floor, if any."""
     is_usual_mark = np.isin(np.abs(written), MARKS) & np.isfinite(level_db)
     values, counts = np.unique(level_db[np.isfinite(level_db)], return_counts=True)
@@ -165,7 +166,7 @@ def _marks(written: Floats, level_db: Floats, distance_m: Floats) -> tuple[Mask,
     return is_mark, floor_db
 
 
-def _impossible(columns: Columns, role: str, gain_db: Floats, distance_m: Floats) -> Mask:
+def _impossible(columns: Columns, role: str, gain_db: Floats, distance_m: Floats) -> Flags:
     """The rows whose gain no link could have. It is an error if that is the rule."""
     at_1m_db = gain_db + 20 * np.log10(distance_m)
     known = np.isfinite(at_1m_db).sum()

@@ -8,11 +8,10 @@ from scenarios.files import StrPath, read_bytes
 from scenarios.importers.flight_logs.columns import PLACES, READINGS
 from scenarios.importers.flight_logs.headings import Headings
 from scenarios.importers.layers.archives import Allowance, unzipped
-from scenarios.importers.layers.opening import WORKBOOK_PARTS
 from scenarios.reading import formats
 from scenarios.reading.table import Cut, Table, cuts, likeliest
 from scenarios.reading.text import decode
-from scenarios.reading.workbook import read_sheets
+from scenarios.reading.workbook import WORKBOOK_PARTS, read_sheets
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000

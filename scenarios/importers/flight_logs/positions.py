@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, listed, shown
-from scenarios.importers.flight_logs.columns import Columns, Floats, angle_deg
+from scenarios.importers.flight_logs.columns import Columns, angle_deg
 
 MOST_DISTANCE_M = 500e3
 HEIGHT_RANGE_M = (-500, 40_000)

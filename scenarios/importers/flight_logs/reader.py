@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.arrays import Floats
 from scenarios.errors import listed, shown
 from scenarios.files import StrPath
-from scenarios.importers.flight_logs.columns import Columns, Floats
+from scenarios.importers.flight_logs.columns import Columns
 from scenarios.importers.flight_logs.geometry import slant_and_height_m
 from scenarios.importers.flight_logs.levels import read_levels, unread_warning
 from scenarios.importers.flight_logs.opening import open_log

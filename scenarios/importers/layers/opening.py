@@ -21,7 +21,7 @@ from scenarios.importers.layers.systems import resolve
 from scenarios.importers.layers.tables.finding import NoCoordinates, read_delimited, read_sheet
 from scenarios.reading import formats
 from scenarios.reading.text import decode
-from scenarios.reading.workbook import read_sheets
+from scenarios.reading.workbook import WORKBOOK_PARTS, read_sheets
 
 MAX_TABLE_BYTES = 10_000_000
 MOST_NESTED_ARCHIVES = 3
@@ -36,7 +36,6 @@ UNREAD_SUFFIXES = {
     ".qgs": "a QGIS project",
     ".iwa": "an Apple Numbers file",
 }
-WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 XML_FORMATS = {
     "osm": "OpenStreetMap XML",
     "html": "a web page",

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError
 from scenarios.place.geography import LatLon
-from scenarios.place.terrain.ground import Floats, Ground, Warp, interpolated, within
+from scenarios.place.terrain.ground import Ground, Warp, interpolated, within
 from scenarios.place.terrain.settings import Terrain
 from scenarios.place.terrain.tiles import Tile, tiles
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError
 from scenarios.place.geography import LatLon
-from scenarios.place.terrain.ground import Floats, Ground
+from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain
 
 # How far beyond the nodes' bounding box UAVs may look for a view: a share of its longer side.

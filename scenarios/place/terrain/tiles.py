@@ -13,10 +13,10 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
 from scenarios.place.geography import LatLon
 from scenarios.place.terrain.formats import may_be_shading, require_no_picture, sources
-from scenarios.place.terrain.ground import Floats
 from scenarios.place.terrain.opening import Source, damaged, opened
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M, SAMPLE, Terrain
 from scenarios.place.terrain.units import lone_marks, upward_unit_m

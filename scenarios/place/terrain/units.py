@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyproj
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
-from scenarios.place.terrain.ground import Floats
 from scenarios.reading.numbers import FOOT_M
 
 METRE = "(met(er|re)s?|m)"

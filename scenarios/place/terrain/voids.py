@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError
 from scenarios.place.geography import LatLon
-from scenarios.place.terrain.ground import Floats, Ground
+from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain
 from scenarios.place.terrain.water import NOTABLE_CLIFF_M
 

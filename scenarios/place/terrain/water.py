@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.place.terrain.ground import Floats, Ground
+from scenarios.arrays import Floats
+from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain
 
 BELOW_THE_SEA = "The map goes below sea level"

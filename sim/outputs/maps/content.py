@@ -8,10 +8,10 @@ import numpy as np
 
 from optimizer import Link, Plan
 from optimizer.checks.ground import cut_of
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import node_positions_m, power_budgets_w, uav_label
 from optimizer.terrain.obstacles import SideView
+from scenarios.arrays import Floats
 from scenarios.errors import listed
 from sim.evidence.outage import predict_link
 from sim.evidence.wording import rate_text, share_text

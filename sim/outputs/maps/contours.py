@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.outputs.maps.elsewhere import CONTOURS, Elsewhere
 
 # Each band runs from its share of the rate up to the next. Below the first there is no colour.

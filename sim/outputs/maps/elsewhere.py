@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from optimizer import Plan
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import is_papers
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.layouts.over_terrain import TerrainLayout
-from optimizer.compiled import Floats
 from optimizer.placement.airspace import Airspace
+from scenarios.arrays import Floats
 from sim.outputs.maps.quadtree import sample
 
 CONTOURS = (0.8, 0.95, 0.99)  # as shares of the rate with no UAV moved

@@ -10,7 +10,7 @@ from bokeh.plotting import figure
 from PIL import Image
 
 from optimizer import Plan
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.plots.placement import FEW_PAIRS, flows
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY

@@ -11,8 +11,8 @@ from bokeh.resources import Resources
 from numpy.polynomial import polynomial
 
 from optimizer import Plan
-from optimizer.compiled import Floats
 from optimizer.plan import node_positions_m
+from scenarios.arrays import Floats
 from scenarios.place.geography import LatLon
 from sim.outputs.maps import contours, elsewhere
 from sim.outputs.maps.content import Content

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 GRID_SHARE = 0.4  # of the samples go on the first, even grid
 FINEST = 2**7  # a cell of that grid is halved down to this fraction of its side

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sim.evidence.wording import share_text
 from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, literal
-from sim.studies.calibration import Calibration
+from sim.records.calibration import Calibration
 
 MOST_DOTS = 20_000
 MOST_NAMED_FOLDS = 5

@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import IdentityTransform
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 # Lengths are in points. A label is tried at each of these gaps from its marker, in each direction.

@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from optimizer import Plan
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, kind_of
 from optimizer.plan import node_positions_m, uav_label
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from sim.outputs.plots.labels import Labels
 from sim.outputs.plots.places import places
 from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal

@@ -9,12 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.evidence.statistics import CONFIDENCE, half_width
 from sim.evidence.wording import rate_unit
 from sim.outputs.plots.style import BLUE, GREY, ORANGE, Drawing, colour, literal
-from sim.records.sweep import SweepRecord
-from sim.studies.sweeps.grid import REPEAT_KEYS, label
+from sim.records.sweep import REPEAT_KEYS, SweepRecord, label
 
 PANELS_PER_PAGE = 12
 MOST_PAGES = 20

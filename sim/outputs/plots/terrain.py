@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from optimizer import Link, Plan
 from optimizer.checks.ground import cut_of
-from optimizer.compiled import Floats
 from optimizer.nodes import Kind, index_of, kind_of
 from optimizer.plan import antenna_points_m, site_names
 from optimizer.terrain.obstacles import Obstacles, SideView
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
 

@@ -9,8 +9,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
 
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.place.zones import polygons_in
 from sim.outputs.plots.style import RED
 

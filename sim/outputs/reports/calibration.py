@@ -14,8 +14,9 @@ from scenarios.schema import EXPONENT_RANGE, MAX_SHADOWING_DB, REFERENCE_GAIN_RA
 from sim.evidence.wording import share_text
 from sim.outputs.plots.calibration import fit_and_tail
 from sim.outputs.plots.style import render
-from sim.outputs.reports.page import Table, write_images
-from sim.studies.calibration import Calibration
+from sim.outputs.reports.page import write_images
+from sim.outputs.tables import Table
+from sim.records.calibration import Calibration
 
 FILES = ("calibration.json", "channel.toml", "calibration.png")
 HEAVY_TAIL = 2  # times the outage asked for

@@ -9,8 +9,8 @@ import numpy as np
 from scenarios.files import write_text
 from sim.outputs.plots import placement, search
 from sim.outputs.plots.style import literal, render
-from sim.outputs.reports.page import Finding, Page, Table, make_folder, number, write_report
-from sim.outputs.tables import csv_text
+from sim.outputs.reports.page import Finding, Page, make_folder, number, write_report
+from sim.outputs.tables import Table, csv_text
 from sim.records.comparison import ComparisonRecord
 from sim.versions import versions
 

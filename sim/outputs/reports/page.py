@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,15 +11,7 @@ import tomli_w
 
 from scenarios import ScenarioError
 from scenarios.files import jsonable, replacing, write_text
-
-
-class Table(NamedTuple):
-    """For the terminal and the report alike."""
-
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    text_columns: Collection[int] = ()  # aligned left
+from sim.outputs.tables import Table
 
 
 class Finding(NamedTuple):

@@ -14,9 +14,9 @@ from sim.outputs.plots import placement
 from sim.outputs.plots.labels import Labels
 from sim.outputs.plots.search import RATE, against_time
 from sim.outputs.plots.style import GREY, Drawing, colour, marker, render
-from sim.outputs.reports.page import Table, write_images
-from sim.outputs.tables import csv_text
-from sim.studies.experiments import CLUSTERS, DEFAULT, INITS, PUBLISHED, SCHEMES, Experiments, Trial
+from sim.outputs.reports.page import write_images
+from sim.outputs.tables import Table, csv_text
+from sim.records.experiments import CLUSTERS, DEFAULT, INITS, PUBLISHED, SCHEMES, Experiments, Trial
 
 Plans = dict[Trial, Plan]
 

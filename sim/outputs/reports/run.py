@@ -8,7 +8,8 @@ from optimizer import Plan
 from optimizer.plan import uav_label
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
-from sim.outputs.reports.page import Finding, Page, Table, number, write_report
+from sim.outputs.reports.page import Finding, Page, number, write_report
+from sim.outputs.tables import Table
 from sim.records.run import RunRecord
 
 Summary = dict[str, Any]

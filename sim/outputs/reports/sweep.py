@@ -6,11 +6,10 @@ from pathlib import Path
 from scenarios.files import write_text
 from sim.outputs.plots.style import render
 from sim.outputs.plots.sweep import drawings
-from sim.outputs.reports.page import Finding, Page, Table, number, write_report
-from sim.outputs.tables import csv_text
+from sim.outputs.reports.page import Finding, Page, number, write_report
+from sim.outputs.tables import Table, csv_text
 from sim.records.hdf5 import sweep_file
-from sim.records.sweep import NUMBERS, TEXTS, SweepRecord
-from sim.studies.sweeps.grid import label
+from sim.records.sweep import NUMBERS, TEXTS, SweepRecord, label
 
 MOST_ROWS = 500
 

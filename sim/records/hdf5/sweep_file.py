@@ -8,8 +8,7 @@ import numpy as np
 
 from scenarios.files import StrPath, jsonable
 from sim.records.hdf5 import labelled
-from sim.records.sweep import NUMBERS, OPTIONAL_TEXTS, TEXTS, SweepRecord
-from sim.studies.sweeps.grid import label
+from sim.records.sweep import NUMBERS, OPTIONAL_TEXTS, TEXTS, SweepRecord, label
 
 FORMAT_VERSION = 1
 # By the end of a key's name. The longer endings come first.

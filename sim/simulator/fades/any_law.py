@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer import Link
-from optimizer.compiled import Flags
+from scenarios.arrays import Flags
 from sim.simulator.fades.batches import Batches
 from sim.simulator.world.hover import Hover
 from sim.simulator.world.radio import World, fading_memory_slots, law_conditions

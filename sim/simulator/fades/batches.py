@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from optimizer.compiled import Flags
+from scenarios.arrays import Flags
 
 
 class Batches(ABC):

@@ -5,7 +5,7 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 
-from optimizer.compiled import Ints
+from scenarios.arrays import Ints
 from sim.simulator.network.queues import Route
 
 APPLICATION, LOST = "application", "lost"

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats, Ints
 
 PER_OCTAVE = 128
 BINS = 26 * PER_OCTAVE  # to 2**32 slots

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from optimizer.compiled import Ints, as_index, as_int, inner
+from optimizer.compiled import as_index, as_int, inner
+from scenarios.arrays import Ints
 from sim.simulator.measure.delays import delay_bin
 from sim.simulator.measure.log import ARRIVED
 

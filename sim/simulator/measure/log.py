@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 CAUSES = ("outage", "buffer", "failure")
 OUTAGE, BUFFER, FAILURE = range(3)

@@ -7,7 +7,8 @@ anonymous data, and the statistics come from the sample that is followed.
 
 import numpy as np
 
-from optimizer.compiled import Flags, Floats, Ints, as_index, as_int, inner, kernel
+from optimizer.compiled import as_index, as_int, inner, kernel
+from scenarios.arrays import Flags, Floats, Ints
 from sim.simulator.measure.delays import BINS
 from sim.simulator.measure.fragments import (
     BORN,

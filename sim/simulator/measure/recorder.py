@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, as_index, inner, kernel
+from optimizer.compiled import as_index, inner, kernel
+from scenarios.arrays import Floats, Ints
 from sim.simulator.measure.conservation import Accounts
 from sim.simulator.measure.log import BUFFER, FAILURE, FATES, NEVER, OUTAGE, Log
 from sim.simulator.measure.packets import PacketTracker, followed_limit

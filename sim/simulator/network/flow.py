@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from optimizer.channel import is_papers
-from optimizer.compiled import Flags, Floats
+from optimizer.channel.kinds import is_papers
+from scenarios.arrays import Flags, Floats
 from scenarios.schema import from_db
 from sim.simulator.fades.any_law import LawDraws
 from sim.simulator.fades.batches import Batches

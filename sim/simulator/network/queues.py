@@ -10,7 +10,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from optimizer.compiled import Floats, Ints
+from scenarios.arrays import Floats, Ints
 from sim.simulator.network.graph import flow_order
 
 UNLIMITED = 2**62

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from optimizer.channel import is_papers
-from optimizer.compiled import Floats
+from optimizer.channel.kinds import is_papers
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 from scenarios.importers.traffic.trace import Trace
 from sim.simulator.fades import any_law
 from sim.simulator.fades.papers.fading import Conditions

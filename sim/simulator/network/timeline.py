@@ -8,9 +8,9 @@ import networkx as nx
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.compiled import Ints
 from optimizer.planning.replanning import reallocate
 from scenarios import Scenario
+from scenarios.arrays import Ints
 from sim.simulator.network.graph import relay_graphs
 
 PIPELINE_SLOTS = 100  # more than the longest route

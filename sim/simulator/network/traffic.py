@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints
+from scenarios.arrays import Floats, Ints
 from scenarios.schema import Traffic
 
 BATCH = 1024

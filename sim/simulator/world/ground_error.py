@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.simulator.world.streams import Purpose, stream
 
 CORRELATION_M = 300.0  # errors this far apart have the correlation 1/e

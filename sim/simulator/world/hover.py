@@ -4,8 +4,8 @@ import numpy as np
 
 from optimizer import Link
 from optimizer.channel.ends import lengths_m
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from sim.simulator.world.radio import hover_memory_slots
 from sim.simulator.world.streams import Purpose, normals, stream
 

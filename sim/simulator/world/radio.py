@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer import ChannelModel, Link, Plan
-from optimizer.channel import is_papers, model_for
 from optimizer.channel.checked import CheckedLaw, CheckedModel
-from optimizer.compiled import Floats
+from optimizer.channel.kinds import is_papers, model_for
 from optimizer.nodes import Kind, kind_of
 from optimizer.plan import antenna_points_m, ends_of, flying_ends
 from optimizer.planning.entry import on_the_map
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.simulator.world.ground_error import drawn_error
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.compiled import Floats, Ints
 from optimizer.nodes import Kind, index_of, kind_of
+from scenarios.arrays import Floats, Ints
 from sim.simulator.world.radio import World
 from sim.simulator.world.streams import Purpose, stream
 

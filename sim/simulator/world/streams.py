@@ -5,7 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from optimizer.compiled import Floats, kernel
+from optimizer.compiled import kernel
+from scenarios.arrays import Floats
 
 KNOT_SPACING = 0.8  # in standard deviations of the smoothing kernel
 TAPS = 14

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optimizer import ChannelModel
-from optimizer.channel import model_for
+from optimizer.channel.kinds import model_for
 from optimizer.channel.portable import name_of
 from optimizer.planning.methods import method_for
 from scenarios import Scenario
@@ -20,10 +20,10 @@ from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace
 from scenarios.loading import read_data
 from sim.parallel import map_jobs, require_portable
-from sim.records.sweep import NUMBERS, TEXTS
+from sim.records.sweep import NUMBERS, REPEAT_KEYS, TEXTS
 from sim.studies.sweeps import cluster
 from sim.studies.sweeps.cautions import Cautions
-from sim.studies.sweeps.grid import REPEAT_KEYS, Grid
+from sim.studies.sweeps.grid import Grid
 from sim.studies.sweeps.point import OwnChannel, Task, compute, without_map_files
 from sim.studies.sweeps.result import Sweep
 from sim.studies.sweeps.store import Store, open_store

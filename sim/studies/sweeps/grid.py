@@ -16,16 +16,12 @@ from scenarios.errors import shown
 from scenarios.loading import require_ground
 from scenarios.overrides import parse_value
 from scenarios.scenario import on_ground_of
+from sim.records.sweep import label
 
 MAX_POINTS = 100_000
-REPEAT_KEYS = ("random_pairs.seed", "seed")
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?"
 # A value is a run of quoted text, bracketed lists or tables, and other characters but commas.
 TOKEN = re.compile(r"""\"[^"]*"|'[^']*'|[\[\]{},]|[^"'\[\]{},]+|["']""")
-
-
-def label(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
 
 
 def parse_vary(text: str) -> tuple[str, list[Any]]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optimizer import ChannelModel
-from optimizer.channel import model_for
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.portable import fingerprint
 from optimizer.planning.entry import optimize_whole

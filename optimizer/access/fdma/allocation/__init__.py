@@ -4,8 +4,8 @@ import math
 
 from optimizer.access.fdma.allocation.base import Allocator
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.compiled import Floats
 from scenarios import ScenarioError
+from scenarios.arrays import Floats
 
 MOST_LINKS = {"cvxpy": 120_000, "sca": 20_000}
 

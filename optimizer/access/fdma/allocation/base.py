@@ -8,7 +8,7 @@ from itertools import permutations
 from typing import ClassVar, NamedTuple
 
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 Hop = tuple[int, int]
 

@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.access.fdma.allocation.base import FAILED, Allocator, Routing, Solution, SolverError
 from optimizer.access.fdma.allocation.flows import make_feasible, price_bound
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 # Clarabel stalls on a few well-posed instances, and seldom on the same one with shorter steps.
 ATTEMPTS: tuple[dict[str, float], ...] = (

@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 
 from optimizer.access.fdma.allocation.base import Hop, Routing
 from optimizer.access.fdma.allocation.flows import Budget
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 RATE_LOSS = 5e-8  # room for the solver's tolerance
 

@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.access.fdma.allocation.base import Hop, Routing, SolverError
 from optimizer.access.fdma.allocation.native.link_cost import exact_cost
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 DUST_SHARE = 1e-8
 

@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.access.fdma.allocation.base import FAILED, Solution
 from optimizer.access.fdma.allocation.conic import ATTEMPTS, Bands, ConicAllocator, run_clarabel
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 MOST_STEPS = 300
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.access.fdma.bound.toll_search import TollSearch
-from optimizer.channel import is_papers
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.kinds import is_papers
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats
 from optimizer.placement.objective import Objective
 from optimizer.plan import Bound, Plan, TollProof
 from scenarios import Scenario
+from scenarios.arrays import Floats
 from scenarios.loading import changed
 
 if TYPE_CHECKING:

@@ -16,7 +16,8 @@ from optimizer.channel.layouts.compiled_rician import (
     ground_slopes,
     quantile_spline,
 )
-from optimizer.compiled import Floats, as_int, inner
+from optimizer.compiled import as_int, inner
+from scenarios.arrays import Floats
 from scenarios.schema import Channel
 
 BINS = 16 * SPLINE_PIECES  # of tan(θ/2)

@@ -19,8 +19,8 @@ from optimizer.access.fdma.bound.tolls import (
     takings,
 )
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats
 from scenarios import Scenario
+from scenarios.arrays import Floats
 
 MOST_STORED = 1_500_000  # boxes times pairs, while the tolls are being tuned
 NO_HOPS = 1e200

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 # ArduCopter's default FENCE_TYPE adds these limits round home to any fence that is uploaded.
 COPTER_FENCE_CEILING_M, COPTER_FENCE_RADIUS_M = 100.0, 300.0

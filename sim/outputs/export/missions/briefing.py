@@ -16,7 +16,7 @@ from sim.outputs.export.missions.autopilots import (
     Autopilot,
 )
 from sim.outputs.export.missions.flights import Flight
-from sim.outputs.reports.page import Table
+from sim.outputs.tables import Table
 
 COLUMNS = {  # each key of `Briefing.records`: its heading, its scale and its format
     "distance_m": ("Distance (km)", 1e-3, ".2f"),

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from pyproj import Geod
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.geography import LatLon
 from scenarios.place.outlines import short_way_deg
 from scenarios.place.zones import Zone, polygons_in, simplified_outwards

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 
 from optimizer import Plan
-from optimizer.compiled import Floats
 from scenarios import ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import listed
 from scenarios.place.geography import LatLon
 from scenarios.scenario import covering

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 
 STRAY_M = 4.0  # the ground counts this far to each side of the track, and ahead and behind

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.export.missions.routes import densified
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.polygon import orient
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from scenarios.place.zones import grown
 
 # Kept beyond the scenario's margin, as an autopilot cuts corners. Less, if there is no other way.

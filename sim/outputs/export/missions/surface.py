@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.compiled import Floats
 from scenarios import ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import listed
 from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain

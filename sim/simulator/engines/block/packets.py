@@ -3,7 +3,8 @@
 A pair's graph has no cycles, so each node can run through the whole stretch before the next.
 """
 
-from optimizer.compiled import Ints, as_index, as_int, inner, kernel
+from optimizer.compiled import as_index, as_int, inner, kernel
+from scenarios.arrays import Ints
 from sim.simulator.engines.block.link_rules import part_for, send
 from sim.simulator.network.queues import (
     DELIVERED,

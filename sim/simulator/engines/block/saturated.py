@@ -6,7 +6,8 @@ all those slots as one span.
 
 import numpy as np
 
-from optimizer.compiled import Flags, Floats, Ints, as_int, inner, kernel
+from optimizer.compiled import as_int, inner, kernel
+from scenarios.arrays import Flags, Floats, Ints
 from sim.simulator.engines.block.link_rules import part_for, send
 from sim.simulator.network.queues import (
     DELIVERED,

@@ -12,9 +12,10 @@ from scipy.special import expit, ndtri
 
 from optimizer import Link
 from optimizer.channel.models.rician import ENVIRONMENTS
-from optimizer.compiled import Flags, Floats, kernel
+from optimizer.compiled import kernel
 from optimizer.plan import ends_of
 from scenarios import Scenario
+from scenarios.arrays import Flags, Floats
 from scenarios.schema import Channel, from_db
 from sim.simulator.world.hover import Hover
 from sim.simulator.world.radio import World, fading_memory_slots, geometry

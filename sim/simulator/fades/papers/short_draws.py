@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from optimizer import Link
-from optimizer.compiled import Flags, Ints
+from scenarios.arrays import Flags, Ints
 from sim.simulator.fades.batches import Batches
 from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
 from sim.simulator.fades.papers.squares import OutageRegion, Square

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 from sim.simulator.fades.papers.fading import Scatter
 
 

@@ -10,7 +10,7 @@ from optimizer.access.fdma.allocation.native import interior_point
 from optimizer.access.fdma.allocation.native.link_cost import cost_table, efficiency_nats
 from optimizer.access.fdma.allocation.native.state import Point, new_point, new_scratch
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 COLD_GAP, WARM_GAP = 0.5, 1e-3
 SURE_GAP = 1e-6

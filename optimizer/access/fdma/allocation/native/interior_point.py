@@ -21,7 +21,8 @@ from optimizer.access.fdma.allocation.native.routes import (
 )
 from optimizer.access.fdma.allocation.native.state import Point, Scratch
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats, inner, kernel
+from optimizer.compiled import inner, kernel
+from scenarios.arrays import Floats
 
 MAX_ITERATIONS = 500
 

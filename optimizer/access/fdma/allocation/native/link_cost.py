@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats
 
 LOWEST_LEVEL = -60.0
 HIGHEST_LEVEL = 140.0

@@ -15,7 +15,8 @@ band and the UAVs alone.
 import math
 
 from optimizer.access.fdma.allocation.native.state import Point, Scratch
-from optimizer.compiled import Floats, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats
 
 
 @inner

@@ -9,7 +9,8 @@ import math
 from optimizer.access.fdma.allocation.native.link_cost import CostTable, cost, curvature, spending
 from optimizer.access.fdma.allocation.native.state import Point, Scratch
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import Floats, Ints, as_int, inner
+from optimizer.compiled import as_int, inner
+from scenarios.arrays import Floats, Ints
 
 LEAST, MOST = range(2)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 
 class Point(NamedTuple):

@@ -8,7 +8,7 @@ import math
 
 from optimizer.access.fdma.bound.fleet.tree import Tree
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats
+from scenarios.arrays import Floats
 
 GOOD_GAP = 0.045  # the gaps that are tried are this times a power of two
 LEAST_GAP = GOOD_GAP / 64

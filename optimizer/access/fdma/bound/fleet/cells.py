@@ -8,7 +8,8 @@ import numpy as np
 from optimizer.access.fdma.bound import best_case
 from optimizer.access.fdma.bound.best_case import best_ground_gain, gain_tangent
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats, Ints, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats, Ints
 
 UP, DOWN = range(2)
 # A link's gain in a cell is at most BEST, and at most a plane: its height at the CENTRE, and its

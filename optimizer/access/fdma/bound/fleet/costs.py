@@ -13,7 +13,8 @@ import numpy as np
 from optimizer.access.fdma.allocation.native.link_cost import CostTable, cost, spending
 from optimizer.access.fdma.bound.best_case import drop
 from optimizer.access.fdma.bound.fleet.cells import BEST, CENTRE, DOWN, RISE, UP
-from optimizer.compiled import Floats, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats
 
 SURCHARGE = 2  # the third kind of cost, after UP and DOWN
 STEPS_PER_NAT, MOST_SPARE_NATS = 32, 40

@@ -18,7 +18,8 @@ import numpy as np
 from optimizer.access.fdma.bound.best_case import at_corner, drop
 from optimizer.access.fdma.bound.fleet.cells import DOWN, UP, Cells
 from optimizer.access.fdma.bound.fleet.costs import NO_HOP, SURCHARGE, Demand, fill_planes, hop_cost
-from optimizer.compiled import Floats, Ints, inner
+from optimizer.compiled import inner
+from scenarios.arrays import Floats, Ints
 
 VALUE, COVER, ENTRY = range(3)  # rows of the tolls; region r's entry levels are in row ENTRY + r
 ROUNDING = 1e-12

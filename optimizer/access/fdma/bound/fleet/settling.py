@@ -17,7 +17,8 @@ from optimizer.access.fdma.bound.fleet.part import (
 from optimizer.access.fdma.bound.fleet.refining import refine, split
 from optimizer.access.fdma.bound.fleet.tuning import STEPS, Sample, copy_tolls, draw_sample, tune
 from optimizer.access.fdma.bound.fleet.zones import ClosedAir
-from optimizer.compiled import Floats, inner, kernel
+from optimizer.compiled import inner, kernel
+from scenarios.arrays import Floats
 
 MOST_ROUNDS = 60
 PROGRESS = 0.9  # a round that leaves more than this share of the slack costs patience

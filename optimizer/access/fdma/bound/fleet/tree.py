@@ -15,8 +15,8 @@ from optimizer.access.fdma.bound.fleet.settling import settle
 from optimizer.access.fdma.bound.fleet.tuning import new_sample
 from optimizer.access.fdma.bound.fleet.zones import closed_air
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import Floats, Ints
 from optimizer.placement.airspace import Airspace
+from scenarios.arrays import Floats, Ints
 
 MOST_CELL_PAIRS, MOST_MEMBER_PAIRS = 2_000_000, 600_000  # each takes about 100 bytes
 FIRST_BASE_PRICE = 0.01  # fair for a link of about ten nats

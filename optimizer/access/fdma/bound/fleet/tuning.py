@@ -21,7 +21,8 @@ from optimizer.access.fdma.bound.fleet.part import (
     best_corner,
     unpaid,
 )
-from optimizer.compiled import Floats, Ints, as_index, inner
+from optimizer.compiled import as_index, inner
+from scenarios.arrays import Floats, Ints
 
 STEPS = 30
 SOFTNESS = 0.6  # against the slack: how much less than the best a point may take, and still count

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import Floats, Ints, inner
+from optimizer.compiled import inner
 from scenarios import Scenario
+from scenarios.arrays import Floats, Ints
 
 SQUARES = 512  # along the longer side
 
