@@ -1,15 +1,14 @@
-"""Numba decorators, with a disk cache that survives read-only installs and edits."""
+"""Numba decorators. Numba itself is imported only when compiled code is first called."""
 
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 
 # Numba compiles a function anew for each literal that it is called with, unless that is cast.
 as_int = cast(Callable[[int], int], np.int64)
@@ -19,22 +18,58 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts: that halves the time to compile.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_is_interpreting = ContextVar("is_interpreting", default=False)
+
+
+class Compiled:
+    def __init__(self, function: Callable[..., Any], is_kernel: bool) -> None:
+        self.py_func, self.is_kernel = function, is_kernel
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self.py_func if _is_interpreting.get() else self.dispatcher)(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        njit, function = _numba().njit, self.py_func
+        if not self.is_kernel:
+            return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+        # Numba checks only the kernel's own file for changes, not those of the functions it calls.
+        function.__qualname__ += _digest(function.__module__.partition(".")[0])
+        try:
+            # Cached beside the source or, if that is read-only, in the user's cache folder.
+            return njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # neither is writable
+            return njit(**_OPTIONS)(function)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Compiled(function, is_kernel=False))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    # Numba checks only the kernel's own file for changes, not those of the functions it calls.
-    function.__qualname__ += _digest(function.__module__.partition(".")[0])
+    return cast(Function, Compiled(function, is_kernel=True))
+
+
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """Run kernels as plain Python inside the block: for work that is shorter than Numba's start."""
+    token = _is_interpreting.set(True)
     try:
-        # Cached beside the source or, if that is read-only, in the user's cache folder.
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        with np.errstate(all="ignore"):  # as compiled code does
+            yield
+    finally:
+        _is_interpreting.reset(token)
+
+
+@cache
+def _numba() -> Any:
+    """The module, told how to call one of our functions from another."""
+    import numba.extending
+
+    numba.extending.typeof_impl.register(Compiled, lambda ours, _: numba.typeof(ours.dispatcher))
+    return numba
 
 
 @cache
@@ -51,6 +86,7 @@ def _digest(package: str) -> str:
 @contextmanager
 def on_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` each time that a function has to be compiled inside the block."""
+    from numba.core import event
 
     class Listener(event.Listener):
         def on_start(self, _: object) -> None:

@@ -11,15 +11,16 @@ from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
-from optimizer.nodes import Kind, kind_of
 from optimizer.terrain.relief import Relief
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.files import StrPath, json_text, write_text
+from scenarios.nodes import Node, names_a_relay
 
 FORMAT_VERSION = 1
-LINK_KEYS = ("from", "to", "pair", "bandwidth_fraction", "power_w", "rate_bps_hz")
+KEYS_IN_FILES = {"sender": "from", "receiver": "to"}
 LOOSE_GAP = 0.05
+USELESS_BPS = 1000.0
 UNREAL_EFFICIENCY_BPS_HZ = 10
 
 
@@ -43,7 +44,12 @@ class Link(NamedTuple):
     @property
     def on_ground(self) -> bool:
         """Whether one of its ends is a ground node."""
-        return not (kind_of(self.sender) is kind_of(self.receiver) is Kind.UAV)
+        return not (names_a_relay(self.sender) and names_a_relay(self.receiver))
+
+    @property
+    def downward(self) -> bool:
+        """Whether it ends at its pair's destination."""
+        return not names_a_relay(self.receiver)
 
     @property
     def efficiency_bps_hz(self) -> float:
@@ -149,7 +155,7 @@ class Plan:
     bound: Bound | None = None
     channel_model: str | None = None
     _channel: CheckedModel | None = field(default=None, repr=False)  # the user's; no file holds it
-    _relief: Relief | None = field(default=None, repr=False)  # with terrain
+    relief: Relief = field(default_factory=Relief, repr=False)
 
     @property
     def channel(self) -> ChannelModel | None:
@@ -196,6 +202,7 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """What `plan.json` holds."""
         trace = {name: [getattr(step, name) for step in self.search.trace] for name in Step._fields}
+        nodes, points_m = self.scenario.nodes, node_positions_m(self.scenario, self.positions_m)
         return {
             "format_version": FORMAT_VERSION,
             "rate_bps_hz": self.rate_bps_hz,
@@ -203,14 +210,14 @@ class Plan:
             "allocation_gap": self.allocation_gap,
             "warnings": list(self.warnings),
             "notes": self.notes,
-            "uavs": [_uav(self, uav) for uav in range(len(self.positions_m))],
+            "uavs": [_node(self, node, points_m[node.name]) for node in nodes.relays],
             "links": [_link(self, index) for index in range(len(self.links))],
             "prices": self.prices and asdict(self.prices),
             "sensitivity": self.prices and self.prices.gains(),
             "logistic": self.logistic,
             "channel_model": self.channel_model,
-            **({"nodes": _nodes(self)} if self.scenario.origin else {}),
-            **({"terrain": _terrain(self._relief)} if self._relief else {}),
+            **({"nodes": _ground_nodes(self, points_m)} if self.scenario.place.origin else {}),
+            **self.relief.of_plan(),
             "search": vars(self.search) | {"trace": trace},
             "bound": self.bound and asdict(self.bound),
             "scenario": self.scenario.to_dict(),
@@ -222,73 +229,59 @@ class Plan:
 
 
 def _link(plan: Plan, index: int) -> dict[str, Any]:
-    over_ground = plan._relief.passages[index]._asdict() if plan._relief else {}
-    return dict(zip(LINK_KEYS, plan.links[index], strict=True)) | over_ground
+    link = {
+        KEYS_IN_FILES.get(key, key): value for key, value in plan.links[index]._asdict().items()
+    }
+    return link | plan.relief.of_link(index)
 
 
-def _terrain(relief: Relief) -> dict[str, Any]:
-    return {"description": relief.description, "hidden_nodes": list(relief.hidden_nodes)}
+def _node(plan: Plan, node: Node, point_m: Floats) -> dict[str, Any]:
+    return {
+        "id": node.name,
+        **({} if node.is_relay else {"name": node.site or None}),
+        "position_m": point_m.tolist(),
+        **plan.scenario.place.degrees(point_m),
+        **plan.relief.of_node(node.name),
+    }
 
 
-def _on_map(plan: Plan, node: str, position_m: Floats) -> dict[str, float]:
-    if not (origin := plan.scenario.origin):
-        return {}
-    lat, lon = origin.to_degrees(position_m)
-    ground = {"ground_m": plan._relief.ground_m[node]} if plan._relief else {}
-    return {"lat": lat, "lon": lon, **ground}
-
-
-def _uav(plan: Plan, uav: int) -> dict[str, Any]:
-    node, position_m = f"U{uav + 1}", plan.positions_m[uav]
-    return {"id": node, "position_m": position_m.tolist(), **_on_map(plan, node, position_m)}
-
-
-def _nodes(plan: Plan) -> list[dict[str, Any]]:
-    names = site_names(plan.scenario)
-    return [
-        {
-            "id": node,
-            "name": names.get(node),
-            "position_m": point_m.tolist(),
-            **_on_map(plan, node, point_m),
-        }
-        for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items()
-        if kind_of(node) is not Kind.UAV
-    ]
+def _ground_nodes(plan: Plan, points_m: dict[str, Floats]) -> list[dict[str, Any]]:
+    nodes = plan.scenario.nodes.values()
+    return [_node(plan, node, points_m[node.name]) for node in nodes if not node.is_relay]
 
 
 def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
     """Every node's (x, y, height above the ground), by its name."""
-    nodes = {f"U{uav}": position for uav, position in enumerate(positions_m, 1)}
-    for number, ends_m in enumerate(np.array(scenario.antennas_m), 1):
-        nodes[f"S{number}"], nodes[f"D{number}"] = ends_m
-    return nodes
+    return {
+        name: positions_m[node.index] if node.is_relay else np.array(node.point_m)
+        for name, node in scenario.nodes.items()
+    }
 
 
 def antenna_points_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:
-    """The same, as a channel sees them: with terrain, the heights are above sea level."""
+    """Every node's (x, y, height above sea level), by its name: as a channel sees them."""
     nodes_m = node_positions_m(scenario, positions_m)
-    if not scenario.ground:
-        return nodes_m
-    return dict(zip(nodes_m, scenario.ground.above_sea_m(list(nodes_m.values())), strict=True))
+    lifted_m = scenario.place.above_sea_m(np.array(list(nodes_m.values())))
+    return dict(zip(nodes_m, lifted_m, strict=True))
 
 
 def ends_of(link: Link, sender_m: Floats, receiver_m: Floats) -> Ends:
-    return Ends(
-        sender_m, receiver_m, not link.on_ground, kind_of(link.receiver) is Kind.DESTINATION
-    )
+    return Ends(sender_m, receiver_m, not link.on_ground, link.downward)
+
+
+def ends_among(link: Link, nodes_m: dict[str, Floats]) -> Ends:
+    return ends_of(link, nodes_m[link.sender], nodes_m[link.receiver])
 
 
 def flying_ends(scenario: Scenario, link: Link) -> Flies:
-    masts = scenario.uavs.masts or ()
-    return Flies(*(kind_of(node) is Kind.UAV and node not in masts for node in link[:2]))
+    return Flies(scenario.nodes[link.sender].flies, scenario.nodes[link.receiver].flies)
 
 
 def grouped_ends(
     links: Sequence[Link], nodes_m: dict[str, Floats]
 ) -> Iterator[tuple[list[int], Ends]]:
     """The ground links, then those between UAVs: their places in `links`, and their ends."""
-    each = [ends_of(link, nodes_m[link.sender], nodes_m[link.receiver]) for link in links]
+    each = [ends_among(link, nodes_m) for link in links]
     for air in (False, True):
         if chosen := [place for place, ends in enumerate(each) if ends.air == air]:
             sender_m, receiver_m, _, downward = map(
@@ -297,22 +290,9 @@ def grouped_ends(
             yield chosen, Ends(sender_m, receiver_m, air, downward)
 
 
-def site_names(scenario: Scenario) -> dict[str, str]:
-    """The name of the site at each ground node that has one."""
-    names: dict[str, str | None] = {}
-    for number, pair in enumerate(scenario.pairs, 1):
-        names |= {f"S{number}": pair.source_name, f"D{number}": pair.destination_name}
-    return {node: name for node, name in names.items() if name}
-
-
 def uav_label(scenario: Scenario, uav: int) -> str:
     """Its name, and whether the search was free to move it. `uav` counts from 0."""
-    kind = "mast" if uav in scenario.uavs.masts_m else "fixed"
-    return f"U{uav + 1}" + f" ({kind})" * (uav in scenario.uavs.fixed_m)
-
-
-def power_budgets_w(scenario: Scenario) -> dict[str, float]:
-    """Every transmitter's budget, by its name."""
-    return {f"U{uav}": watts for uav, watts in enumerate(scenario.uavs.powers_w, 1)} | {
-        f"S{pair}": watts for pair, watts in enumerate(scenario.source_powers_w, 1)
-    }
+    relay = scenario.nodes.relays[uav]
+    if uav not in scenario.uavs.fixed_m:
+        return relay.name
+    return f"{relay.name} ({'fixed' if relay.flies else 'mast'})"

@@ -19,16 +19,16 @@ from optimizer.plan import (
     Prices,
     Search,
     Step,
-    node_positions_m,
 )
 from optimizer.terrain.relief import Passage, Relief
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
 from scenarios.files import StrPath
+from scenarios.nodes import relay_name
 from scenarios.place.terrain.ground import Ground
 from scenarios.reading.text import read_text
-from scenarios.scenario import covering, holding
+from scenarios.scenario import with_ground, with_place
 
 MAX_FILE_BYTES = 100_000_000
 Positive = Annotated[float, Field(gt=0)]
@@ -83,6 +83,10 @@ class _Search(_Record):
     cut_short: str | None = None
     trace: _Trace = _Trace()
 
+    def steps(self) -> tuple[Step, ...]:
+        columns = [getattr(self.trace, name) for name in Step._fields]
+        return tuple(map(Step._make, zip(*columns, strict=False)))
+
 
 class _Plan(_Record):
     rate_bps_hz: Positive
@@ -129,36 +133,35 @@ def plan_from_json(
 
 def _checked_plan(record: _Plan, scenario: Scenario | None, ground: Ground | None) -> Plan:
     if record.scenario is not None:
-        scenario = holding(scenarios.from_dict(record.scenario), ground)
+        scenario = with_ground(scenarios.from_dict(record.scenario), ground)
     if scenario is None:
         raise ScenarioError("the plan holds no scenario. Name the one that it was made for.")
     positions_m = {uav.id: uav.position_m for uav in record.uavs}
-    names = [f"U{uav}" for uav in range(1, len(record.uavs) + 1)]
+    names = [relay_name(uav) for uav in range(len(record.uavs))]
     if set(positions_m) != set(names):
         raise ScenarioError(f"uavs has the ids {', '.join(positions_m)}; use U1 to {names[-1]}.")
-    trace = tuple(map(Step, *vars(record.search.trace).values()))
     plan = Plan(
-        covering(scenario, list(positions_m.values())),
-        record.rate_bps_hz,
-        np.array([positions_m[name] for name in names]),
-        tuple(Link(**link.model_dump(include=set(Link._fields))) for link in record.links),
-        Search(**record.search.model_dump(exclude={"trace"}), trace=trace),
-        record.allocation_gap,
-        record.prices,
-        record.logistic,
-        record.warnings,
-        record.bound,
-        record.channel_model,
-        _relief=_relief(record, scenario),
+        scenario=with_place(scenario, scenario.place.reaching(list(positions_m.values()))),
+        rate_bps_hz=record.rate_bps_hz,
+        positions_m=np.array([positions_m[name] for name in names]),
+        links=tuple(Link(**link.model_dump(include=set(Link._fields))) for link in record.links),
+        search=Search(**record.search.model_dump(exclude={"trace"}), trace=record.search.steps()),
+        allocation_gap=record.allocation_gap,
+        prices=record.prices,
+        logistic=record.logistic,
+        warnings=record.warnings,
+        bound=record.bound,
+        channel_model=record.channel_model,
+        relief=_relief(record, scenario),
     )
     require_fit(plan, plan.scenario)
     return plan
 
 
-def _relief(record: _Plan, scenario: Scenario) -> Relief | None:
-    """None unless it is whole: a plan from another tool need not have it."""
+def _relief(record: _Plan, scenario: Scenario) -> Relief:
+    """Empty unless it is whole: a plan from another tool need not have it."""
     if not scenario.terrain:
-        return None
+        return Relief()
     nodes: list[_Uav | _Node] = [*record.uavs, *record.nodes]
     ground_m = {node.id: node.ground_m for node in nodes if node.ground_m is not None}
     passages = tuple(
@@ -166,7 +169,6 @@ def _relief(record: _Plan, scenario: Scenario) -> Relief | None:
         for link in record.links
         if link.diffraction_db is not None and link.clearance_m is not None
     )
-    wanted = node_positions_m(scenario, np.zeros((len(record.uavs), 3)))
-    if set(ground_m) != set(wanted) or len(passages) < len(record.links):
-        return None
+    if set(ground_m) != set(scenario.nodes) or len(passages) < len(record.links):
+        return Relief()
     return Relief(ground_m, passages, record.terrain.hidden_nodes, record.terrain.description)

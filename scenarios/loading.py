@@ -17,7 +17,7 @@ from scenarios.files import StrPath
 from scenarios.place.geography import project
 from scenarios.place.terrain.settings import located
 from scenarios.reading.text import read_text
-from scenarios.scenario import Scenario, misplaced, on_ground_of
+from scenarios.scenario import Scenario, misplaced, with_place
 from scenarios.schema import MAX_PAIRS, RandomPairs
 
 MAX_FILE_BYTES = 10_000_000
@@ -52,9 +52,10 @@ def require_ground(scenario: Scenario) -> None:
         raise ScenarioError(f"{fault}.")
 
 
-def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """`from_dict` of a scenario's own keys, without reading its map again."""
-    return on_ground_of(from_dict(scenario.to_dict(), overrides), scenario)
+def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """A copy with these keys changed. It keeps the ground that was read, if that still fits."""
+    other = from_dict(scenario.to_dict(), overrides)
+    return with_place(other, other.place.sharing(scenario.place))
 
 
 def read_data(source: StrPath) -> dict[str, Any]:

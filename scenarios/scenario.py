@@ -1,19 +1,23 @@
-"""A whole scenario: its tables, the checks across them, and the ground that it carries."""
+"""A whole scenario: its tables, the checks across them, and the nodes and place that they give."""
 
+import copy
 import math
-from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import compress
 from typing import Any, Self
 
 import numpy as np
-from pydantic import PrivateAttr, model_validator
+from pydantic import model_validator
 
 from scenarios import fields
-from scenarios.errors import shown
+from scenarios.arrays import Floats
+from scenarios.errors import ScenarioError, shown
 from scenarios.fields import Seed, Text
+from scenarios.nodes import Kind, Node, Nodes, name_for, relay_name
+from scenarios.place import Landscape, Place
 from scenarios.place.geography import LatLon
 from scenarios.place.terrain.ground import Ground
-from scenarios.place.terrain.reader import HeldGround, Request, read_ground
+from scenarios.place.terrain.reader import Request
 from scenarios.place.terrain.settings import Terrain
 from scenarios.place.zones import KnownAirspace, Zone
 from scenarios.schema import (
@@ -57,7 +61,6 @@ class Scenario(Section):
     zones_known_within: KnownAirspace | None = None
     events: tuple[Event, ...] = ()
     terrain: Terrain | None = None
-    _held: HeldGround = PrivateAttr(default_factory=HeldGround)
 
     @property
     def source_powers_w(self) -> tuple[float, ...]:
@@ -99,63 +102,65 @@ class Scenario(Section):
 
     @property
     def ground(self) -> Ground | None:
-        """The part of the map that the scenario needs; None without terrain."""
-        if self._held.ground is None and (request := self._request()):
-            self._held.ground = read_ground(request)
-        return self._held.ground
+        return self.place.ground
 
     @property
     def lacks_its_map(self) -> bool:
-        """Whether it has terrain that it has not read, and whose files are gone."""
-        return bool(self.terrain and not self._held.ground and not self.terrain.is_present)
+        return bool(self.place.lost_files)
 
-    def _request(self) -> Request | None:
+    @cached_property
+    def nodes(self) -> Nodes:
+        uavs, nodes = self.uavs, []
+        given_m, masts_m = uavs.given_m, uavs.masts_m
+        for index, power_w in enumerate(uavs.powers_w):
+            kind = Kind.MAST if index in masts_m else Kind.UAV
+            nodes.append(Node(name_for(kind, index), kind, index, given_m.get(index), power_w))
+        for index, (pair, (source_m, destination_m), power_w) in enumerate(
+            zip(self.pairs, self.antennas_m, self.source_powers_w, strict=True)
+        ):
+            for kind, point_m, sent_w, site in (
+                (Kind.SOURCE, source_m, power_w, pair.source_name),
+                (Kind.DESTINATION, destination_m, 0.0, pair.destination_name),
+            ):
+                nodes.append(Node(name_for(kind, index), kind, index, point_m, sent_w, site))
+        return Nodes(nodes)
+
+    @cached_property
+    def place(self) -> Place:
+        airspace = self.no_fly_zones, self.zones_known_within
         if not (self.terrain and self.origin):
-            return None
-        names: dict[tuple[float, float], str] = {}
-        for place, pair in enumerate(self.pairs, 1):
+            return Place(self.origin, *airspace)
+        keys: dict[tuple[float, float], str] = {}
+        for number, pair in enumerate(self.pairs, 1):
             for end in ("source", "destination"):
-                name = getattr(pair, f"{end}_name") or pair.name
-                names.setdefault(
-                    getattr(pair, end), f"pairs[{place}].{end}" + f" ({name})" * bool(name)
-                )
-        request = Request(self.terrain.for_reading(), self.origin, tuple(names.items()))
-        return request.reaching([*self.uavs.given_m.values(), *self._held.further_m])
+                key, name = f"pairs[{number}].{end}", getattr(pair, f"{end}_name") or pair.name
+                keys.setdefault(getattr(pair, end), f"{key} ({name})" if name else key)
+        request = Request(self.terrain.for_reading(), self.origin, tuple(keys.items()))
+        return Landscape(self.origin, *airspace, request, tuple(self.uavs.given_m.values()))
+
+    def model_copy(self, **options: Any) -> Self:
+        """Pydantic would carry over the nodes and the place, whichever keys are updated."""
+        other = super().model_copy(**options)
+        for derived in ("nodes", "place"):
+            vars(other).pop(derived, None)
+        vars(other)["place"] = other.place.sharing(self.place)
+        return other
 
     def breaches(self, positions_m: Any, ground_m: Any = None) -> list[str]:
         """How a placement breaks the limits of the airspace, if it does.
 
         `positions_m` has an (x, y, z) for each UAV, or maps the indices of some UAVs to theirs.
-        `ground_m`, the height of the ground under each, saves reading the map.
+        `ground_m`, the height of the ground under each, saves reading the elevation files.
         """
-        placed_m = indexed(positions_m)
-        off_the_map = []
+        placed_m, relays, found = indexed(positions_m), self.nodes.relays, []
         if ground_m is None:
             points_m = list(placed_m.values())
-            ground = covering(self, points_m).ground
-            ground_m = ground.height_m(points_m) if ground else np.zeros(len(points_m))
-            off_the_map = [
-                f"U{uav + 1} is off the map" for uav in compress(placed_m, np.isnan(ground_m))
-            ]
-        return [
-            *off_the_map,
-            *self.uavs.breaches(placed_m, ground_m),
-            *self._zone_breaches(placed_m),
-        ]
-
-    def _zone_breaches(self, placed_m: Mapping[int, Any]) -> Iterator[str]:
-        margin_m, masts = self.uavs.zone_margin_m, self.uavs.masts_m
-        flying_m = {uav + 1: point_m for uav, point_m in placed_m.items() if uav not in masts}
-        for place, zone in enumerate(self.no_fly_zones if flying_m else (), 1):
-            clearances_m = zone.clearance_m(list(flying_m.values()))
-            for uav, clear_m in zip(flying_m, clearances_m, strict=True):
-                if clear_m < 0:
-                    yield f"U{uav} is inside {zone.label(place)}"
-                elif clear_m < margin_m:
-                    yield (
-                        f"U{uav} is {clear_m:.3g} m from {zone.label(place)}, "
-                        f"less than uavs.zone_margin_m = {margin_m:g}"
-                    )
+            ground_m = self.place.reaching(points_m).height_m(points_m)
+            outside = compress(placed_m, np.isnan(ground_m))
+            found = [f"{relay_name(uav)} is off the map" for uav in outside]
+        flying_m = {relays[uav].name: placed_m[uav] for uav in placed_m if relays[uav].flies}
+        found += self.uavs.breaches(placed_m, ground_m)
+        return [*found, *self.place.zone_breaches(flying_m, self.uavs.zone_margin_m)]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `scenarios.from_dict` turns back into an equal scenario."""
@@ -242,7 +247,7 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _events_possible(self) -> Self:
-        flying = [f"U{uav}" for uav in range(1, self.uavs.count + 1)]
+        flying = [relay.name for relay in self.nodes.relays]
         run = self.simulation
         for place, event in enumerate(self.events, 1):
             if event.fail not in flying:
@@ -268,33 +273,25 @@ def misplaced(scenario: Scenario, ground_m: float | None = None) -> str | None:
     return fault + ". A relay that does not fly belongs under uavs.masts" * bool(uavs.fixed)
 
 
-def holding(scenario: Scenario, ground: Ground | None) -> Scenario:
-    """A copy with this ground, in place of that of its files."""
-    return _with_held(scenario, HeldGround(ground))
+def with_place(scenario: Scenario, place: Place) -> Scenario:
+    """A copy at `place`, which is the scenario's own with other heights read."""
+    other = copy.copy(scenario)
+    vars(other)["place"] = place
+    return other
 
 
-def _with_held(scenario: Scenario, held: HeldGround) -> Scenario:
-    copy = scenario.model_copy()
-    copy._held = held
-    return copy
+def with_ground(scenario: Scenario, ground: Ground | None) -> Scenario:
+    """A copy with this ground instead of that of its elevation files."""
+    return with_place(scenario, scenario.place.with_ground(ground))
 
 
-def covering(scenario: Scenario, points_m: Any) -> Scenario:
-    """The scenario, or a copy whose ground is read as far as these points."""
-    held, request = scenario._held, scenario._request()
-    if not request or (
-        held.ground.covers(points_m).all() if held.ground else request.reaching(points_m) == request
-    ):
-        return scenario
-    further_m = tuple((x, y) for x, y, *_ in np.asarray(points_m).tolist())
-    return _with_held(scenario, HeldGround(None, held.further_m + further_m))
-
-
-def on_ground_of(scenario: Scenario, other: Scenario) -> Scenario:
-    """The scenario, with the other's ground if it would read the same. The file may be gone."""
-    ours, theirs = scenario._request(), other._request()
-    if not (ours and theirs and ours.places == theirs.places):
-        return scenario
-    shared = _with_held(scenario, other._held)
-    given_m = list(scenario.uavs.given_m.values())
-    return covering(shared, given_m) if given_m else shared
+def under_fleet(scenario: Scenario, positions_m: Floats) -> Scenario:
+    """A copy whose ground is read as far as these UAVs, which must be over it."""
+    scenario.place.height_m(positions_m)  # the usual area is read first, and may be enough
+    place = scenario.place.reaching(positions_m)
+    if (off := np.isnan(place.height_m(positions_m))).any():
+        raise ScenarioError(
+            f"positions_m with U{off.argmax() + 1} at {positions_m[off][0].round(2).tolist()}, "
+            "which is off the map. Move it, or add the tile under it to terrain.file."
+        )
+    return with_place(scenario, place)

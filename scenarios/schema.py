@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 from statistics import NormalDist
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator as Checked
@@ -102,8 +102,7 @@ class Uavs(Section):
     @property
     def flying(self) -> list[int]:
         """The indices of those that are not masts."""
-        masts = self.masts_m
-        return [uav for uav in range(self.count) if uav not in masts]
+        return sorted(set(range(self.count)) - set(self.masts_m))
 
     @property
     def given_m(self) -> dict[int, tuple[float, float, float]]:
@@ -196,6 +195,7 @@ class Radio(Section):
     source_power_dbm: Dbm | None = None
     antenna_height_m: Height = 0.0
     max_efficiency_bps_hz: Annotated[float, Checked(number(0.001, 100))] | None = None
+    access: ClassVar[str] = "fdma"  # the way in which the air is shared
 
 
 class Channel(Section):
@@ -226,13 +226,15 @@ class Channel(Section):
         """With the chance `availability`, a shadow is no deeper than so many `shadowing_db`."""
         return NormalDist().inv_cdf(self.availability)
 
+    def margins_db(self, air: bool) -> dict[str, float]:
+        """What a plan holds back on every link of this kind, by its line in the budget."""
+        if air:
+            return {"Your margin": self.air_margin_db}
+        shadow_db = self.shadowing_db * self.planned_deviations
+        return {"Shadowing margin": shadow_db, "Your margin": self.margin_db}
+
     def held_back_db(self, air: bool) -> float:
-        """What a plan holds back on every link of this kind."""
-        return (
-            self.air_margin_db
-            if air
-            else self.margin_db + self.shadowing_db * self.planned_deviations
-        )
+        return sum(self.margins_db(air).values())
 
     @property
     def reference_gain(self) -> float:

@@ -68,6 +68,18 @@ def unused_keys(
     return found | _late_replans(scenario)
 
 
+def without_bound(scenario: Scenario, own_model: str | None) -> list[str]:
+    """The circumstances, if any, in which the upper bound's proof does not hold. It rests on the
+    shape of the paper's channel, on flat ground, and on the airspace."""
+    model = own_model or scenario.channel.model
+    circumstances = {
+        f"in the channel model {model}": own_model or model != "rician",
+        "over terrain": scenario.terrain,
+        "with a mast": scenario.nodes.masts,
+    }
+    return [words for words, applies in circumstances.items() if applies]
+
+
 def uses_load(scenario: Scenario) -> bool:
     """Whether some pair's packet rate is a share of its predicted rate."""
     return scenario.traffic.model in GENERATED and not all(pair.rate_bps for pair in scenario.pairs)
@@ -122,8 +134,7 @@ def _of_the_channel(scenario: Scenario, in_own_channel: bool) -> Iterator[Rule]:
 
 def _of_the_search(scenario: Scenario, in_own_channel: bool) -> Iterator[Rule]:
     settings, uavs = scenario.optimizer, scenario.uavs
-    is_papers_channel = scenario.channel.model == "rician" and not in_own_channel
-    can_bound = is_papers_channel and not (scenario.terrain or uavs.masts)
+    can_bound = not (in_own_channel or without_bound(scenario, None))
     if settings.bound_effort and not can_bound:
         yield ["optimizer.bound_effort"], "this plan has no upper bound"
     if not (settings.bound_effort and can_bound):
@@ -153,7 +164,7 @@ def _of_the_nodes(scenario: Scenario) -> Iterator[Rule]:
         yield ["uavs.zone_margin_m"], "there are no no_fly_zones"
     if uavs.count == 1:
         yield ["uavs.min_separation_m", "channel.air_margin_db"], "uavs.count = 1"
-    if not uavs.flying:
+    if not scenario.nodes.uavs:
         keys = ["altitude_m", "min_separation_m", "zone_margin_m", "position_error_m"]
         hover = ["simulation.hover_sigma_m", "simulation.hover_time_s"]
         yield [*(f"uavs.{key}" for key in keys), *hover], "every relay is a mast"

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from optimizer import ChannelModel, Plan
-from optimizer.checks.feasibility import require_fit
+from optimizer.checks import require_fit
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace
-from scenarios.scenario import holding
+from scenarios.scenario import with_ground
 from scenarios.unused import uses_load
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.summary import summarise
@@ -26,7 +26,7 @@ from sim.simulator.engines.replication import replicate
 from sim.simulator.measure.log import Log
 from sim.simulator.network.setup import Setup
 from sim.simulator.network.timeline import Allocations, Timeline
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 from sim.stand_ins import planned_world_needs, with_stand_ins
 from sim.versions import merged, mixed, versions
 
@@ -136,7 +136,7 @@ def _in_channel_of(scenario: Scenario, other: Scenario) -> Scenario:
     world = {"channel": other.channel, "radio": other.radio, "terrain": other.terrain}
     origin = scenario.origin or other.origin
     mixed = scenario.model_copy(update={**world, "origin": origin, "pairs": pairs})
-    return holding(mixed, other.ground)
+    return with_ground(mixed, other.place.ground)
 
 
 def run_plan(
@@ -181,7 +181,7 @@ def run_plan(
         summary,
         trace,
         predict_from,
-        channel_model=world.channel.name if world.channel.is_own else None,
+        channel_model=world.channel.own_name,
         _channel=channel,
     )
 

@@ -1,21 +1,50 @@
-"""A plan from a file lacks its user's channel model, and may have lost its map.
+"""A plan from a file lacks its user's channel model, and may have lost its elevation files.
 
-Those that are simulated stand in for them. Parts of a run are worked out in the world that was
+Others stand in for them. Parts of a run are worked out in the world that was
 planned for, and those would quietly adapt to a stand-in that is different.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel.kinds import model_for
-from optimizer.checks.link_budget import misfit_db
+from optimizer.channel import model_for
+from optimizer.checks import misfit_db
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
-from scenarios.scenario import holding
+from scenarios.loading import require_ground, with_overrides
+from scenarios.scenario import with_place
 from scenarios.unused import uses_load
+from sim.records.run import RunRecord
 from sim.simulator.network.timeline import replans
 
 SAME_WORLD_DB = 0.02
+
+
+def find_ground(
+    plan: Plan,
+    files: list[str] | None = None,
+    stored: Callable[[], RunRecord | None] = lambda: None,
+    simulated: Scenario | None = None,
+) -> Plan:
+    """The plan with the first ground that is to be had: that of the `files` that a user names, of
+    its own files, of a `stored` run of the same place, or of the scenario that is `simulated`."""
+    scenario = plan.scenario
+    if files and not scenario.terrain:
+        raise ScenarioError(
+            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
+            "there. Add [terrain] to its scenario, and plan again."
+        )
+    if files:
+        require_ground(scenario := with_overrides(scenario, {"terrain.file": files}))
+    place = scenario.place
+    if place.lost_files and (run := stored()):
+        place = place.sharing(run.plan.scenario.place)
+    if place.lost_files and simulated:
+        place = place.with_ground(simulated.place.ground)
+    return replace(
+        plan, scenario=with_place(scenario, place.reaching(plan.positions_m) if files else place)
+    )
 
 
 def planned_world_needs(
@@ -35,9 +64,9 @@ def with_stand_ins(
 ) -> Plan:
     """Refuses if there are `needs`, and the plan's links show that a stand-in is not its own."""
     doubts, is_renamed = [], False
-    if plan.scenario.terrain and plan.scenario.lacks_its_map and simulated.ground:
-        doubts.append(f"The plan's map, {plan.scenario.terrain.label}, is gone: put it back.")
-        plan = replace(plan, scenario=holding(plan.scenario, simulated.ground))
+    if lost := plan.scenario.place.lost_files:
+        doubts.append(f"The plan's elevation file, {lost}, is gone: put it back, or use --terrain.")
+        plan = find_ground(plan, simulated=simulated)
     if plan.channel_model and plan.channel is None:
         doubts.append(
             f"The plan was made with the channel model {shown(plan.channel_model)}, and a file "

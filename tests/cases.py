@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import optimizer
 import scenarios
 from benchmarks.cases import BEST_KNOWN, load_case
+from scenarios.loading import with_overrides
 
 SHORT = {"simulation.slots": 4000, "simulation.replications": 10}
 QUICK = {"optimizer.effort": 0.1, "optimizer.bound_effort": 0}
@@ -18,10 +19,6 @@ seeds = st.integers(0, 2**32)
 @cache
 def best_plan(name):
     return optimizer.allocate(load_case(name), BEST_KNOWN[name]["positions_m"])
-
-
-def changed(scenario, overrides):
-    return scenarios.from_dict(scenario.to_dict(), overrides)
 
 
 def from_ends(ends_m, uavs, overrides=None):
@@ -107,7 +104,7 @@ def random_world(seed):
         "events": events,
         "seed": seed,
     }
-    scenario = changed(scenario, world)
+    scenario = with_overrides(scenario, world)
     return scenario, optimizer.allocate(scenario, positions_m)
 
 

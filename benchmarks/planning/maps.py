@@ -14,9 +14,10 @@ import optimizer
 import scenarios
 from benchmarks.measure import heading, row, seconds
 from benchmarks.planning.terrain import cases
-from sim.outputs.maps.elsewhere import Mover, usual_points
+from optimizer.planning import Mover
+from sim.outputs.maps.elsewhere import survey, usual_points
 from sim.outputs.plots.terrain import view_m
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 
 MOST_PAIRS = {"random_pairs": {"count": 1000, "area_m": [4000, 4000]}, "uavs.count": 20}
 CHECKS = 25
@@ -28,7 +29,7 @@ def worst_error(plan: optimizer.Plan) -> float:
     box_m = view_m(
         np.vstack([*plan.scenario.antennas_m, plan.positions_m])[:, :2], plan.scenario.ground
     )
-    found, errors = next(mover.survey(box_m, 500, lambda *_: None)), []
+    found, errors = next(survey(mover, box_m, 500, lambda *_: None)), []
     ranked = np.argsort(found.shares)[: np.isfinite(found.shares).sum()]
     for point in ranked[np.linspace(0, len(ranked) - 1, CHECKS).astype(int)]:
         positions_m = mover.held_m.copy()
@@ -43,7 +44,10 @@ def one_case(name: str, scenario: scenarios.Scenario, folder: Path) -> None:
     page = folder / "map.html"
     command = [sys.executable, "-m", "sim", "map", folder, "--out", page, "--force", "--quiet"]
     whole_s = seconds(lambda: subprocess.run(list(map(str, command)), check=True), repeats=1)
-    points, size_mb = usual_points(plan, World.planned(plan).channel), page.stat().st_size / 1e6
+    points, size_mb = (
+        usual_points(Mover(plan, World.planned(plan).channel)),
+        page.stat().st_size / 1e6,
+    )
     against = f"{whole_s / plan.search.seconds:.2g}×"
     row(
         name, f"{points:,}", f"{whole_s:.1f}", against, f"{size_mb:.1f}", f"{worst_error(plan):.3%}"

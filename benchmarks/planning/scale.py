@@ -4,7 +4,7 @@ from benchmarks.measure import heading, in_new_process, row
 
 SCRIPT = """
 import time, optimizer, scenarios
-from optimizer.feasibility import require_fit
+from optimizer.checks.feasibility import require_fit
 pairs = {"count": PAIRS, "area_m": [SIDE_M, SIDE_M]}
 scenario = scenarios.from_dict({"random_pairs": pairs, "uavs": {"count": UAVS}})
 started = time.perf_counter()

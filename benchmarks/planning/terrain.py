@@ -17,7 +17,7 @@ import sim
 from benchmarks.measure import heading, in_new_process, row
 from benchmarks.planning.peers import best_rate, cma_es, evolution
 from scenarios import Scenario
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 
 SEEDS = 5
 MARGINS_M, ERROR_M, MAPS = (0, 5, 10, 20), 5, 200
@@ -40,7 +40,9 @@ def searches() -> None:
     """As shares of the best known rate or, without one, of the best found here."""
     heading("Case", "igs-bcd (%)", "Seconds", "CMA-ES (%)", "Differential evolution (%)")
     for name, (scenario, known_bps_hz) in cases().items():
-        plans = [optimizer.optimize(changed(scenario, {"seed": seed})) for seed in range(SEEDS)]
+        plans = [
+            optimizer.optimize(with_overrides(scenario, {"seed": seed})) for seed in range(SEEDS)
+        ]
         rates = [[plan.rate_bps_hz for plan in plans]] + [
             [best_rate(plan.scenario, peer, plan.search.seconds) for plan in plans]
             for peer in (cma_es, evolution)
@@ -55,8 +57,8 @@ def margins() -> None:
     for name, (scenario, _) in cases().items():
         cells, bare_bps_hz = [], 0.0
         for margin_m in MARGINS_M:
-            plan = optimizer.optimize(changed(scenario, {"terrain.margin_m": margin_m}))
-            summary = sim.simulate(changed(plan.scenario, wrong), plan).summary()
+            plan = optimizer.optimize(with_overrides(scenario, {"terrain.margin_m": margin_m}))
+            summary = sim.simulate(with_overrides(plan.scenario, wrong), plan).summary()
             bare_bps_hz = bare_bps_hz or plan.rate_bps_hz
             kept = summary["map_error"]["all_at_once"]["empirical"]
             cells.append(f"{plan.rate_bps_hz / bare_bps_hz:.0%}; {kept:.0%}")

@@ -12,35 +12,53 @@ from numpy.typing import ArrayLike
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel, Law
 from optimizer.channel.models.out_of_sight import out_of_sight
+from optimizer.channel.models.rician import papers_quantile
 from optimizer.channel.portable import name_of, packed
 from optimizer.terrain.obstacles import Obstacles, Obstruction
 from scenarios import ScenarioError
-from scenarios.arrays import Floats
+from scenarios.arrays import Flags, Floats
 from scenarios.errors import shown
+from scenarios.schema import Channel
 
 NATS_PER_DB = math.log(10) / 10
 LEAST_GAIN_DB, MOST_GAIN_DB = -500.0, 100.0  # anything lower is as good as no signal
 LEAST_POWER = 1e-30
+DIFFRACTION, NOT_BLOCKED = "Diffraction", np.array(False)
 
 
 class CheckedModel:
-    """With `obstacles` the ground acts on every link, and heights are above sea level."""
+    """A model, with what its surroundings add. `kinds.py` has the kinds that differ from this."""
+
+    is_own = False  # the user gave the model, so that no scenario can make it again
 
     def __init__(
-        self, model: ChannelModel, is_own: bool = False, obstacles: Obstacles | None = None
+        self, model: ChannelModel, settings: Channel, obstacles: Obstacles | None = None
     ) -> None:
-        """`is_own` if the user gave the model, so that no scenario can make it again."""
-        self.model, self.is_own, self.obstacles = model, is_own, obstacles
+        """With `obstacles` the ground acts on every link, and heights are above sea level."""
+        self.model, self.settings, self.obstacles = model, settings, obstacles
         self.name = name_of(model)
         self._last_cut: tuple[object, Obstruction] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (packed(self.model), self.is_own, self.obstacles)
+        return _unpacked, (type(self), packed(self.model), self.settings, self.obstacles)
+
+    @property
+    def own_name(self) -> str | None:
+        return self.name if self.is_own else None
+
+    @property
+    def departure(self) -> str | None:
+        """The setting by which this is not the paper's channel, for a message."""
+        return f'channel.model = "{self.name}"'
 
     def among(self, obstacles: Obstacles | None) -> "CheckedModel":
-        return CheckedModel(self.model, self.is_own, obstacles)
+        return type(self)(self.model, self.settings, obstacles)
 
-    def obstruction(self, ends: Ends) -> Obstruction | None:
+    def as_planned(self) -> "CheckedModel":
+        """The same channel, with any ground raised by `terrain.margin_m`."""
+        return self.among(self.obstacles.as_planned()) if self.obstacles else self
+
+    def _obstruction(self, ends: Ends) -> Obstruction | None:
         """None without terrain. The gain and the fading of the same links are asked in turn."""
         if not self.obstacles:
             return None
@@ -50,8 +68,22 @@ class CheckedModel:
             self._last_cut = key, self.obstacles.between(start_m, end_m, air)
         return self._last_cut[1]
 
+    def losses_db(self, ends: Ends) -> dict[str, Floats]:
+        """What each link loses beyond the model's own path loss, by its line in the budget."""
+        obstruction = self._obstruction(ends)
+        return {DIFFRACTION: obstruction.loss_db} if obstruction else {}
+
+    def blocked(self, ends: Ends) -> Flags:
+        """Whether the ground cuts each link's straight ray."""
+        obstruction = self._obstruction(ends)
+        return obstruction.blocked if obstruction else NOT_BLOCKED
+
     def log_gain(self, ends: Ends) -> Floats:
-        """(link,): the natural logarithm of the mean gain."""
+        """(link,): the natural logarithm of the mean gain, after every loss."""
+        gain_db = self.model_gain_db(ends) - sum(self.losses_db(ends).values())
+        return np.maximum(gain_db, LEAST_GAIN_DB) * NATS_PER_DB
+
+    def model_gain_db(self, ends: Ends) -> Floats:
         asked = _Question(self, ends)
         gain_db = asked.numbers(
             "mean_gain_db", lambda: self.model.mean_gain_db(*asked.arguments), (asked.links,)
@@ -63,9 +95,7 @@ class CheckedModel:
             f"Return a gain in dB of at most {MOST_GAIN_DB:g}, which is minus the path loss, "
             "or -inf for no signal.",
         )
-        if obstruction := self.obstruction(ends):
-            gain_db = gain_db - obstruction.loss_db
-        return np.maximum(gain_db, LEAST_GAIN_DB) * NATS_PER_DB
+        return np.maximum(gain_db, LEAST_GAIN_DB)
 
     def fading(self, ends: Ends) -> "CheckedLaw | None":
         asked = _Question(self, ends)
@@ -78,9 +108,19 @@ class CheckedModel:
                 f"fading returned {shown(law)}. Return a frozen SciPy distribution, such as "
                 "scipy.stats.gamma(3, scale=1 / 3), or None."
             )
-        if not ends.air and (obstruction := self.obstruction(ends)):
-            law = out_of_sight(law, obstruction.blocked)
-        return CheckedLaw(law, asked)
+        return CheckedLaw(law if ends.air else out_of_sight(law, self.blocked(ends)), asked)
+
+    def planned_fade(self, settings: Channel, ends: Ends) -> Floats | float:
+        """The fading power that `settings.quantile` counts on."""
+        if settings.quantile == "none" or (law := self.fading(ends)) is None:
+            return 1.0
+        if settings.quantile == "logistic" and not ends.air:
+            return papers_quantile(settings, ends.elevation_rad, self.blocked(ends))
+        return law.ppf(settings.outage)
+
+    def cautions(self) -> list[str]:
+        """Warnings of settings that do not suit this kind of channel."""
+        return []
 
     def warnings(self, ends: Ends) -> list[str]:
         asked = _Question(self, ends)
@@ -88,8 +128,8 @@ class CheckedModel:
         return [found] if isinstance(found, str) else [str(each) for each in found]
 
 
-def _unpacked(model: bytes, is_own: bool, obstacles: Obstacles | None) -> CheckedModel:
-    return CheckedModel(pickle.loads(model), is_own, obstacles)
+def _unpacked(kind: type[CheckedModel], model: bytes, *surroundings: Any) -> CheckedModel:
+    return kind(pickle.loads(model), *surroundings)
 
 
 class CheckedLaw:

@@ -1,30 +1,68 @@
-"""The kinds of channel."""
+"""The kinds of channel: the paper's, a user's own, and the other built-in ones."""
+
+import math
 
 from optimizer.channel.checked import CheckedModel
+from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.aerial import AERIAL_MODELS
-from optimizer.channel.models.rician import Rician
+from optimizer.channel.models.rician import Rician, papers_quantile
 from optimizer.terrain.obstacles import Obstacles
 from scenarios import Scenario, ScenarioError
+from scenarios.arrays import Floats
 from scenarios.errors import shown
+from scenarios.schema import Channel
+
+
+class PapersChannel(CheckedModel):
+    """It alone has compiled gains for the search, and draws of the simulator's own."""
+
+    departure = None
+
+    def planned_fade(self, settings: Channel, ends: Ends) -> Floats | float:
+        if ends.air:
+            return 1.0
+        return papers_quantile(settings, ends.elevation_rad, self.blocked(ends))
+
+    def cautions(self) -> list[str]:
+        environment, exponent = self.settings.environment, self.settings.path_loss_exponent
+        if not environment or exponent <= 2:
+            return []
+        twice_db = 10 * (exponent - 2) * math.log10(500)
+        return [
+            f'The losses of channel.environment = "{environment}" are in excess of free space, but '
+            f"channel.path_loss_exponent = {exponent:g} already loses {twice_db:.3g} dB more at "
+            "500 m. Set the exponent to 2, or the loss counts twice."
+        ]
+
+
+class UsersChannel(CheckedModel):
+    is_own = True
+
+    @property
+    def departure(self) -> str:
+        return f"the channel model {self.name}"
+
+    def cautions(self) -> list[str]:
+        if self.settings.quantile != "logistic":
+            return []
+        return [
+            'channel.quantile = "logistic" is a fit to the paper\'s channel, and knows nothing of '
+            f'the fading of {self.name}. Use "exact" to plan for that.'
+        ]
 
 
 def model_for(scenario: Scenario, own: ChannelModel | None = None) -> CheckedModel:
     """The user's own model if there is one, and else the one that the scenario names; on the
-    scenario's ground, as mapped."""
+    scenario's ground, with no margin."""
     settings, obstacles = scenario.channel, Obstacles.of(scenario)
-    if own is None:
-        aerial = AERIAL_MODELS.get(settings.model)
-        model = aerial(settings, scenario.ground) if aerial else Rician(settings)
-        return CheckedModel(model, obstacles=obstacles)
-    if not isinstance(own, ChannelModel):
+    if isinstance(own, ChannelModel):
+        return UsersChannel(own, settings, obstacles)
+    if own is not None:
         raise ScenarioError(
             f"channel = {shown(own)}: give an instance of a subclass of optimizer.ChannelModel, "
             "as in channel=Nakagami()."
         )
-    return CheckedModel(own, is_own=True, obstacles=obstacles)
-
-
-def is_papers(channel: CheckedModel) -> bool:
-    """Only the paper's channel has compiled gains, and draws of the simulator's own."""
-    return not channel.is_own and isinstance(channel.model, Rician)
+    if aerial := AERIAL_MODELS.get(settings.model):
+        return CheckedModel(aerial(settings, scenario.place.ground), settings, obstacles)
+    return PapersChannel(Rician(settings), settings, obstacles)

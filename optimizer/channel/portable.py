@@ -1,10 +1,8 @@
-"""Sending a user's model to other processes, and telling whether it has changed."""
+"""Sending a user's model to other processes."""
 
-import hashlib
-import inspect
 import pickle
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from optimizer.channel.model import ChannelModel
 from scenarios import ScenarioError
@@ -33,17 +31,3 @@ def packed(model: ChannelModel) -> bytes:
                 f"The channel model {name_of(model)} cannot be sent to other processes: {error}. "
                 "Keep only plain data in it, or use one job and no scheduler."
             ) from None
-
-
-def fingerprint(model: ChannelModel) -> str:
-    """Of its class's code and its attributes, as far as those can be read."""
-    import joblib
-
-    parts = [name_of(model)]
-    for each in type(model).__mro__[: type(model).__mro__.index(ChannelModel)]:
-        with suppress(OSError, TypeError):
-            parts.append(inspect.getsource(each))
-    for name, value in sorted(vars(model).items()):
-        with suppress(pickle.PicklingError, TypeError, AttributeError):
-            parts.append(name + joblib.hash(value))
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from optimizer.channel.kinds import is_papers
 from optimizer.channel.layouts.base import Layout
 from optimizer.plan import Link, antenna_points_m, grouped_ends
 from optimizer.terrain.diffraction import EFFECTIVE_EARTH_RADIUS_M
@@ -23,8 +22,7 @@ def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link])
     return [
         *dict.fromkeys(of_model),
         *gas_and_rain(layout.scenario),
-        *_borrowed_curve(layout),
-        *_loss_counted_twice(layout),
+        *layout.channel.cautions(),
         *(() if layout.scenario.terrain else _beyond_horizon(links, nodes_m)),
     ]
 
@@ -36,25 +34,6 @@ def gas_and_rain(scenario: Scenario) -> Iterator[str]:
             "them. Oxygen alone takes about 15 dB/km near 60 GHz, and heavy rain about 5 dB/km at "
             "30 GHz. Unless your own model has them, add the loss of the longest link to "
             "channel.margin_db and channel.air_margin_db."
-        )
-
-
-def _borrowed_curve(layout: Layout) -> Iterator[str]:
-    if layout.channel.is_own and layout.scenario.channel.quantile == "logistic":
-        yield (
-            'channel.quantile = "logistic" is a fit to the paper\'s channel, and knows nothing of '
-            f'the fading of {layout.channel.name}. Use "exact" to plan for that.'
-        )
-
-
-def _loss_counted_twice(layout: Layout) -> Iterator[str]:
-    channel = layout.scenario.channel
-    if is_papers(layout.channel) and channel.environment and channel.path_loss_exponent > 2:
-        twice_db = 10 * (channel.path_loss_exponent - 2) * math.log10(500)
-        yield (
-            f'The losses of channel.environment = "{channel.environment}" are in excess of free '
-            f"space, but channel.path_loss_exponent = {channel.path_loss_exponent:g} already loses "
-            f"{twice_db:.3g} dB more at 500 m. Set the exponent to 2, or the loss counts twice."
         )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.nodes import Kind, kind_of
 from optimizer.plan import Plan, node_positions_m
 from scenarios.arrays import Floats
 from scenarios.errors import listed, shown
@@ -18,14 +17,14 @@ CLASH = "plan.json contradicts itself:"
 
 def clashes(data: dict[str, Any], plan: Plan) -> Iterator[str]:
     """Between a file's data and the plan that was read from it."""
-    places_m, origin = node_positions_m(plan.scenario, plan.positions_m), plan.scenario.origin
+    places_m, origin = node_positions_m(plan.scenario, plan.positions_m), plan.scenario.place.origin
     moved_sites = []
     for entry in [*data["uavs"], *data.get("nodes", ())]:
         if (point_m := places_m.get(node := str(entry.get("id")))) is None:
             continue
         degrees = {key: entry[key] for key in ("lat", "lon") if entry.get(key) is not None}
         said_m = _in_metres(degrees, origin, point_m) if origin and degrees else point_m[:2]
-        if kind_of(node) is not Kind.UAV:
+        if not plan.scenario.nodes[node].is_relay:
             if not (_is_at(said_m, point_m) and _is_at(entry.get("position_m", point_m), point_m)):
                 moved_sites.append(node)
         elif not _is_at(said_m, point_m):

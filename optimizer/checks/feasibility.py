@@ -1,13 +1,14 @@
 """Whether a plan fits a scenario. The channel is left out: a plan may meet a different one."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
 import networkx as nx
 
-from optimizer.plan import Plan, power_budgets_w
+from optimizer.access import access_for
+from optimizer.plan import Link, Plan
 from scenarios import Scenario, ScenarioError
+from scenarios.nodes import Nodes
 
 TOLERANCE = 1e-6
 
@@ -40,29 +41,30 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
             f"it has radio.bandwidth_hz = {plan.scenario.radio.bandwidth_hz:g}, "
             f"not {scenario.radio.bandwidth_hz:g}"
         )
-    if plan.scenario.origin and scenario.origin and plan.scenario.origin != scenario.origin:
-        yield f"it has its origin at {plan.scenario.origin}, not {scenario.origin}"
+    if (
+        plan.scenario.place.origin
+        and scenario.place.origin
+        and plan.scenario.place.origin != scenario.place.origin
+    ):
+        yield f"it has its origin at {plan.scenario.place.origin}, not {scenario.place.origin}"
     fixed_m = scenario.uavs.positions_m
     if fixed_m and abs(plan.positions_m - fixed_m).max() > 0.01:
         yield "its UAVs are not at uavs.positions_m"
     # A plan says how high its own ground is, so that it opens without its map.
-    relief = plan._relief if scenario is plan.scenario else None
-    ground_m = relief.under_uavs_m(plan.positions_m) if relief else None
+    ground_m = None
+    if plan.relief and scenario is plan.scenario:
+        ground_m = [plan.relief.ground_m[relay.name] for relay in scenario.nodes.relays]
     yield from scenario.breaches(plan.positions_m, ground_m)
     yield from _flow_faults(plan, scenario)
-    yield from _budget_faults(plan, scenario)
+    yield from access_for(scenario).faults(plan.links)
 
 
 def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
-    uavs = {f"U{uav}" for uav in range(1, scenario.uavs.count + 1)}
+    nodes = scenario.nodes
+    relays = {relay.name for relay in nodes.relays}
     graphs = {number: nx.DiGraph() for number in range(1, len(scenario.pairs) + 1)}
     for link in plan.links:
-        ends = (
-            "U" if link.sender in uavs else link.sender,
-            "U" if link.receiver in uavs else link.receiver,
-        )
-        allowed = ("U", "U"), (f"S{link.pair}", "U"), ("U", f"D{link.pair}")
-        if link.pair not in graphs or ends not in allowed or "U" in link[:2]:
+        if link.pair not in graphs or not _is_hop_of_its_pair(link, nodes):
             yield f"{link.label} is not a link of pair {link.pair}"
         if graphs[link.pair].has_edge(link.sender, link.receiver):
             yield f"{link.label} is listed twice for pair {link.pair}"
@@ -70,10 +72,10 @@ def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     for (number, graph), pair in zip(graphs.items(), scenario.pairs, strict=True):
         promised = plan.rate_bps_hz * pair.weight
         arriving = dict(graph.in_degree(weight="rate"))
-        if arriving.get(f"D{number}", 0) < promised * (1 - TOLERANCE):
+        if arriving.get(nodes.destinations[number - 1].name, 0) < promised * (1 - TOLERANCE):
             yield f"pair {number} receives less than rate_bps_hz = {plan.rate_bps_hz:g} promises"
         for node, leaving in graph.out_degree(weight="rate"):
-            if node in uavs and (
+            if node in relays and (
                 abs(arriving[node] - leaving) > promised * TOLERANCE or not leaving
             ):
                 yield f"the flow of pair {number} is not conserved at {node}"
@@ -81,19 +83,10 @@ def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
             yield f"the links of pair {number} form a cycle"
 
 
-def _budget_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
-    if (band := sum(link.bandwidth_fraction for link in plan.links)) > 1 + TOLERANCE:
-        yield f"its bandwidth fractions sum to {band:g}"
-    cap_bps_hz = scenario.radio.max_efficiency_bps_hz or math.inf
-    for link in plan.links:
-        if link.efficiency_bps_hz > cap_bps_hz * (1 + TOLERANCE):
-            yield (
-                f"{link.label} runs at {link.efficiency_bps_hz:.3g} bit/s/Hz, above "
-                f"radio.max_efficiency_bps_hz = {cap_bps_hz:g}"
-            )
-    sent_w: dict[str, float] = defaultdict(float)
-    for link in plan.links:
-        sent_w[link.sender] += link.power_w
-    for node, budget_w in power_budgets_w(scenario).items():
-        if sent_w[node] > budget_w * (1 + TOLERANCE):
-            yield f"{node} sends {sent_w[node]:g} W, but its budget is {budget_w:g} W"
+def _is_hop_of_its_pair(link: Link, nodes: Nodes) -> bool:
+    sender, receiver = nodes.get(link.sender), nodes.get(link.receiver)
+    if not (sender and receiver):
+        return False
+    if sender.is_relay:
+        return receiver.is_relay or receiver is nodes.destinations[link.pair - 1]
+    return receiver.is_relay and sender is nodes.sources[link.pair - 1]

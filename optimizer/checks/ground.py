@@ -1,12 +1,14 @@
 """A finished plan against the ground: what each link clears, and which sites are out of sight."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import Link, Plan, antenna_points_m, ends_of, node_positions_m, site_names
+from optimizer.compiled import interpreted
+from optimizer.plan import Link, Plan, antenna_points_m, ends_among, node_positions_m
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
 from optimizer.terrain.relief import CUT_OFF_DB, MOST_NAMED, Passage, Relief
@@ -17,33 +19,43 @@ from scenarios.errors import listed
 CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
 OTHER_GROUND = "The plan was made on other ground:"
 SAME_GROUND_M, SAME_LOSS_DB = 1.0, 1.0
+FEW_LINKS = 100  # whose profiles Python cuts in less time than Numba takes to start
 
 
 def cut_of(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats, bool]:
     """The link as `Obstacles` takes it: its ends, the ground node first, and `air`."""
-    return ends_of(link, nodes_m[link.sender], nodes_m[link.receiver]).ground_first()[:3]
+    return ends_among(link, nodes_m).ground_first()[:3]
+
+
+def without_compiler(plan: Plan) -> AbstractContextManager[None]:
+    """For a command whose only kernels would be those that cut this plan's profiles."""
+    return interpreted() if len(plan.links) <= FEW_LINKS else nullcontext()
 
 
 def inspect(
     scenario: Scenario, positions_m: Floats, links: Sequence[Link]
-) -> tuple[Relief | None, list[str]]:
-    """The record for the plan, and its warnings."""
-    if not (scenario.terrain and (mapped := Obstacles.of(scenario))):
-        return None, []
-    planned = mapped.with_margin(scenario.terrain.margin_m)
+) -> tuple[Relief, list[str]]:
+    """The plan's record of the ground, and its warnings."""
+    if not (mapped := Obstacles.of(scenario)):
+        return Relief(), []
+    planned = mapped.as_planned()
     nodes_m, over_ground_m = (
         place(scenario, positions_m) for place in (antenna_points_m, node_positions_m)
     )
 
-    def passage(link: Link) -> Passage:
-        cut = cut_of(link, nodes_m)
-        loss_db, planned_db = (each.between(*cut).loss_db.item() for each in (mapped, planned))
+    @cache  # a hub's links are one path for many pairs
+    def passage(start_m: tuple[float, ...], end_m: tuple[float, ...], air: bool) -> Passage:
+        cut = np.array(start_m), np.array(end_m), air
+        loss_db = mapped.between(*cut).loss_db.item()
+        planned_db = loss_db if planned is mapped else planned.between(*cut).loss_db.item()
         view = mapped.side_view(*cut)
         return Passage(loss_db, view.clearance_m if view else 0.0, planned_db - loss_db)
 
-    known = {link[:2]: link for link in links}
-    passages = {ends: passage(link) for ends, link in known.items()}
-    hidden_db = _hidden_db(mapped, nodes_m)
+    known, passages = {link[:2]: link for link in links}, {}
+    for ends, link in known.items():
+        start_m, end_m, air = cut_of(link, nodes_m)
+        passages[ends] = passage(tuple(start_m), tuple(end_m), air)
+    hidden_db = _hidden_db(scenario, mapped, nodes_m)
     relief = Relief(
         {node: float(point_m[2] - over_ground_m[node][2]) for node, point_m in nodes_m.items()},
         tuple(passages[link[:2]] for link in links),
@@ -59,21 +71,41 @@ def inspect(
     ]
 
 
-def as_mapped(plan: Plan) -> Plan:
+def on_ground_of(plan: Plan, scenario: Scenario) -> Plan:
+    """The plan as it lies on this scenario's ground. Flat ground leaves it as it is."""
+    relief, _ = inspect(scenario, plan.positions_m, plan.links)
+    return replace(plan, scenario=scenario, relief=relief) if relief else plan
+
+
+def reinspected(plan: Plan) -> Plan:
     """The plan, with its record of the ground worked out again, since it may have been edited.
-    If its map is gone, the record stands."""
+    If its elevation files are gone, the record stands."""
     terrain = plan.scenario.terrain
-    if not terrain or (plan._relief and plan.scenario.lacks_its_map):
+    if not terrain or (plan.relief and plan.scenario.place.lost_files):
         return plan
     if breaches := plan.scenario.breaches(plan.positions_m):
         raise ScenarioError(f"On {terrain.label}, {breaches[0]}. Plan again on this map.")
-    relief, warnings = inspect(plan.scenario, plan.positions_m, plan.links)[0], plan.warnings
-    if relief and plan._relief and (change := _change(plan._relief, relief)):
-        warnings += (
-            f"{OTHER_GROUND} on {terrain.label}, {change}. Its rates may not hold. Unless you "
-            "moved a UAV on purpose, check the file; then plan again.",
-        )
-    return replace(plan, _relief=relief, warnings=warnings)
+    now = on_ground_of(plan, plan.scenario)
+    if not (plan.relief and (change := _change(plan.relief, now.relief))):
+        return now
+    warning = (
+        f"{OTHER_GROUND} on {terrain.label}, {change}. Its rates may not hold. Unless you "
+        "moved a UAV on purpose, check the file; then plan again."
+    )
+    return replace(now, warnings=(*plan.warnings, warning))
+
+
+def made_for_flat_ground(plan: Plan, scenario: Scenario) -> Iterator[str]:
+    """Warnings if the plan knew nothing of this scenario's terrain."""
+    if plan.scenario.terrain or not (obstacles := Obstacles.of(scenario)):
+        return
+    nodes_m = antenna_points_m(scenario, plan.positions_m)
+    blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in plan.links)
+    yield (
+        "The plan was made for flat ground, and its rate and any bound hold only there. On this "
+        f"map, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
+    )
+    yield from obstacles.ground.warnings
 
 
 def _change(then: Relief, now: Relief) -> str | None:
@@ -87,10 +119,14 @@ def _change(then: Relief, now: Relief) -> str | None:
     return None
 
 
-def _hidden_db(mapped: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float]:
+def _hidden_db(
+    scenario: Scenario, mapped: Obstacles, nodes_m: dict[str, Floats]
+) -> dict[str, float]:
     """The least loss of each ground node whose rays to all UAVs are blocked."""
-    fleet_m = np.array([point_m for node, point_m in nodes_m.items() if kind_of(node) is Kind.UAV])
-    sites = {node: tuple(nodes_m[node]) for node in nodes_m if kind_of(node) is not Kind.UAV}
+    fleet_m = np.array([nodes_m[relay.name] for relay in scenario.nodes.relays])
+    sites = {
+        name: tuple(nodes_m[name]) for name, node in scenario.nodes.items() if not node.is_relay
+    }
     found = {site: mapped.between(np.array(site), fleet_m, False) for site in set(sites.values())}
     return {
         node: float(found[site].loss_db.min())
@@ -102,11 +138,11 @@ def _hidden_db(mapped: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float
 def _hidden_sites(
     scenario: Scenario, nodes_m: dict[str, Floats], hidden_db: dict[str, float]
 ) -> Iterator[str]:
-    names = site_names(scenario)
     sites: dict[object, tuple[str, float]] = {}
     for node in sorted(hidden_db, key=lambda node: -hidden_db[node]):
-        pair_name = scenario.pairs[index_of(node)].name
-        name = names.get(node) or (pair_name and f"the {kind_of(node).name.lower()} of {pair_name}")
+        end = scenario.nodes[node]
+        pair_name = scenario.pairs[end.index].name
+        name = end.site or (pair_name and f"the {end.kind} of {pair_name}")
         label = f"{name} ({node}, " if name else f"{node} ("
         sites.setdefault(
             tuple(nodes_m[node]), (f"{label}{hidden_db[node]:.0f} dB)", hidden_db[node])

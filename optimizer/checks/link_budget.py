@@ -3,17 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from optimizer.channel.checked import CheckedModel
+import numpy as np
+
+from optimizer.access import access_for
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.planned import planned_log_gain
-from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import Link, Plan, antenna_points_m, flying_ends, grouped_ends, power_budgets_w
+from optimizer.plan import Link, Plan, antenna_points_m, flying_ends, grouped_ends
 from scenarios import Scenario
 from scenarios.arrays import Floats
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 
-MOST_EFFICIENCY_NATS = 500  # no fade is enough for this, and more would overflow
+MOST_SNR_DB = 500 / NATS_PER_DB  # no fade is enough for this, and more would overflow
 NOTHING_HELD_BACK = {
     "channel.quantile": "none",
     "channel.margin_db": 0,
@@ -26,37 +28,48 @@ NOTHING_HELD_BACK = {
 def least_fades(
     scenario: Scenario, channel: CheckedModel, positions_m: Floats, links: Sequence[Link]
 ) -> Iterator[float]:
-    """The fading power at which each link's capacity equals its rate, by the search's own gains."""
-    bare = changed(
-        scenario, NOTHING_HELD_BACK | ({"terrain.margin_m": 0} if scenario.terrain else {})
-    )
-    mean_gains, budgets_w = layout_for(bare, channel).gains(positions_m), power_budgets_w(scenario)
+    """The least fading power at which each link reaches its rate, by the search's own gains."""
+    bare = with_overrides(scenario, NOTHING_HELD_BACK)
+    gains, nodes = layout_for(bare, channel, with_margin=False).gains(positions_m), scenario.nodes
     for link in links:
-        sender, receiver = index_of(link.sender), index_of(link.receiver)
+        sender, receiver = nodes[link.sender], nodes[link.receiver]
         if not link.on_ground:
-            gain = mean_gains.air[sender, receiver]
-        elif kind_of(link.sender) is Kind.SOURCE:
-            gain = mean_gains.up[sender, receiver]
+            gain = gains.air[sender.index, receiver.index]
+        elif link.downward:
+            gain = gains.down[receiver.index, sender.index]
         else:
-            gain = mean_gains.down[receiver, sender]
-        snr = math.exp(gain) * link.power_w / budgets_w[link.sender] / link.bandwidth_fraction
-        yield _needed_snr(link) / snr
+            gain = gains.up[sender.index, receiver.index]
+        mean_gain = gain - math.log(sender.power_w / scenario.noise_w)
+        yield math.exp(_needed_gain(scenario, link) - mean_gain)
 
 
-def _needed_snr(link: Link) -> float:
-    efficiency_nats = math.log(2) * link.rate_bps_hz / link.bandwidth_fraction
-    return math.expm1(min(efficiency_nats, MOST_EFFICIENCY_NATS))
+def planned_fades(
+    scenario: Scenario, channel: CheckedModel, links: Sequence[Link], nodes_m: dict[str, Floats]
+) -> Floats:
+    """The fading power that a plan counts on, for each link."""
+    fades = np.empty(len(links))
+    for chosen, ends in grouped_ends(links, nodes_m):
+        fades[chosen] = channel.planned_fade(scenario.channel, ends)
+    return fades
+
+
+def _needed_gain(scenario: Scenario, link: Link) -> float:
+    """The natural logarithm of the least gain at which the link reaches its rate."""
+    need = access_for(scenario).reception(link)
+    needed_dbm = need.noise_dbm + sum(need.allowances_db.values()) + min(need.snr_db, MOST_SNR_DB)
+    return (needed_dbm - 30) * NATS_PER_DB - math.log(link.power_w)
 
 
 def misfit_db(plan: Plan) -> float:
     """The most by which a link's SNR differs from what its rate needs. In the channel and on the
     ground that the plan was made for, that is nothing."""
     scenario, misfits = plan.scenario, []
-    channel = layout_for(scenario, model_for(scenario, plan.channel)).channel
+    channel = model_for(scenario, plan.channel).as_planned()
     for chosen, ends in grouped_ends(plan.links, antenna_points_m(scenario, plan.positions_m)):
         links = [plan.links[place] for place in chosen]
         gains = planned_log_gain(scenario, channel, ends, [flying_ends(scenario, k) for k in links])
-        for link, gain in zip(links, gains.tolist(), strict=True):
-            snr = math.exp(gain) * link.power_w / link.bandwidth_fraction / scenario.noise_w
-            misfits.append(abs(10 * math.log10(snr / _needed_snr(link))))
-    return max(misfits)
+        misfits += [
+            abs(gain - _needed_gain(scenario, link))
+            for link, gain in zip(links, gains, strict=True)
+        ]
+    return max(misfits) / NATS_PER_DB

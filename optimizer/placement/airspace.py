@@ -25,8 +25,7 @@ class KeepOut:
         import shapely
 
         self._shapely = shapely
-        margin_m = scenario.uavs.zone_margin_m
-        union = shapely.union_all([zone.shape(margin_m) for zone in scenario.no_fly_zones])
+        union = scenario.place.keep_out(scenario.uavs.zone_margin_m)
         self._area = union.buffer(ZONE_SLACK_M, quad_segs=2)
         self._outer = union.buffer(1.1 * ZONE_SLACK_M, quad_segs=2)
         self._edge = self._outer.boundary
@@ -60,8 +59,8 @@ class Airspace:
     def __init__(self, scenario: Scenario) -> None:
         self.lowest_m, self.highest_m = scenario.uavs.altitude_m
         self.separation_m = scenario.uavs.min_separation_m
-        self.keep_out = KeepOut(scenario) if scenario.no_fly_zones else None
-        self.ground = scenario.ground
+        self.keep_out = KeepOut(scenario) if scenario.place.zones else None
+        self.place = scenario.place
         fixed_m = scenario.uavs.fixed_m
         self.fixed, self.fixed_m = (
             np.array([*fixed_m], int),
@@ -88,26 +87,22 @@ class Airspace:
         return is_pinned and self._fits(positions_m[self.movable])
 
     def _fits(self, movable_m: Floats) -> bool:
-        heights_m, lifted_m = movable_m[:, 2], self._lifted_m(movable_m)
+        heights_m, lifted_m = movable_m[:, 2], self.place.above_sea_m(movable_m)
         return bool(
             self.lowest_m <= heights_m.min()
             and heights_m.max() <= self.highest_m
-            and not (self.ground and np.isnan(lifted_m).any())
+            and not math.isnan(lifted_m.sum())
             and (len(movable_m) == 1 or pdist(lifted_m).min() >= self.separation_m)
             and (
                 not len(self.fixed)
-                or cdist(lifted_m, self._lifted_m(self.fixed_m)).min() >= self.separation_m
+                or cdist(lifted_m, self.place.above_sea_m(self.fixed_m)).min() >= self.separation_m
             )
             and not (self.keep_out and self.keep_out.holds(movable_m).any())
         )
 
-    def _lifted_m(self, points_m: Floats) -> Floats:
-        """Off the map, the height is NaN."""
-        return self.ground.above_sea_m(points_m) if self.ground else points_m
-
     def is_open(self, points_m: Floats) -> np.ndarray:
         """Whether each point is on the map and outside the zones."""
-        on_map = ~np.isnan(self._lifted_m(points_m)[:, 2])
+        on_map = ~np.isnan(self.place.above_sea_m(points_m)[:, 2])
         return on_map & ~self.keep_out.holds(points_m) if self.keep_out else on_map
 
     def margins(self, positions_m: Floats, among: Floats) -> tuple[Floats, Floats]:
@@ -175,7 +170,7 @@ class Airspace:
             if len(options_m := options_m[self.is_free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
-        where = "on the map" if self.ground else f"within {REACH_M / 1e3:g} km of the nodes"
+        where = "on the map" if self.place.ground else f"within {REACH_M / 1e3:g} km of the nodes"
         raise NoRoom(
             f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
             f"{len(others_m) + 1} {where}. Lower the separation, "
@@ -185,7 +180,7 @@ class Airspace:
     def is_free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
         """Whether a UAV may be at each point, beside these others."""
         apart_m = np.linalg.norm(
-            self._lifted_m(points_m)[:, None] - self._lifted_m(others_m), axis=2
+            self.place.above_sea_m(points_m)[:, None] - self.place.above_sea_m(others_m), axis=2
         )
         free = (apart_m >= self.separation_m + MARGIN_M / 2 * bool(self.separation_m)).all(axis=1)
         free &= ((points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)).all(

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from optimizer.access.fdma.bound import Prover
 from optimizer.channel.layouts.base import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.crowding import CROWD
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
+from optimizer.placement.prover import Prover
 from scenarios.arrays import Floats
 from scenarios.schema import Optimizer
 

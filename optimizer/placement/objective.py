@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from optimizer.access.fdma.allocation.base import Allocator
 from optimizer.channel.layouts.base import Layout
+from optimizer.placement.allocator import Allocator
 from optimizer.plan import Search, Step
 from scenarios.arrays import Floats
 

@@ -1,1 +1,11 @@
-"""From a scenario to a plan."""
+"""From a scenario to a plan. Start at `entry.py`.
+
+`sim` may use the names that are imported here, and no others.
+"""
+
+from optimizer.placement.airspace import NoRoom
+from optimizer.planning.entry import optimize_whole
+from optimizer.planning.methods import able_methods, method_for
+from optimizer.planning.moving import DECIMALS, Mover
+from optimizer.planning.precompile import precompile_search
+from optimizer.planning.replanning import reallocate

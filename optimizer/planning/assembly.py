@@ -1,171 +1,54 @@
-"""The last step of every method: solve precisely at the chosen placement, and write the plan."""
+"""The last step of every method: allocate at the chosen placement, and write the plan."""
 
 import math
-from itertools import compress, product
 
 import numpy as np
 
-from optimizer.access.fdma.allocation import make_allocator
-from optimizer.access.fdma.allocation.base import Routing, Solution, SolverError
-from optimizer.access.fdma.allocation.corner import least_power
-from optimizer.access.fdma.allocation.flows import DUST_SHARE, Budget, make_feasible
-from optimizer.channel.ends import Ends, Flies
+from optimizer.access import access_for
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import Logistic, logistic_constants
-from optimizer.channel.per_link import PerLink
-from optimizer.channel.planned import planned_log_gain
 from optimizer.checks.channel_limits import channel_warnings
 from optimizer.checks.ground import inspect
-from optimizer.plan import Link, Plan, Prices, Search, antenna_points_m, power_budgets_w
+from optimizer.plan import USELESS_BPS, Link, Plan, Search, antenna_points_m
 from scenarios import Scenario
 from scenarios.arrays import Floats
 
-TOLERANCE = 1e-8
-MOST_ROUNDS = 60  # of making the links in use exact, after which others may be the best
-LOOSE_GAP, FAILED_GAP = 1e-5, 1e-2
-USELESS_BPS = 1000.0
-
 
 def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: Search) -> Plan:
-    # Links start with no margin for position error, and get theirs when they come into use. So
-    # those left unused are flattered, and the allocation that stands at the end is the best.
-    scenario, gains = layout.scenario, layout.in_still_air().gains(positions_m)
-    lifted_m = layout.above_sea_m(positions_m)
-    exact: set[tuple[int, int, int]] = set()
-    allocator = make_allocator(allocator_name, layout.weights, len(positions_m), layout.most_nats)
-    for _ in range(MOST_ROUNDS):
-        solution = allocator.solve(gains, TOLERANCE)
-        _require_converged(solution, allocator_name)
-        routing = allocator.routing()
-        if _make_exact(gains, layout, lifted_m, routing, exact) < 1e-7:
-            break
-    budget = _sparsest(routing, gains, layout)
-    links = _named_links(scenario, budget)
-    rate_bps_hz, gap = budget.rate / math.log(2), max(solution.bound / budget.rate - 1, 0.0)
-
-    prices = allocator.prices().tolist()
-    uavs = len(positions_m)
-    warnings = [
-        f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)
-    ]
-    if scenario.zones_known_within:
-        warnings += scenario.zones_known_within.warning("A UAV", positions_m)
-    if gap > LOOSE_GAP:
-        warnings.append(f"The {allocator_name} allocation may be up to {gap:.3%} below the best.")
-    if rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights.max() < USELESS_BPS:
-        warnings.append(_weakest_link(scenario, positions_m, links, rate_bps_hz))
-    else:
-        warnings += _starved_by_weight(rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights)
-    relief, of_ground = inspect(scenario, positions_m, links)
-    warnings += channel_warnings(layout, positions_m, links) + of_ground
+    scenario = layout.scenario
+    found = access_for(scenario).allocate(layout, positions_m, allocator_name)
+    planned_bps = found.rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights
+    relief, of_ground = inspect(scenario, positions_m, found.links)
+    warnings = (
+        *(f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)),
+        *scenario.place.unknown_airspace("A UAV", positions_m),
+        *found.warnings,
+        *(
+            [_weakest_link(scenario, positions_m, found.links, found.rate_bps_hz)]
+            if planned_bps.max() < USELESS_BPS
+            else _starved_by_weight(planned_bps)
+        ),
+        *channel_warnings(layout, positions_m, found.links),
+        *of_ground,
+    )
     return Plan(
         scenario,
-        rate_bps_hz,
+        found.rate_bps_hz,
         np.array(positions_m),
-        links,
+        found.links,
         search,
-        allocation_gap=gap,
-        prices=Prices(prices[0], tuple(prices[1 : 1 + uavs]), tuple(prices[1 + uavs :])),
+        allocation_gap=found.gap,
+        prices=found.prices,
         logistic=logistic_used(scenario),
-        warnings=tuple(warnings),
-        channel_model=layout.channel.name if layout.channel.is_own else None,
+        warnings=warnings,
+        channel_model=layout.channel.own_name,
         _channel=layout.channel.among(None) if layout.channel.is_own else None,
-        _relief=relief,
+        relief=relief,
     )
 
 
 def logistic_used(scenario: Scenario) -> Logistic | None:
     return logistic_constants(scenario.channel) if scenario.channel.quantile == "logistic" else None
-
-
-def _require_converged(solution: Solution, allocator_name: str) -> None:
-    if not solution.gap <= FAILED_GAP:
-        remedy = (
-            'The scenario is ill-scaled for a conic solver: use optimizer.allocator = "native".'
-        )
-        raise SolverError(
-            f"The {allocator_name} allocator did not converge (relative gap {solution.gap:.2g}). "
-            + ("Please report this scenario." if allocator_name == "native" else remedy)
-        )
-
-
-def _make_exact(
-    gains: PerLink,
-    layout: Layout,
-    positions_m: Floats,
-    routing: Routing,
-    done: set[tuple[int, int, int]],
-) -> float:
-    """Give the links in use their exact gains, in place of the search's. Returns the most change.
-
-    `done` holds the (pair, start, end) of those that have them. Pairs share a link between UAVs.
-    """
-    used = {
-        (pair * (min(hop) < 0), *hop) for pair, flows in enumerate(routing.flows) for hop in flows
-    }
-    pair, start, end = np.array(sorted(used - done), int).reshape(-1, 3).T
-    done |= used
-    up, down = start == Routing.SOURCE, end == Routing.DESTINATION
-    air, change = ~(up | down), 0.0
-    flying = set(layout.scenario.uavs.flying)
-    flies = [Flies(one in flying, other in flying) for one, other in zip(start, end, strict=True)]
-    for chosen, gain, place, power, ends in (
-        (
-            up,
-            gains.up,
-            (pair[up], end[up]),
-            layout.source_power[pair[up]],
-            Ends(layout.sources_m[pair[up]], positions_m[end[up]], air=False),
-        ),
-        (
-            down,
-            gains.down,
-            (pair[down], start[down]),
-            layout.uav_power[start[down]],
-            Ends(positions_m[start[down]], layout.destinations_m[pair[down]], False, downward=True),
-        ),
-        (
-            air,
-            gains.air,
-            (start[air], end[air]),
-            layout.uav_power[start[air]],
-            Ends(positions_m[start[air]], positions_m[end[air]], air=True),
-        ),
-    ):
-        if len(power):
-            theirs = list(compress(flies, chosen))
-            exact = power + planned_log_gain(layout.scenario, layout.channel, ends, theirs)
-            change = max(change, np.abs(exact - gain[place]).max())
-            gain[place] = exact
-    return change
-
-
-def _sparsest(routing: Routing, gains: PerLink, layout: Layout) -> Budget:
-    """The allocation with the fewest minor routes that loses next to no rate."""
-    weights = layout.weights
-    whole = make_feasible(routing, gains, weights, DUST_SHARE)
-    routings = [routing]
-    if layout.most_nats < math.inf:
-        routings.insert(0, least_power(routing, whole, weights))
-    for each, dust_share in product(routings, (1e-2, 1e-4, 1e-6)):
-        sparse = make_feasible(each, gains, weights, dust_share)
-        if sparse.rate >= whole.rate * (1 - 2e-7):
-            return sparse
-    return whole
-
-
-def _named_links(scenario: Scenario, budget: Budget) -> tuple[Link, ...]:
-    budgets_w = power_budgets_w(scenario)
-    links = []
-    for (pair, (start, end)), flow, band, power in zip(
-        budget.links, budget.flow.tolist(), budget.band.tolist(), budget.power.tolist(), strict=True
-    ):
-        sender = f"S{pair + 1}" if start == Routing.SOURCE else f"U{start + 1}"
-        receiver = f"D{pair + 1}" if end == Routing.DESTINATION else f"U{end + 1}"
-        links.append(
-            Link(sender, receiver, pair + 1, band, power * budgets_w[sender], flow / math.log(2))
-        )
-    return tuple(links)
 
 
 def _starved_by_weight(planned_bps: Floats) -> list[str]:
@@ -182,8 +65,10 @@ def _starved_by_weight(planned_bps: Floats) -> list[str]:
 def _weakest_link(
     scenario: Scenario, positions_m: Floats, links: tuple[Link, ...], rate_bps_hz: float
 ) -> str:
-    budgets_w, nodes_m = power_budgets_w(scenario), antenna_points_m(scenario, positions_m)
-    weakest = max(links, key=lambda link: link.power_w / budgets_w[link.sender] / link.rate_bps_hz)
+    nodes, nodes_m = scenario.nodes, antenna_points_m(scenario, positions_m)
+    weakest = max(
+        links, key=lambda link: link.power_w / nodes[link.sender].power_w / link.rate_bps_hz
+    )
     length_m = math.dist(nodes_m[weakest.sender], nodes_m[weakest.receiver])
     return (
         f"The rate, {rate_bps_hz * scenario.radio.bandwidth_hz:.3g} bit/s, "

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from optimizer.access.fdma.allocation import make_allocator, require_size
-from optimizer.access.fdma.allocation.base import SolverError
-from optimizer.access.fdma.bound import Prover
+from optimizer.access import access_for
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
@@ -18,18 +16,20 @@ from optimizer.channel.layouts.base import Layout, SmoothLayout
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.channel.model import ChannelModel
 from optimizer.placement.airspace import Airspace, NoRoom
+from optimizer.placement.allocator import SolverError
 from optimizer.placement.bfgs import Bfgs
-from optimizer.placement.far_moves import patience_solves
 from optimizer.placement.initial import initial_placement
 from optimizer.placement.objective import Objective, OutOfTime, Placement, Progress
+from optimizer.placement.prover import Prover
 from optimizer.plan import Plan, Search
 from optimizer.planning.assembly import assemble, logistic_used
 from optimizer.planning.methods import Method, Task, method_for
+from optimizer.planning.papers_world import require_papers_size
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import shown
-from scenarios.loading import changed, require_ground
-from scenarios.scenario import covering
+from scenarios.loading import require_ground, with_overrides
+from scenarios.scenario import under_fleet
 from scenarios.unused import unused_keys, unused_warnings
 
 
@@ -47,7 +47,7 @@ def optimize(
     require_ground(scenario)
     settings, model = scenario.optimizer, model_for(scenario, channel)
     layout = layout_for(scenario, model)
-    prover = Prover(scenario, model, patience_solves(layout))
+    prover = access_for(scenario).prover(layout)
     unused = unused_warnings(unused_keys(scenario, model.is_own))
     if scenario.uavs.is_placed:
         name = _last_allocator(scenario, notes := list[str]())
@@ -59,7 +59,7 @@ def optimize(
     allocator_name = "native" if scenario.terrain else settings.allocator or method.allocator
     searched = layout
     if method.needs_logistic and scenario.channel.quantile == "exact":
-        searched = layout_for(changed(scenario, {"channel.quantile": "logistic"}), model)
+        searched = layout_for(with_overrides(scenario, {"channel.quantile": "logistic"}), model)
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
         search, positions_m, notes = _search(
@@ -91,7 +91,7 @@ def _strays_recalled(plan: Plan) -> Floats | None:
     """The rate says nothing of where an idle UAV is, so a climb may fling one far away.
     Returns the placement with those brought back, or None if there are none."""
     busy = {link.sender for link in plan.links}
-    if not (idle := [uav for uav in range(len(plan.positions_m)) if f"U{uav + 1}" not in busy]):
+    if not (idle := [uav.index for uav in plan.scenario.nodes.uavs if uav.name not in busy]):
         return None
     positions_m = Airspace(plan.scenario).recalled(plan.positions_m, idle)
     return None if np.array_equal(positions_m, plan.positions_m) else positions_m
@@ -126,11 +126,8 @@ def _search(
     scenario, settings = layout.scenario, layout.scenario.optimizer
     airspace, rng = Airspace(scenario), np.random.default_rng(scenario.seed)
     if method.needs_logistic:
-        # Whatever the allocator: (P3.d) is as large as (P2.c).
-        require_size("sca", len(layout.weights), scenario.uavs.count)
-    allocator = make_allocator(
-        allocator_name, layout.weights, scenario.uavs.count, layout.most_nats
-    )
+        require_papers_size(scenario)
+    allocator = access_for(scenario).allocator(layout, allocator_name)
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6
     objective = Objective(layout, allocator, tolerance, settings.time_limit_s, progress)
@@ -167,13 +164,13 @@ def load_kernels(layout: Layout) -> None:
     """Compile or load the search's kernels now, so that the wait is not on the search's clock."""
     over_a_node_m = [*layout.nodes_m[0], layout.scenario.uavs.altitude_m[1]]
     positions_m = np.tile(over_a_node_m, (len(layout.uav_power), 1))
-    allocator = make_allocator("native", layout.weights, len(positions_m))
+    allocator = access_for(layout.scenario).allocator(layout)
     allocator.solve(layout.gains(positions_m), tolerance=1.0, cutoff=math.inf)
     elasticity = allocator.elasticity()  # both searches need this kernel
     if isinstance(layout, TerrainLayout):
         from optimizer.placement import cliffs
 
-        cliffs.load_kernels(layout, positions_m[0])
+        cliffs.load_kernels(layout, allocator, positions_m[0])
     elif isinstance(layout, SmoothLayout):
         slopes = layout.slopes(positions_m, elasticity)
         Bfgs(len(positions_m), 1.0, 100.0).next_point(positions_m, 0.0, slopes)
@@ -206,22 +203,10 @@ def allocate(
             f"positions_m = {shown(positions_m)}: give a finite [x, y, z], at least 1 m up, for "
             f"each of the scenario's {count} UAVs."
         )
-    scenario = on_the_map(scenario, placed_m)
+    scenario = under_fleet(scenario, placed_m)
     started_s = time.perf_counter()
     name = allocator or scenario.optimizer.allocator or "native"
     plan = assemble(
         layout_for(scenario, model_for(scenario, channel)), placed_m, name, Search("fixed")
     )
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
-
-
-def on_the_map(scenario: Scenario, positions_m: Floats) -> Scenario:
-    """The scenario, with its ground read as far as these UAVs, which must be over it."""
-    if scenario.ground:
-        scenario = covering(scenario, positions_m)
-    if scenario.ground and (off := np.isnan(scenario.ground.height_m(positions_m))).any():
-        raise ScenarioError(
-            f"positions_m with U{off.argmax() + 1} at {positions_m[off][0].round(2).tolist()}, "
-            "which is off the map. Move it, or add the tile under it to terrain.file."
-        )
-    return scenario

@@ -1,11 +1,10 @@
 """The methods by name: the default one, the published one, and the paper's benchmark schemes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.access.fdma.bound import Prover
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.layouts.over_terrain import TerrainLayout
@@ -14,6 +13,7 @@ from optimizer.placement.ascent import Ascent
 from optimizer.placement.far_moves import FarMoves
 from optimizer.placement.igs_bcd import LocalPhase, alternate
 from optimizer.placement.objective import Objective, Placement
+from optimizer.placement.prover import Prover
 from optimizer.planning.papers_world import departure
 from optimizer.published.cell_gibbs import CellGibbs
 from scenarios import Scenario, ScenarioError
@@ -114,3 +114,9 @@ def method_for(scenario: Scenario, channel: CheckedModel) -> Method:
             'the paper\'s world. Use "igs-bcd", "gibbs" or "random".'
         )
     return METHODS[name]._replace(allocator="native", needs_logistic=False)
+
+
+def able_methods(names: Iterable[str], scenario: Scenario, channel: CheckedModel) -> list[str]:
+    """Those of these methods that can plan for the scenario."""
+    is_beyond = departure(scenario, channel)
+    return [name for name in names if not (is_beyond and METHODS[name].needs_surrogates)]

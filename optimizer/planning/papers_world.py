@@ -1,16 +1,14 @@
 """The settings that the paper's convex subproblems were not derived for."""
 
+from optimizer.access.fdma.allocation import require_size
 from optimizer.channel.checked import CheckedModel
-from optimizer.channel.kinds import is_papers
 from scenarios import Scenario
 
 
 def departure(scenario: Scenario, channel: CheckedModel) -> str | None:
     """The first such setting, with its value. Margins only scale the gains, and are none."""
-    if channel.is_own:
-        return f"the channel model {channel.name}"
-    if not is_papers(channel):
-        return f'channel.model = "{channel.name}"'
+    if channel.departure:
+        return channel.departure
     if scenario.terrain:
         return f'terrain.file = "{scenario.terrain.label}"'
     values = {
@@ -22,3 +20,8 @@ def departure(scenario: Scenario, channel: CheckedModel) -> str | None:
         values[f"pairs[{number}].source_height_m"] = pair.source_height_m
         values[f"pairs[{number}].destination_height_m"] = pair.destination_height_m
     return next((f"{key} = {value:g}" for key, value in values.items() if value), None)
+
+
+def require_papers_size(scenario: Scenario) -> None:
+    """Whatever the allocator: (P3.d) is as large as (P2.c)."""
+    require_size("sca", len(scenario.pairs), scenario.uavs.count)

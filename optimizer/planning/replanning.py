@@ -10,16 +10,16 @@ from functools import cache
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.native import NativeAllocator
+from optimizer.access import access_for
 from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from optimizer.channel.per_link import PerLink
-from optimizer.nodes import index_of
-from optimizer.plan import Link, Plan
-from optimizer.planning.assembly import USELESS_BPS
+from optimizer.plan import USELESS_BPS, Link, Plan
 from optimizer.planning.entry import allocate
 from scenarios import Scenario
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
+from scenarios.nodes import relay_name
+from scenarios.scenario import with_place
 
 # Pairs are given up only if serving them would break both of these.
 USEFUL_SHARE = 0.2  # of the old rate, for each pair
@@ -31,16 +31,21 @@ TOLERANCE = 1e-3
 def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
     """The links of the best allocation over the named UAVs alone, where they hover. A pair that
     they cannot usefully reach gets none."""
-    uavs = sorted(index_of(name) for name in survivors)
+    uavs = sorted(plan.scenario.nodes[name].index for name in survivors)
     if not (pairs := _worth_serving(plan, uavs)):
         return ()
     scenario, positions_m = _with_only(plan.scenario, uavs), plan.positions_m[uavs]
-    # A copy keeps the ground, which would be read again for other sites.
-    scenario = scenario.model_copy(update={"pairs": tuple(scenario.pairs[each] for each in pairs)})
+    fewer = scenario.model_copy(update={"pairs": tuple(scenario.pairs[each] for each in pairs)})
+    scenario = with_place(fewer, scenario.place)  # other sites would read another window of it
+    new, old = scenario.nodes, plan.scenario.nodes
     names = {
-        f"{kind}{new + 1}": f"{kind}{old + 1}"
-        for kind, kept in (("U", uavs), ("S", pairs), ("D", pairs))
-        for new, old in enumerate(kept)
+        node.name: were[index].name
+        for nodes, were, kept in (
+            (new.relays, old.relays, uavs),
+            (new.sources, old.sources, pairs),
+            (new.destinations, old.destinations, pairs),
+        )
+        for node, index in zip(nodes, kept, strict=True)
     }
     return tuple(
         link._replace(
@@ -58,21 +63,22 @@ def _with_only(scenario: Scenario, uavs: list[int]) -> Scenario:
         "uavs.positions_m": None,
         "uavs.fixed": None,
         "uavs.masts": {
-            f"U{new + 1}": masts_m[old] for new, old in enumerate(uavs) if old in masts_m
+            relay_name(new): masts_m[old] for new, old in enumerate(uavs) if old in masts_m
         },
         "events": None,
     }
-    return changed(scenario, changes)
+    return with_overrides(scenario, changes)
 
 
 def _worth_serving(plan: Plan, uavs: list[int]) -> list[int]:
     """The indices of as many pairs as these UAVs can serve. The weakest go first."""
     layout = layout_for(plan.scenario, model_for(plan.scenario, plan.channel))
     (up, down, air), count = layout.doubted_gains(plan.positions_m), len(layout.weights)
+    of_all = access_for(plan.scenario).allocator(layout)
 
     def rate_bps_hz(pairs: Sequence[int], fleet: Sequence[int]) -> float:
         on_ground, in_air = np.ix_(pairs, fleet), np.ix_(fleet, fleet)
-        allocator = NativeAllocator(layout.weights[list(pairs)], len(fleet), layout.most_nats)
+        allocator = of_all.fresh(layout.weights[list(pairs)], len(fleet))
         found = allocator.solve(PerLink(up[on_ground], down[on_ground], air[in_air]), TOLERANCE)
         return found.rate / math.log(2)
 

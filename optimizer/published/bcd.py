@@ -1,7 +1,9 @@
 """The paper's BCD phase: the allocation, the horizontal and the vertical placement, in turn."""
 
 import math
+from typing import cast
 
+from optimizer.access.fdma.allocation.base import SliceAllocator
 from optimizer.access.fdma.allocation.flows import make_feasible
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.airspace import Airspace
@@ -44,9 +46,8 @@ class Bcd:
         if (rate_bps_hz := objective.rate_bps_hz(positions_m)) == 0:
             return None
         objective.offer(Placement(positions_m, rate_bps_hz))
-        budget = make_feasible(
-            objective.allocator.routing(), layout.gains(positions_m), layout.weights, DUST_SHARE
-        )
+        routing = cast(SliceAllocator, objective.allocator).routing()
+        budget = make_feasible(routing, layout.gains(positions_m), layout.weights, DUST_SHARE)
         return Frozen.of(budget, len(layout.weights), len(positions_m))
 
     def _move(

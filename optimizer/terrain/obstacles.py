@@ -47,9 +47,11 @@ class SideView(NamedTuple):
 class Obstacles:
     """Points here are (x, y, height above the sea). A ground link starts at its antenna."""
 
-    def __init__(self, ground: Ground, carrier_hz: float, masts_m: ArrayLike = ()) -> None:
-        """The masts' heights are above the ground."""
-        self.ground, self.wave = ground, Wave(carrier_hz / 1e9)
+    def __init__(
+        self, ground: Ground, carrier_hz: float, masts_m: ArrayLike = (), margin_m: float = 0.0
+    ) -> None:
+        """The masts' heights are above the ground. `margin_m` counts only in `as_planned`."""
+        self.ground, self.wave, self._margin_m = ground, Wave(carrier_hz / 1e9), margin_m
         self.surface = Surface(
             ground.heights_m,
             *ground.warp,
@@ -69,10 +71,13 @@ class Obstacles:
     @staticmethod
     def of(scenario: Scenario) -> "Obstacles | None":
         """As mapped; None without terrain."""
-        ground, carrier_hz = scenario.ground, scenario.channel.carrier_hz
-        if not (ground and carrier_hz):
+        terrain, ground = scenario.terrain, scenario.place.ground
+        if not (terrain and ground and (carrier_hz := scenario.channel.carrier_hz)):
             return None
-        return Obstacles(ground, carrier_hz, list(scenario.uavs.masts_m.values()))
+        return Obstacles(ground, carrier_hz, list(scenario.uavs.masts_m.values()), terrain.margin_m)
+
+    def as_planned(self) -> "Obstacles":
+        return self.with_margin(self._margin_m) if self._margin_m else self
 
     def with_margin(self, margin_m: float) -> "Obstacles":
         return self._with(self.surface._replace(margin_m=margin_m))

@@ -1,7 +1,9 @@
 """What a plan records of the ground, so that it can be read without the map."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from scenarios.arrays import Floats
 
@@ -19,10 +21,26 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    ground_m: dict[str, float]  # above sea level, under each node
-    passages: tuple[Passage, ...]  # for each of the plan's links
+    """For flat ground it is empty, and adds nothing to any file or table."""
+
+    ground_m: dict[str, float] = field(default_factory=dict)  # above sea level, under each node
+    passages: tuple[Passage, ...] = ()  # for each of the plan's links
     hidden_nodes: tuple[str, ...] = ()  # that no UAV can see
     description: str = ""
 
-    def under_uavs_m(self, positions_m: Floats) -> list[float]:
-        return [self.ground_m[f"U{uav + 1}"] for uav in range(len(positions_m))]
+    def __bool__(self) -> bool:
+        return bool(self.ground_m)
+
+    def above_sea_m(self, node: str, point_m: Floats) -> Floats:
+        """The node's (x, y, height above the ground), with its height above sea level."""
+        return np.add(point_m, [0, 0, self.ground_m.get(node, 0)])
+
+    def of_node(self, node: str) -> dict[str, float]:
+        return {"ground_m": self.ground_m[node]} if self else {}
+
+    def of_link(self, index: int) -> dict[str, float]:
+        return self.passages[index]._asdict() if self else {}
+
+    def of_plan(self) -> dict[str, Any]:
+        record = {"description": self.description, "hidden_nodes": list(self.hidden_nodes)}
+        return {"terrain": record} if self else {}

@@ -15,8 +15,8 @@ from scenarios.place.geography import LatLon
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
 from scenarios.reading.degrees import parse_degrees
 from sim.cli import destination
-from sim.cli.options import Force, Json, MovedMap, Quiet
-from sim.cli.plans import on_moved_map, open_plan
+from sim.cli.options import Force, Json, MovedTerrain, Quiet
+from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def export(
         float | None,
         typer.Option(help="For missions: as terrain.water_level_m, if the plan was made without."),
     ] = None,
-    terrain: MovedMap = None,
+    terrain: MovedTerrain = None,
     out: Annotated[
         Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
     ] = None,
@@ -79,8 +79,7 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """A plan as a map layer, a table or missions."""
-    from optimizer.checks.edits import CLASH
-    from optimizer.checks.ground import OTHER_GROUND, as_mapped
+    from optimizer.checks import CLASH, OTHER_GROUND, reinspected, without_compiler
     from sim.outputs.export import layers
 
     if not 0 <= clearance_m <= MOST_CLEARANCE_M:
@@ -95,10 +94,9 @@ def export(
         )
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
-    terminal, plan = (
-        Terminal(as_json, quiet),
-        as_mapped(on_moved_map(open_plan(plan_file), terrain)),
-    )
+    terminal, plan = Terminal(as_json, quiet), StoredPlan(plan_file).plan(terrain)
+    with without_compiler(plan):
+        plan = reinspected(plan)
     place = _origin(plan.scenario, origin, required=kind != "csv")
     name = f"{plan.scenario.name}-{kind}"
     warnings = [warning for warning in plan.warnings if warning.startswith((CLASH, OTHER_GROUND))]
@@ -158,14 +156,14 @@ def _write_missions(
 
 
 def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) -> list[str]:
-    notes = [f"{name} is a mast, and gets no mission." for name in scenario.uavs.masts or ()]
+    notes = [f"{mast.name} is a mast, and gets no mission." for mast in scenario.nodes.masts]
     if not firmware:
         notes.append(
             "These are written for either autopilot. Without --firmware, PX4 faces north"
             + ", and QGroundControl asks before it uploads" * (kind == "qgc")
             + "."
         )
-    if scenario.no_fly_zones and kind == "waypoints":
+    if scenario.place.zones and kind == "waypoints":
         notes.append("This format holds no geofence; that of --format qgc does.")
     return notes
 
@@ -194,17 +192,17 @@ def _position(option: str, text: str, most_parts: int) -> list[float]:
 
 
 def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
-    if text and scenario.origin:
+    if text and scenario.place.origin:
         raise ScenarioError(f"--origin {text}: the plan is on the map already. Leave it out.")
     if text:
         lat, lon = _position("--origin", text, 2)
         return LatLon(lat=lat, lon=lon)
-    if required and not scenario.origin:
+    if required and not scenario.place.origin:
         raise ScenarioError(
             "The plan is in metres, with no place on the map. "
             "Say where x = y = 0 is with --origin LAT,LON."
         )
-    return scenario.origin
+    return scenario.place.origin
 
 
 def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
@@ -215,18 +213,11 @@ def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
             "Missions need a place to take off from. Give --home LAT,LON, "
             "or --home with a site's name."
         )
-    ends = [
-        (name, point)
-        for pair in scenario.pairs
-        for name, point in (
-            (pair.source_name, pair.source),
-            (pair.destination_name, pair.destination),
-        )
-    ]
+    wanted = re.sub(r"\s+", " ", text.strip()).casefold()
     points_m = {
-        point
-        for name, point in ends
-        if name and name.casefold() == re.sub(r"\s+", " ", text.strip()).casefold()
+        node.point_m[:2]
+        for node in scenario.nodes.values()
+        if node.site and node.point_m and node.site.casefold() == wanted
     }
     if len(points_m) == 1:
         return Home(*(round(angle, 8) for angle in origin.to_degrees(points_m.pop())))

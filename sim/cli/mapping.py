@@ -9,15 +9,15 @@ from scenarios import ScenarioError
 from scenarios.errors import shown
 from scenarios.files import write_text
 from sim.cli import destination
-from sim.cli.options import Force, Json, MovedMap, Quiet
+from sim.cli.options import Force, Json, MovedTerrain, Quiet
 from sim.cli.own_channel import OwnChannel, load_channel
-from sim.cli.plans import on_moved_map, open_plan, run_beside
+from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
     from optimizer import ChannelModel, Plan
     from sim.records.run import RunRecord
-    from sim.simulator.world.radio import World
+    from sim.simulator.world import World
 
 POINTS_RANGE = (20, 50_000)
 WITHOUT = "The map goes without the path losses, the outages and where else the UAVs could hover"
@@ -34,7 +34,7 @@ def map_plan(
         int | None,
         typer.Option(help="Other places to try for each UAV; 0 for none. Default: up to 6,000."),
     ] = None,
-    terrain: MovedMap = None,
+    terrain: MovedTerrain = None,
     own_channel: OwnChannel = None,
     force: Force = False,
     as_json: Json = False,
@@ -47,12 +47,13 @@ def map_plan(
         )
     if out and out.suffix.lower() not in ("", ".html", ".htm") and not out.is_dir():
         raise ScenarioError(f"--out {out}: the map is a web page. Give it a name like map.html.")
-    from optimizer.checks.ground import OTHER_GROUND, as_mapped
+    from optimizer.checks import OTHER_GROUND, reinspected
 
     terminal, warnings = Terminal(as_json, quiet), list[str]()
-    plan, run = _open(stored, warnings)
-    plan = on_moved_map(plan, terrain)
-    plan = plan if plan.scenario.lacks_its_map else as_mapped(plan)
+    saved = StoredPlan(stored)
+    plan = saved.plan(terrain)
+    run = _run_of(plan, saved, warnings)
+    plan = plan if plan.scenario.place.lost_files else reinspected(plan)
     if other_ground := [each for each in plan.warnings if each.startswith(OTHER_GROUND)]:
         warnings, run = [*warnings, *other_ground], None  # its findings are not of this ground
     world = _world(plan, load_channel(own_channel), warnings)
@@ -66,35 +67,28 @@ def map_plan(
     terminal.result({"path": str(path), "warnings": warnings})
 
 
-def _open(stored: Path, warnings: list[str]) -> "tuple[Plan, RunRecord | None]":
-    """The plan, and the run that is stored beside it if that is a run of this plan."""
-    from sim.records.hdf5.run_file import read_run
-
-    if stored.is_dir() and not (stored / "plan.json").exists() and (stored / "run.h5").exists():
-        stored /= "run.h5"
-    if stored.suffix.lower() == ".h5":
-        run = read_run(stored)
-        return run.plan, run
-    plan = open_plan(stored)
+def _run_of(plan: "Plan", saved: StoredPlan, warnings: list[str]) -> "RunRecord | None":
+    """The run that is stored beside the plan, if it is a run of this plan."""
     try:
-        beside = run_beside(stored)
+        run = saved.run
     except ScenarioError as error:
         warnings.append(f"The map goes without the run's findings. {error}")
-        return plan, None
-    if not beside or beside.plan.links != plan.links:
-        return plan, None
-    return plan, beside if (beside.plan.positions_m == plan.positions_m).all() else None
+        return None
+    is_its_own = (
+        run and run.plan.links == plan.links and (run.plan.positions_m == plan.positions_m).all()
+    )
+    return run if is_its_own else None
 
 
 def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":
     """That of the plan, unless its elevation file or its channel model is missing."""
-    from sim.simulator.world.radio import World
+    from sim.simulator.world import World
 
     if channel is not None and not plan.channel_model:
         raise ScenarioError("--channel: this plan was made with a built-in channel. Leave it out.")
-    if plan.scenario.terrain and plan.scenario.lacks_its_map:
+    if lost := plan.scenario.place.lost_files:
         warnings.append(
-            f"The elevation file, {plan.scenario.terrain.label}, is gone. {WITHOUT}, and the "
+            f"The elevation file, {lost}, is gone. {WITHOUT}, and the "
             "relief. Say where the file is now with --terrain FILE."
         )
     elif plan.channel_model and channel is None:

@@ -22,9 +22,9 @@ Sets = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. Repeatable."),
 ]
 Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1251.")]
-MovedMap = Annotated[
+MovedTerrain = Annotated[
     list[str] | None,
-    typer.Option(metavar="FILE", help="Where the plan's map is now, if it has been moved."),
+    typer.Option(metavar="FILE", help="Where the elevation file is now, if it has been moved."),
 ]
 Jobs = Annotated[
     int, typer.Option("--jobs", min=1, help="Processes to use. The results do not depend on it.")

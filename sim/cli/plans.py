@@ -10,13 +10,13 @@ import scenarios
 from scenarios import Scenario, ScenarioError
 from scenarios.files import json_text, write_text
 from scenarios.importers.traffic.trace import Trace, read_trace
-from scenarios.loading import changed, require_ground
-from scenarios.scenario import on_ground_of
+from scenarios.loading import require_ground, with_overrides
 from sim.cli import destination
 from sim.cli.options import (
     Force,
     Jobs,
     Json,
+    MovedTerrain,
     NoPlots,
     Out,
     Quiet,
@@ -27,6 +27,7 @@ from sim.cli.options import (
     overrides,
 )
 from sim.cli.own_channel import OwnChannel, load_channel
+from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def run(
     force: Force = False,
     seed: Seed = None,
     sets: Sets = None,
+    terrain: MovedTerrain = None,
     own_channel: OwnChannel = None,
     jobs: Jobs = 1,
     no_plots: NoPlots = False,
@@ -71,8 +73,7 @@ def run(
 ) -> None:
     """Optimise, simulate, validate, store and plot."""
     terminal = Terminal(as_json, quiet)
-    scenario, saved = _inputs(source, plan_file, overrides(sets, seed))
-    trace = _trace(scenario, plan_file)
+    scenario, saved, trace = _inputs(source, plan_file, terrain, overrides(sets, seed))
     channel = load_channel(own_channel)
     with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
         made = saved or _optimise(scenario, channel, terminal, folder / "plan.json")
@@ -97,71 +98,27 @@ def run(
 
 
 def _inputs(
-    source: str | None, plan_file: Path | None, changes: dict[str, object]
-) -> "tuple[Scenario, Plan | None]":
+    source: str | None,
+    plan_file: Path | None,
+    terrain: list[str] | None,
+    changes: dict[str, object],
+) -> "tuple[Scenario, Plan | None, Trace | None]":
+    if terrain and source is not None:
+        changes = changes | {"terrain.file": terrain}
     scenario = scenarios.load(source, changes) if source is not None else None
     if plan_file is None:
         if scenario is None:
             raise ScenarioError(
                 "Name a scenario, as in: uavrelay run paper. See them all with: uavrelay list."
             )
-        return scenario, None
-    saved = open_plan(plan_file, scenario)
-    scenario = scenario or changed(saved.scenario, changes)
+        return scenario, None, read_trace(scenario)
+    from optimizer.checks import reinspected
+
+    stored = StoredPlan(plan_file)
+    saved = reinspected(stored.plan(terrain, scenario)) if terrain else stored.plan(None, scenario)
+    scenario = scenario or with_overrides(saved.scenario, changes)
     require_ground(scenario)
-    return scenario, saved
-
-
-def _trace(scenario: Scenario, plan_file: Path | None) -> Trace | None:
-    """If its file is gone, a run of the same trace beside the plan has the packets."""
-    traffic = scenario.traffic
-    if plan_file and traffic.model == "trace" and not Path(traffic.trace or "").exists():
-        stored = run_beside(plan_file)
-        if stored and stored._trace:
-            theirs = stored.scenario.traffic
-            if (theirs.trace, theirs.addresses) == (traffic.trace, traffic.addresses):
-                note = f"The trace {traffic.trace} is gone, so the packets in run.h5 are used."
-                return replace(stored._trace, notes=(*stored._trace.notes, note))
-    return read_trace(scenario)
-
-
-def open_plan(path: Path, scenario: Scenario | None = None) -> "Plan":
-    """From a plan file or a run's folder. If its map is gone, the run beside it has the ground."""
-    from optimizer import load_plan
-
-    if path.suffix.lower() == ".toml" or (str(path) in scenarios.builtin() and not path.exists()):
-        raise ScenarioError(
-            f"{path} is a scenario, and this needs a plan. Make one with "
-            f"uavrelay plan {path} --out FOLDER, and name that folder here."
-        )
-    path = path / "plan.json" if path.is_dir() else path
-    saved = load_plan(path, scenario)
-    if saved.scenario.lacks_its_map and (stored := run_beside(path)):
-        return replace(saved, scenario=on_ground_of(saved.scenario, stored.plan.scenario))
-    return saved
-
-
-def run_beside(plan_path: Path) -> "RunRecord | None":
-    """That of the run.h5 in a plan file's folder, or in the folder itself, if there is one."""
-    path = (plan_path if plan_path.is_dir() else plan_path.parent) / "run.h5"
-    if not path.is_file():
-        return None
-    from sim.records.hdf5.run_file import read_run
-
-    return read_run(path)
-
-
-def on_moved_map(plan: "Plan", files: list[str] | None) -> "Plan":
-    if not files:
-        return plan
-    if not plan.scenario.terrain:
-        raise ScenarioError(
-            f"--terrain {files[0]}: this plan was made for flat ground, and its links may not work "
-            "there. Add [terrain] to its scenario, and plan again."
-        )
-    scenario = changed(plan.scenario, {"terrain.file": files})
-    require_ground(scenario)
-    return replace(plan, scenario=scenario)
+    return scenario, saved, stored.trace(scenario)
 
 
 def _optimise(
@@ -274,6 +231,7 @@ def plot(
     quiet: Quiet = False,
 ) -> None:
     """Redraw the plots and the report from run.h5 or sweep.h5 alone."""
+    from optimizer.checks import without_compiler
     from sim.outputs.reports.sweep import write_sweep_report
     from sim.records.hdf5 import labelled, run_file, sweep_file
 
@@ -285,7 +243,11 @@ def plot(
         is_run = file.attrs["kind"] == "run"
     if is_run:
         result = run_file.read_run(stored)
-        with destination.folder(out, f"{result.scenario.name}-plots", DRAWN_FILES, force) as folder:
+        name = f"{result.scenario.name}-plots"
+        with (
+            destination.folder(out, name, DRAWN_FILES, force) as folder,
+            without_compiler(result.plan),
+        ):
             report_run(result, folder)
     else:
         sweep = sweep_file.read_sweep(stored)

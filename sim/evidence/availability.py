@@ -15,7 +15,7 @@ from sim.evidence.links import MISSED, PLANNING_TOLERANCE
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.evidence.validation import Validation
-from sim.simulator.world.radio import World
+from sim.simulator.access import Access
 
 MOST_DEVIATIONS = 7.0  # no deeper or lighter shadow has a chance worth telling
 
@@ -36,7 +36,7 @@ def availability(validation: Validation) -> Availability | None:
     on_ground = [index for index in validation.links if setup.links[index].on_ground]
     if not (setup.scenario.channel.shadowing_db and on_ground):
         return None
-    chance = {index: _chance(validation.world, setup.links[index]) for index in validation.links}
+    chance = {index: _chance(validation.access, setup.links[index]) for index in validation.links}
     meets = {index: _meets(validation, index) for index in validation.links}
     of_links = {index: Shares(chance[index], float(meets[index].mean())) for index in on_ground}
     # Links that share a shadow all meet the target when the most fragile of them does.
@@ -50,15 +50,15 @@ def availability(validation: Validation) -> Availability | None:
     )
 
 
-def _chance(world: World, link: Link) -> float:
+def _chance(access: Access, link: Link) -> float:
     """Of a shadow that is lighter than the one that puts the predicted outage at the target."""
-    settings = world.scenario.channel
+    settings = access.world.scenario.channel
     if not (settings.shadowing_db and link.on_ground):
-        return float(predict_link(world, link).mean <= settings.outage * (1 + PLANNING_TOLERANCE))
+        return float(predict_link(access, link).mean <= settings.outage * (1 + PLANNING_TOLERANCE))
 
     @cache
     def excess(deviations: float) -> float:
-        outage = predict_link(world, link, deviations * settings.shadowing_db).mean
+        outage = predict_link(access, link, deviations * settings.shadowing_db).mean
         return math.log(max(outage / settings.outage, 1e-3))
 
     planned = settings.planned_deviations

@@ -1,14 +1,13 @@
 """Under an error of the map: each link's outage on the ground that each replication drew."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizer import Link
 from scenarios.arrays import Floats
 from sim.evidence.outage import LinkOutage, predict_link, predict_together
-from sim.simulator.world.radio import World
+from sim.simulator.access import Access
+from sim.simulator.world.ground_error import on_drawn_ground
 
 
 class DrawnMaps(NamedTuple):
@@ -16,17 +15,15 @@ class DrawnMaps(NamedTuple):
     estimates: Floats  # (link, replication, estimate), as in `LinkOutage`
 
     @staticmethod
-    def predicted(
-        world: World, links: Sequence[Link], shadows_db: Floats, placements: float
-    ) -> "DrawnMaps":
+    def predicted(access: Access, shadows_db: Floats, placements: float) -> "DrawnMaps":
         """`shadows_db` is (replication, link), or has one row for all."""
-        settings = world.scenario.simulation
+        settings, links = access.world.scenario.simulation, access.links
         together, estimates = [], []
         each_db = np.broadcast_to(shadows_db, (settings.replications, len(links)))
         for number, losses_db in enumerate(each_db):
-            true = world.on_drawn_map(number)
+            true = access.in_world(on_drawn_ground(access.world, number))
             share = placements / settings.replications
-            together.append(predict_together(true, links, losses_db[None], share, number)[:, 0])
+            together.append(predict_together(true, losses_db[None], share, number)[:, 0])
             if settings.hover_sigma_m:
                 cases = zip(links, losses_db, strict=True)
                 found = [predict_link(true, *case).estimates for case in cases]

@@ -34,7 +34,7 @@ def kept_rates(validation: Validation) -> Kept | None:
     setup = validation.setup
     if not setup.scenario.map_error_m:
         return None
-    as_mapped = predict_together(validation.world, setup.links, validation.shadows_db)
+    as_mapped = predict_together(validation.access, validation.shadows_db)
     mapped_bits, perfect_bits = map(validation.expected_bits, (as_mapped, 0 * as_mapped))
     has_a_rate = mapped_bits.mean(axis=1) > LEAST_SHARE * perfect_bits.mean(axis=1)
     least_bits = np.where(has_a_rate[:, None], KEPT_SHARE * mapped_bits, np.inf)

@@ -1,19 +1,19 @@
 """Each link's predicted outage, from the distribution of its channel."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.channel.hover_mean import SHIFTS, hover_means, variates
+from optimizer.channel import SHIFTS, hover_means, variates
 from optimizer.plan import ends_of, flying_ends
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.evidence.statistics import Bursts, Interval, mean_interval
-from sim.simulator.world.radio import World, fading_memory_slots, hover_memory_slots, law_conditions
+from sim.simulator.access import Access
+from sim.simulator.world import World, fading_memory_slots, hover_memory_slots
 
 LEAST_PLACEMENTS, MOST_PLACEMENTS = 2**11, 2**16  # of the whole fleet, under hover error
 LEAST_IN_A_CASE = 16  # of shadows; with fewer, what hover error does in it would not show
@@ -48,20 +48,12 @@ def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Float
     return ends_of(link, *world.ends_m(link)).moved(errors_m, flying_ends(world.scenario, link))[:2]
 
 
-def outage_at(
-    world: World, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: Floats | float = 0.0
-) -> Floats:
-    """(sample,): with the link's ends at these points, and a further loss."""
-    law, least_fade = law_conditions(world, link, sender_m, receiver_m)
-    least_fade = np.atleast_1d(least_fade) * 10 ** (loss_db / 10)
-    return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
-
-
-def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
-    """With a further loss; to a small share of the outage, however rare it is."""
+def predict_link(access: Access, link: Link, loss_db: float = 0.0) -> LinkOutage:
+    """The outage under a further loss, to a small share of it, however rare it is."""
+    world = access.world
 
     def given_hover(errors: Floats) -> Floats:
-        return outage_at(world, link, *link_ends_m(world, link, errors), loss_db)
+        return access.outage(link, *link_ends_m(world, link, errors), loss_db)
 
     if world.wanders(link):
         width = variates(world.channel, not link.on_ground)
@@ -69,31 +61,28 @@ def predict_link(world: World, link: Link, loss_db: float = 0.0) -> LinkOutage:
     return LinkOutage(given_hover(np.zeros((1, 3))))
 
 
-def predict_in_shadows(world: World, link: Link, shadows_db: Floats) -> tuple[LinkOutage, Floats]:
+def predict_in_shadows(access: Access, link: Link, shadows_db: Floats) -> tuple[LinkOutage, Floats]:
     """The mean over these shadows, and the outage in each."""
-    if not world.wanders(link):
-        each = outage_at(world, link, *world.ends_m(link), shadows_db)
+    if not access.world.wanders(link):
+        each = access.outage(link, *access.world.ends_m(link), shadows_db)
         return LinkOutage(each.mean(keepdims=True)), each
     estimates = np.zeros((len(shadows_db), SHIFTS))
     for case in np.argsort(-shadows_db):
-        estimates[case] = predict_link(world, link, shadows_db[case]).estimates
+        estimates[case] = predict_link(access, link, shadows_db[case]).estimates
         if estimates[case].sum() * len(shadows_db) <= ROUNDING / 10 * estimates.sum():
             break  # the lighter shadows would add nothing
     return LinkOutage(estimates.mean(axis=0)), estimates.mean(axis=1)
 
 
 def predict_together(
-    world: World,
-    links: Sequence[Link],
-    shadows_db: Floats,
-    wanted: float = LEAST_PLACEMENTS,
-    seed: int = 0,
+    access: Access, shadows_db: Floats, wanted: float = LEAST_PLACEMENTS, seed: int = 0
 ) -> Floats:
     """(link, case, placement): the outages at the same placements of the whole fleet, since links
     that share a UAV fail together. `shadows_db` is (case, link).
 
     The cases share out about `wanted` placements. Without hover error each has one.
     """
+    world, links = access.world, access.links
     cases, placements = len(shadows_db), 1
     scenario, sending_m, receiving_m = world.scenario, dict(world.nodes_m), dict(world.nodes_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
@@ -108,12 +97,11 @@ def predict_together(
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
         later = correlation * now + math.sqrt(1 - correlation**2) * fresh
-        for uav in scenario.uavs.flying:
-            point_m = world.nodes_m[f"U{uav + 1}"]
-            receiving_m[f"U{uav + 1}"] = point_m + sigma_m * now[uav]
-            sending_m[f"U{uav + 1}"] = point_m + sigma_m * later[uav]
+        for uav in scenario.nodes.uavs:
+            receiving_m[uav.name] = world.nodes_m[uav.name] + sigma_m * now[uav.index]
+            sending_m[uav.name] = world.nodes_m[uav.name] + sigma_m * later[uav.index]
     outages = [
-        outage_at(world, link, sending_m[link.sender], receiving_m[link.receiver], loss_db)
+        access.outage(link, sending_m[link.sender], receiving_m[link.receiver], loss_db)
         for link, loss_db in zip(links, shadows_db.T.repeat(placements, axis=1), strict=True)
     ]
     return np.reshape(outages, (len(links), cases, placements))

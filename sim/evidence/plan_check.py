@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.channel.planned import planned_fade
-from optimizer.checks.link_budget import least_fades
-from optimizer.plan import ends_of, grouped_ends
-from scenarios.arrays import Floats
+from optimizer.checks import least_fades, planned_fades
+from optimizer.plan import ends_of
 from scenarios.schema import from_db
-from sim.evidence.outage import NEGLIGIBLE, outage_at
-from sim.simulator.world.radio import World, geometry
+from sim.evidence.outage import NEGLIGIBLE
+from sim.simulator.access import Access, access_for
+from sim.simulator.world import World
 
 FADE_TOLERANCE = 1e-3  # 0.004 dB; a link that does not fade is given some room for rounding
 OUTAGE_TOLERANCE = 1e-3  # as a share of the outage
@@ -36,26 +35,22 @@ def check_plan(plan: Plan, links: Sequence[Link]) -> PlanCheck:
         return PlanCheck([], [])
     world, found = World.planned(plan), PlanCheck([], [])
     fades = least_fades(plan.scenario, world.channel, plan.positions_m, links)
-    for link, fade, planned in zip(links, fades, _planned_fades(world, links), strict=True):
+    counted_on = planned_fades(world.scenario, world.channel, links, world.nodes_m)
+    access = access_for(world, links)
+    for link, fade, planned in zip(links, fades, counted_on, strict=True):
         margin = from_db(plan.scenario.channel.held_back_db(not link.on_ground))
         if planned < fade * margin * (1 - FADE_TOLERANCE):
             found.overrated.append(link)
-        if not _is_predicted(world, link, fade, planned):
+        if not _is_predicted(access, link, fade, planned):
             found.mispredicted.append(link)
     return found
 
 
-def _planned_fades(world: World, links: Sequence[Link]) -> Floats:
-    fades = np.empty(len(links))
-    for chosen, ends in grouped_ends(links, world.nodes_m):
-        fades[chosen] = planned_fade(world.scenario, world.channel, ends)
-    return fades
-
-
-def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) -> bool:
+def _is_predicted(access: Access, link: Link, fade: float, planned_fade: float) -> bool:
     """`fade` is the least that the link survives, by the optimiser's link budget."""
+    world = access.world
     settings, ends_m = world.scenario.channel, world.ends_m(link)
-    simulated, ends = geometry(world, link, *ends_m), ends_of(link, *ends_m)
+    simulated, ends = access.fades.geometry(link, *ends_m), ends_of(link, *ends_m)
     if not math.isclose(simulated.least_fade.item(), fade, rel_tol=FADE_TOLERANCE) or (
         link.on_ground and abs(simulated.elevation_rad - ends.elevation_rad) > 1e-9
     ):
@@ -70,7 +65,7 @@ def _is_predicted(world: World, link: Link, fade: float, planned_fade: float) ->
         fade, planned_fade, rel_tol=AS_PLANNED
     )
     below, at_fade, above = law.cdf(fade * (1 + ATOM_WIDTH * np.array([-1, 0, 1]))).tolist()
-    predicted = outage_at(world, link, *ends_m, margin_db).item()
+    predicted = access.outage(link, *ends_m, margin_db).item()
     # A discrete law jumps past the target at its quantile. The plan then has the lower side.
     jumps = below < settings.outage <= above and above - below > 0.1 * settings.outage
     planned = below if jumps else settings.outage if on_target else at_fade

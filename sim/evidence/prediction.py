@@ -12,8 +12,9 @@ from optimizer import Link, Plan
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.evidence.outage import predict_together
+from sim.simulator.access import access_for
 from sim.simulator.network.graph import flow_order, relay_graphs
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 from sim.simulator.world.shadowing import Shadows
 
 SHADOW_CASES = 1024
@@ -88,7 +89,7 @@ def is_predictable(scenario: Scenario) -> bool:
     """With correlated slots, a few retries fail together more often than the model can say."""
     settings = scenario.simulation
     return settings.max_retries in (0, "unlimited") or not (
-        settings.doppler_hz or (settings.hover_sigma_m and scenario.uavs.flying)
+        settings.doppler_hz or (settings.hover_sigma_m and scenario.nodes.uavs)
     )
 
 
@@ -99,7 +100,7 @@ def saturated_bps(world: World, plan: Plan) -> Floats:
     shadows_db: Floats = np.zeros((1, len(plan.links)))
     if sigma_db := scenario.channel.shadowing_db:
         shadows_db = sigma_db * Shadows(world, plan.links).spread(SHADOW_CASES)
-    outage = predict_together(world, plan.links, shadows_db)
+    outage = predict_together(access_for(world, plan.links), shadows_db)
     graphs = relay_graphs(enumerate(plan.links), len(scenario.pairs))
     return np.array(
         [predict_pair(scenario, graph, outage, None).delivered_bps.mean() for graph in graphs]

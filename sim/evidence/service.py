@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from optimizer.planning.assembly import USELESS_BPS
+from optimizer.plan import USELESS_BPS
 from sim.evidence.kept_rates import Kept
 from sim.evidence.links import MET, MISSED
 from sim.evidence.statistics import CONFIDENCE, binomial_interval

@@ -20,7 +20,6 @@ from sim.evidence.wording.network import network_sentence
 from sim.evidence.wording.warnings import warnings
 from sim.simulator.measure import log as logged
 from sim.simulator.measure.delays import percentile_slots
-from sim.simulator.world.radio import geometry
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -190,7 +189,7 @@ def _link(validation: Validation, available: Availability | None, index: int) ->
     shares = available.of_links.get(index) if available else None
     target, slot_s = setup.scenario.channel.outage, setup.scenario.simulation.slot_s
     spells = int(log.outage_spells[:, index].sum())
-    elevation_rad, _ = geometry(setup.world, link, *setup.world.ends_m(link))
+    elevation_rad = setup.access.fades.geometry(link, *setup.world.ends_m(link)).elevation_rad
     finding = found.against(target, FALSE_ALARM_RATE / len(validation.links))
     if link in validation.plan_check.mispredicted:  # what was measured may be another channel
         finding = NOT_SHOWN

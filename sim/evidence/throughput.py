@@ -67,9 +67,8 @@ class PairTrial:
         self.windows = setup.windows_of(period)
         self.slots = period.end - period.start
         self.duration_s = self.slots * model.simulation.slot_s
-        self.planned_bps = (
-            self.graph.in_degree(f"D{pair + 1}", weight="rate") * model.radio.bandwidth_hz
-        )
+        self.destination = model.nodes.destinations[pair].name
+        self.planned_bps = self.graph.in_degree(self.destination, "rate") * model.radio.bandwidth_hz
         # What each replication was really offered, and what the scenario says of its mean.
         self.offered_bps: Floats | None = None
         self.nominal_bps: float | None = None
@@ -201,7 +200,7 @@ class PairTrial:
         is_chain = self.graph.number_of_edges() < self.graph.number_of_nodes()
         if self.period.start == 0 or (is_chain and self.model.simulation.max_retries == 0):
             return 0.0
-        last_hops = self.graph.in_edges(f"D{self.pair + 1}", data=True)
+        last_hops = self.graph.in_edges(self.destination, data=True)
         most_bps = self.model.radio.bandwidth_hz * sum(
             edge["rate"] * (1 - self.channels.outage[edge["index"]].mean())
             for *_, edge in last_hops

@@ -22,7 +22,7 @@ from sim.evidence.throughput import Channels, PairFinding, PairTrial
 from sim.simulator.measure.log import Log
 from sim.simulator.network.setup import Setup
 from sim.simulator.network.timeline import Period
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
 
@@ -56,7 +56,8 @@ class Validation:
         false_alarm_rate: float = FALSE_ALARM_RATE,
     ) -> None:
         model = world.scenario
-        self.setup, self.world, self.model, self.log = setup, world, model, log
+        self.setup, self.model, self.log = setup, model, log
+        self.access = setup.access.in_world(world)
         self.planned_bps: list[float] = plan.planned_bps.tolist()
         self.plan_check = check_plan(plan, setup.links)
         periods = setup.timeline.periods
@@ -73,10 +74,10 @@ class Validation:
         placements = placements_for(model, len(setup.links))
         self._maps = None
         if model.map_error_m:
-            self._maps = DrawnMaps.predicted(world, setup.links, self.shadows_db, placements)
+            self._maps = DrawnMaps.predicted(self.access, self.shadows_db, placements)
             self.outage = self._maps.together
         else:
-            self.outage = predict_together(world, setup.links, self.shadows_db, placements)
+            self.outage = predict_together(self.access, self.shadows_db, placements)
         self._bursts = [
             bursts(world, link, outage)
             for link, outage in zip(setup.links, self.outage, strict=True)
@@ -110,13 +111,13 @@ class Validation:
         link, simulated = self.setup.links[index], self.setup.scenario.channel
         depth = simulated.planned_deviations * link.on_ground
         expected = predicted = predict_link(
-            self.world, link, depth * self.model.channel.shadowing_db
+            self.access, link, depth * self.model.channel.shadowing_db
         )
         if self._maps or (self.model.channel.shadowing_db and link.on_ground):
             expected, each = (
                 self._maps.of_link(index)
                 if self._maps
-                else predict_in_shadows(self.world, link, self.shadows_db[:, index])
+                else predict_in_shadows(self.access, link, self.shadows_db[:, index])
             )
             if len(each) == len(count.outages):  # unless cuts have pooled the replications
                 count = count._replace(by_shadow=each - each.mean())

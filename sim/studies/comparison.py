@@ -12,14 +12,12 @@ from numpy.typing import ArrayLike
 
 import optimizer
 from optimizer import ChannelModel, Plan
-from optimizer.channel.kinds import model_for
+from optimizer.channel import model_for
 from optimizer.plan import Search
-from optimizer.planning.entry import optimize_whole
-from optimizer.planning.methods import METHODS, method_for
-from optimizer.planning.papers_world import departure
+from optimizer.planning import able_methods, method_for, optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 from sim.parallel import map_jobs, require_portable
 from sim.records.comparison import ComparisonRecord, Entry
 
@@ -68,17 +66,14 @@ def compare(
         )
     model = model_for(scenario, channel)
     if methods is None:
-        beyond = departure(scenario, model)
-        methods = [
-            name for name in DEFAULT_METHODS if not (beyond and METHODS[name].needs_surrogates)
-        ]
+        methods = able_methods(DEFAULT_METHODS, scenario, model)
     seeds = list(dict.fromkeys([scenario.seed] if seeds is None else seeds))
     starts = dict.fromkeys([scenario.optimizer.init] if inits is None else inits)
     settings = list(
         product(dict.fromkeys([methods] if isinstance(methods, str) else methods), starts, seeds)
     )
     variants = [
-        changed(scenario, {"optimizer.method": m, "optimizer.init": i, "seed": s})
+        with_overrides(scenario, {"optimizer.method": m, "optimizer.init": i, "seed": s})
         for m, i, s in settings
     ]
     for variant in variants:  # refuse now a method that cannot plan
@@ -91,7 +86,7 @@ def compare(
             name,
             None,
             seed,
-            _custom_plan(changed(scenario, {"seed": seed}), name, place, channel),
+            _custom_plan(with_overrides(scenario, {"seed": seed}), name, place, channel),
         )
         for name, place in (custom or {}).items()
         for seed in seeds

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import optimizer
 from optimizer import Plan
-from optimizer.planning.entry import optimize_whole
+from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
 from sim.parallel import map_jobs
 from sim.records.experiments import Experiments, Trial

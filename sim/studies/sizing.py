@@ -6,16 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel.kinds import model_for
-from optimizer.placement.airspace import NoRoom
-from optimizer.planning.entry import optimize_whole
+from optimizer.channel import model_for
+from optimizer.planning import NoRoom, optimize_whole
 from scenarios import Scenario, ScenarioError
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import rate_text
 from sim.simulation import Run, simulate
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 
 DEFAULT_MAX_UAVS = 16
 
@@ -66,12 +65,12 @@ class Sizing:
         """The result, in words."""
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
-        masts = len(plan.scenario.uavs.masts_m)
+        masts = len(plan.scenario.nodes.masts)
         fleet = f"{count - masts} UAV{'s' * (count - masts != 1)}"
         fleet += f" and {masts} mast{'s' * (masts > 1)}" * bool(masts)
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
-            if plan._relief and plan._relief.hidden_nodes:
+            if plan.relief.hidden_nodes:
                 binding = " The ground still hides some sites from that fleet."
             return (
                 f"No fleet tried, up to {max(self.plans)} UAVs, delivers {target} to every pair. "
@@ -160,7 +159,7 @@ def size(
     def delivers(uavs: int) -> bool:
         if progress:
             progress(uavs - 1, max_uavs)
-        plans[uavs] = optimize_whole(changed(base, {"uavs.count": uavs}), own)
+        plans[uavs] = optimize_whole(with_overrides(base, {"uavs.count": uavs}), own)
         return _slowest_bps(plans[uavs]) >= target_bps
 
     too_few, enough = max(scenario.uavs.fixed_m, default=0), None  # a fleet has its fixed UAVs
@@ -189,7 +188,7 @@ def _with_proof(plan: Plan, target_bps: float) -> Plan:
         return plan
     effort = min(10 * plan.scenario.optimizer.bound_effort, 10_000)
     again = {"uavs.positions_m": plan.positions_m, "optimizer.bound_effort": effort}
-    return replace(plan, bound=optimize_whole(changed(plan.scenario, again)).bound)
+    return replace(plan, bound=optimize_whole(with_overrides(plan.scenario, again)).bound)
 
 
 def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> Scenario:
@@ -207,7 +206,7 @@ def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> Scen
             "Give one power for all UAVs."
         )
     changes = {"uavs.power_w": powers_w[0], "events": None, "traffic": None}
-    return changed(scenario, changes)
+    return with_overrides(scenario, changes)
 
 
 def _slowest_bps(plan: Plan) -> float:

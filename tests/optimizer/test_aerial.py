@@ -15,8 +15,9 @@ from optimizer.channel.kinds import model_for
 from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.rician import exact_quantile, fading_law
 from scenarios import ScenarioError
+from scenarios.loading import with_overrides
 from scenarios.schema import Channel
-from tests.cases import QUICK, changed, from_ends, seeds
+from tests.cases import QUICK, from_ends, seeds
 
 
 def aerial(kind, length_m=600, overrides=None):
@@ -136,4 +137,4 @@ def test_a_link_outside_the_range_is_warned_of(kind, length_m, height_m, words):
 )
 def test_what_does_not_suit_the_model_is_refused(setting, words):
     with pytest.raises(ScenarioError, match=words):
-        optimizer.optimize(changed(aerial("uma"), setting))
+        optimizer.optimize(with_overrides(aerial("uma"), setting))

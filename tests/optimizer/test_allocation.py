@@ -9,10 +9,11 @@ from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.access.fdma.allocation import conic, make_allocator
 from optimizer.access.fdma.allocation.base import Routing
 from optimizer.access.fdma.allocation.flows import balanced, price_bound
-from optimizer.access.fdma.allocation.native.link_cost import cost_table, efficiency_nats, spending
+from optimizer.access.fdma.allocation.link_cost import cost_table, efficiency_nats, spending
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from scenarios import ScenarioError
-from tests.cases import best_plan, chain, changed, from_ends, random_instance, seeds
+from scenarios.loading import with_overrides
+from tests.cases import best_plan, chain, from_ends, random_instance, seeds
 from tests.first_principles import assert_feasible
 
 
@@ -93,7 +94,7 @@ def test_more_power_never_hurts(seed):
     }
     before, after = (
         optimizer.allocate(each, positions_m).rate_bps_hz
-        for each in (scenario, changed(scenario, more))
+        for each in (scenario, with_overrides(scenario, more))
     )
     assert after >= before * (1 - 1e-6)
 
@@ -114,7 +115,7 @@ def test_a_rigid_motion_changes_nothing(seed):
             for end in ("source", "destination")
         }
         return optimizer.allocate(
-            changed(scenario, ends), np.c_[motion(positions_m[:, :2]), positions_m[:, 2]]
+            with_overrides(scenario, ends), np.c_[motion(positions_m[:, :2]), positions_m[:, 2]]
         ).rate_bps_hz
 
     assert rate(moved) == pytest.approx(rate(lambda points_m: 0.7 * np.asarray(points_m)), rel=2e-6)
@@ -142,13 +143,15 @@ def test_sensitivities_against_solving_again():
         {"radio.bandwidth_hz": 11e6},
     ]
     for change, gain in zip(changes, plan.prices.gains().values(), strict=True):
-        better = optimizer.allocate(changed(plan.scenario, change), plan.positions_m)
+        better = optimizer.allocate(with_overrides(plan.scenario, change), plan.positions_m)
         assert better.planned_bps[0] / plan.planned_bps[0] - 1 == pytest.approx(gain, rel=0.03)
 
 
 def test_a_uav_that_is_too_far_carries_nothing():
     scenario, alone = chain({"channel.path_loss_exponent": 2})
-    plan = optimizer.allocate(changed(scenario, {"uavs.count": 2}), [[60, 0, 70], [9e4, 0, 70]])
+    plan = optimizer.allocate(
+        with_overrides(scenario, {"uavs.count": 2}), [[60, 0, 70], [9e4, 0, 70]]
+    )
     assert [link.label for link in plan.links] == ["S1->U1", "U1->D1"]
     assert plan.rate_bps_hz == pytest.approx(alone.rate_bps_hz, rel=1e-6)
 

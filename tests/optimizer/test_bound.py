@@ -5,13 +5,14 @@ from hypothesis import given, settings
 import optimizer
 from benchmarks.cases import BEST_KNOWN, load_case
 from optimizer.access.fdma.allocation import make_allocator
-from optimizer.access.fdma.allocation.native.link_cost import efficiency_nats
+from optimizer.access.fdma.allocation.link_cost import efficiency_nats
 from optimizer.access.fdma.bound.toll_search import TollSearch
 from optimizer.access.fdma.bound.tolls import box_costs
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.models.rician import planning_quantile
 from optimizer.placement.objective import Objective
-from tests.cases import changed, from_ends, random_instance, seeds
+from scenarios.loading import with_overrides
+from tests.cases import from_ends, random_instance, seeds
 
 CHANNELS = [
     {},
@@ -72,7 +73,7 @@ def test_no_placement_beats_the_bound(seed):
     channel = CHANNELS[seed % len(CHANNELS)] | {
         "path_loss_exponent": scenario.channel.path_loss_exponent
     }
-    scenario = changed(
+    scenario = with_overrides(
         scenario,
         {
             "channel": channel,
@@ -85,7 +86,7 @@ def test_no_placement_beats_the_bound(seed):
     # Prices from a poor placement, and little effort, give a looser bound but still a true one.
     if not scenario.breaches(positions_m):
         poor = optimizer.optimize(
-            changed(
+            with_overrides(
                 scenario,
                 {"uavs.positions_m": positions_m, "optimizer.bound_effort": [0.01, 1][seed % 2]},
             )

@@ -13,8 +13,9 @@ import optimizer
 import scenarios
 import sim
 from scenarios import ScenarioError
+from scenarios.loading import with_overrides
 from tests import terrains
-from tests.cases import QUICK, SHORT, best_plan, changed, random_instance, seeds
+from tests.cases import QUICK, SHORT, best_plan, random_instance, seeds
 
 ZONE = [{"center": [150, 150], "radius_m": 60}]
 
@@ -36,7 +37,7 @@ def test_the_one_free_uav_beats_every_point_of_a_grid():
 def test_fixing_a_uav_of_the_best_plan_loses_nothing(case):
     best = best_plan(case)
     fixing = {"uavs.fixed.U2": best.positions_m[0], "optimizer.bound_effort": 0}
-    plan = optimizer.optimize(changed(best.scenario, fixing))
+    plan = optimizer.optimize(with_overrides(best.scenario, fixing))
     assert plan.rate_bps_hz == pytest.approx(best.rate_bps_hz, rel=1e-4)
 
 
@@ -52,7 +53,7 @@ def test_any_plan_keeps_its_fixed_uavs_and_every_limit(seed):
     for uav, role in enumerate(roles):
         if role != "free":
             settings[f"uavs.{role}.U{uav + 1}"] = positions_m[uav]
-    plan = optimizer.optimize(changed(scenario, settings))
+    plan = optimizer.optimize(with_overrides(scenario, settings))
     assert (plan.positions_m == positions_m)[roles != "free"].all()
     assert (plan.positions_m[roles == "free", 2] >= 30).all()
     for one, other in itertools.combinations(plan.positions_m, 2):
@@ -130,7 +131,7 @@ def test_a_mast_in_degrees_survives_the_files_and_gets_no_mission(cli):
 
 def test_over_terrain_a_fixed_uav_of_the_best_plan_loses_next_to_nothing():
     free = terrains.ridge_plan()
-    plan = optimizer.optimize(changed(free.scenario, {"uavs.fixed.U1": free.positions_m[2]}))
+    plan = optimizer.optimize(with_overrides(free.scenario, {"uavs.fixed.U1": free.positions_m[2]}))
     assert (plan.positions_m[0] == free.positions_m[2]).all()
     assert plan.rate_bps_hz > 0.99 * free.rate_bps_hz
 
@@ -149,7 +150,7 @@ def test_the_terrain_margin_does_not_bury_a_mast(tmp_path, error_m):
         kind: plan.to_dict()["links"][0]["terrain_margin_db"] for kind, plan in plans.items()
     }
     assert margins_db["masts"] < 1 < 15 < margins_db["fixed"]
-    no_margin = optimizer.optimize(changed(plans["masts"].scenario, {"terrain.margin_m": 0}))
+    no_margin = optimizer.optimize(with_overrides(plans["masts"].scenario, {"terrain.margin_m": 0}))
     assert plans["masts"].rate_bps_hz > 0.98 * no_margin.rate_bps_hz
 
 

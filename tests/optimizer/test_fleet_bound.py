@@ -12,13 +12,14 @@ from scipy.optimize import brentq
 import optimizer
 from benchmarks.cases import load_case
 from benchmarks.cases.layouts import fresh_layout
+from optimizer.access.fdma.allocation.link_cost import exact_cost
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.access.fdma.allocation.native.link_cost import exact_cost
 from optimizer.access.fdma.bound.fleet import cells, costs, zones
 from optimizer.access.fdma.bound.fleet.tree import Tree
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.airspace import Airspace
-from tests.cases import changed, from_ends, random_instance, seeds
+from scenarios.loading import with_overrides
+from tests.cases import from_ends, random_instance, seeds
 from tests.optimizer.test_bound import CHANNELS
 
 
@@ -49,7 +50,7 @@ def varied_instance(seed):
         "no_fly_zones": [zone] if rng.random() < 0.3 else None,
         "optimizer": {"effort": 0.3, "bound_effort": 0},
     }
-    return changed(scenario, settings)
+    return with_overrides(scenario, settings)
 
 
 @pytest.mark.slow

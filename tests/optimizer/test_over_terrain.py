@@ -13,7 +13,7 @@ from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
 from scenarios import ScenarioError
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 from tests.terrains import bullington, grid, heights, hills, over, profile, raster_of, wall, write
 
 ACROSS = [((-1500, -300), (1500, 200)), ((-1200, 600), (1500, 200))]
@@ -77,7 +77,7 @@ def test_one_uav_does_as_well_as_every_point_of_a_grid(walled):
         for y in np.linspace(-2000, 2500, 91)
     )
     assert plan.rate_bps_hz >= best / np.log(2) and plan.bound is None and plan.warnings == ()
-    flat = optimizer.optimize(changed(scenario, {"terrain": None}))
+    flat = optimizer.optimize(with_overrides(scenario, {"terrain": None}))
     assert optimizer.allocate(scenario, flat.positions_m).rate_bps_hz < plan.rate_bps_hz / 100
 
 
@@ -117,7 +117,7 @@ def test_a_fleet_that_is_too_small_says_whom_to_give_up():
     advice = next(warning for warning in warnings if "giving up" in warning)
     kept = [pair for pair in scenario.to_dict()["pairs"] if pair["name"] not in advice]
     assert len(kept) >= 4
-    assert optimizer.optimize(changed(scenario, {"pairs": kept})).rate_bps_hz > 0.01
+    assert optimizer.optimize(with_overrides(scenario, {"pairs": kept})).rate_bps_hz > 0.01
 
 
 def test_a_margin_is_planned_for_and_recorded(walled):
@@ -154,7 +154,7 @@ def test_3gpps_heights_are_above_the_ground(tmp_path):
     plateau = over(raster_of(lambda x, y: 2000 + 0 * x, tmp_path / "a.tif"), ACROSS, 1, model)
     high, flat = (
         optimizer.allocate(scenario, [[0, 0, 100]])
-        for scenario in (plateau, changed(plateau, {"terrain": None}))
+        for scenario in (plateau, with_overrides(plateau, {"terrain": None}))
     )
     assert high.rate_bps_hz == pytest.approx(flat.rate_bps_hz, rel=1e-6) and high.warnings == ()
 

@@ -6,7 +6,8 @@ import pytest
 import optimizer
 from optimizer.checks.feasibility import require_fit
 from scenarios import ScenarioError
-from tests.cases import best_plan, changed
+from scenarios.loading import with_overrides
+from tests.cases import best_plan
 
 
 def test_round_trip(valley_plan, tmp_path):
@@ -70,7 +71,7 @@ def test_a_damaged_plan_is_refused(tmp_path, damage, words):
 def test_a_plan_must_fit_its_scenario(overrides, words):
     plan = best_plan("paper")
     with pytest.raises(ScenarioError, match=words):
-        require_fit(plan, changed(plan.scenario, overrides))
+        require_fit(plan, with_overrides(plan.scenario, overrides))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,8 @@ from optimizer.published import placement_step
 from optimizer.published.cell_gibbs import CellGibbs
 from optimizer.published.frozen import Frozen
 from optimizer.published.placement_step import PlacementStep
-from tests.cases import best_plan, changed, from_ends, random_instance, seeds
+from scenarios.loading import with_overrides
+from tests.cases import best_plan, from_ends, random_instance, seeds
 from tests.first_principles import assert_feasible
 
 LOGISTIC = {"channel.quantile": "logistic", "optimizer.bound_effort": 0}
@@ -123,7 +124,7 @@ def test_the_placement_surrogates_are_tight_and_bounds(spread_m, constants):
 @given(seeds)
 def test_a_placement_step_delivers_what_its_surrogate_promises(seed):
     scenario, start_m = random_instance(seed, most_pairs=3, most_uavs=3)
-    scenario, vertical = changed(scenario, LOGISTIC), bool(seed % 2)
+    scenario, vertical = with_overrides(scenario, LOGISTIC), bool(seed % 2)
     layout, frozen = frozen_at(scenario, start_m)
     step = PlacementStep(scenario, layout, vertical)
     moved_m = step(start_m, frozen)

@@ -13,23 +13,15 @@ from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.per_link import PerLink
 from optimizer.placement.objective import Objective
 from scenarios import ScenarioError
-from tests.cases import (
-    QUICK,
-    best_plan,
-    chain,
-    changed,
-    from_ends,
-    random_instance,
-    real_radios,
-    seeds,
-)
+from scenarios.loading import with_overrides
+from tests.cases import QUICK, best_plan, chain, from_ends, random_instance, real_radios, seeds
 from tests.first_principles import assert_feasible
 from tests.optimizer.test_fleet_bound import rules_out
 
 
 def real_instance(seed, **options):
     scenario, positions_m = random_instance(seed, **options)
-    return changed(scenario, real_radios(seed, len(scenario.pairs))), positions_m
+    return with_overrides(scenario, real_radios(seed, len(scenario.pairs))), positions_m
 
 
 @pytest.mark.slow
@@ -55,11 +47,11 @@ def test_the_gap_closes_over_the_whole_range(seed):
 @given(seeds)
 def test_no_placement_beats_the_bound(seed):
     scenario, positions_m = real_instance(seed, extreme=seed % 4 == 0, most_pairs=4, most_uavs=3)
-    scenario = changed(
+    scenario = with_overrides(
         scenario, {"optimizer.effort": 0.3, "uavs.position_error_m": 3 * (seed % 3 == 0)}
     )
     best = optimizer.optimize(scenario)
-    poor = optimizer.optimize(changed(scenario, {"uavs.positions_m": positions_m}))
+    poor = optimizer.optimize(with_overrides(scenario, {"uavs.positions_m": positions_m}))
     assert min(best.upper_bound_bps_hz, poor.upper_bound_bps_hz) >= best.rate_bps_hz
     assert not rules_out(scenario, best.positions_m, 1 - 1e-6, work=1e5)
 
@@ -80,7 +72,7 @@ def test_with_masts_one_uav_matches_a_grid_and_the_bound(height_m):
 def test_the_slopes_are_those_of_the_gains(seed):
     scenario, positions_m = real_instance(seed)
     layout, rng = (
-        RicianLayout(changed(scenario, {"uavs.position_error_m": seed % 20})),
+        RicianLayout(with_overrides(scenario, {"uavs.position_error_m": seed % 20})),
         np.random.default_rng(seed),
     )
     shares = PerLink(*(rng.random(each.shape) for each in layout.gains(positions_m)))
@@ -98,7 +90,9 @@ def test_the_slopes_are_those_of_the_gains(seed):
 
 def test_raising_the_antennas_and_the_uavs_alike_changes_nothing():
     plan = best_plan("corridor")
-    raised = changed(plan.scenario, {"radio.antenna_height_m": 25, "uavs.altitude_m": [55, 175]})
+    raised = with_overrides(
+        plan.scenario, {"radio.antenna_height_m": 25, "uavs.altitude_m": [55, 175]}
+    )
     assert optimizer.optimize(raised).rate_bps_hz == pytest.approx(plan.rate_bps_hz, rel=1e-5)
 
 
@@ -126,7 +120,9 @@ def test_a_margin_on_every_link_is_a_weaker_channel():
     plan = best_plan("corridor")
 
     def rate(overrides):
-        return optimizer.allocate(changed(plan.scenario, overrides), plan.positions_m).rate_bps_hz
+        return optimizer.allocate(
+            with_overrides(plan.scenario, overrides), plan.positions_m
+        ).rate_bps_hz
 
     both = rate({"channel.margin_db": 4, "channel.air_margin_db": 4})
     assert both == pytest.approx(rate({"channel.reference_gain_db": -34}))
@@ -167,7 +163,7 @@ def test_each_link_holds_the_margin_that_its_hover_error_needs(sigma_m, outage):
 
 def test_the_search_allows_for_position_error():
     still = optimizer.optimize(load_case("intra-cluster"))
-    windy = changed(still.scenario, {"uavs.position_error_m": 20})
+    windy = with_overrides(still.scenario, {"uavs.position_error_m": 20})
     aware, unaware = optimizer.optimize(windy), optimizer.allocate(windy, still.positions_m)
     assert still.rate_bps_hz > aware.rate_bps_hz > 1.02 * unaware.rate_bps_hz
 
@@ -178,9 +174,9 @@ def test_the_simulated_hover_error_follows_the_planned_one():
 
     planned = scenarios.load("paper", {"uavs.position_error_m": 2})
     assert simulated_m(planned) == 2
-    assert simulated_m(changed(planned, {"uavs.position_error_m": 3})) == 3
+    assert simulated_m(with_overrides(planned, {"uavs.position_error_m": 3})) == 3
     calm = scenarios.load("paper", {"simulation.hover_sigma_m": 0, "uavs.position_error_m": 2})
-    assert simulated_m(calm) == simulated_m(changed(calm, {"uavs.position_error_m": 3})) == 0
+    assert simulated_m(calm) == simulated_m(with_overrides(calm, {"uavs.position_error_m": 3})) == 0
 
 
 DEPARTURES = [

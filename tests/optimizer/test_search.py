@@ -16,8 +16,9 @@ from optimizer.placement.initial import virtual_uavs_m
 from optimizer.placement.objective import Objective, Placement
 from optimizer.planning.methods import METHODS
 from scenarios import ScenarioError
+from scenarios.loading import with_overrides
 from sim.records.experiments import QUICK_SETTINGS
-from tests.cases import QUICK, best_plan, changed, from_ends
+from tests.cases import QUICK, best_plan, from_ends
 from tests.first_principles import assert_feasible, fade_quantile
 
 ENDS = [[[0, 0], [200, 30]], [[20, 150], [180, 170]], [[90, 10], [60, 190]]]
@@ -213,7 +214,7 @@ def test_separation_binds_where_uavs_would_stack():
             [[[0, 0], [30, 0]]], 2, QUICK | {"uavs.min_separation_m": 0, "uavs.power_w": 0.01}
         )
     )
-    apart = optimizer.optimize(changed(free.scenario, {"uavs.min_separation_m": 40}))
+    apart = optimizer.optimize(with_overrides(free.scenario, {"uavs.min_separation_m": 40}))
     assert math.dist(*free.positions_m) < 40 <= math.dist(*apart.positions_m) < 40.1
 
 
@@ -277,7 +278,7 @@ def test_an_idle_uav_that_the_search_flung_away_is_brought_back(monkeypatch):
         task.objective.offer(Placement(flung_m, 1.0))
 
     monkeypatch.setitem(METHODS, "igs-bcd", METHODS["igs-bcd"]._replace(search=fling))
-    plan = optimizer.optimize(changed(best.scenario, {"uavs.count": 4} | QUICK))
+    plan = optimizer.optimize(with_overrides(best.scenario, {"uavs.count": 4} | QUICK))
     assert (plan.positions_m[:3] == best.positions_m).all()
     assert 0 <= plan.positions_m[3, 1] <= 300
     assert plan.rate_bps_hz > best.rate_bps_hz

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import scenarios
 from scenarios import ScenarioError
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 from scenarios.place.terrain import mosaic
 from tests.scenarios.rasters import POINTS_M, SLOPE, assert_is_the_slope, ground, refusal
 from tests.terrains import (
@@ -326,7 +326,10 @@ def test_a_scenario_file_with_terrain(tmp_path):
         scenarios.load("here/s.toml", {"uavs.positions_m": [[9000, 0, 50]]})
 
     (tmp_path / "here/a.tif").unlink()
-    for copy in (pickle.loads(pickle.dumps(scenario)), changed(scenario, {"terrain.margin_m": 3})):
+    for copy in (
+        pickle.loads(pickle.dumps(scenario)),
+        with_overrides(scenario, {"terrain.margin_m": 3}),
+    ):
         assert copy.ground.digest == scenario.ground.digest
     with pytest.raises(ScenarioError, match="no such elevation file"):
         scenarios.load("here/s.toml")

@@ -56,7 +56,7 @@ def test_plots_from_two_processes_are_those_from_one(cli, tmp_path):
     script = """
 import os, sys
 from sim.cli import main
-from sim.plots import evidence, two_cores
+from sim.outputs.plots import evidence, two_cores
 two_cores.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.outage
 def outage(run):
     open("forked" if os.getpid() != parent else "here", "w").close()
@@ -125,14 +125,14 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
 @pytest.mark.slow
 def test_the_helper_compiles_what_a_run_needs_after_the_allocator(tmp_path):
     script = """
-import sys, numba, optimizer, scenarios, sim, sim.precompile
+import sys, optimizer, scenarios, sim, sim.precompile
 def signatures():
     return {
         (name, each.py_func.__name__, str(signature))
         for name, module in list(sys.modules.items()) if name.startswith(("sim.", "optimizer."))
-        for each in vars(module).values() if isinstance(each, numba.core.dispatcher.Dispatcher)
-        if each.py_func.__module__ == name and not each.targetoptions.get("no_cpython_wrapper")
-        for signature in each.signatures
+        for each in vars(module).values() if isinstance(each, optimizer.compiled.Compiled)
+        if each.py_func.__module__ == name and each.is_kernel
+        for signature in each.dispatcher.signatures
     }
 sim.precompile.precompile()
 ahead = signatures()
@@ -150,7 +150,7 @@ def test_the_kernels_are_cached_from_a_read_only_install(tmp_path):
     (tmp_path / "probe.py").write_text(
         "from optimizer.compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
-    script = "import probe; print(probe.twice(2), len(probe.twice.stats.cache_hits))"
+    script = "import probe; print(probe.twice(2), len(probe.twice.dispatcher.stats.cache_hits))"
 
     def run(home):
         return python(

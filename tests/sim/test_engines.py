@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 
 import sim
+from scenarios.loading import with_overrides
 from sim.simulation import prepare
 from sim.simulator.engines.replication import replicate
 from sim.simulator.measure import packets, recorder
 from sim.simulator.network import flow, setup
-from tests.cases import assert_same, best_plan, chain, changed, random_world, seeds
+from tests.cases import assert_same, best_plan, chain, random_world, seeds
 
 EVERYTHING = {
     "simulation": {
@@ -33,7 +34,7 @@ EVERYTHING = {
 def test_conservation_and_both_engines_on_random_networks(seed):
     scenario, plan = random_world(seed)
     block, slot = (
-        sim.simulate(changed(scenario, {"simulation.engine": name}), plan)
+        sim.simulate(with_overrides(scenario, {"simulation.engine": name}), plan)
         for name in ("block", "slot")
     )
     assert_same(block, slot)
@@ -56,15 +57,15 @@ def test_conservation_and_both_engines_on_random_networks(seed):
 @pytest.mark.slow
 def test_engines_blocks_and_jobs_with_every_feature_on(monkeypatch):
     plan = best_plan("corridor")
-    scenario = changed(plan.scenario, EVERYTHING)
+    scenario = with_overrides(plan.scenario, EVERYTHING)
     run = sim.simulate(scenario, plan)
     assert run.log.dropped_bits.sum(axis=(0, 1, 2)).all()
-    assert_same(run, sim.simulate(changed(scenario, {"simulation.engine": "slot"}), plan))
+    assert_same(run, sim.simulate(with_overrides(scenario, {"simulation.engine": "slot"}), plan))
     assert_same(run, sim.simulate(scenario, plan, jobs=2))
     monkeypatch.setattr(setup, "BLOCK_SLOTS", 13)
     assert_same(run, sim.simulate(scenario, plan))
     with pytest.raises(AssertionError):
-        assert_same(run, sim.simulate(changed(scenario, {"seed": 1}), plan))
+        assert_same(run, sim.simulate(with_overrides(scenario, {"seed": 1}), plan))
 
 
 def test_a_leak_breaks_the_conservation_check(monkeypatch):
@@ -91,7 +92,7 @@ def test_rounding_stays_below_a_millionth(exponent):
 @given(seeds)
 def test_packets_followed_in_runs_fare_as_they_do_slot_by_slot(seed):
     scenario, plan = random_world(seed)
-    scenario = changed(scenario, {"traffic.model": "poisson", "simulation.slots": 1500})
+    scenario = with_overrides(scenario, {"traffic.model": "poisson", "simulation.slots": 1500})
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recorder, "followed_limit", lambda pairs: [4, 40, 4000][seed % 3])
         in_runs = sim.simulate(scenario, plan)
@@ -108,7 +109,7 @@ def test_spans_end_where_a_queue_fills_or_runs_dry(retries):
         links = (plan.links[0], plan.links[1]._replace(rate_bps_hz=share * plan.rate_bps_hz))
         made = prepare(scenario, replace(plan, links=links))
         block = replicate(made, 0)
-        made.scenario = changed(scenario, {"simulation.engine": "slot"})
+        made.scenario = with_overrides(scenario, {"simulation.engine": "slot"})
         for name, values in vars(replicate(made, 0)).items():
             assert np.array_equal(values, getattr(block, name)), name
         assert block.dropped_bits[..., 1].any() == (share < 1)

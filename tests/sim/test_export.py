@@ -9,16 +9,17 @@ import shapely
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 
+from scenarios.loading import with_overrides
 from scenarios.place.geography import LatLon
 from sim.outputs.export import layers
-from tests.cases import chain, changed
+from tests.cases import chain
 
 NAMES = ['=HYPERLINK("x")', "<b>&]]>\x07 Žďár"]
 
 
 @pytest.fixture
 def export(cli, valley_plan):
-    named = changed(
+    named = with_overrides(
         valley_plan.scenario, {"pairs.1.source_name": NAMES[0], "pairs.2.source_name": NAMES[1]}
     )
     replace(valley_plan, scenario=named).save("plan.json")

@@ -5,11 +5,13 @@ from scipy import stats
 import sim
 from optimizer import Link
 from optimizer.channel.models.rician import fading_cdf
+from scenarios.loading import with_overrides
+from sim.simulator.access import access_for
 from sim.simulator.fades.papers.fading import Fading, Scatter
+from sim.simulator.world import World, fading_memory_slots
 from sim.simulator.world.hover import Hover
-from sim.simulator.world.radio import World, fading_memory_slots, geometry
 from sim.simulator.world.streams import normals
-from tests.cases import SHORT, best_plan, chain, changed
+from tests.cases import SHORT, best_plan, chain
 
 
 def powers(overrides, degrees, slots):
@@ -74,7 +76,7 @@ def test_outages_last_as_long_as_rices_crossing_rate_says():
         plan.links, sim.simulate(scenario, plan).summary()["links"], strict=True
     ):
         world = World.of(scenario, plan.positions_m)
-        elevation_rad, level = geometry(world, link, *world.ends_m(link))
+        elevation_rad, level = access_for(world, [link]).fades.geometry(link, *world.ends_m(link))
         kappa = 10 ** (3 * elevation_rad / (np.pi / 2))
         # Each scattered component's derivative has the variance σ²·2(πf)².
         crossings_per_s = rice(kappa).pdf(np.sqrt(level)) * 10 * np.sqrt(np.pi / (2 * (kappa + 1)))
@@ -92,7 +94,7 @@ def test_hover_error_has_its_spread():
 
 def test_each_uav_hovers_on_its_own_in_each_replication():
     settings = {"uavs.count": 2, "simulation.hover_sigma_m": 3, "simulation.hover_time_s": 0.001}
-    scenario, paths_m = changed(chain()[0], settings), []
+    scenario, paths_m = with_overrides(chain()[0], settings), []
     for replication in range(2):
         hover = Hover(scenario, {"U1": np.zeros(3), "U2": np.zeros(3)}, replication)
         hover.advance(0, 20_000)
@@ -103,7 +105,7 @@ def test_each_uav_hovers_on_its_own_in_each_replication():
 def test_hover_error_fails_a_link_between_uavs_half_the_time():
     plan = best_plan("corridor")
     hover = {"simulation.hover_sigma_m": 1, "simulation.hover_time_s": 0.002}
-    summary = sim.simulate(changed(plan.scenario, SHORT | hover), plan).summary()
+    summary = sim.simulate(with_overrides(plan.scenario, SHORT | hover), plan).summary()
     air = [link for link in summary["links"] if link["elevation_deg"] is None]
     assert len(air) == 6
     for kind in ("predicted", "empirical", "sampled"):
@@ -116,8 +118,8 @@ def test_the_link_budget_by_hand():
     -20 dBm at 1 m. 4 bit/s/Hz needs an SNR of 15."""
     scenario, start_m, end_m = chain()[0], np.array([0, 0, 20.0]), np.array([0, 80, 80.0])
     for sender, loss_db in (("S1", 50), ("U2", 40)):
-        found = geometry(
-            World.of(scenario, []), Link(sender, "U1", 1, 0.1, 0.01, 0.4), start_m, end_m
-        )
+        link = Link(sender, "U1", 1, 0.1, 0.01, 0.4)
+        fades = access_for(World.of(scenario, np.array([end_m])), [link]).fades
+        found = fades.geometry(link, start_m, end_m)
         assert found.least_fade == pytest.approx(15 / 10 ** ((100.8 - 20 - loss_db) / 10), rel=1e-5)
         assert found.elevation_rad == pytest.approx(np.arcsin(0.6))

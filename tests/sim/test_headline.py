@@ -11,16 +11,17 @@ from hypothesis import strategies as st
 
 import optimizer
 import sim
+from scenarios.loading import with_overrides
 from sim.evidence.wording import pairs_are, rate_text, share_text
 from sim.outputs.plots import evidence
-from tests.cases import SHORT, best_plan, chain, changed
+from tests.cases import SHORT, best_plan, chain
 
 ODD_PER_CENT = re.compile(r"(?<![\d.])\d{4,}(\.\d+)?%|e[-+]?\d+%|(nan|inf)%")
 
 
 def paper(overrides, **options):
     plan = best_plan("paper")
-    return sim.simulate(changed(plan.scenario, SHORT | overrides), plan, **options).summary()
+    return sim.simulate(with_overrides(plan.scenario, SHORT | overrides), plan, **options).summary()
 
 
 def warned(summary, words):
@@ -59,10 +60,10 @@ def test_pairs_that_are_cut_off_are_named_with_the_time(replan, to_s, share):
 
 
 def test_a_pair_with_another_route_is_not_cut_off():
-    scenario = changed(chain()[0], SHORT | {"uavs.count": 2, "uavs.power_w": 1e-4})
+    scenario = with_overrides(chain()[0], SHORT | {"uavs.count": 2, "uavs.power_w": 1e-4})
     plan = optimizer.allocate(scenario, [[100, 30, 80], [100, -30, 80]])
     summary = sim.simulate(
-        changed(scenario, {"events": [{"at_s": 3, "fail": "U1"}]}), plan
+        with_overrides(scenario, {"events": [{"at_s": 3, "fail": "U1"}]}), plan
     ).summary()
     assert (summary["pairs"][0]["cut_off"], summary["network_finding"]) == (None, "falls short")
     last_bps = summary["periods"][1]["pairs"][0]["empirical_bps"]
@@ -104,7 +105,7 @@ def test_overload_that_the_model_does_not_know_of():
     scenario, plan = chain(
         SHORT | {"traffic.model": "poisson", "simulation.max_retries": "unlimited"}
     )
-    weaker = changed(scenario, {"channel.reference_gain_db": -32})
+    weaker = with_overrides(scenario, {"channel.reference_gain_db": -32})
     summary = sim.simulate(weaker, plan, predict_from=scenario).summary()
     assert "pair 1 is overloaded; no packet is lost" in summary["explanation"]
     assert summary["pairs"][0]["overloaded"]
@@ -135,7 +136,7 @@ def test_bad_luck_in_a_short_run_is_not_falling_short(traffic):
     settings = {"simulation": {"slots": 6, "replications": 1}, "traffic.model": traffic}
     scenario, plan = chain(settings | {"channel.outage": 0.03, "traffic.packet_bytes": 8000})
     findings = [
-        sim.simulate(changed(scenario, {"seed": seed}), plan).summary()["network_finding"]
+        sim.simulate(with_overrides(scenario, {"seed": seed}), plan).summary()["network_finding"]
         for seed in range(40)
     ]
     assert findings.count("falls short") <= 1 < findings.count("not shown") < 30
@@ -143,7 +144,9 @@ def test_bad_luck_in_a_short_run_is_not_falling_short(traffic):
 
 def test_a_useless_rate_of_any_pair_is_warned_of():
     plan = best_plan("paper")
-    light = optimizer.allocate(changed(plan.scenario, {"pairs.2.weight": 1e-5}), plan.positions_m)
+    light = optimizer.allocate(
+        with_overrides(plan.scenario, {"pairs.2.weight": 1e-5}), plan.positions_m
+    )
     (warning,) = light.warnings
     assert f"pair 2, {light.planned_bps[1]:.3g} bit/s, is too low to be of use" in warning
     weaker = paper({"channel.reference_gain_db": -33})
@@ -208,7 +211,7 @@ def test_the_outage_plot_shows_the_samples_of_a_rare_target():
 
 
 def test_a_sweep_keeps_both_findings(tmp_path):
-    scenario = changed(chain(SHORT)[0], {"optimizer.effort": 0, "optimizer.bound_effort": 0})
+    scenario = with_overrides(chain(SHORT)[0], {"optimizer.effort": 0, "optimizer.bound_effort": 0})
     sim.sweep(scenario, {"channel.quantile": ["exact", "none"]}, out=tmp_path)
     stored = sim.load_sweep(tmp_path / "sweep.h5")
     assert stored.data["outage_finding"].tolist() == ["met", "missed"]

@@ -7,10 +7,11 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import optimizer
+from scenarios.loading import with_overrides
 from sim.outputs.plots import labels
 from sim.outputs.plots.placement import placement, side_by_side
-from sim.outputs.plots.places import places
-from tests.cases import best_plan, changed, from_ends
+from sim.outputs.plots.sites import sites_of
+from tests.cases import best_plan, from_ends
 
 
 def villages():
@@ -24,7 +25,7 @@ def villages():
 
 
 def huddle():
-    scenario = changed(best_plan("paper").scenario, {"uavs.count": 50})
+    scenario = with_overrides(best_plan("paper").scenario, {"uavs.count": 50})
     rng = np.random.default_rng(0)
     return optimizer.allocate(scenario, rng.normal([150, 250, 60], [25, 15, 5], (50, 3)))
 
@@ -36,7 +37,7 @@ def faults(plan, draw=placement):
     axes = figure.axes[0]
     boxes = {t.get_text(): t.get_window_extent() for t in axes.texts if t.get_visible()}
     found = [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])]
-    points_m = [*(place.point_m for place in places(plan.scenario)), *plan.positions_m[:, :2]]
+    points_m = [*(place.point_m for place in sites_of(plan.scenario)), *plan.positions_m[:, :2]]
     markers = axes.transData.transform(points_m)
     found += [text for text, box in boxes.items() if box.padded(2).count_contains(markers)]
     found += [text for text, box in boxes.items() if axes.bbox.count_contains(box.corners()) < 4]
@@ -64,5 +65,5 @@ def test_labels_left_on_their_points_are_caught(monkeypatch):
 def test_round_a_hub_a_site_takes_its_pairs_name():
     ends_m = [((0, 0), (9, 9)), ((5, 0), (9, 9)), ((7, 0), (9, 9)), ((1, 1), (2, 2))]
     names = {"pairs.1.name": "Ash", "pairs.3.source_name": "Elm", "pairs.4.name": "video"}
-    found = [place.label for place in places(from_ends(ends_m, 1, names))]
+    found = [place.label for place in sites_of(from_ends(ends_m, 1, names))]
     assert found == ["Hub of 3 pairs", "Ash", "S2", "Elm", "S4", "D4"]

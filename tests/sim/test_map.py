@@ -14,13 +14,14 @@ from hypothesis import given, settings
 
 import optimizer
 import scenarios
-from sim.outputs.maps.budget import budgets, rounded
+from optimizer.checks.budget_lines import budgets, rounded
+from scenarios.loading import with_overrides
 from sim.outputs.maps.contours import drawn
 from sim.outputs.maps.elsewhere import Elsewhere, Mover
 from sim.outputs.maps.quadtree import sample
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 from tests import terrains
-from tests.cases import QUICK, best_plan, chain, changed, random_instance, real_radios, seeds
+from tests.cases import QUICK, best_plan, chain, random_instance, real_radios, seeds
 from tests.channels import Nakagami
 from tests.first_principles import fade_quantile
 
@@ -75,7 +76,7 @@ def test_every_budget_adds_up_to_its_links_rate(seed):
         {"channel.quantile": "logistic"},
         {"channel.model": "3gpp-rma-av", "channel.carrier_hz": 2e9},
     ]
-    scenario = changed(scenario, real_radios(seed, len(scenario.pairs)) | others[seed % 5])
+    scenario = with_overrides(scenario, real_radios(seed, len(scenario.pairs)) | others[seed % 5])
     assert_adds_up_to_the_plan(optimizer.allocate(scenario, positions_m))
 
 
@@ -168,7 +169,9 @@ def test_what_a_decibel_on_a_link_is_worth(cli):
         float(dict(weakest["facts"])["1 dB less loss here would add to every rate, at best"][:-1])
         / 100
     )
-    louder = changed(plan.scenario, {f"pairs.{weakest['pair'] + 1}.source_power_dbm": 15 + 1e-4})
+    louder = with_overrides(
+        plan.scenario, {f"pairs.{weakest['pair'] + 1}.source_power_dbm": 15 + 1e-4}
+    )
     slope = (
         math.log(optimizer.allocate(louder, plan.positions_m).rate_bps_hz / plan.rate_bps_hz) / 1e-4
     )

@@ -7,11 +7,12 @@ import pytest
 
 import optimizer
 import scenarios
+from scenarios.loading import with_overrides
 from scenarios.overrides import parse_assignment
 from sim.cli import main
 from tests import terrains
 from tests.browser import CHROMIUM, Map, chromium
-from tests.cases import changed, from_ends
+from tests.cases import from_ends
 
 pytestmark = [
     pytest.mark.slow,
@@ -57,7 +58,7 @@ def test_a_planner_explores_a_plan_over_terrain(open_map):
     best = terrains.ridge_plan(10)
     names = dict.fromkeys(("name", "pairs.2.name", "pairs.2.source_name"), NAME)
     zones = [{"name": NAME, "center": [-3000, -3000], "radius_m": 1200}]
-    scenario = changed(best.scenario, names | {"no_fly_zones": zones})
+    scenario = with_overrides(best.scenario, names | {"no_fly_zones": zones})
     plan = optimizer.allocate(scenario, best.positions_m)
     shown = open_map(plan, 600)
     assert shown.text("h1") == NAME
@@ -88,13 +89,13 @@ def test_a_planner_explores_a_plan_over_terrain(open_map):
     shown.page.mouse.move(30, 300)  # the spot that was clicked is kept
     said = numbers(shown.text("#spot"))[0]
     assert shown.text("#spot").startswith("There the fleet")
-    sized_otherwise = changed(scenario, {"uavs.count": 1})
-    moved = optimizer.optimize(changed(sized_otherwise, settings(shown.text("#fix-all"))))
+    sized_otherwise = with_overrides(scenario, {"uavs.count": 1})
+    moved = optimizer.optimize(with_overrides(sized_otherwise, settings(shown.text("#fix-all"))))
     assert said == pytest.approx(100 * moved.rate_bps_hz / plan.rate_bps_hz, abs=0.2)
     assert moved.positions_m - plan.positions_m == pytest.approx(
         np.array([[-300, 200, 0], [0] * 3, [0] * 3]), abs=250
     )
-    one = changed(sized_otherwise, settings(shown.text("#fix-one")))
+    one = with_overrides(sized_otherwise, settings(shown.text("#fix-one")))
     assert one.uavs.fixed == {"U1": tuple(moved.positions_m[0])}
 
     shown.click(zones[0]["center"])

@@ -8,8 +8,9 @@ import optimizer
 import sim
 from optimizer.channel.kinds import model_for
 from optimizer.channel.layouts import layout_for
+from scenarios.loading import with_overrides
 from tests import terrains
-from tests.cases import changed, from_ends
+from tests.cases import from_ends
 from tests.channels import Nakagami
 
 SHORT = {"simulation.slots": 3000, "simulation.replications": 4, "simulation.draws": "full"}
@@ -51,7 +52,7 @@ def test_between_a_mast_and_a_uav_only_one_end_moves():
     )
     assert norm.sf(range_m - 900, scale=5) == pytest.approx(0.001, rel=0.1)
 
-    run = sim.simulate(changed(plan.scenario, {"simulation.hover_sigma_m": 15}), plan)
+    run = sim.simulate(with_overrides(plan.scenario, {"simulation.hover_sigma_m": 15}), plan)
     (found,) = [each for each in run.summary()["links"] if each["elevation_deg"] is None]
     for key in ("predicted_outage", "sampled_outage", "empirical_outage"):
         # With both ends moving it would be 0.23.

@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 import sim
+from scenarios.loading import with_overrides
 from scenarios.schema import Traffic
 from sim.simulation import prepare
 from sim.simulator.network.flow import Flow
 from sim.simulator.network.traffic import Source, generate, peak_factor
-from tests.cases import SHORT, best_plan, chain, changed
+from tests.cases import SHORT, best_plan, chain
 
 
 def paper_setup(overrides):
     plan = best_plan("paper")
-    return prepare(changed(plan.scenario, overrides), plan)
+    return prepare(with_overrides(plan.scenario, overrides), plan)
 
 
 @pytest.mark.parametrize("model", ["poisson", "on-off"])
@@ -53,7 +54,7 @@ def test_the_warm_up_lets_the_queues_settle():
 
 def test_a_failed_uav_neither_sends_nor_receives():
     setup = paper_setup({})
-    flow = Flow(setup, 0, 0, None, setup.shadows_db(0))
+    flow = Flow(setup, 0, 0, lambda index: setup.access.draws(index, 0, None, setup.shadows_db(0)))
     assert all(channel.decodes(0, 100).any() for channel in flow.channels)
     flow.fail(setup.links[flow.route.links[0]].receiver)
     assert [channel.decodes(100, 100).any() for channel in flow.channels] == [False, False]
@@ -61,7 +62,7 @@ def test_a_failed_uav_neither_sends_nor_receives():
 
 def test_each_link_belongs_to_its_own_plan():
     plan, events = best_plan("paper"), [{"at_s": 1, "fail": "U2", "replan_after_s": 1}]
-    links = sim.simulate(changed(plan.scenario, SHORT | {"events": events}), plan).summary()[
+    links = sim.simulate(with_overrides(plan.scenario, SHORT | {"events": events}), plan).summary()[
         "links"
     ]
     allocations = [link["allocation"] for link in links]

@@ -19,13 +19,13 @@ from optimizer.channel.layouts.any_model import ModelLayout
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.channel.per_link import PerLink
 from scenarios import ScenarioError
+from scenarios.loading import with_overrides
 from tests.cases import (
     QUICK,
     SHORT,
     assert_same,
     best_plan,
     chain,
-    changed,
     random_instance,
     random_world,
     real_radios,
@@ -54,7 +54,9 @@ class Mine(optimizer.ChannelModel):
 
 def in_model(channel, overrides=None, name="corridor"):
     plan = best_plan(name)
-    return optimizer.allocate(changed(plan.scenario, overrides), plan.positions_m, channel=channel)
+    return optimizer.allocate(
+        with_overrides(plan.scenario, overrides), plan.positions_m, channel=channel
+    )
 
 
 @pytest.mark.slow
@@ -70,7 +72,7 @@ def test_the_papers_channel_as_a_users_class_reaches_the_record(name):
 def test_its_gains_and_slopes_are_the_compiled_ones(seed):
     scenario, positions_m = random_instance(seed)
     margins = {key: value for key, value in real_radios(seed, 1).items() if "height" not in key}
-    scenario = changed(scenario, margins | {"channel.path_loss_exponent": 2.5})
+    scenario = with_overrides(scenario, margins | {"channel.path_loss_exponent": 2.5})
     own, compiled = ModelLayout(scenario, model_for(scenario, Papers())), RicianLayout(scenario)
     rng = np.random.default_rng(seed)
     shares = PerLink(*(rng.random(each.shape) for each in own.gains(positions_m)))
@@ -191,11 +193,11 @@ def test_a_plan_in_another_model_than_its_own():
 @given(seeds)
 def test_both_engines_give_the_same_bits(seed):
     scenario, plan = random_world(seed)
-    scenario = changed(scenario, {"simulation.hover_sigma_m": 3 * (seed % 2)})
+    scenario = with_overrides(scenario, {"simulation.hover_sigma_m": 3 * (seed % 2)})
     plan = optimizer.allocate(scenario, plan.positions_m, channel=Papers())
     assert_same(
         sim.simulate(scenario, plan),
-        sim.simulate(changed(scenario, {"simulation.engine": "slot"}), plan),
+        sim.simulate(with_overrides(scenario, {"simulation.engine": "slot"}), plan),
     )
 
 

@@ -9,24 +9,23 @@ from hypothesis import given
 import optimizer
 import sim
 from optimizer.channel.models import rician as channel
+from scenarios.loading import with_overrides
 from sim.evidence import plan_check
-from sim.simulator.fades.papers import fading
-from sim.simulator.world import radio
-from tests.cases import SHORT, best_plan, chain, changed, random_instance, seeds
+from sim.simulator.fades.base import Fades, Geometry
+from tests.cases import SHORT, best_plan, chain, random_instance, seeds
 
 
 @pytest.fixture
 def break_geometry(monkeypatch):
-    geometry = radio.geometry
+    geometry = Fades.geometry
 
     def patch(fault):
-        def wrong(scenario, link, sender_m, receiver_m):
+        def wrong(fades, link, sender_m, receiver_m):
             length_m = np.linalg.norm(receiver_m - sender_m, axis=-1)
-            true = geometry(scenario, link, sender_m, receiver_m)
-            return radio.Geometry(*fault(link, length_m, *true))
+            true = geometry(fades, link, sender_m, receiver_m)
+            return Geometry(*fault(link, length_m, *true))
 
-        for module in (fading, radio, plan_check):
-            monkeypatch.setattr(module, "geometry", wrong)
+        monkeypatch.setattr(Fades, "geometry", wrong)
 
     return patch
 
@@ -52,7 +51,7 @@ FAULTS = {
 def test_a_fault_in_the_shared_geometry_disagrees(break_geometry, fault, world):
     plan = best_plan("corridor")
     break_geometry(FAULTS[fault])
-    summary = sim.simulate(changed(plan.scenario, SHORT | world), plan).summary()
+    summary = sim.simulate(with_overrides(plan.scenario, SHORT | world), plan).summary()
     if "elevation" not in fault:  # which the prediction takes from the channel model
         assert all(record["agrees"] for record in (*summary["links"], *summary["pairs"]))
     assert summary["verdict"] == "disagrees"
@@ -92,7 +91,7 @@ def test_every_plan_passes(seed):
         "channel.environment": [None, "urban", "high-rise"][seed % 3],
         "channel.quantile": ["exact", "exact", "exact", "none"][seed % 4],
     }
-    plan = optimizer.allocate(changed(scenario, settings), positions_m)
+    plan = optimizer.allocate(with_overrides(scenario, settings), positions_m)
     assert plan_check.check_plan(plan, plan.links) == ([], [])
 
 
@@ -101,7 +100,7 @@ def test_an_edited_plan_is_no_bug(factor, finding):
     plan = best_plan("corridor")
     links = tuple(link._replace(rate_bps_hz=factor * link.rate_bps_hz) for link in plan.links)
     edited = replace(plan, rate_bps_hz=factor * plan.rate_bps_hz, links=links)
-    summary = sim.simulate(changed(plan.scenario, SHORT), edited).summary()
+    summary = sim.simulate(with_overrides(plan.scenario, SHORT), edited).summary()
     assert (summary["mispredicted_links"], summary["outage_finding"]) == (0, finding)
     assert summary["verdict"] != "disagrees"
     assert any("The plan was edited" in warning for warning in summary["warnings"]) == (factor > 1)

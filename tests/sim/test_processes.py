@@ -6,7 +6,8 @@ from hypothesis import given, settings
 
 import sim
 from scenarios import ScenarioError
-from tests.cases import assert_same, best_plan, chain, changed, random_world, seeds
+from scenarios.loading import with_overrides
+from tests.cases import assert_same, best_plan, chain, random_world, seeds
 
 ENGINES = ["block", "slot"]
 BRIEF = {"simulation.slots": 200, "simulation.replications": 2, "simulation.windows": 200}
@@ -47,7 +48,7 @@ def test_watching_at_any_times_changes_no_bit(seed):
             assert all(network.queued_bits(link) >= 0 for link in network.links)
 
     scenario, plan = random_world(seed)
-    scenario = changed(
+    scenario = with_overrides(
         scenario, {"simulation.engine": ENGINES[seed % 2], "simulation.hover_sigma_m": seed % 3}
     )
     assert_same(sim.simulate(scenario, plan), sim.simulate(scenario, plan, processes=[watch] * 2))
@@ -66,7 +67,9 @@ def test_both_engines_give_the_same_bits_under_cuts(seed):
 
     scenario, plan = random_world(seed)
     block, slot = (
-        sim.simulate(changed(scenario, {"simulation.engine": name}), plan, processes=[meddle])
+        sim.simulate(
+            with_overrides(scenario, {"simulation.engine": name}), plan, processes=[meddle]
+        )
         for name in ENGINES
     )
     assert_same(block, slot)
@@ -106,14 +109,14 @@ def test_the_queues_that_a_process_reads():
 
 def test_a_cut_is_no_disagreement_and_other_pairs_are_still_tested():
     plan = best_plan("paper")
-    scenario = changed(plan.scenario, {"simulation.slots": 2000})
+    scenario = with_overrides(plan.scenario, {"simulation.slots": 2000})
     summary = sim.simulate(scenario, plan, processes=[cutting(500, 1500)]).summary()
     assert (summary["verdict"], summary["outage_finding"]) == ("inconclusive", "met")
     untested = [pair["pair"] for pair in summary["pairs"] if pair["predicted_bps"] is None]
     assert untested == [plan.links[0].pair]
     assert summary["links"][0]["empirical_outage"] == pytest.approx(0.01, rel=0.25)
 
-    weaker = changed(scenario, {"channel.reference_gain_db": -31})
+    weaker = with_overrides(scenario, {"channel.reference_gain_db": -31})
     run = sim.simulate(weaker, plan, predict_from=scenario, processes=[cutting(500, 1500)])
     assert run.verdict == "disagrees"
 
@@ -143,7 +146,9 @@ def test_a_cut_outlasts_a_new_plan_and_a_failure_outlasts_a_restore():
         }
         seen.append(network.queued_bits(dead))
 
-    sim.simulate(changed(plan.scenario, BRIEF | {"events": events}), plan, processes=[process])
+    sim.simulate(
+        with_overrides(plan.scenario, BRIEF | {"events": events}), plan, processes=[process]
+    )
     assert seen == [False, 0] * 2
 
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import sim
+from scenarios.loading import with_overrides
 from sim.simulator.measure import packets as tracking
 from sim.simulator.measure.delays import BINS, bin_centres_slots, delay_bin
 from sim.simulator.network.traffic import Source, generate, variance_per_slot
-from tests.cases import chain, changed
+from tests.cases import chain
 
 
 def slotted(overrides, load=None, packets_per_slot=1):
@@ -19,7 +20,9 @@ def slotted(overrides, load=None, packets_per_slot=1):
     )
     slot_s = 8000 * packets_per_slot / plan.planned_bps[0]
     rate = {"pairs.1.rate_bps": load * plan.planned_bps[0]} if load else {}
-    scenario = changed(scenario, {"simulation.slot_s": slot_s, "traffic.packet_bytes": 1000} | rate)
+    scenario = with_overrides(
+        scenario, {"simulation.slot_s": slot_s, "traffic.packet_bytes": 1000} | rate
+    )
     run = sim.simulate(scenario, plan)
     return run, run.summary()["pairs"][0], slot_s
 
@@ -153,7 +156,7 @@ def test_a_trace_by_hand(tmp_path):
     rows = [(0.002, 100)] * 3 + [(0.0055, int(2.5 * slot_bytes)), (0.006, 100), (0.5, 1)]
     (tmp_path / "t.csv").write_text("".join(f"{time_s},1,{size}\n" for time_s, size in rows))
     run = sim.simulate(
-        changed(scenario, {"traffic": {"model": "trace", "trace": tmp_path / "t.csv"}}), plan
+        with_overrides(scenario, {"traffic": {"model": "trace", "trace": tmp_path / "t.csv"}}), plan
     )
     assert run.log.delay_histogram.tolist() == [[0, 0, 6, 2, 2]]
     assert "1 packets of the trace come after" in run.summary()["warnings"][0]

@@ -7,16 +7,8 @@ import optimizer
 import sim
 from benchmarks.cases import load_case
 from scenarios import ScenarioError
-from tests.cases import (
-    SHORT,
-    assert_same,
-    best_plan,
-    chain,
-    changed,
-    random_world,
-    real_radios,
-    seeds,
-)
+from scenarios.loading import with_overrides
+from tests.cases import SHORT, assert_same, best_plan, chain, random_world, real_radios, seeds
 
 
 @pytest.mark.parametrize(
@@ -42,7 +34,7 @@ def test_links_are_on_target(setting):
 
 def test_antennas_that_were_not_planned_for_show():
     planned, plan = chain(SHORT)
-    raised = changed(planned, {"pairs.1.source_height_m": 60})
+    raised = with_overrides(planned, {"pairs.1.source_height_m": 60})
     assert sim.simulate(raised, plan, predict_from=planned).verdict == "disagrees"
     assert sim.simulate(raised, plan).verdict != "disagrees"
 
@@ -53,7 +45,7 @@ def test_margins_are_there_to_be_used_up():
 
     def outages(gain_db):
         summary = sim.simulate(
-            changed(plan.scenario, {"channel.reference_gain_db": gain_db}), plan
+            with_overrides(plan.scenario, {"channel.reference_gain_db": gain_db}), plan
         ).summary()
         assert summary["verdict"] == "agrees" or gain_db < -33
         return {round(link["predicted_outage"], 6) for link in summary["links"]}
@@ -66,7 +58,7 @@ def test_margins_are_there_to_be_used_up():
 def test_a_plan_above_the_radios_cap_is_refused():
     scenario, plan = chain()
     with pytest.raises(ScenarioError, match=r"above radio\.max_efficiency_bps_hz = 7\.4"):
-        sim.simulate(changed(scenario, {"radio.max_efficiency_bps_hz": 7.4}), plan)
+        sim.simulate(with_overrides(scenario, {"radio.max_efficiency_bps_hz": 7.4}), plan)
 
 
 def test_the_corridor_holds_in_the_hover_error_that_it_was_planned_for():
@@ -80,7 +72,7 @@ def test_the_corridor_holds_in_the_hover_error_that_it_was_planned_for():
         > 0.98 * 0.99**2 * still.planned_bps[0]
     )
     unplanned = sim.simulate(
-        changed(still.scenario, SHORT | {"simulation.hover_sigma_m": 1}), still
+        with_overrides(still.scenario, SHORT | {"simulation.hover_sigma_m": 1}), still
     ).summary()
     assert unplanned["outage_finding"] == "missed"
     assert "uavs.position_error_m = 1" in unplanned["warnings"][-1]
@@ -92,7 +84,7 @@ def test_the_corridor_holds_in_the_hover_error_that_it_was_planned_for():
 def test_both_engines_give_the_same_bits(seed):
     scenario, plan = random_world(seed)
     real = real_radios(seed, len(scenario.pairs)) | {"uavs.position_error_m": seed % 2}
-    plan = optimizer.allocate(scenario := changed(scenario, real), plan.positions_m)
+    plan = optimizer.allocate(scenario := with_overrides(scenario, real), plan.positions_m)
     run = sim.simulate(scenario, plan)
     assert run.summary()["mispredicted_links"] == 0
-    assert_same(run, sim.simulate(changed(scenario, {"simulation.engine": "slot"}), plan))
+    assert_same(run, sim.simulate(with_overrides(scenario, {"simulation.engine": "slot"}), plan))

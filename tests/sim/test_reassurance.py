@@ -9,18 +9,19 @@ import pytest
 import optimizer
 import scenarios
 import sim
+from scenarios.loading import with_overrides
 from sim.outputs.plots.search import fleet_sizes
 from sim.outputs.reports.run import pair_table, plan_notes
 from sim.outputs.reports.sweep import write_sweep_report
 from tests import terrains
-from tests.cases import QUICK, SHORT, best_plan, chain, changed
+from tests.cases import QUICK, SHORT, best_plan, chain
 from tests.channels import Nakagami
 
 DOES_ITS_JOB = "The network does its job"
 
 
 def network(scenario, plan):
-    return sim.simulate(changed(scenario, SHORT), plan).summary()["headline"]["network"]
+    return sim.simulate(with_overrides(scenario, SHORT), plan).summary()["headline"]["network"]
 
 
 @pytest.mark.parametrize("traffic", ["saturated", "poisson"])
@@ -56,7 +57,7 @@ def test_nor_is_one_that_outage_makes_useless():
 def test_nor_is_a_plan_that_breaks_on_many_maps(error_m, holds):
     plan = terrains.ridge_plan(10)
     keys = {"terrain.error_m": error_m, "simulation.slots": 1000, "simulation.replications": 40}
-    summary = sim.simulate(changed(plan.scenario, keys), plan).summary()
+    summary = sim.simulate(with_overrides(plan.scenario, keys), plan).summary()
     assert (summary["map_error"]["all_at_once"]["empirical"] >= 0.9) == holds
     assert (summary["network_finding"] == "delivers") == holds
 
@@ -83,7 +84,7 @@ def test_gas_and_rain_are_warned_of_in_every_model(model, carrier_hz):
 
 def test_and_in_a_run_or_a_sweep_at_another_carrier():
     scenario, plan = chain(SHORT | QUICK | {"channel.carrier_hz": 2e9})
-    run = sim.simulate(changed(scenario, {"channel.carrier_hz": 28e9}), plan)
+    run = sim.simulate(with_overrides(scenario, {"channel.carrier_hz": 28e9}), plan)
     assert any("At 28 GHz" in each for each in run.summary()["warnings"])
     with pytest.warns(UserWarning, match="At 28 GHz"):
         sim.sweep(scenario, {"channel.carrier_hz": [2e9, 28e9]}, simulate=False)
@@ -134,7 +135,7 @@ def test_a_sweep_is_not_green_where_the_network_is_not_shown_to_work(tmp_path):
 def test_a_pair_that_gets_nothing_keeps_no_rate(tmp_path):
     keys = {"terrain.error_m": 1, "simulation.slots": 500, "simulation.replications": 4}
     scenario = terrains.over(terrains.raster_of(terrains.wall, tmp_path / "a.tif"), overrides=keys)
-    flat = changed(scenario, {"terrain": None})
+    flat = with_overrides(scenario, {"terrain": None})
     for planned, x_m, share in ((scenario, 0, "100%"), (flat, 1400, "0%")):
         run = sim.simulate(scenario, optimizer.allocate(planned, [[x_m, 0, 120]]))
         assert f"all pairs keep their rates in {share} " in run.summary()["headline"]["network"]

@@ -6,7 +6,8 @@ import pytest
 import optimizer
 import sim
 from optimizer.planning.replanning import reallocate
-from tests.cases import assert_same, best_plan, changed, from_ends
+from scenarios.loading import with_overrides
+from tests.cases import assert_same, best_plan, from_ends
 from tests.terrains import ridge_plan
 
 SHORT = {"simulation.slots": 3000, "simulation.replications": 4}
@@ -15,7 +16,7 @@ SHORT = {"simulation.slots": 3000, "simulation.replications": 4}
 def failing(plan, uav, overrides=None):
     events = [{"at_s": 1, "fail": uav, "replan_after_s": 0.5}]
     return sim.simulate(
-        changed(plan.scenario, SHORT | {"events": events} | (overrides or {})), plan
+        with_overrides(plan.scenario, SHORT | {"events": events} | (overrides or {})), plan
     )
 
 

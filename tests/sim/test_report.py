@@ -8,9 +8,10 @@ import pytest
 
 import optimizer
 import sim
+from scenarios.loading import with_overrides
 from sim.cli.plans import report_run
 from tests.browser import CHROMIUM
-from tests.cases import best_plan, changed
+from tests.cases import best_plan
 
 NAME = '<img src=x onerror="document.title=1"> $\\frac{$ 北京'
 # The report allows no scripts, so a page around it takes the measurements.
@@ -27,7 +28,7 @@ document.body.textContent = JSON.stringify({{
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder, city = tmp_path_factory.mktemp("reports"), best_plan("city")
-    scenario = changed(
+    scenario = with_overrides(
         city.scenario,
         {"name": NAME, "pairs.1.name": NAME, "pairs.1.source_name": NAME, "simulation.slots": 300},
     )
@@ -35,7 +36,7 @@ def reports(tmp_path_factory):
     report_run(
         sim.simulate(scenario, optimizer.allocate(scenario, city.positions_m)), folder / "run"
     )
-    small = changed(
+    small = with_overrides(
         best_plan("paper").scenario, {"name": NAME, "pairs.1.name": NAME, "optimizer.effort": 0.05}
     )
     sim.compare(small, ["igs-bcd"], custom={NAME: lambda *_: best_plan("paper").positions_m}).save(

@@ -7,11 +7,12 @@ from scipy import stats
 import optimizer
 import sim
 from optimizer.channel.hover_mean import hover_means
-from sim.evidence import outage as predictor
+from scenarios.loading import with_overrides
 from sim.evidence.outage import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.simulation import prepare
-from tests.cases import best_plan, chain, changed, from_ends, seeds
+from sim.simulator.access import Access
+from tests.cases import best_plan, chain, from_ends, seeds
 
 
 def far_pair(target):
@@ -42,7 +43,7 @@ def test_sampling_needs_no_distribution_function(monkeypatch):
     setup = prepare(*chain({"channel.outage": 1e-9}))
     monkeypatch.setattr("optimizer.channel.models.mixture.rician_cdf", None)
     with pytest.raises(ValueError, match="cdf raised TypeError"):
-        predict_link(setup.world, setup.links[0])
+        predict_link(setup.access, setup.links[0])
     assert sample_outage(setup, 0).outage == pytest.approx(1e-9, rel=0.04)
 
 
@@ -80,7 +81,7 @@ def test_the_mean_over_hover_against_closed_forms(distance):
 
 def test_hover_between_uavs_against_the_noncentral_chi_square():
     plan = best_plan("corridor")
-    world = changed(
+    world = with_overrides(
         plan.scenario, {"simulation.hover_sigma_m": 5, "channel.reference_gain_db": -29.9}
     )
     setup = prepare(world, plan)
@@ -89,7 +90,7 @@ def test_hover_between_uavs_against_the_noncentral_chi_square():
     exact = stats.ncx2.sf(apart**2 * 10**0.01, 3, apart**2)
     assert 1e-10 < exact < 1e-2
     assert sample_outage(setup, index).outage == pytest.approx(exact, rel=0.06)
-    assert predict_link(setup.world, link).mean == pytest.approx(exact, rel=0.06)
+    assert predict_link(setup.access, link).mean == pytest.approx(exact, rel=0.06)
 
 
 @pytest.mark.parametrize("environment", [None, "urban"])
@@ -108,7 +109,7 @@ def test_a_rare_target_is_met_and_a_weaker_channel_is_caught(target):
     assert (right["verdict"], right["outage_finding"]) == ("agrees", "met")
     assert 0.003 < right["outage_precision"] < 0.02
 
-    weaker = changed(scenario, {"channel.reference_gain_db": -40})
+    weaker = with_overrides(scenario, {"channel.reference_gain_db": -40})
     surprised = sim.simulate(weaker, plan, predict_from=scenario).summary()
     assert (surprised["verdict"], surprised["outage_finding"]) == ("disagrees", "missed")
     for link in surprised["links"]:
@@ -121,14 +122,14 @@ def test_a_rare_target_is_met_and_a_weaker_channel_is_caught(target):
 
 def test_a_stronger_channel_than_predicted_disagrees_and_meets():
     scenario, plan = far_pair(1e-7)
-    stronger = changed(scenario, {"channel.reference_gain_db": -29.5})
+    stronger = with_overrides(scenario, {"channel.reference_gain_db": -29.5})
     summary = sim.simulate(stronger, plan, predict_from=scenario).summary()
     assert (summary["verdict"], summary["outage_finding"]) == ("disagrees", "met")
 
 
 def test_a_wrong_distribution_function_is_caught(monkeypatch):
-    true = predictor.outage_at
-    monkeypatch.setattr(predictor, "outage_at", lambda *arguments: 0.93 * true(*arguments))
+    true = Access.outage
+    monkeypatch.setattr(Access, "outage", lambda *arguments: 0.93 * true(*arguments))
     summary = sim.simulate(*far_pair(1e-8)).summary()
     assert not any(link["agrees"] for link in summary["links"])
 
@@ -136,7 +137,7 @@ def test_a_wrong_distribution_function_is_caught(monkeypatch):
 def test_one_replication_in_slow_fading_shows_a_weaker_channel():
     plan = best_plan("paper")
     world = {"simulation.doppler_hz": 10, "simulation.replications": 1}
-    weaker = changed(plan.scenario, world | {"channel.reference_gain_db": -40})
+    weaker = with_overrides(plan.scenario, world | {"channel.reference_gain_db": -40})
     summary = sim.simulate(weaker, plan, predict_from=plan.scenario).summary()
     assert (summary["verdict"], summary["outage_finding"]) == ("disagrees", "missed")
     assert not any(link["meets_target"] or link["agrees"] for link in summary["links"])
@@ -153,7 +154,9 @@ def test_with_no_live_link_nothing_is_shown():
 
 def test_an_excess_too_small_to_measure_is_neither_met_nor_missed():
     scenario, plan = far_pair(1e-7)
-    summary = sim.simulate(changed(scenario, {"channel.reference_gain_db": -30.02}), plan).summary()
+    summary = sim.simulate(
+        with_overrides(scenario, {"channel.reference_gain_db": -30.02}), plan
+    ).summary()
     assert (summary["outage_finding"], summary["meets_outage_target"]) == ("not shown", False)
 
 
@@ -173,7 +176,7 @@ def test_the_slots_own_count_can_miss_the_target(monkeypatch):
 def test_a_link_that_does_not_fade_is_judged_by_its_slots():
     plan = best_plan("corridor")
     for gain_db, finding in ((-30, "met"), (-30.01, "missed")):
-        world = changed(
+        world = with_overrides(
             plan.scenario, {"channel.reference_gain_db": gain_db, "simulation.slots": 1}
         )
         air = [

@@ -4,11 +4,12 @@ from scipy import stats
 
 import optimizer
 import sim
+from scenarios.loading import with_overrides
 from sim.evidence.prediction import saturated_bps
 from sim.simulation import prepare
 from sim.simulator.network.setup import Setup
-from sim.simulator.world.radio import World
-from tests.cases import SHORT, best_plan, chain, changed, from_ends
+from sim.simulator.world import World
+from tests.cases import SHORT, best_plan, chain, from_ends
 from tests.channels import Nakagami
 
 SHADOWED = {"channel.shadowing_db": 4}
@@ -16,7 +17,7 @@ SHADOWED = {"channel.shadowing_db": 4}
 
 def planned(overrides=None, channel=None, name="paper"):
     plan = best_plan(name)
-    scenario = changed(plan.scenario, SHADOWED | (overrides or {}))
+    scenario = with_overrides(plan.scenario, SHADOWED | (overrides or {}))
     return scenario, optimizer.allocate(scenario, plan.positions_m, channel=channel)
 
 
@@ -72,12 +73,12 @@ def test_links_that_share_a_shadow_count_once():
 
 def test_a_plan_that_ignores_shadowing_misses_the_target():
     plan = best_plan("paper")
-    shadowed = changed(plan.scenario, SHORT | SHADOWED)
+    shadowed = with_overrides(plan.scenario, SHORT | SHADOWED)
     summary = sim.simulate(shadowed, plan).summary()
     assert (summary["verdict"] != "disagrees", summary["outage_finding"]) == (True, "missed")
     assert summary["availability"]["predicted"] == pytest.approx(0.5, abs=1e-4)
     assert sim.simulate(shadowed, plan, predict_from=plan.scenario).verdict == "disagrees"
-    assert "availability" not in sim.simulate(changed(plan.scenario, SHORT), plan).summary()
+    assert "availability" not in sim.simulate(with_overrides(plan.scenario, SHORT), plan).summary()
 
 
 @pytest.mark.parametrize(
@@ -123,4 +124,4 @@ def test_bursty_traffic_that_happens_to_meet_deep_shadows_raises_no_alarm():
     }
     scenario, plan = chain(SHADOWED | SHORT | world)
     for seed in range(5):
-        assert sim.simulate(changed(scenario, {"seed": seed}), plan).verdict != "disagrees"
+        assert sim.simulate(with_overrides(scenario, {"seed": seed}), plan).verdict != "disagrees"

@@ -4,13 +4,14 @@ from hypothesis import given, settings
 from scipy import stats
 
 import sim
+from scenarios.loading import with_overrides
 from sim.simulation import prepare
+from sim.simulator.fades import papers
 from sim.simulator.fades.papers import short_draws
-from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
-from sim.simulator.fades.papers.short_draws import ShortDraws, chosen_slots
+from sim.simulator.fades.papers.fading import Scatter, fading_power
+from sim.simulator.fades.papers.short_draws import chosen_slots
 from sim.simulator.fades.papers.squares import OutageRegion
-from sim.simulator.network import setup
-from tests.cases import assert_same, chain, changed, seeds
+from tests.cases import assert_same, chain, seeds
 
 HOVER = {"simulation.hover_sigma_m": 4, "simulation.hover_time_s": 0.001}
 WORLDS = {
@@ -81,7 +82,8 @@ def test_the_region_for_hover_error_holds_that_of_each_point_within_reach(seed):
     rng = np.random.default_rng(seed)
     channel = {"rician_k_db": rng.uniform(-10, 40, 2), "path_loss_exponent": rng.uniform(2, 5)}
     made = prepare(*chain({"channel": channel}))
-    for link, planned in zip(made.links, made.conditions, strict=True):
+    fades = made.access.fades
+    for link in made.links:
         ends_m = list(made.world.ends_m(link))
         uav = int(link.receiver == "U1")
         reach_m, ways = 10 ** rng.uniform(-1, 2.3), rng.normal(size=(300, 3))
@@ -89,20 +91,20 @@ def test_the_region_for_hover_error_holds_that_of_each_point_within_reach(seed):
             np.minimum(rng.uniform(0, 3, 300), 1)[:, None] / np.linalg.norm(ways, axis=1)[:, None]
         )
         ends_m[uav] = ends_m[uav] + reach_m * ways
-        draws = ShortDraws(made.world, link, planned, rng, None, 1.0, 1)
+        draws = fades.draws(link, rng, None, 1.0)
         whole = draws._region_within(reach_m).clear
-        each = OutageRegion.of(*Conditions.of(made.world, link, *ends_m)).clear
+        each = OutageRegion.of(*fades.conditions(link, *ends_m)).clear
         assert (whole.low <= each.low * (1 + 1e-12)).all()
         assert (whole.low + whole.width >= (each.low + each.width) * (1 - 1e-12)).all()
 
 
 @pytest.mark.parametrize("overrides", [{}, HOVER])
 def test_both_engines_give_the_same_bits_across_batches(monkeypatch, overrides):
-    monkeypatch.setattr(setup, "LEAST_BATCH_SLOTS", 70)
-    monkeypatch.setattr(setup, "MOST_BATCH_SLOTS", 70)
+    monkeypatch.setattr(papers, "LEAST_BATCH_SLOTS", 70)
+    monkeypatch.setattr(papers, "MOST_BATCH_SLOTS", 70)
     size = {"simulation.slots": 500, "simulation.replications": 2, "channel.outage": 0.1}
     scenario, plan = chain(size | overrides)
-    slot = sim.simulate(changed(scenario, {"simulation.engine": "slot"}), plan)
+    slot = sim.simulate(with_overrides(scenario, {"simulation.engine": "slot"}), plan)
     assert_same(slot, sim.simulate(scenario, plan))
 
 

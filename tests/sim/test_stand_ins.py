@@ -9,8 +9,9 @@ import pytest
 import optimizer
 import sim
 from scenarios import ScenarioError
+from scenarios.loading import with_overrides
 from tests import terrains
-from tests.cases import assert_same, changed, from_ends, real_radios
+from tests.cases import assert_same, from_ends, real_radios
 from tests.channels import Nakagami
 
 SHORT = {"simulation.slots": 600, "simulation.replications": 2}
@@ -64,10 +65,12 @@ def test_a_lost_map_is_stood_in_for_only_by_the_same_ground(tmp_path):
     path = terrains.raster_of(terrains.wall, tmp_path / "a.tif")
     plan = optimizer.allocate(terrains.over(path, overrides=SHORT | LOADED), [[0, 0, 100]])
     plan.save(tmp_path / "plan.json")
-    moved = changed(plan.scenario, {"terrain.file": path.rename(tmp_path / "b.tif")})
+    moved = with_overrides(plan.scenario, {"terrain.file": path.rename(tmp_path / "b.tif")})
     stored = optimizer.load_plan(tmp_path / "plan.json")
     assert_same(sim.simulate(moved, stored), sim.simulate(plan.scenario, plan))
-    other = changed(moved, {"terrain.file": terrains.raster_of(terrains.hills, tmp_path / "c.tif")})
+    other = with_overrides(
+        moved, {"terrain.file": terrains.raster_of(terrains.hills, tmp_path / "c.tif")}
+    )
     with pytest.raises(ScenarioError, match=r"a\.tif, is gone"):
         sim.simulate(other, stored)
 

@@ -240,7 +240,7 @@ def test_a_dask_cluster_that_loses_a_worker_then_its_scheduler(tmp_path, undistu
 
 
 def test_a_scheduler_that_is_not_there(cli, monkeypatch):
-    monkeypatch.setattr("sim.sweeps.cluster.CONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("sim.studies.sweeps.cluster.CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as unused:  # bound, so that nothing else can listen there
         unused.bind(("127.0.0.1", 0))
         outcome = cli(*COMMAND, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")

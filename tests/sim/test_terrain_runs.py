@@ -13,10 +13,11 @@ import scenarios
 import sim
 from optimizer.channel.ends import Ends, Flies
 from optimizer.terrain.obstacles import Obstacles
-from scenarios.loading import changed
-from sim.evidence.outage import outage_at, predict_link
+from scenarios.loading import with_overrides
+from sim.evidence.outage import predict_link
+from sim.simulator.access import access_for
+from sim.simulator.world import World
 from sim.simulator.world.ground_error import CORRELATION_M, drawn_error
-from sim.simulator.world.radio import World
 from tests.cases import SHORT, assert_same
 from tests.terrains import LAT, LON, PLANE, hills, over, raster_of, ridge_plan, wall
 
@@ -55,7 +56,7 @@ def test_a_blocked_link_is_drawn_as_rayleigh(walled):
     )
     plan = optimizer.allocate(scenario, [[-900, 0, 50]])
     summary = sim.simulate(
-        changed(scenario, {"radio.snr_gap_db": 8.2 - 10 * np.log10(2)}), plan
+        with_overrides(scenario, {"radio.snr_gap_db": 8.2 - 10 * np.log10(2)}), plan
     ).summary()
     clear, blocked = summary["links"]
     assert blocked["empirical_outage"] == pytest.approx(1 - 0.9**0.5, rel=0.1)
@@ -91,7 +92,7 @@ def test_an_antenna_rises_with_the_ground_and_a_uav_does_not(walled):
 def test_a_wrong_map_is_predicted_replication_by_replication_and_a_margin_helps():
     wrong = {"terrain.error_m": 5, "simulation.slots": 2000, "simulation.replications": 40}
     runs = [
-        sim.simulate(changed(plan.scenario, wrong), plan)
+        sim.simulate(with_overrides(plan.scenario, wrong), plan)
         for plan in (ridge_plan(0), ridge_plan(15))
     ]
     bare, careful = (run.summary() for run in runs)
@@ -117,10 +118,10 @@ def test_hover_error_over_a_ridge_depends_on_which_uav_sinks(walled):
     errors_m = 3 * np.random.default_rng(0).standard_normal((40_000, 6))
     ends = Ends(*world.ends_m(link), True)
     plain, lopsided = (
-        outage_at(world, link, *ends.moved(each, Flies(True, True))[:2]).sum()
+        access_for(world, [link]).outage(link, *ends.moved(each, Flies(True, True))[:2]).sum()
         for each in (errors_m, errors_m[:, :3])
     )
-    predicted = predict_link(world, link).mean
+    predicted = predict_link(access_for(world, [link]), link).mean
     assert 0.007 < predicted <= 0.01
     assert stats.binomtest(int(plain), 40_000, predicted).pvalue > 0.001
     assert stats.binomtest(int(lopsided), 40_000, predicted).pvalue < 1e-9
@@ -141,7 +142,8 @@ def test_the_engines_give_the_same_bits_with_hover_error_a_wrong_map_and_a_failu
     scenario = over(walled, ACROSS, 2, world)
     plan = optimizer.allocate(scenario, [[-150, 0, 104], [0, 1200, 60]])
     block, slot = (
-        sim.simulate(changed(scenario, {"simulation.engine": e}), plan) for e in ("block", "slot")
+        sim.simulate(with_overrides(scenario, {"simulation.engine": e}), plan)
+        for e in ("block", "slot")
     )
     assert_same(block, slot)
     assert block.log.delivered_bits[0, -10:].any() and len(block.summary()["periods"]) == 3
@@ -154,7 +156,7 @@ def test_a_run_holds_its_ground(cli, walled):
         walled, ACROSS, 2, BRIEF | {"events": [{"at_s": 0.1, "fail": "U1", "replan_after_s": 0}]}
     )
     plan = optimizer.allocate(scenario, [[0, 0, 100], [0, 1200, 60]])
-    true = changed(scenario, {"terrain.file": other, "terrain.error_m": 3})
+    true = with_overrides(scenario, {"terrain.file": other, "terrain.error_m": 3})
     run = sim.simulate(true, plan, predict_from=scenario)
     Path("run").mkdir()
     run.save("run/run.h5"), plan.save("run/plan.json"), walled.unlink(), Path(other).unlink()
@@ -177,7 +179,9 @@ def test_a_plan_whose_map_has_moved(cli, walled):
         and cli(*mission, "--terrain", "moved.tif").status == 0
     )
     plan = optimizer.load_plan("plan.json")
-    summary = sim.simulate(changed(plan.scenario, {"terrain.file": "moved.tif"}), plan).summary()
+    summary = sim.simulate(
+        with_overrides(plan.scenario, {"terrain.file": "moved.tif"}), plan
+    ).summary()
     assert summary["outage_finding"] == "met" and summary["warnings"] == []
 
 
@@ -220,7 +224,7 @@ def test_size_and_compare(tmp_path, walled):
     assert list(rates) == ["igs-bcd", "random", "crest"] and max(rates, key=rates.get) == "igs-bcd"
     comparison.save(tmp_path / "compared")
     with pytest.raises(scenarios.ScenarioError, match="no room for UAV 1 on the map"):
-        optimizer.optimize(changed(scenario, zoned))
+        optimizer.optimize(with_overrides(scenario, zoned))
 
 
 @pytest.mark.slow

@@ -7,11 +7,12 @@ import pytest
 
 import optimizer
 import sim
+from scenarios.loading import with_overrides
 from sim.evidence import validation
 from sim.evidence.service import Service
 from sim.simulation import prepare
 from sim.simulator.measure.log import ARRIVED, NOT_FOLLOWED, TURNED_AWAY
-from tests.cases import SHORT, best_plan, chain, changed, from_ends
+from tests.cases import SHORT, best_plan, chain, from_ends
 
 
 def judged(scenario, plan, **log_fields):
@@ -34,7 +35,7 @@ def test_no_number_is_invented_for_retries_under_hover_error():
 
 def test_one_brief_period_makes_the_run_inconclusive_and_counts_for_little():
     plan = best_plan("paper")
-    scenario = changed(plan.scenario, {"events": [{"at_s": 9.9, "fail": "U2"}]})
+    scenario = with_overrides(plan.scenario, {"events": [{"at_s": 9.9, "fail": "U2"}]})
     summary = sim.simulate(scenario, plan).summary()
     assert [period["verdict"] for period in summary["periods"]] == ["agrees", "inconclusive"]
     assert summary["verdict"] == "inconclusive"
@@ -46,7 +47,7 @@ def test_one_brief_period_makes_the_run_inconclusive_and_counts_for_little():
 def test_overflow_explains_no_more_than_overflowed():
     packets = {"traffic.model": "poisson", "traffic.packet_bytes": 20_000}
     planned, plan = chain(SHORT | packets | {"simulation.buffer_bytes": 200_000})
-    weaker = changed(planned, {"channel.reference_gain_db": -33})
+    weaker = with_overrides(planned, {"channel.reference_gain_db": -33})
     (pair,) = sim.simulate(weaker, plan, predict_from=planned).summary()["pairs"]
     assert 0 < pair["dropped_bps"]["buffer"] < pair["dropped_bps"]["outage"] / 5
     assert not pair["agrees"]
@@ -61,7 +62,7 @@ def test_a_queue_that_empties_while_another_fills_raises_no_alarm():
         "traffic": {"model": "constant", "load": 0.4, "packet_bytes": 100},
         "events": [{"at_s": 0, "fail": "U3", "replan_after_s": 2}, {"at_s": 2.01, "fail": "U1"}],
     }
-    summary = sim.simulate(changed(scenario, world), plan).summary()
+    summary = sim.simulate(with_overrides(scenario, world), plan).summary()
     (last,) = summary["periods"][-1]["pairs"]
     assert last["empirical_bps"] > 1.2 * last["predicted_bps"]
     assert summary["verdict"] == "inconclusive"
@@ -80,7 +81,9 @@ def test_a_full_queue_varies_as_a_saturated_source_does():
     settings = {"slots": 1000, "replications": 200, "max_retries": "unlimited", "windows": 1}
     scenario, plan = chain({"simulation": settings, "traffic": {"model": "constant", "load": 0.6}})
     (pair,) = (
-        judged(changed(scenario, {"channel.reference_gain_db": -32.5}), plan).findings[0].pairs
+        judged(with_overrides(scenario, {"channel.reference_gain_db": -32.5}), plan)
+        .findings[0]
+        .pairs
     )
     assert pair.overloaded
     assert pair.deliveries.variance(pair.predicted_bps) == pytest.approx(

@@ -6,9 +6,9 @@ import pytest
 import optimizer
 import scenarios
 import sim
-from scenarios.loading import TEMPLATE
+from scenarios.loading import TEMPLATE, with_overrides
 from scenarios.unused import UNUSED, unused_keys
-from tests.cases import chain, changed, from_ends
+from tests.cases import chain, from_ends
 from tests.channels import Nakagami
 
 TINY = {
@@ -87,7 +87,7 @@ def test_more_keys_are_named(overrides, key):
 @pytest.mark.parametrize("source", [*scenarios.builtin(), TEMPLATE])
 def test_our_own_scenarios_have_none_even_when_stored(source):
     scenario = scenarios.load(source)
-    assert unused_keys(scenario, False) == unused_keys(changed(scenario, {}), False) == {}
+    assert unused_keys(scenario, False) == unused_keys(with_overrides(scenario, {}), False) == {}
 
 
 def test_a_saved_plan_is_past_the_keys_for_planning(cli):

@@ -3,7 +3,8 @@ import pytest
 
 import optimizer
 import sim
-from tests.cases import SHORT, best_plan, chain, changed, from_ends
+from scenarios.loading import with_overrides
+from tests.cases import SHORT, best_plan, chain, from_ends
 
 
 def plan_of(name):
@@ -17,7 +18,7 @@ def plan_of(name):
 
 def simulated(name, overrides=None, **options):
     plan = plan_of(name)
-    return sim.simulate(changed(plan.scenario, overrides), plan, **options).summary()
+    return sim.simulate(with_overrides(plan.scenario, overrides), plan, **options).summary()
 
 
 def shares(summary, key):
@@ -102,9 +103,9 @@ WORLDS = [
 
 @pytest.mark.parametrize("world", WORLDS, ids=str)
 def test_a_channel_1_db_weaker_than_predicted_disagrees(world):
-    planned = changed(best_plan("paper").scenario, SHORT | world)
+    planned = with_overrides(best_plan("paper").scenario, SHORT | world)
     plan = optimizer.allocate(planned, best_plan("paper").positions_m)
-    weaker = changed(planned, {"channel.reference_gain_db": -31})
+    weaker = with_overrides(planned, {"channel.reference_gain_db": -31})
     assert sim.simulate(weaker, plan, predict_from=planned).verdict == "disagrees"
     assert sim.simulate(weaker, plan).verdict != "disagrees"
 
@@ -160,7 +161,7 @@ def test_each_period_of_a_failure_has_its_own_prediction():
     ]
     cut = {link.pair for link in plan.links if link.sender == "U2"}
     survivors = optimizer.allocate(
-        changed(plan.scenario, {"uavs.count": 2}), plan.positions_m[[0, 2]]
+        with_overrides(plan.scenario, {"uavs.count": 2}), plan.positions_m[[0, 2]]
     )
     for during, after in zip(*(period["pairs"] for period in summary["periods"][1:]), strict=True):
         assert (during["empirical_bps"] == 0) == (during["pair"] in cut)
@@ -180,10 +181,12 @@ def test_each_period_of_a_failure_has_its_own_prediction():
 )
 def test_few_expected_events_raise_no_alarm(name, planned, world):
     plan = optimizer.allocate(
-        changed(best_plan(name).scenario, SHORT | planned), best_plan(name).positions_m
+        with_overrides(best_plan(name).scenario, SHORT | planned), best_plan(name).positions_m
     )
     for seed in range(3):
-        summary = sim.simulate(changed(plan.scenario, world | {"seed": seed}), plan).summary()
+        summary = sim.simulate(
+            with_overrides(plan.scenario, world | {"seed": seed}), plan
+        ).summary()
         assert summary["verdict"] == "inconclusive"
         assert all(0 <= pair["ci_bps"][0] <= pair["ci_bps"][1] for pair in summary["pairs"])
 
@@ -212,7 +215,7 @@ def test_a_uav_moves_between_receiving_and_sending():
     plan = optimizer.allocate(scenario, [[0, 0, 100]])
     for hover_time_s, least, most in ((0.001, 0.97, 1.3), (0.005, 1.5, 2.1)):
         hover = {"simulation.hover_sigma_m": 20, "simulation.hover_time_s": hover_time_s}
-        summary = sim.simulate(changed(scenario, hover), plan).summary()
+        summary = sim.simulate(with_overrides(scenario, hover), plan).summary()
         assert summary["verdict"] != "disagrees"
         assert shares(summary, "predicted_bps") == pytest.approx(
             shares(summary, "empirical_bps"), rel=0.03
@@ -254,7 +257,9 @@ def test_an_error_of_1_per_cent_does_not_pass_as_agreement(monkeypatch):
 
     def verdicts():
         return [
-            sim.simulate(changed(scenario, {"seed": seed, "simulation.slots": slots}), plan).verdict
+            sim.simulate(
+                with_overrides(scenario, {"seed": seed, "simulation.slots": slots}), plan
+            ).verdict
             for seed in range(15)
             for slots in (500, 900, 1500, 2500)
         ]

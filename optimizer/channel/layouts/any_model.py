@@ -7,7 +7,6 @@ from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import rough_margin
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.per_link import PerLink
-from optimizer.channel.planned import planned_fade
 from scenarios import Scenario
 from scenarios.arrays import Floats, Ints
 
@@ -21,6 +20,7 @@ class ModelLayout(SmoothLayout):
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         super().__init__(scenario, channel)
         self.most_solves = 500 + LINKS_ASKED / (2 * len(self.weights) * scenario.uavs.count)
+        self.move_work = 800 + 6 * len(self.weights)
         self._antennas_m = np.vstack([self.sources_m, self.destinations_m])
         # Most moves leave most UAVs where they were.
         self._known: dict[tuple[float, ...], Floats] = {}
@@ -65,7 +65,7 @@ class ModelLayout(SmoothLayout):
         return np.sqrt((self.flies[sender] + self.flies[receiver]) / 2)
 
     def _gain(self, ends: Ends, reach_share: Floats | float = 1.0) -> Floats:
-        log_fade = np.log(planned_fade(self.scenario, self.channel, ends))
+        log_fade = np.log(self.channel.planned_fade(self.scenario.channel, ends))
         gain = self.channel.log_gain(ends) + log_fade
         if reach_m := self.air_reach_m if ends.air else self.ground_reach_m:
             gain -= rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, reach_share * reach_m)

@@ -19,10 +19,11 @@ from scenarios.arrays import Floats
 
 class Layout(ABC):
     most_solves = math.inf  # that a search should spend without progress, if gains are slow to get
+    move_work = 30  # roughly, the microseconds that the gains take when one UAV has moved
 
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
-        self.scenario, self.channel = scenario, channel
-        ends_m = self.above_sea_m(np.array(scenario.antennas_m))
+        self.scenario, self.place, self.channel = scenario, scenario.place, channel
+        ends_m = self.place.above_sea_m(np.array(scenario.antennas_m))
         self.sources_m = ends_m[:, 0].copy()  # (pair, xyz); with terrain, above sea level
         self.destinations_m = ends_m[:, 1].copy()
         self.weights = np.array([pair.weight for pair in scenario.pairs])
@@ -31,7 +32,7 @@ class Layout(ABC):
         self.uav_power = np.log(np.array(scenario.uavs.powers_w) / scenario.noise_w)
         self.ground_reach_m, self.air_reach_m = (reach_m(scenario, air) for air in (False, True))
         # Each UAV's share of those reaches: a mast has none.
-        self.flies = np.isin(range(scenario.uavs.count), scenario.uavs.flying).astype(float)
+        self.flies = np.array([relay.flies for relay in scenario.nodes.relays], float)
         cap_bps_hz = scenario.radio.max_efficiency_bps_hz
         # A hair lower, so that rounding never puts a link above the cap.
         self.most_nats = cap_bps_hz * math.log(2) * (1 - 1e-14) if cap_bps_hz else math.inf
@@ -45,13 +46,12 @@ class Layout(ABC):
         """No plan beats two hops for every pair, each at the cap on efficiency."""
         return rate_bps_hz > self.most_nats / math.log(2) / (2 * self.weights.sum()) * (1 - 1e-6)
 
-    def above_sea_m(self, points_m: Floats) -> Floats:
-        ground = self.scenario.ground
-        return ground.above_sea_m(points_m) if ground else points_m
-
     def for_search(self) -> "Layout":
         """The same, but it may trade a little precision for speed."""
         return self
+
+    def hold(self, positions_m: Floats) -> None:  # noqa: B027
+        """Expect placements that differ from this one by a single UAV."""
 
     def in_still_air(self) -> "Layout":
         still = copy.copy(self)

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from optimizer.channel.checked import NATS_PER_DB, CheckedModel
+from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.ends import lengths_m
+from optimizer.channel.kinds import PapersChannel
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.models.rician import Rician, planning_quantile
 from optimizer.channel.per_link import PerLink
@@ -24,7 +25,7 @@ ANGLE_SHARE = 0.6
 
 class RicianLayout(SmoothLayout):
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, CheckedModel(Rician(scenario.channel)))
+        super().__init__(scenario, PapersChannel(Rician(scenario.channel), scenario.channel))
         ground, air = (scenario.channel.held_back_db(air) * NATS_PER_DB for air in (False, True))
         source, uav = (
             np.log(scenario.snr_per_watt_at_1m * np.array(powers_w))

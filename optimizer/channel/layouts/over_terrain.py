@@ -49,6 +49,7 @@ class TerrainLayout(Layout):
         antennas_m = np.vstack([self.sources_m, self.destinations_m])
         self.sites_m, sites = np.unique(antennas_m, axis=0, return_inverse=True)
         self.site_of: Ints = sites.reshape(2, -1)  # (source or destination, pair)
+        self.move_work = flat.move_work + 100 + 7 * (len(self.sites_m) + len(self.uav_power))
         # What a blocked link loses by fading more deeply. The search takes a model of the user's
         # to lose nothing; the links of the finished plan are exact.
         elevation_rad, settings = np.radians(np.arange(ELEVATIONS)), self.scenario.channel

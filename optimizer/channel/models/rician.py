@@ -12,7 +12,7 @@ from scipy.optimize.elementwise import find_root
 from optimizer.channel.ends import elevations_rad, lengths_m
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.mixture import Mixture
-from scenarios.arrays import Floats
+from scenarios.arrays import Flags, Floats
 from scenarios.schema import Channel, from_db
 
 
@@ -125,8 +125,16 @@ def planning_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
 
 
 def blocked_quantile(channel: Channel, elevation_rad: ArrayLike) -> Floats:
-    """The same, for a link that the ground blocks. No curve was fitted to those."""
+    """The fading power that a plan counts on behind a ridge. No curve was fitted to that."""
     if channel.quantile == "none":
         return np.ones_like(elevation_rad, dtype=float)
     law = fading_law(channel, elevation_rad)._replace(kappa=np.zeros_like(elevation_rad))
     return law.ppf(channel.outage)
+
+
+def papers_quantile(channel: Channel, elevation_rad: Floats, blocked: Flags) -> Floats:
+    """The fading power that a plan counts on, for ground links of which some may be blocked."""
+    in_sight = planning_quantile(channel, elevation_rad)
+    if not blocked.any():
+        return in_sight
+    return np.where(blocked, blocked_quantile(channel, elevation_rad), in_sight)

@@ -4,6 +4,7 @@ import numpy as np
 
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.placement.airspace import Airspace
+from optimizer.placement.allocator import Allocator
 from optimizer.placement.cliffs.block_ascent import BlockAscent
 from optimizer.placement.cliffs.stand_in import Held, StandIn, in_steps
 from optimizer.placement.cliffs.view_moves import ViewMoves
@@ -28,9 +29,9 @@ def search_over_terrain(
         objective.advice += moves.coverage.advice(objective.best.positions_m)
 
 
-def load_kernels(layout: TerrainLayout, point_m: Floats) -> None:
-    """Those that only the Gibbs phase calls."""
-    gains = in_steps(layout.gains_to(layout.above_sea_m(point_m)))[:, None].repeat(2, axis=1)
-    stand_in, air = StandIn(layout), np.ones((2, 2), np.uint16)
+def load_kernels(layout: TerrainLayout, allocator: Allocator, point_m: Floats) -> None:
+    """Compile or load the kernels that only the Gibbs phase calls."""
+    gains = in_steps(layout.gains_to(layout.place.above_sea_m(point_m)))[:, None].repeat(2, axis=1)
+    stand_in, air = StandIn(layout, allocator), np.ones((2, 2), np.uint16)
     stand_in.aim(1.0, 1.0, np.ones(len(layout.uav_power)), 1.0)
     stand_in.totals(0, Held(air[0], gains, air, air), gains)

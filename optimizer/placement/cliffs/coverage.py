@@ -28,7 +28,7 @@ class Coverage:
         from scipy.sparse.csgraph import connected_components
 
         layout = self._layout
-        clear = layout.flat.gains(layout.above_sea_m(positions_m))
+        clear = layout.flat.gains(layout.place.above_sea_m(positions_m))
         up, down, air = (
             free - gain <= CUT_OFF_DB * NATS_PER_DB
             for free, gain in zip(clear, layout.gains(positions_m), strict=True)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.access.fdma.allocation.native.link_cost import exact_cost
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.compiled import as_index, inner, kernel
+from optimizer.placement.allocator import Allocator
 from scenarios.arrays import Floats, Ints
 
 # Gains and powers are whole steps from their lowest, so that a link's cost is one look-up.
@@ -50,9 +50,9 @@ class Held(NamedTuple):
 
 
 class StandIn:
-    def __init__(self, layout: TerrainLayout) -> None:
+    def __init__(self, layout: TerrainLayout, allocator: Allocator) -> None:
         self._layout = layout
-        self._of_uav_link = exact_cost(LEVELS.clip(max=130), layout.most_nats)
+        self._of_uav_link = allocator.link_costs(LEVELS.clip(max=130))
         # With its whole power, a source reaches its rate at the x that has (e^x - 1) / x = e^level.
         x = np.geomspace(1e-6, 200, 2000)
         reached = np.interp(LEVELS, np.log(np.expm1(x) / x), x, left=1e-30)

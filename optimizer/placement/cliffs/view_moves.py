@@ -13,7 +13,6 @@ from itertools import islice
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.layouts.over_terrain import TerrainLayout
 from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.cliffs.coverage import Coverage
@@ -63,7 +62,8 @@ class ViewMoves:
     @cached_property
     def _sampler(self) -> Sampler:
         found = survey(self.layout, self.airspace, self.rng, self.objective.require_time)
-        return Sampler(ShortList(self.layout, found), StandIn(self.layout), self.airspace, self.rng)
+        stand_in = StandIn(self.layout, self.objective.allocator)
+        return Sampler(ShortList(self.layout, found), stand_in, self.airspace, self.rng)
 
     def __call__(self, optimum: Placement) -> Floats | None:
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
@@ -84,8 +84,8 @@ class ViewMoves:
         layout, self._base_bps_hz = self.layout, base.rate_bps_hz
         self._base = self._sampler.views.places_of(base.positions_m)
         self._tried.add(self._key(self._base))
-        allocator = NativeAllocator(layout.weights, self._uavs, layout.most_nats)
-        unobstructed = layout.flat.gains(layout.above_sea_m(base.positions_m))
+        allocator = self.objective.allocator.fresh(layout.weights, self._uavs)
+        unobstructed = layout.flat.gains(layout.place.above_sea_m(base.positions_m))
         self._hoped_bps_hz = allocator.solve(unobstructed, 1e-2).rate / math.log(2)
         self._hoped_prices = allocator.prices()
         allocator.solve(layout.gains(base.positions_m), 1e-3)

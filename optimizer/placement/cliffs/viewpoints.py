@@ -65,7 +65,7 @@ def survey(
     if airspace.keep_out:  # a zone's edge may be the nearest that a UAV can get
         points_m = airspace.keep_out.leave(points_m)
     points_m = points_m[airspace.is_open(points_m)]
-    lifted_m, gains = layout.above_sea_m(points_m), []
+    lifted_m, gains = layout.place.above_sea_m(points_m), []
     for site_m in layout.sites_m:
         tick()
         gains.append(in_steps(layout.gains_from(site_m, lifted_m, air=False)))
@@ -148,7 +148,10 @@ class ShortList:
 
     def _put(self, points_m: Floats) -> Ints:
         places = self.count + np.arange(len(points_m))
-        self.points_m[places], self._lifted_m[places] = points_m, self._layout.above_sea_m(points_m)
+        self.points_m[places], self._lifted_m[places] = (
+            points_m,
+            self._layout.place.above_sea_m(points_m),
+        )
         self.count += len(places)
         return places
 

@@ -142,7 +142,7 @@ def _marks(written: Floats, level_db: Floats, distance_m: Floats) -> tuple[Flags
     is_mark, floor_db = np.zeros(len(written), bool), None
     if len(values) < 6:
         return is_mark, floor_db
-    apart_db = 3 * max(1, np.median(np.diff(values)))
+    apart_db = 3 * max(1, float(np.median(np.diff(values))))
     usual = np.unique(level_db[is_usual_mark])
     ordinary = ~np.isin(values, usual)
     for value in {*usual, *values[ordinary][:1], *values[ordinary][-1:]}:

@@ -52,7 +52,7 @@ def read_places(columns: Columns, station: str | None) -> Places:
             f"{span_m[far.argmax()] / 1e3:,.0f} km, past the limit of "
             f"{MOST_DISTANCE_M / 1e3:g} km. Check the units, and the station's coordinates."
         )
-    station_m = None
+    station_m: Floats | None = None
     if height_m is not None and headings.datum("height") == "antenna":
         station_m = np.zeros(len(span_m))
         columns.assumed.append(

@@ -38,10 +38,10 @@ class Request(NamedTuple):
         wanted_m = BORDER_SHARE * np.ptp(self.nodes_m, axis=0).max()
         return float(np.clip(wanted_m, *BORDER_RANGE_M)), *NARROW_BORDERS_M
 
-    @property
-    def places(self) -> object:
-        """Equal for requests that differ at most in names and in further points."""
-        return self.terrain, self.origin, {point_m for point_m, _ in self.nodes}
+    def reads_as(self, other: "Request") -> bool:
+        """Whether the two differ at most in names and in further points."""
+        same_nodes = dict(self.nodes).keys() == dict(other.nodes).keys()
+        return same_nodes and (self.terrain, self.origin) == (other.terrain, other.origin)
 
     def reaching(self, points_m: Iterable[Sequence[float]]) -> "Request":
         """With those of the points that the narrowest border might leave out."""
@@ -98,16 +98,3 @@ def _off_the_map(request: Request, off: np.ndarray, extents: list[str]) -> Scena
         f"{request.terrain.label} covers {covered}. Add the tile that holds it to terrain.file, "
         "or check the coordinates."
     )
-
-
-class HeldGround:
-    """A scenario's ground, read when it is first wanted. It has no part in a scenario's value."""
-
-    def __init__(self, ground: Ground | None = None, further_m: tuple[Point, ...] = ()) -> None:
-        self.ground, self.further_m = ground, further_m
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, HeldGround)
-
-    def __hash__(self) -> int:
-        return 0

@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 
 from optimizer import Plan
-from optimizer.checks.channel_limits import gas_and_rain
-from optimizer.checks.ground import cut_of
-from optimizer.planning.assembly import USELESS_BPS
+from optimizer.checks import gas_and_rain, made_for_flat_ground
+from optimizer.plan import USELESS_BPS
 from scenarios.unused import UNUSED, too_late_keys, unused_keys, unused_warnings
 from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
 from sim.simulator.measure.log import NOT_FOLLOWED
 from sim.simulator.network.setup import Setup
-
-FEW_SYMBOLS = 5  # in a slot: with fewer, no code comes near a link's capacity
 
 
 def warnings(validation: Validation, plan: Plan) -> list[str]:
@@ -24,29 +21,17 @@ def warnings(validation: Validation, plan: Plan) -> list[str]:
         *(each for each in plan.warnings if not each.startswith(UNUSED)),
         *unused_warnings(unused),
         *gas_and_rain(scenario),
-        *_planned_as_if_flat(setup, plan),
+        *made_for_flat_ground(plan, setup.world.scenario),
         *_overload(validation),
         *_unfollowed_packets(validation),
         *_of_the_trace(setup),
         *_useless_rates(validation),
-        *_narrow_slices(setup),
+        *setup.access.warnings(),
         *_small_buffers(setup),
         *_overrated_links(validation),
         *_hover_between_uavs(validation),
     ]
     return list(dict.fromkeys(found))
-
-
-def _planned_as_if_flat(setup: Setup, plan: Plan) -> Iterator[str]:
-    if plan.scenario.terrain or not (obstacles := setup.world.channel.obstacles):
-        return
-    nodes_m = setup.world.nodes_m
-    blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in plan.links)
-    yield (
-        "The plan was made for flat ground, and its rate and any bound hold only there. On this "
-        f"map, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
-    )
-    yield from obstacles.ground.warnings
 
 
 def _overload(validation: Validation) -> Iterator[str]:
@@ -108,20 +93,6 @@ def _useless_rates(validation: Validation) -> Iterator[str]:
             f"In this run {pairs_are(sorted(rates_bps))} predicted a rate too low to be of use, "
             f"down to {rate_text(min(rates_bps.values()))}. Plan for the channel that is "
             "simulated, or add UAVs."
-        )
-
-
-def _narrow_slices(setup: Setup) -> Iterator[str]:
-    settings = setup.scenario.simulation
-    band_symbols = setup.scenario.radio.bandwidth_hz * settings.slot_s
-    narrow = [link for link in setup.links if link.bandwidth_fraction * band_symbols < FEW_SYMBOLS]
-    if narrow:
-        least = min(narrow, key=lambda link: link.bandwidth_fraction)
-        yield (
-            f"{len(narrow):,} link(s) have a slice of the band too narrow for {FEW_SYMBOLS} "
-            f"symbols in a slot; {least.label} of pair {least.pair} has "
-            f"{least.bandwidth_fraction * band_symbols:.2g}. No real code reaches the planned rate "
-            f"in so few. Raise simulation.slot_s = {settings.slot_s:g} or radio.bandwidth_hz."
         )
 
 

@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from optimizer import Plan
-from optimizer.nodes import kind_of
-from optimizer.plan import node_positions_m, site_names
-from optimizer.terrain.relief import Passage
+from optimizer.plan import node_positions_m
 from scenarios.files import json_text
 from scenarios.place.geography import LatLon
 from sim.outputs.tables import csv_text
@@ -24,36 +22,32 @@ class Feature(NamedTuple):
 
 
 def _features(plan: Plan) -> Iterator[Feature]:
-    names, relief = site_names(plan.scenario), plan._relief
-    nodes_m = {}
-    for node, point_m in node_positions_m(plan.scenario, plan.positions_m).items():
-        x_m, y_m, height_m = point_m.tolist()
-        nodes_m[node] = [x_m, y_m, height_m + (relief.ground_m[node] if relief else 0)]
+    scenario, relief, nodes_m = plan.scenario, plan.relief, {}
+    names = {name: node.site or name for name, node in scenario.nodes.items()}
+    for node, point_m in node_positions_m(scenario, plan.positions_m).items():
+        nodes_m[node] = relief.above_sea_m(node, point_m).tolist()
         properties = {
-            "kind": "mast"
-            if node in (plan.scenario.uavs.masts or ())
-            else kind_of(node).name.lower(),
+            "kind": scenario.nodes[node].kind.value,
             "id": node,
-            "name": names.get(node, node),
-            "height_m": height_m,
-            **({"ground_m": relief.ground_m[node]} if relief else {}),
+            "name": names[node],
+            "height_m": point_m[2].item(),
         }
-        yield Feature(properties, [nodes_m[node]])
+        yield Feature(properties | relief.of_node(node), [nodes_m[node]])
     for index, link in enumerate(plan.links):
         properties = {
             "kind": "link",
             "id": f"{link.label} pair {link.pair}",
-            "name": f"{names.get(link.sender, link.sender)} to "
-            f"{names.get(link.receiver, link.receiver)}",
+            "name": f"{names[link.sender]} to {names[link.receiver]}",
             "from": link.sender,
             "to": link.receiver,
             "pair": link.pair,
-            "rate_bps": link.rate_bps_hz * plan.scenario.radio.bandwidth_hz,
-            "bandwidth_hz": link.bandwidth_fraction * plan.scenario.radio.bandwidth_hz,
+            "rate_bps": link.rate_bps_hz * scenario.radio.bandwidth_hz,
+            "bandwidth_hz": link.bandwidth_fraction * scenario.radio.bandwidth_hz,
             "power_w": link.power_w,
-            **(relief.passages[index]._asdict() if relief else {}),
         }
-        yield Feature(properties, [nodes_m[link.sender], nodes_m[link.receiver]])
+        yield Feature(
+            properties | relief.of_link(index), [nodes_m[link.sender], nodes_m[link.receiver]]
+        )
 
 
 def _lon_lat(origin: LatLon, point_m: list[float]) -> list[float]:
@@ -108,7 +102,7 @@ def kml(plan: Plan, origin: LatLon) -> str:
         for key, value in properties.items():
             add(add(data, "Data", name=key), "value", value)
         shape = add(placemark, "Point" if len(points_m) == 1 else "LineString")
-        add(shape, "altitudeMode", "absolute" if plan._relief else "relativeToGround")
+        add(shape, "altitudeMode", "absolute" if plan.relief else "relativeToGround")
         positions = (
             "{:.8f},{:.8f},{:.2f}".format(*_lon_lat(origin, point), point[2]) for point in points_m
         )
@@ -129,5 +123,5 @@ def csv(plan: Plan, origin: LatLon | None) -> str:
         rows.append(properties)
     columns = ["kind", "id", "name", "x_m", "y_m", "height_m", *(["lat", "lon"] if origin else [])]
     columns += ["from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"]
-    columns += ["ground_m", *Passage._fields] if plan._relief else []
+    columns += [*plan.relief.of_node(plan.links[0].sender), *plan.relief.of_link(0)]
     return "\ufeff" + csv_text(columns, rows)

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.checks.ground import cut_of
-from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import node_positions_m, power_budgets_w, uav_label
-from optimizer.terrain.obstacles import SideView
-from scenarios.arrays import Floats
+from optimizer.channel import SideView
+from optimizer.checks import budgets, cut_of, rounded
+from optimizer.plan import node_positions_m, uav_label
 from scenarios.errors import listed
+from scenarios.nodes import Node
 from sim.evidence.outage import predict_link
 from sim.evidence.wording import rate_text, share_text
-from sim.outputs.maps.budget import budgets, needed_snr_db, rounded
 from sim.outputs.plots.placement import colour_of
-from sim.outputs.plots.places import places
-from sim.simulator.world.radio import World
+from sim.outputs.plots.sites import sites_of
+from sim.simulator.access import access_for
+from sim.simulator.world import World
 
 Record = dict[str, Any]
 WEAKEST = 5
@@ -31,12 +30,15 @@ class Content:
     def __init__(self, plan: Plan, world: World | None, summary: Record | None) -> None:
         self._plan, self._world = plan, world
         self._nodes_m = node_positions_m(plan.scenario, plan.positions_m)
-        self._budgets_db = budgets(plan, world)
-        self._budgets_w = power_budgets_w(plan.scenario)
+        self._nodes, self._access = plan.scenario.nodes, world and access_for(world, plan.links)
+        self._budgets = budgets(plan, world.channel if world else None)
         prices = (*plan.prices.uav_power, *plan.prices.source_power) if plan.prices else ()
-        self._prices = dict(zip(self._budgets_w, prices, strict=False))
-        self._places = places(plan.scenario)
-        self._place_of = {node: at for at, place in enumerate(self._places) for node in place.nodes}
+        senders = [node.name for node in self._nodes.relays + self._nodes.sources]
+        self._prices = dict(zip(senders, prices, strict=False))
+        self._places = sites_of(plan.scenario)
+        self._place_of = {
+            node.name: at for at, site in enumerate(self._places) for node in site.nodes
+        }
         self._summary = summary or {"pairs": [], "links": []}
         self._measured = {
             (link["from"], link["to"], link["pair"]): link
@@ -52,14 +54,14 @@ class Content:
         path_of = {index: path for path, on in enumerate(self._paths.values()) for index in on}
         return {
             "places": [
-                {"at": place.point_m, "text": place.label, "pair": index_of(place.nodes[0])}
+                {"at": place.point_m, "text": place.label, "pair": place.nodes[0].index}
                 for place in self._places
             ],
             "pairs": self._pairs(),
             "links": [
                 self._link(index) | {"path": path_of[index]} for index in range(len(path_of))
             ],
-            "uavs": [self._uav(uav) for uav in range(len(self._plan.positions_m))],
+            "uavs": [self._uav(relay) for relay in self._nodes.relays],
             "weakest": self._weakest(),
             "sides": self._sides(),
         }
@@ -72,10 +74,14 @@ class Content:
         for number, (pair, planned_bps) in enumerate(
             zip(self._plan.scenario.pairs, self._plan.planned_bps, strict=True), 1
         ):
-            ends = f"{self._name(f'S{number}')} → {self._name(f'D{number}')}"
+            source, destination = (
+                self._nodes.sources[number - 1],
+                self._nodes.destinations[number - 1],
+            )
+            ends = f"{self._name(source.name)} → {self._name(destination.name)}"
             name = f"{pair.name}, " if pair.name and pair.name not in ends else ""
             facts = [("Planned", rate_text(planned_bps))]
-            at = [self._place_of[f"{end}{number}"] for end in "SD"]
+            at = [self._place_of[source.name], self._place_of[destination.name]]
             found.append(
                 {"title": f"{number}: {name}{ends}", "places": at, "facts": facts, "links": []}
             )
@@ -103,9 +109,9 @@ class Content:
         return {
             "title": f"{self._name(link.sender)} → {self._name(link.receiver)}",
             "brief": f"{rate_text(link.rate_bps_hz * plan.scenario.radio.bandwidth_hz)}, "
-            f"{needed_snr_db(link):.1f} dB",
+            f"{self._budgets[index].reception.snr_db:.1f} dB",
             "pair": link.pair - 1,
-            "colour": colour_of(link.sender, link.receiver),
+            "colour": colour_of(link),
             "ends": [*self._nodes_m[link.sender][:2], *self._nodes_m[link.receiver][:2]],
             "budget": [
                 (
@@ -113,7 +119,7 @@ class Content:
                     f"{line.value_db:{'' if line.is_total else '+'}.2f} {line.unit}",
                     line.is_total,
                 )
-                for line in rounded(self._budgets_db[index])
+                for line in rounded(self._budgets[index].lines)
             ],
             "facts": self._link_facts(index, link),
         }
@@ -121,46 +127,37 @@ class Content:
     def _link_facts(self, index: int, link: Link) -> list[tuple[str, str]]:
         plan, band_hz = self._plan, self._plan.scenario.radio.bandwidth_hz
         facts = [
-            ("Efficiency at that SNR", f"{link.efficiency_bps_hz:.4g} bit/s/Hz"),
-            ("Slice of the band", f"{link.bandwidth_fraction * band_hz / 1e3:,.5g} kHz"),
+            *self._budgets[index].reception.facts,
             ("Rate", rate_text(link.rate_bps_hz * band_hz)),
         ]
-        if self._world:
-            facts.append(("Outage, predicted", share_text(predict_link(self._world, link).mean)))
+        if self._access:
+            facts.append(("Outage, predicted", share_text(predict_link(self._access, link).mean)))
         counted = self._measured.get(link[:3], {}).get("empirical_outage")
         if counted is not None:
             facts.append(("Outage, counted in the run", share_text(counted)))
-        facts.append(("Length", f"{math.dist(*map(self._above_sea_m, link[:2])):,.0f} m"))
-        if plan._relief:
-            facts.append(
-                (
-                    "Ray's least height over the ground",
-                    f"{plan._relief.passages[index].clearance_m:,.1f} m",
-                )
-            )
+        ends_m = (
+            plan.relief.above_sea_m(end, self._nodes_m[end]) for end in (link.sender, link.receiver)
+        )
+        facts.append(("Length", f"{math.dist(*ends_m):,.0f} m"))
+        if passage := plan.relief.of_link(index):
+            facts.append(("Ray's least height over the ground", f"{passage['clearance_m']:,.1f} m"))
         if link.sender in self._prices:
             # A decibel on the link is worth as much as one on the power that is spent on it.
-            price = self._prices[link.sender] * link.power_w / self._budgets_w[link.sender]
+            price = self._prices[link.sender] * link.power_w / self._nodes[link.sender].power_w
             facts.append(
                 ("1 dB less loss here would add to every rate, at best", _gain_text(price))
             )
         return facts
 
-    def _above_sea_m(self, node: str) -> Floats:
-        relief = self._plan._relief
-        return self._nodes_m[node] + [0, 0, relief.ground_m[node] if relief else 0]
-
-    def _uav(self, uav: int) -> Record:
-        plan, name = self._plan, f"U{uav + 1}"
+    def _uav(self, relay: Node) -> Record:
+        plan, name, uav = self._plan, relay.name, relay.index
         x_m, y_m, height_m = plan.positions_m[uav]
         facts = [("Position", f"x {x_m:.1f} m, y {y_m:.1f} m")]
-        if origin := plan.scenario.origin:
-            facts.append(
-                ("Latitude, longitude", "{:.6f}, {:.6f}".format(*origin.to_degrees((x_m, y_m))))
-            )
+        if degrees := plan.scenario.place.degrees((x_m, y_m)):
+            facts.append(("Latitude, longitude", "{lat:.6f}, {lon:.6f}".format(**degrees)))
         facts.append(("Height above the ground", f"{height_m:.1f} m"))
-        if plan._relief:
-            facts.append(("Ground, above sea level", f"{plan._relief.ground_m[name]:,.0f} m"))
+        for ground_m in plan.relief.of_node(name).values():
+            facts.append(("Ground, above sea level", f"{ground_m:,.0f} m"))
         own = [index for index, link in enumerate(plan.links) if name in link[:2]]
         for label, end, other in (("Receives from", 1, 0), ("Sends to", 0, 1)):
             ends = [plan.links[index][:2] for index in own]
@@ -187,15 +184,14 @@ class Content:
 
     def _sides(self) -> list[Record | None]:
         """For each path, from its sender."""
-        terrain, world = self._plan.scenario.terrain, self._world
-        if not (terrain and world and world.channel.obstacles):
+        world = self._world
+        if not (world and (obstacles := world.channel.as_planned().obstacles)):
             return []
-        obstacles = world.channel.obstacles.with_margin(terrain.margin_m)
         points = int(np.clip(SIDE_POINTS / len(self._paths), *SIDE_POINTS_RANGE))
         found = []
         for link in (self._plan.links[on[0]] for on in self._paths.values()):
             view = obstacles.side_view(*cut_of(link, world.nodes_m))
-            found.append(view and _side(view, points, kind_of(link.receiver) is Kind.DESTINATION))
+            found.append(view and _side(view, points, link.downward))
         return found
 
 

@@ -48,7 +48,7 @@ def map_figure(plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Float
     )
     contours = _source("contours", "xs", "ys", "width")
     plot.multi_line("xs", "ys", line_color="#2B1247", line_width="width", source=contours)
-    if plan.scenario.no_fly_zones:
+    if plan.scenario.place.zones:
         _zones(plot, plan, shown_m)
     _network(plot, plan)
     _labels(plot)
@@ -135,8 +135,7 @@ def _network(plot: Any, plan: Plan) -> None:
     route = _source("route", "x0", "y0", "x1", "y1", "colour", "width", "halo")
     plot.segment(color="white", line_width="halo", alpha=0.8, source=route)
     plot.segment(color="colour", line_width="width", source=route)
-    masts = plan.scenario.uavs.masts_m
-    fills = ["#555555" if uav in masts else ORANGE for uav in range(len(plan.positions_m))]
+    fills = [ORANGE if relay.flies else "#555555" for relay in plan.scenario.nodes.relays]
     x_m, y_m, _ = plan.positions_m.T
     plot.scatter(x_m, y_m, marker="triangle", size=17, fill_color=fills, line_color="black")
 

@@ -12,6 +12,7 @@ from numpy.polynomial import polynomial
 
 from optimizer import Plan
 from optimizer.plan import node_positions_m
+from optimizer.planning import Mover
 from scenarios.arrays import Floats
 from scenarios.place.geography import LatLon
 from sim.outputs.maps import contours, elsewhere
@@ -21,7 +22,7 @@ from sim.outputs.plots.placement import KINDS
 from sim.outputs.plots.terrain import view_m
 from sim.outputs.reports.run import findings, plan_notes, run_notes
 from sim.records.run import RunRecord
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 
 HERE = Path(__file__).parent
 SURVEYED_BORDER = 0.2  # round the nodes and the UAVs, as a share of their extent
@@ -38,12 +39,12 @@ def map_page(
 ) -> str:
     """`world` is the plan's own, if it is at hand. `points` are tried for each UAV."""
     scenario, summary = plan.scenario, run.summary() if run else None
-    ground = None if scenario.lacks_its_map else scenario.ground
+    ground = None if scenario.place.lost_files else scenario.place.ground
     shown_m = np.array(list(node_positions_m(scenario, plan.positions_m).values()))[:, :2]
     box_m = view_m(shown_m, ground)
     data: dict[str, Any] = Content(plan, world, summary).data() | {
         "view": box_m.tolist(),
-        "globe": scenario.origin and _globe(scenario.origin, box_m.mean(axis=0)),
+        "globe": scenario.place.origin and _globe(scenario.place.origin, box_m.mean(axis=0)),
         "zones": _zone_labels(plan, shown_m),
         "figures": {
             "map": json_item(map_figure(plan, ground, box_m, shown_m)),
@@ -51,9 +52,11 @@ def map_page(
         },
     }
     if world and points != 0:
-        mover = elsewhere.Mover(plan, world.channel)
+        mover = Mover(plan, world.channel)
         data |= {"held": mover.held_m.tolist(), "held_bps": mover.slowest_bps}
-        for found in mover.survey(view_m(shown_m, ground, SURVEYED_BORDER), points, progress):
+        for found in elsewhere.survey(
+            mover, view_m(shown_m, ground, SURVEYED_BORDER), points, progress
+        ):
             data["uavs"][found.uav]["elsewhere"] = contours.drawn(found)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
@@ -71,7 +74,7 @@ def map_page(
 
 
 def _zone_labels(plan: Plan, shown_m: Floats) -> list[dict[str, Any]]:
-    if not plan.scenario.no_fly_zones:
+    if not plan.scenario.place.zones:
         return []
     from sim.outputs.plots.zones import zone_names
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from optimizer.channel.models.rician import fading_cdf, planning_quantile
+from optimizer.channel import fading_cdf, planning_quantile
 from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text

@@ -13,13 +13,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from optimizer import Plan
-from optimizer.nodes import Kind, kind_of
+from optimizer import Link, Plan
 from optimizer.plan import node_positions_m, uav_label
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.outputs.plots.labels import Labels
-from sim.outputs.plots.places import places
+from sim.outputs.plots.sites import sites_of
 from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
 from sim.outputs.plots.terrain import shaded_relief
 
@@ -31,7 +30,7 @@ KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN}
 
 
 def placement(plan: Plan) -> Figure:
-    if plan.scenario.ground:
+    if plan.scenario.place.ground:
         return _on_relief(plan)
     figure = Figure((11, 5.4))
     flat = figure.add_subplot(1, 2, 1)
@@ -85,23 +84,24 @@ def _legend(figure: Figure, axes: Axes) -> None:
     )
 
 
-def colour_of(sender: str, receiver: str) -> str:
-    if kind_of(sender) is Kind.SOURCE:
-        return KINDS["uplink"]
-    return KINDS["downlink" if kind_of(receiver) is Kind.DESTINATION else "UAV to UAV"]
+def colour_of(link: Link) -> str:
+    if not link.on_ground:
+        return KINDS["UAV to UAV"]
+    return KINDS["downlink" if link.downward else "uplink"]
 
 
 def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
     """The ends, colour and width of each link, with the pairs that share one added up."""
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
     rates: dict[tuple[str, str], float] = defaultdict(float)
+    colours = {(link.sender, link.receiver): colour_of(link) for link in plan.links}
     for link in plan.links:
         rates[link.sender, link.receiver] += link.rate_bps_hz
     relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
     widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
     return (
         np.array([[nodes_m[start], nodes_m[end]] for start, end in rates]),
-        [colour_of(*ends) for ends in rates],
+        list(colours.values()),
         widths.clip(0.15, 4),
     )
 
@@ -133,7 +133,7 @@ def ground(
         linewidths=0.5,
     )
     shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
-    if scenario.no_fly_zones:
+    if scenario.place.zones:
         from sim.outputs.plots.zones import draw_zones
 
         draw_zones(axes, scenario, shown_m)
@@ -142,15 +142,15 @@ def ground(
     if named:
         _label_ground(labels, scenario, radius, shown_m)
     origin = (
-        f" of {scenario.origin.lat:.4f}°, {scenario.origin.lon:.4f}°"
-        if scenario.origin and named
+        f" of {scenario.place.origin.lat:.4f}°, {scenario.place.origin.lon:.4f}°"
+        if scenario.place.origin and named
         else ""
     )
     axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
     axes.margins(0.1)
     sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
     if sides_m.max() > 4 * sides_m.min() > 0 and not (
-        scenario.no_fly_zones or scenario.terrain
+        scenario.place.zones or scenario.terrain
     ):  # a strip would be a smear
         axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
     else:
@@ -158,13 +158,13 @@ def ground(
 
 
 def _label_ground(labels: Labels, scenario: Scenario, radius: float, shown_m: Floats) -> None:
-    sites = places(scenario)
+    sites = sites_of(scenario)
     if len(sites) > MOST_LABELS:
         sites = [site for site in sites[:MOST_LABELS] if len(site.nodes) > 2]
     size = 8 if len(sites) <= 30 else 7
     for site in sites:
         labels.add(literal(site.label, 28), site.point_m, radius, color="#222222", fontsize=size)
-    if scenario.no_fly_zones:
+    if scenario.place.zones:
         from sim.outputs.plots.zones import zone_names
 
         for name, point_m in zone_names(scenario, shown_m).items():
@@ -200,13 +200,13 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
         label="UAV",
         zorder=5,
     )
-    if not plan.scenario.ground:
+    if not plan.scenario.place.ground:
         return None
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
-    if hidden := plan._relief and plan._relief.hidden_nodes:
+    if hidden := plan.relief.hidden_nodes:
         x_m, y_m, _ = np.transpose([nodes_m[node] for node in hidden if node in nodes_m])
         axes.scatter(x_m, y_m, s=160, fc="none", ec=RED, lw=1.5, zorder=4, label="no UAV in sight")
-    return shaded_relief(axes, plan.scenario.ground, np.array(list(nodes_m.values()))[:, :2])
+    return shaded_relief(axes, plan.scenario.place.ground, np.array(list(nodes_m.values()))[:, :2])
 
 
 def _in_3d(axes: Any, plan: Plan) -> None:
@@ -232,7 +232,7 @@ def _in_3d(axes: Any, plan: Plan) -> None:
         "ylim": axes.get_ylim(),
         "zlim": (0, 1.1 * ends_m[..., 2].max(initial=plan.positions_m[:, 2].max())),
     }
-    if plan.scenario.no_fly_zones:
+    if plan.scenario.place.zones:
         from sim.outputs.plots.zones import edges_m
 
         axes.plot(*edges_m(plan.scenario, limits["xlim"], limits["ylim"]).T, 0, color=RED, lw=0.8)

@@ -9,11 +9,11 @@ from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from optimizer import Link, Plan
-from optimizer.checks.ground import cut_of
-from optimizer.nodes import Kind, index_of, kind_of
-from optimizer.plan import antenna_points_m, site_names
-from optimizer.terrain.obstacles import Obstacles, SideView
+from optimizer.channel import Obstacles, SideView
+from optimizer.checks import cut_of
+from optimizer.plan import antenna_points_m
 from scenarios.arrays import Floats
+from scenarios.nodes import Node
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
 
@@ -65,8 +65,7 @@ def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable
 
 
 def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
-    terrain, nodes_m = plan.scenario.terrain, antenna_points_m(plan.scenario, plan.positions_m)
-    planned = obstacles.with_margin(terrain.margin_m if terrain else 0.0)
+    nodes_m, planned = antenna_points_m(plan.scenario, plan.positions_m), obstacles.as_planned()
     # A hub's links, and those between UAVs, are one path for many pairs.
     paths = {frozenset(map(tuple, cut_of(link, nodes_m)[:2])): link for link in plan.links[::-1]}
     found = {link: obstacles.between(*cut_of(link, nodes_m)) for link in paths.values()}
@@ -94,15 +93,13 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
 
 def _ends_text(plan: Plan, link: Link) -> str:
     """In the order in which they are drawn."""
-    names = site_names(plan.scenario)
 
-    def text(node: str) -> str:
-        pair = None if kind_of(node) is Kind.UAV else plan.scenario.pairs[index_of(node)]
-        name = names.get(node) or (pair and pair.name)
-        return f"{node} ({literal(name, 24)})" if name else node
+    def text(node: Node) -> str:
+        name = None if node.is_relay else node.site or plan.scenario.pairs[node.index].name
+        return f"{node.name} ({literal(name, 24)})" if name else node.name
 
-    ends = link[:2][:: -1 if kind_of(link.receiver) is Kind.DESTINATION else 1]
-    return " and ".join(map(text, ends))
+    ends = (link.receiver, link.sender) if link.downward else (link.sender, link.receiver)
+    return " and ".join(text(plan.scenario.nodes[end]) for end in ends)
 
 
 def _side_view(axes: Axes, view: SideView, link: Link) -> None:

@@ -23,7 +23,7 @@ def _near(scenario: Scenario, points_m: Floats, spread: float) -> list[tuple[str
     low_m, high_m = points_m[:, :2].min(axis=0), points_m[:, :2].max(axis=0)
     middle_m, half_m = (low_m + high_m) / 2, spread * max((high_m - low_m).max(), 1) / 2
     view = shapely.box(*(middle_m - half_m), *(middle_m + half_m))
-    shapes = ((zone.name, zone.shape() & view) for zone in scenario.no_fly_zones)
+    shapes = ((zone.name, zone.shape() & view) for zone in scenario.place.zones)
     return [(name, shape) for name, shape in shapes if shape.area]
 
 
@@ -45,7 +45,7 @@ def draw_zones(axes: Axes, scenario: Scenario, points_m: Floats) -> None:
 
 def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> Floats:
     """The zones' edges inside a rectangle, as one line with NaN at its breaks."""
-    edges = shapely.boundary([zone.shape() for zone in scenario.no_fly_zones])
+    edges = shapely.boundary([zone.shape() for zone in scenario.place.zones])
     inside = shapely.clip_by_rect(edges, *np.transpose([x_limits_m, y_limits_m]).flat)
     gap = np.full((1, 2), np.nan)
     lines_m = (shapely.get_coordinates(line) for line in shapely.get_parts(inside))

@@ -6,6 +6,7 @@ from typing import Any
 
 from optimizer import Plan
 from optimizer.plan import uav_label
+from scenarios.unused import without_bound
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
 from sim.outputs.reports.page import Finding, Page, number, write_report
@@ -13,6 +14,8 @@ from sim.outputs.tables import Table
 from sim.records.run import RunRecord
 
 Summary = dict[str, Any]
+HEADINGS = {"lat": "Latitude", "lon": "Longitude", "ground_m": "Ground (m)"}
+HEADINGS |= {"x": "East (m)", "y": "North (m)", "z": "Height (m)"}
 TONES = {
     "agrees": "good",
     "delivers": "good",
@@ -49,11 +52,8 @@ def _agreement(summary: Summary, pair: Summary) -> str:
 
 def plan_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
-    model = plan.channel_model or plan.scenario.channel.model
-    unbounded = [f"in the channel model {model}"] * bool(model != "rician" or plan.channel_model)
-    unbounded += ["over terrain"] * bool(plan.scenario.terrain)
-    unbounded += ["with a mast"] * bool(plan.scenario.uavs.masts)
-    in_model = f", {' '.join(unbounded)}, which has no upper bound" * bool(unbounded)
+    unbounded = " ".join(without_bound(plan.scenario, plan.channel_model))
+    in_model = f", {unbounded}, which has no upper bound" if unbounded else ""
     notes = [
         f"Plan: {plan.describe()}{in_model}.",
         f"That is {rate_text(plan.planned_bps.min())} for "
@@ -67,8 +67,8 @@ def plan_notes(plan: Plan) -> list[str]:
             f"1 dB more UAV power would add up to about {uav:.1%}, "
             f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
         )
-    if plan._relief:
-        notes.append(plan._relief.description)
+    if plan.relief.description:
+        notes.append(plan.relief.description)
     return notes + plan.notes
 
 
@@ -79,30 +79,18 @@ def run_notes(run: RunRecord) -> list[str]:
 
 
 def uav_table(plan: Plan) -> Table:
-    origin, relief, rows = plan.scenario.origin, plan._relief, []
-    for uav, position_m in enumerate(plan.positions_m, 1):
-        links = [link for link in plan.links if link.sender == f"U{uav}"]
-        on_map = [f"{angle:.6f}" for angle in origin.to_degrees(position_m)] if origin else []
-        served = str(len({link.pair for link in links}))
-        lengths_m = [*position_m, *([relief.ground_m[f"U{uav}"]] if relief else [])]
+    rows = []
+    for relay, position_m in zip(plan.scenario.nodes.relays, plan.positions_m, strict=True):
+        degrees = plan.scenario.place.degrees(position_m)
+        metres = dict(zip("xyz", position_m, strict=True)) | plan.relief.of_node(relay.name)
+        served = {link.pair for link in plan.links if link.sender == relay.name}
         rows.append(
-            [
-                uav_label(plan.scenario, uav - 1),
-                *on_map,
-                *(f"{metres:.1f}" for metres in lengths_m),
-                served,
-            ]
+            {"UAV": uav_label(plan.scenario, relay.index)}
+            | {HEADINGS[key]: f"{angle:.6f}" for key, angle in degrees.items()}
+            | {HEADINGS[key]: f"{length_m:.1f}" for key, length_m in metres.items()}
+            | {"Pairs": str(len(served))}
         )
-    headings = [
-        "UAV",
-        *(["Latitude", "Longitude"] if origin else []),
-        "East (m)",
-        "North (m)",
-        "Height (m)",
-        *(["Ground (m)"] if relief else []),
-        "Pairs",
-    ]
-    return Table("UAVs", headings, rows, {0})
+    return Table("UAVs", list(rows[0]), [list(row.values()) for row in rows], {0})
 
 
 def pair_table(summary: Summary, brief: bool = False) -> Table:

@@ -17,7 +17,7 @@ def write_grounds(writer: Writer, scenarios: Mapping[str, Scenario | None]) -> N
     """By group. A map that is there already gets a link."""
     written: dict[str, h5py.Group] = {}
     for name, scenario in scenarios.items():
-        if not (scenario and (ground := scenario.ground)):
+        if not (scenario and (ground := scenario.place.ground)):
             continue
         if ground.digest in written:
             writer.file[name] = h5py.SoftLink(written[ground.digest].name)

@@ -12,7 +12,7 @@ from optimizer import Link
 from optimizer.plan_file import plan_from_json
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace
-from scenarios.scenario import holding
+from scenarios.scenario import with_ground
 from sim.records.hdf5 import labelled
 from sim.records.hdf5.ground_group import PLANNED, PREDICTED, SIMULATED, read_ground, write_grounds
 from sim.records.run import RunRecord
@@ -110,7 +110,7 @@ def _logged(
 def _scenario(file: h5py.File, key: str, ground_group: str) -> scenarios.Scenario:
     data = json.loads(file.attrs[key])
     data["simulation"].setdefault("draws", "full")  # as every run without the key was drawn
-    return holding(scenarios.from_dict(data), read_ground(file, ground_group))
+    return with_ground(scenarios.from_dict(data), read_ground(file, ground_group))
 
 
 def _trace(file: h5py.File) -> Trace:

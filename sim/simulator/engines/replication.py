@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -11,6 +12,7 @@ from sim.simulator.measure.log import Log
 from sim.simulator.measure.recorder import Recorder
 from sim.simulator.network.flow import Flow
 from sim.simulator.network.setup import Setup
+from sim.simulator.world.ground_error import for_slots
 from sim.simulator.world.hover import Hover
 
 ENGINES = {"slot": slot, "block": block}
@@ -26,11 +28,11 @@ class Replication:
         if scenario.simulation.hover_sigma_m:
             self.hover = Hover(scenario, setup.world.nodes_m, number)
         self.shadows_db = setup.shadows_db(number)
-        world = setup.world.for_slots(number)
-        self.flows = [
-            Flow(setup, pair, number, self.hover, self.shadows_db, world)
-            for pair in range(len(scenario.pairs))
-        ]
+        access = setup.access.in_world(for_slots(setup.world, number))
+        draws = partial(
+            access.draws, replication=number, hover=self.hover, shadows_db=self.shadows_db
+        )
+        self.flows = [Flow(setup, pair, number, draws) for pair in range(len(scenario.pairs))]
         self.recorder = Recorder(setup)
         self.env = simpy.Environment(initial_time=-setup.timeline.warmup_slots)
 
@@ -55,7 +57,7 @@ class Replication:
             # A stretch is the slots before the next event, whose time need not be whole.
             slots = math.ceil(min(env.peek(), settings.slots, env.now + most)) - int(env.now)
             if self.hover:
-                ahead_slots = self.setup.slots_drawn_past(int(env.now) + slots)
+                ahead_slots = self.setup.access.fades.slots_drawn_past(int(env.now) + slots)
                 self.hover.advance(int(env.now), slots + ahead_slots)
             yield from engine.advance(env, self.flows, slots, self.recorder.record)
             yield env.timeout(1)

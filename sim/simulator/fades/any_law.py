@@ -1,36 +1,86 @@
-"""Any other channel model: slot by slot, whether a link's capacity reaches its fixed rate."""
+"""Any other channel model: its own law is drawn from, and its lower tail through its `ppf`."""
+
+from bisect import bisect_left
 
 import numpy as np
 
 from optimizer import Link
-from scenarios.arrays import Flags
+from optimizer.channel import CheckedLaw
+from optimizer.plan import ends_of
+from scenarios.arrays import Flags, Floats
+from sim.simulator.fades.base import Conditions, Fades
 from sim.simulator.fades.batches import Batches
+from sim.simulator.world import fading_memory_slots
 from sim.simulator.world.hover import Hover
-from sim.simulator.world.radio import World, fading_memory_slots, law_conditions
 from sim.simulator.world.streams import SmoothNormals, normals
 
 # A law's draws may depend on how many are asked for at once. So it is always asked for this many,
 # however the engine cuts time.
 BATCH_SLOTS = 4096
+GAIN_TOLERANCE = 1e-7  # any link may be without fading, and so planned at exactly its capacity
+LEAST_TAIL = 1e-14
+
+
+class LawFades(Fades):
+    def _least_fade(
+        self, link: Link, sender_m: Floats, receiver_m: Floats, length_m: Floats
+    ) -> Floats:
+        need, log_gain = (
+            self.need(link),
+            self.world.channel.log_gain(ends_of(link, sender_m, receiver_m)),
+        )
+        return need.snr * need.noise_w / (np.exp(log_gain + GAIN_TOLERANCE) * link.power_w)
+
+    def conditions(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Conditions:
+        law = self.world.channel.fading(ends_of(link, sender_m, receiver_m))
+        return Conditions(law, self.geometry(link, sender_m, receiver_m).least_fade)
+
+    def draws(
+        self, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
+    ) -> "LawDraws":
+        return LawDraws(self, link, rng, hover, shadow)
+
+    def slots_drawn_past(self, end: int) -> int:
+        return BATCH_SLOTS
+
+    def deep_draws(
+        self, law: CheckedLaw, least_fade: Floats, count: int, rng: np.random.Generator
+    ) -> tuple[Floats, Flags]:
+        tail = _tail(law, least_fade)
+        return tail, law.ppf(tail * rng.random(count).clip(1e-12, 1 - 1e-12)) < least_fade
+
+    def count_deep(
+        self, law: CheckedLaw, least_fade: Floats, count: int, rng: np.random.Generator
+    ) -> tuple[float, int]:
+        """A `ppf` rises and may be slow, so the sorted draws are searched for the last failure."""
+        tail = _tail(law, least_fade).item()
+        ranks = np.sort(tail * rng.random(count))
+        return tail, bisect_left(ranks, least_fade.item(), key=lambda rank: law.ppf(rank).item())
+
+
+def _tail(law: CheckedLaw, least_fade: Floats) -> Floats:
+    """The chance of a lower tail that holds every outage. The `cdf` only suggests where to look."""
+    tail = (1.25 * law.cdf(least_fade)).clip(LEAST_TAIL, 1.0)
+    while (short := (tail < 1) & (law.ppf(tail.clip(max=1 - 1e-12)) < least_fade)).any():
+        tail = np.where(short, np.minimum(2 * tail, 1.0), tail)
+    return tail
 
 
 class LawDraws(Batches):
-    """One link in one replication. `shadow` is a ratio of loss."""
-
     def __init__(
-        self, world: World, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
+        self, fades: Fades, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
     ) -> None:
         super().__init__()
-        self._world, self._link, self._rng = world, link, rng
+        self._fades, self._link, self._rng = fades, link, rng
         self._hover, self._shadow = hover, shadow
-        self._field = normals(rng, 2, fading_memory_slots(world.scenario))
-        self._planned = law_conditions(world, link, *world.ends_m(link))
+        self._field = normals(rng, 2, fading_memory_slots(fades.world.scenario))
+        self._still = fades.conditions(link, *fades.world.ends_m(link))
 
     def _batch(self, start: int) -> Flags:
-        law, least_fade = self._planned
+        law, least_fade = self._still
         if self._hover:
             ends_m = self._hover.ends_m(self._link, start, BATCH_SLOTS)
-            law, least_fade = law_conditions(self._world, self._link, *ends_m)
+            law, least_fade = self._fades.conditions(self._link, *ends_m)
         least_fade = least_fade * self._shadow
         if law is None:
             return np.ones(BATCH_SLOTS) >= least_fade

@@ -1,24 +1,18 @@
 """One pair in one replication: its queues, channels and source, and what events do to them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from optimizer.channel.kinds import is_papers
-from scenarios.arrays import Flags, Floats
-from scenarios.schema import from_db
-from sim.simulator.fades.any_law import LawDraws
-from sim.simulator.fades.batches import Batches
-from sim.simulator.fades.papers.fading import Conditions, RicianDraws
-from sim.simulator.fades.papers.short_draws import ShortDraws, can_draw_short
+from scenarios.arrays import Flags
+from sim.simulator.fades.base import Draws
 from sim.simulator.network.queues import Queues
 from sim.simulator.network.setup import Setup
 from sim.simulator.network.traffic import Source
-from sim.simulator.world.hover import Hover
-from sim.simulator.world.radio import World
-from sim.simulator.world.streams import Purpose, stream
 
 
 class LinkChannel:
-    def __init__(self, draws: RicianDraws | Batches) -> None:
+    def __init__(self, draws: Draws) -> None:
         self._draws = draws
         self.failed = False  # for good: one of its ends has, or its pair is given up
         self.cut = False  # by a user's process
@@ -38,48 +32,23 @@ class LinkChannel:
 
 class Flow:
     def __init__(
-        self,
-        setup: Setup,
-        pair: int,
-        replication: int,
-        hover: Hover | None,
-        shadows_db: Floats,
-        world: World | None = None,
+        self, setup: Setup, pair: int, replication: int, draws: Callable[[int], Draws]
     ) -> None:
-        """`world` is the setup's, on this replication's ground."""
+        """`draws` gives this replication's for a link, by its index in the log."""
         self.pair, self.rules = pair, setup.rules(pair)
         self.source = Source(setup.packets(pair, replication))
-        self._setup, self._replication, self._hover = setup, replication, hover
-        self._shadows_db, self._world = shadows_db, world or setup.world
+        self._setup, self._draws = setup, draws
         self._cut_labels: set[str] = set()
         self._connect(0)
 
     def _connect(self, allocation: int) -> None:
         self.route = self._setup.routes[allocation][self.pair]
         self.queues = Queues.empty(self.route.wiring)
-        self.channels = [self._channel(index) for index in self.route.links.tolist()]
+        self.channels = [LinkChannel(self._draws(index)) for index in self.route.links.tolist()]
         self._places = {
             self._setup.links[index].label: place for place, index in enumerate(self.route.links)
         }
         self._apply_cuts()
-
-    def _channel(self, index: int) -> LinkChannel:
-        setup, world, link = self._setup, self._world, self._setup.links[index]
-        rng = stream(setup.scenario.seed, self._replication, Purpose.FADING, index)
-        shadow = from_db(self._shadows_db[index])
-        hover = self._hover if world.wanders(link) else None
-        if not is_papers(world.channel):
-            return LinkChannel(LawDraws(world, link, rng, hover, shadow))
-        still = (
-            setup.conditions[index]
-            if world is setup.world or hover  # which works them out slot by slot
-            else Conditions.of(world, link, *world.ends_m(link))
-        )
-        if link.on_ground and can_draw_short(world):
-            return LinkChannel(
-                ShortDraws(world, link, still, rng, hover, shadow, setup.batch_slots)
-            )
-        return LinkChannel(RicianDraws(world, link, still, rng, hover, shadow))
 
     def set_cut(self, label: str, cut: bool) -> None:
         """It lasts through a new plan that has the same link."""

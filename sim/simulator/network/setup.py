@@ -6,24 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from optimizer.channel.kinds import is_papers
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
 from scenarios.importers.traffic.trace import Trace
-from sim.simulator.fades import any_law
-from sim.simulator.fades.papers.fading import Conditions
-from sim.simulator.fades.papers.short_draws import can_draw_short
+from sim.simulator.access import access_for
 from sim.simulator.network import traffic
 from sim.simulator.network.queues import UNLIMITED, Route, Rules
 from sim.simulator.network.timeline import Period, Timeline
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 from sim.simulator.world.shadowing import Shadows
 from sim.simulator.world.streams import Purpose, stream
 
 FINE_QUANTA, COARSE_QUANTA = 2**32, 2**23  # in a slot at the pair's rate: wanted, and the least
 BLOCK_SLOTS = 16_384
-LEAST_BATCH_SLOTS, MOST_BATCH_SLOTS = 2**14, 2**17
-BATCH_LINK_SLOTS = 2**25  # a byte each
 BLOCK_PACKETS = 200_000
 MAX_PACKETS_PER_SLOT = 10_000
 
@@ -41,18 +36,15 @@ class Setup:
         self.timeline, self.offered_bps, self.trace = timeline, offered_bps, trace
         self.links, self.window_edges = timeline.links, timeline.window_edges
         self.world, self.shadows = world, Shadows(world, self.links)
-        self.conditions = [
-            Conditions.of(world, link, *world.ends_m(link))
-            for link in self.links
-            if is_papers(world.channel)
-        ]
+        self.access = access_for(world, self.links)
+        self.access.fades.prepare()
         bits_per_bps_hz = self.scenario.radio.bandwidth_hz * self.scenario.simulation.slot_s
         self.graphs = [timeline.graphs(number) for number in range(len(timeline.allocations))]
         self.quanta_per_bit = [
             self._quanta_per_bit(
-                pair, graph.out_degree(f"S{pair + 1}", weight="rate") * bits_per_bps_hz
+                source.index, graph.out_degree(source.name, "rate") * bits_per_bps_hz
             )
-            for pair, graph in enumerate(self.graphs[0])
+            for source, graph in zip(self.scenario.nodes.sources, self.graphs[0], strict=True)
         ]
         self.routes = [
             [
@@ -69,21 +61,6 @@ class Setup:
         if self.trace is not None:
             return int(self.trace.size_bytes.max(initial=0))
         return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
-
-    @cached_property
-    def batch_slots(self) -> int:
-        """How many slots of a link get short draws at once. The bits of a run depend on it."""
-        if not (is_papers(self.world.channel) and can_draw_short(self.world)):
-            return 0
-        if self.scenario.simulation.hover_sigma_m:  # the shorter a path, the less far it strays
-            return LEAST_BATCH_SLOTS
-        return min(max(BATCH_LINK_SLOTS // len(self.links), LEAST_BATCH_SLOTS), MOST_BATCH_SLOTS)
-
-    def slots_drawn_past(self, end: int) -> int:
-        """How far a link's draws may run ahead of a stretch that ends there."""
-        if not is_papers(self.world.channel):
-            return any_law.BATCH_SLOTS
-        return min(self.batch_slots, self.scenario.simulation.slots - end)
 
     def shadows_db(self, replication: int) -> Floats:
         """(link,): each one's further loss."""
@@ -116,7 +93,7 @@ class Setup:
     def _block_slots(self) -> int:
         """Few enough that a block's packets fit in a small, fixed memory."""
         if self.offered_bps is None:
-            return 2 * BLOCK_SLOTS if self.batch_slots > LEAST_BATCH_SLOTS else BLOCK_SLOTS
+            return 2 * BLOCK_SLOTS if self.access.fades.batch_slots > BLOCK_SLOTS else BLOCK_SLOTS
         if self.trace is not None:
             return BLOCK_SLOTS
         model = self.scenario.traffic

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from optimizer import Link, Plan
-from optimizer.planning.replanning import reallocate
+from optimizer.planning import reallocate
 from scenarios import Scenario
 from scenarios.arrays import Ints
 from sim.simulator.network.graph import relay_graphs
@@ -117,7 +117,7 @@ def replans(scenario: Scenario) -> dict[int, list[str]]:
         for event in scenario.events
         if event.replan_after_s is not None
     }
-    fleet = [f"U{uav}" for uav in range(1, scenario.uavs.count + 1)]
+    fleet = [relay.name for relay in scenario.nodes.relays]
     flying = {
         slot: [uav for uav in fleet if failures.get(uav, slot + 1) > slot] for slot in sorted(due)
     }

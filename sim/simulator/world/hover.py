@@ -3,10 +3,10 @@
 import numpy as np
 
 from optimizer import Link
-from optimizer.channel.ends import lengths_m
+from optimizer.channel import lengths_m
 from scenarios import Scenario
 from scenarios.arrays import Floats
-from sim.simulator.world.radio import hover_memory_slots
+from sim.simulator.world import hover_memory_slots
 from sim.simulator.world.streams import Purpose, normals, stream
 
 
@@ -18,12 +18,12 @@ class Hover:
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
         self._errors = {
-            f"U{uav + 1}": normals(
-                stream(scenario.seed, replication, Purpose.HOVER, uav + 1),
+            uav.name: normals(
+                stream(scenario.seed, replication, Purpose.HOVER, uav.index + 1),
                 3,
                 hover_memory_slots(scenario),
             )
-            for uav in scenario.uavs.flying
+            for uav in scenario.nodes.uavs
         }
         self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
         self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
@@ -41,9 +41,8 @@ class Hover:
         self._start = start
 
     def ends_m(self, link: Link, start: int, slots: int) -> tuple[Floats, Floats]:
-        return self.position_m(link.sender, start, slots), self.position_m(
-            link.receiver, start, slots
-        )
+        sender_m = self.position_m(link.sender, start, slots)
+        return sender_m, self.position_m(link.receiver, start, slots)
 
     def reach_m(self, link: Link, start: int, slots: int) -> float:
         """How far the UAV of a ground link strays from its point in these slots."""

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.nodes import Kind, index_of, kind_of
 from scenarios.arrays import Floats, Ints
-from sim.simulator.world.radio import World
+from sim.simulator.world import World
 from sim.simulator.world.streams import Purpose, stream
 
 IN_THE_AIR = -1
@@ -28,9 +27,11 @@ class Shadows:
             if not link.on_ground:
                 return IN_THE_AIR
             node, uav = (
-                link[:2] if kind_of(link.receiver) is Kind.UAV else (link.receiver, link.sender)
+                (link.receiver, link.sender) if link.downward else (link.sender, link.receiver)
             )
-            return places[tuple(world.nodes_m[node][:2].tolist())] * uavs + index_of(uav)
+            return (
+                places[tuple(world.nodes_m[node][:2].tolist())] * uavs + scenario.nodes[uav].index
+            )
 
         self.paths: Ints = np.array([path(link) for link in links])  # (link,)
         self._seed, self._all_paths = scenario.seed, len(places) * uavs
@@ -41,7 +42,7 @@ class Shadows:
         return np.append(rng.standard_normal(self._all_paths), 0.0)[self.paths]
 
     def spread(self, cases: int) -> Floats:
-        """(case, link): the same, with each path's values evenly spread over its distribution."""
+        """(case, link): standard normal shadows, each path's spread evenly over that law."""
         distinct, which = np.unique(self.paths, return_inverse=True)
         quantiles = np.tile(ndtri((np.arange(cases) + 0.5) / cases), (len(distinct), 1))
         shuffled = np.random.default_rng(0).permuted(quantiles, axis=1)

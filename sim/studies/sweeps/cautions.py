@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from optimizer.checks.channel_limits import gas_and_rain
+from optimizer.checks import gas_and_rain
 from scenarios import Scenario
 from scenarios.unused import unused_keys, unused_warnings
 
@@ -21,7 +21,7 @@ class Cautions:
 
     def add(self, scenario: Scenario) -> None:
         self._of_the_world |= dict.fromkeys(gas_and_rain(scenario))
-        self._of_the_world |= dict.fromkeys(scenario.ground.warnings if scenario.ground else ())
+        self._of_the_world |= dict.fromkeys(scenario.place.warnings)
         self._unused |= unused_keys(scenario, self._in_own_channel)
         idle = set(unused_keys(scenario, self._in_own_channel, even_default=True))
         self._never_used = idle if self._never_used is None else self._never_used & idle

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from optimizer import ChannelModel
-from optimizer.channel.kinds import model_for
-from optimizer.channel.portable import name_of
-from optimizer.planning.methods import method_for
+from optimizer.channel import model_for, name_of
+from optimizer.planning import method_for
 from scenarios import Scenario
 from scenarios import overrides as overriding
 from scenarios.files import StrPath

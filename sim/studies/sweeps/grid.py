@@ -15,7 +15,7 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import require_ground
 from scenarios.overrides import parse_value
-from scenarios.scenario import on_ground_of
+from scenarios.scenario import with_place
 from sim.records.sweep import label
 
 MAX_POINTS = 100_000
@@ -118,7 +118,8 @@ class Grid:
             settings = dict(zip(self.axes, values, strict=True))
             try:
                 scenario = scenarios.from_dict(self.base, settings)
-                scenario = on_ground_of(scenario, self._loaded) if self._loaded else scenario
+                if self._loaded:
+                    scenario = with_place(scenario, scenario.place.sharing(self._loaded.place))
                 require_ground(scenario)
             except ScenarioError as error:
                 where = ", ".join(f"{key}={label(value)}" for key, value in settings.items())

@@ -4,14 +4,9 @@ import hashlib
 import json
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from optimizer import ChannelModel
-from optimizer.channel.checked import CheckedModel
-from optimizer.channel.kinds import model_for
-from optimizer.channel.layouts import layout_for
-from optimizer.channel.portable import fingerprint
-from optimizer.planning.entry import optimize_whole
+from optimizer.channel import CheckedModel, fingerprint, model_for
+from optimizer.planning import optimize_whole
 from scenarios import Scenario
 from scenarios.importers.traffic.trace import Trace
 from sim.records.sweep import FINDINGS
@@ -19,7 +14,6 @@ from sim.simulation import run_plan
 from sim.versions import versions
 
 Record = dict[str, Any]
-PROBES = 32  # placements at which a user's model is asked, to tell whether it has changed
 
 
 class OwnChannel(NamedTuple):
@@ -30,17 +24,8 @@ class OwnChannel(NamedTuple):
 
     @staticmethod
     def of(scenario: Scenario, channel: ChannelModel) -> "OwnChannel":
-        """Its answers count too, since it may read constants or files that are not its own."""
         checked = model_for(scenario, channel)
-        digest = hashlib.sha256(fingerprint(channel).encode())
-        layout, rng = layout_for(scenario, checked), np.random.default_rng(0)
-        box_m = np.c_[
-            [layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0)], scenario.uavs.altitude_m
-        ]
-        for positions_m in rng.uniform(box_m[0], box_m[1], (PROBES, scenario.uavs.count, 3)):
-            for gains in layout.gains(positions_m):
-                digest.update(gains.round(9).tobytes())
-        return OwnChannel(checked.among(None), digest.hexdigest())
+        return OwnChannel(checked.among(None), fingerprint(scenario, checked))
 
 
 def without_map_files(data: dict[str, Any]) -> dict[str, Any]:
@@ -69,8 +54,7 @@ class Task(NamedTuple):
         trace = self.trace
         for column in (trace.time_s, trace.pair, trace.size_bytes) if trace else ():
             digest.update(column.tobytes())
-        if self.scenario.ground:
-            digest.update(self.scenario.ground.digest.encode())
+        digest.update(self.scenario.place.digest.encode())
         if self.own:
             digest.update(self.own.digest.encode())
         return digest.hexdigest()[:32]

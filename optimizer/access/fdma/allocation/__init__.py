@@ -2,7 +2,7 @@
 
 import math
 
-from optimizer.access.fdma.allocation.base import Allocator
+from optimizer.access.fdma.allocation.base import SliceAllocator
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from scenarios import ScenarioError
 from scenarios.arrays import Floats
@@ -19,7 +19,9 @@ def require_size(name: str, pairs: int, uavs: int) -> None:
         )
 
 
-def make_allocator(name: str, weights: Floats, uavs: int, most_nats: float = math.inf) -> Allocator:
+def make_allocator(
+    name: str, weights: Floats, uavs: int, most_nats: float = math.inf
+) -> SliceAllocator:
     if name == "native":
         return NativeAllocator(weights, uavs, most_nats)
     require_size(name, len(weights), uavs)

@@ -1,33 +1,16 @@
-"""What every allocator takes and returns."""
+"""What every allocator of slices returns."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import permutations
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
+from optimizer.access.fdma.allocation.link_cost import exact_cost
 from optimizer.channel.per_link import PerLink
+from optimizer.placement.allocator import Allocator
 from scenarios.arrays import Floats
 
 Hop = tuple[int, int]
-
-
-class SolverError(RuntimeError):
-    """A solver did not reach an answer that could be verified."""
-
-
-class Solution(NamedTuple):
-    rate: float  # nat/s/Hz for each unit of weight, and feasible; 0 if the solve failed
-    bound: float  # no allocation at this placement exceeds it
-    iterations: int
-
-    @property
-    def gap(self) -> float:
-        return self.bound / self.rate - 1 if self.rate > 0 else math.inf
-
-
-FAILED = Solution(0.0, math.inf, 0)
 
 
 @dataclass(frozen=True)
@@ -55,31 +38,10 @@ class Routing:
         return float(links.down[pair, start] if end == Routing.DESTINATION else links.air[hop])
 
 
-class Allocator(ABC):
-    """Shares out bandwidth and power at one placement after another."""
-
-    def __init__(self, weights: Floats, uavs: int, most_nats: float = math.inf) -> None:
-        """No link's rate over its bandwidth may be above `most_nats`."""
-        self.weights, self.uavs, self.most_nats = weights, uavs, most_nats
-        # One that takes many long steps asks between them, and settles for what it has.
-        self.is_out_of_time: Callable[[], bool] = lambda: False
-
-    @abstractmethod
-    def solve(self, gains: PerLink, tolerance: float, cutoff: float = 0.0) -> Solution:
-        """Maximise the least weighted rate. It may stop once the bound is below `cutoff`."""
-
-    @abstractmethod
-    def reset(self) -> None:
-        """Forget the earlier solves."""
-
-    @abstractmethod
-    def prices(self) -> Floats:
-        """Of the last solve: the band, each UAV's power, each source's power. They sum to 1."""
-
-    @abstractmethod
-    def elasticity(self) -> PerLink:
-        """Of the last solve: ∂ ln η / ∂ gain for each link."""
-
+class SliceAllocator(Allocator):
     @abstractmethod
     def routing(self) -> Routing:
         """Of the last solve."""
+
+    def link_costs(self, gains: Floats) -> Floats:
+        return exact_cost(gains, self.most_nats)

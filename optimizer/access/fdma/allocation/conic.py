@@ -10,9 +10,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from optimizer.access.fdma.allocation.base import FAILED, Allocator, Routing, Solution, SolverError
+from optimizer.access.fdma.allocation.base import Routing, SliceAllocator
 from optimizer.access.fdma.allocation.flows import make_feasible, price_bound
 from optimizer.channel.per_link import PerLink
+from optimizer.placement.allocator import FAILED, Solution, SolverError
 from scenarios.arrays import Floats
 
 # Clarabel stalls on a few well-posed instances, and seldom on the same one with shorter steps.
@@ -82,7 +83,7 @@ def hop_incidence(uavs: int) -> tuple[Floats, Floats]:
     return np.eye(uavs)[start], np.eye(uavs)[end]
 
 
-class ConicAllocator(Allocator):
+class ConicAllocator(SliceAllocator):
     """Built once, with the gains as parameters."""
 
     air: Bands | None

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from optimizer.access.fdma.allocation.base import Hop, Routing, SolverError
-from optimizer.access.fdma.allocation.native.link_cost import exact_cost
+from optimizer.access.fdma.allocation.base import Hop, Routing
+from optimizer.access.fdma.allocation.link_cost import exact_cost
 from optimizer.channel.per_link import PerLink
+from optimizer.placement.allocator import SolverError
 from scenarios.arrays import Floats
 
 DUST_SHARE = 1e-8

@@ -7,9 +7,9 @@ not convex, so each sending rate is replaced by its tangent plane, which lies ab
 import cvxpy as cp
 import numpy as np
 
-from optimizer.access.fdma.allocation.base import FAILED, Solution
 from optimizer.access.fdma.allocation.conic import ATTEMPTS, Bands, ConicAllocator, run_clarabel
 from optimizer.channel.per_link import PerLink
+from optimizer.placement.allocator import FAILED, Solution
 from scenarios.arrays import Floats
 
 MOST_STEPS = 300

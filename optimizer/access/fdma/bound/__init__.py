@@ -12,14 +12,13 @@ import numpy as np
 
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.access.fdma.bound.toll_search import TollSearch
-from optimizer.channel.checked import CheckedModel
-from optimizer.channel.kinds import is_papers
 from optimizer.channel.layouts.compiled_rician import RicianLayout
 from optimizer.placement.objective import Objective
+from optimizer.placement.prover import Prover
 from optimizer.plan import Bound, Plan, TollProof
 from scenarios import Scenario
 from scenarios.arrays import Floats
-from scenarios.loading import changed
+from scenarios.loading import with_overrides
 
 if TYPE_CHECKING:
     from optimizer.access.fdma.bound.fleet import FleetSearch
@@ -34,16 +33,14 @@ FLEET_WORK = 3.4  # against the search's
 WORTH_AGAIN = 2e-3  # a placement this much better has prices that may prove more
 
 
-class Prover:
+class TollProver(Prover):
     """Keeps the best bound so far. Each holds for all placements, whichever gave its prices."""
 
-    def __init__(self, scenario: Scenario, channel: CheckedModel, search_solves: float) -> None:
+    def __init__(self, scenario: Scenario, search_solves: float) -> None:
         if scenario.uavs.fixed:  # what holds for a free fleet holds for this one
-            scenario = changed(scenario, {"uavs.fixed": None})
+            scenario = with_overrides(scenario, {"uavs.fixed": None})
         self.scenario, self.layout = scenario, RicianLayout(scenario)
-        # The proof rests on the shape of the paper's channel, on flat ground, and on the airspace.
-        holds = is_papers(channel) and not (scenario.terrain or scenario.uavs.masts)
-        self._effort = scenario.optimizer.bound_effort if holds else 0.0
+        self._effort = scenario.optimizer.bound_effort
         self._search_solves = search_solves * min(max(scenario.optimizer.effort, 0.1), 1)
         self._bound: Bound | None = None
         self._places_m: Floats = np.empty((0, 3))

@@ -5,7 +5,7 @@ The boxes always cover all space, so the bound is valid wherever the work stops.
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.native.link_cost import cost_table, exact_cost
+from optimizer.access.fdma.allocation.link_cost import cost_table, exact_cost
 from optimizer.access.fdma.bound import best_case
 from optimizer.access.fdma.bound.tolls import (
     STRIPS,

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.native.link_cost import CostTable, cost, spending
+from optimizer.access.fdma.allocation.link_cost import CostTable, cost, spending
 from optimizer.access.fdma.bound.best_case import at_corner, best_ground_gain, drop, gain_tangent
 from optimizer.compiled import as_int, inner, kernel
 from scenarios.arrays import Floats, Ints

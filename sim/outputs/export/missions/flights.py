@@ -16,8 +16,8 @@ from optimizer import Plan
 from scenarios import ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import listed
+from scenarios.nodes import relay_name
 from scenarios.place.geography import LatLon
-from scenarios.scenario import covering
 from sim.outputs.export.missions import returns
 from sim.outputs.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
 from sim.outputs.export.missions.files import Command, Home, Item, Mission
@@ -65,7 +65,7 @@ class Flights:
         routes_m = {uav: self._route_m(router, home_m, uav) for uav in flying}
         if surface := self._surface(np.vstack(list(routes_m.values()))):
             self._stand_on(surface, home_m)
-            named_m = {f"U{uav + 1}": route_m for uav, route_m in routes_m.items()}
+            named_m = {relay_name(uav): route_m for uav, route_m in routes_m.items()}
             self.warnings += surface.warnings(named_m, self.clearance_m)
         else:
             self.warnings.append(
@@ -84,7 +84,7 @@ class Flights:
             back = returns.over_flat_ground(path_m)
         crossed = returns.zones_crossed(route_m, self._zone_shapes)
         return Flight(
-            f"U{uav + 1}",
+            relay_name(uav),
             Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
             np.vstack([[*route_m[0], 0], path_m]),
             back,
@@ -92,11 +92,11 @@ class Flights:
         )
 
     def _zone_labels(self, indices: list[int]) -> list[str]:
-        return [self.plan.scenario.no_fly_zones[zone].label(zone + 1) for zone in indices]
+        return [self.plan.scenario.place.zones[zone].label(zone + 1) for zone in indices]
 
     @cached_property
     def _zone_shapes(self) -> list[Any]:
-        return [zone.shape() for zone in self.plan.scenario.no_fly_zones]
+        return [zone.shape() for zone in self.plan.scenario.place.zones]
 
     @property
     def _home_flag(self) -> str:
@@ -110,7 +110,7 @@ class Flights:
         away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
         if away_m > MOST_ITEMS * LONGEST_STEP_M:
             raise ScenarioError(f"{self._home_flag} is {away_m / 1e3:,.0f} km away. {SWAPPED}")
-        for place, zone in enumerate(self.plan.scenario.no_fly_zones, 1):
+        for place, zone in enumerate(self.plan.scenario.place.zones, 1):
             if zone.clearance_m([home_m])[0] < 0:
                 raise ScenarioError(
                     f"{self._home_flag} is inside {zone.label(place)}. Take off from outside it; "
@@ -118,7 +118,7 @@ class Flights:
                 )
 
     def _route_m(self, router: Router, home_m: Floats, uav: int) -> Floats:
-        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav, :2]
+        name, point_m = relay_name(uav), self.plan.positions_m[uav, :2]
         if (route_m := router.route_m(home_m, point_m)) is None:
             lat, lon = self.origin.to_degrees(point_m)
             straight, margin_m = shapely.LineString([home_m, point_m]), router.margin_m + DRIFT_M
@@ -139,19 +139,17 @@ class Flights:
                 f"{name} comes within {clear_m:.2f} m of a no-fly zone, so it may drift in and set "
                 "off a geofence. Plan with a larger uavs.zone_margin_m, and take off further away."
             )
-        if known := self.plan.scenario.zones_known_within:
-            yield from known.warning(f"{name}'s route", route_m)
+        yield from self.plan.scenario.place.unknown_airspace(f"{name}'s route", route_m)
 
     def _surface(self, points_m: Floats) -> Surface | None:
-        if self.plan.scenario.lacks_its_map:
+        terrain, place = self.plan.scenario.terrain, self.plan.scenario.place
+        if lost := place.lost_files:
             raise ScenarioError(
-                f"Missions need the plan's map, {self._map}, which is gone. Say where it is now "
+                f"Missions need the plan's map, {lost}, which is gone. Say where it is now "
                 "with --terrain FILE."
             )
-        scenario = covering(self.plan.scenario, points_m)
-        if not (scenario.terrain and scenario.ground):
-            return None
-        return Surface(scenario.ground, scenario.terrain, self.water_level_m)
+        ground = place.reaching(points_m).ground
+        return Surface(ground, terrain, self.water_level_m) if terrain and ground else None
 
     def _stand_on(self, surface: Surface, home_m: Floats) -> None:
         if np.isnan(ground_m := surface.home_m(home_m, self._home_flag)):
@@ -173,7 +171,7 @@ class Flights:
 
     def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:
         """(waypoint, xyz), above home: along the route, then straight up or down to hover."""
-        name, point_m = f"U{uav + 1}", self.plan.positions_m[uav]
+        name, point_m = relay_name(uav), self.plan.positions_m[uav]
         clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
         most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
         hover_m = surface.hover_m(point_m, name)
@@ -215,19 +213,19 @@ class Flights:
             items += [*out[-2::-1], over_home, over_home._replace(command=Command.LAND, height_m=0)]
         if len(items) > MOST_ITEMS:
             raise ScenarioError(
-                f"U{uav + 1}'s mission has {len(items):,} items, and an autopilot may hold only "
-                f"{MOST_ITEMS}. Choose a nearer --home."
+                f"{relay_name(uav)}'s mission has {len(items):,} items, and an autopilot may hold "
+                f"only {MOST_ITEMS}. Choose a nearer --home."
             )
         return items
 
     def _fence(self, uav: int, route_m: Floats) -> Fence:
-        if not (self.with_fence and self.plan.scenario.no_fly_zones):
+        if not (self.with_fence and self.plan.scenario.place.zones):
             return Fence([], [], [])
-        found = fence(self.plan.scenario.no_fly_zones, self._zone_shapes, self.origin, route_m)
+        found = fence(self.plan.scenario.place.zones, self._zone_shapes, self.origin, route_m)
         if found.left_out:
             self.warnings.append(
-                f"U{uav + 1}'s geofence is full at {MOST_POINTS} points. Its route keeps out of "
-                f"every zone, but {len(found.left_out)} within {NEAR_M / 1e3:g} km are not in the "
-                f"fence. The nearest: {listed(found.left_out[:3])}."
+                f"{relay_name(uav)}'s geofence is full at {MOST_POINTS} points. Its route keeps "
+                f"out of every zone, but {len(found.left_out)} within {NEAR_M / 1e3:g} km are not "
+                f"in the fence. The nearest: {listed(found.left_out[:3])}."
             )
         return found

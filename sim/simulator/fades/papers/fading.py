@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from optimizer import Link
-from optimizer.channel.models.rician import ENVIRONMENTS
+from optimizer.channel import ENVIRONMENTS
 from optimizer.compiled import kernel
-from optimizer.plan import ends_of
 from scenarios import Scenario
 from scenarios.arrays import Flags, Floats
 from scenarios.schema import Channel, from_db
+from sim.simulator.fades.base import Conditions, Fades
+from sim.simulator.world import fading_memory_slots
 from sim.simulator.world.hover import Hover
-from sim.simulator.world.radio import World, fading_memory_slots, geometry
 from sim.simulator.world.streams import normals
 
 
@@ -32,12 +32,11 @@ class Scatter(NamedTuple):
 
     @staticmethod
     def at(
-        channel: Channel, elevation_rad: Floats, behind_ground: Flags | None = None
+        channel: Channel, elevation_rad: Floats, behind_ground: Flags | bool = False
     ) -> "Scatter":
         degrees = np.degrees(np.atleast_1d(elevation_rad)).clip(0)
         kappa = 10 ** (np.interp(degrees, (0, 90), channel.rician_k_db) / 10)
-        if behind_ground is not None:
-            kappa = np.where(behind_ground, 0.0, kappa)
+        kappa = np.where(behind_ground, 0.0, kappa)
         gain, clear, blocked_gain = 1.0, np.ones(1), None
         if channel.environment:
             environment = ENVIRONMENTS[channel.environment]
@@ -82,42 +81,26 @@ class Fading:
         return fading_power(scatter, self._normals.take(slots))
 
 
-class Conditions(NamedTuple):
-    scatter: Scatter | None  # None between UAVs, where nothing fades
-    least_fade: Floats
-
-    @staticmethod
-    def of(world: World, link: Link, sender_m: Floats, receiver_m: Floats) -> "Conditions":
-        elevation_rad, least_fade = geometry(world, link, sender_m, receiver_m)
-        if not link.on_ground:
-            return Conditions(None, least_fade)
-        obstruction = world.channel.obstruction(ends_of(link, sender_m, receiver_m))
-        behind_ground = obstruction.blocked if obstruction else None
-        return Conditions(
-            Scatter.at(world.scenario.channel, elevation_rad, behind_ground), least_fade
-        )
-
-
 class RicianDraws:
-    """One link of the paper's channel in one replication. `shadow` is a ratio of loss."""
+    """Every slot of one link, drawn in full."""
 
     def __init__(
         self,
-        world: World,
+        fades: Fades,
         link: Link,
-        planned: Conditions,
+        still: Conditions,
         rng: np.random.Generator,
         hover: Hover | None,
         shadow: float,
     ) -> None:
-        self._world, self._link, self._planned = world, link, planned
-        self._fading, self._hover, self._shadow = Fading(world.scenario, rng), hover, shadow
+        self._fades, self._link, self._still = fades, link, still
+        self._fading, self._hover, self._shadow = Fading(fades.world.scenario, rng), hover, shadow
 
     def decodes(self, start: int, slots: int) -> Flags:
-        scatter, least_fade = self._planned
+        scatter, least_fade = self._still
         if self._hover:
             ends_m = self._hover.ends_m(self._link, start, slots)
-            scatter, least_fade = Conditions.of(self._world, self._link, *ends_m)
+            scatter, least_fade = self._fades.conditions(self._link, *ends_m)
         if scatter is None:
             return np.broadcast_to(least_fade * self._shadow <= 1, slots)
         return self._fading.power(scatter, slots) >= least_fade * self._shadow

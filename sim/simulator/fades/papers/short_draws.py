@@ -10,20 +10,13 @@ import numpy as np
 
 from optimizer import Link
 from scenarios.arrays import Flags, Ints
+from sim.simulator.fades.base import Conditions, Fades
 from sim.simulator.fades.batches import Batches
-from sim.simulator.fades.papers.fading import Conditions, Scatter, fading_power
+from sim.simulator.fades.papers.fading import Scatter, fading_power
 from sim.simulator.fades.papers.squares import OutageRegion, Square
 from sim.simulator.world.hover import Hover
-from sim.simulator.world.radio import World, geometry
 
 WORTH_IT = 0.3  # in a region with a higher chance, it is quicker to draw every slot in full
-
-
-def can_draw_short(world: World) -> bool:
-    """Under hover error, blockage and terrain would change the region from slot to slot."""
-    scenario, settings = world.scenario, world.scenario.simulation
-    shifting = settings.hover_sigma_m and (scenario.channel.environment or scenario.terrain)
-    return settings.draws == "short" and not (settings.doppler_hz or shifting)
 
 
 def chosen_slots(chance: float, slots: int, rng: np.random.Generator) -> Ints:
@@ -35,27 +28,24 @@ def chosen_slots(chance: float, slots: int, rng: np.random.Generator) -> Ints:
 
 
 class ShortDraws(Batches):
-    """One ground link in one replication. `shadow` is a ratio of loss."""
+    """One ground link in one replication."""
 
     def __init__(
         self,
-        world: World,
+        fades: Fades,
         link: Link,
-        planned: Conditions,
+        still: Conditions,
         rng: np.random.Generator,
         hover: Hover | None,
         shadow: float,
-        batch_slots: int,
     ) -> None:
         super().__init__()
-        self._world, self._link, self._planned = world, link, planned
+        self._fades, self._link, self._still = fades, link, still
         self._rng, self._hover, self._shadow = rng, hover, shadow
-        self._batch_slots = batch_slots
 
     def _batch(self, start: int) -> Flags:
-        slots = min(self._batch_slots, self._world.scenario.simulation.slots - start)
-        scatter, least_fade = self._planned
-        assert scatter is not None
+        slots = min(self._fades.batch_slots, self._fades.world.scenario.simulation.slots - start)
+        scatter, least_fade = self._still
         if self._hover:
             region = self._region_within(self._hover.reach_m(self._link, start, slots))
         else:
@@ -72,16 +62,15 @@ class ShortDraws(Batches):
         if self._hover and len(chosen):
             ends_m = self._hover.ends_m(self._link, start, slots)
             there_m = (end_m[chosen] if end_m.ndim > 1 else end_m for end_m in ends_m)
-            scatter, least_fade = Conditions.of(self._world, self._link, *there_m)
-            assert scatter is not None
+            scatter, least_fade = self._fades.conditions(self._link, *there_m)
         decoded[chosen] = fading_power(scatter, draws) >= least_fade * self._shadow
         return decoded
 
     def _region_within(self, reach_m: float) -> OutageRegion:
         """One that holds the region of every point so near the UAV's own."""
-        world, planned_m = self._world, self._world.ends_m(self._link)
+        world, planned_m = self._fades.world, self._fades.world.ends_m(self._link)
         length_m = math.dist(*planned_m)
-        elevation_rad, least_fade = geometry(world, self._link, *planned_m)
+        elevation_rad, least_fade = self._fades.geometry(self._link, *planned_m)
         turn_rad = math.asin(reach_m / length_m) if reach_m < length_m else math.pi
         channel = world.scenario.channel
         worst = least_fade * (1 + reach_m / max(length_m, 1.0)) ** channel.path_loss_exponent

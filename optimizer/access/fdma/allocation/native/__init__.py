@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.base import Allocator, Routing, Solution
+from optimizer.access.fdma.allocation.base import Routing, SliceAllocator
+from optimizer.access.fdma.allocation.link_cost import cost_table, efficiency_nats
 from optimizer.access.fdma.allocation.native import interior_point
-from optimizer.access.fdma.allocation.native.link_cost import cost_table, efficiency_nats
 from optimizer.access.fdma.allocation.native.state import Point, new_point, new_scratch
 from optimizer.channel.per_link import PerLink
+from optimizer.placement.allocator import Solution
 from scenarios.arrays import Floats
 
 COLD_GAP, WARM_GAP = 0.5, 1e-3
@@ -18,7 +19,7 @@ IDLE_SHARE = 1e-4
 TIDY_LOSS = 2e-7
 
 
-class NativeAllocator(Allocator):
+class NativeAllocator(SliceAllocator):
     """Each solve starts from the prices and routes of the one before."""
 
     def __init__(self, weights: Floats, uavs: int, most_nats: float = math.inf) -> None:

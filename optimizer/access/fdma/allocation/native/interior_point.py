@@ -7,7 +7,7 @@ beaten, and the loop stops on the gap between them. The rate is the inverse of t
 
 import math
 
-from optimizer.access.fdma.allocation.native.link_cost import CostTable
+from optimizer.access.fdma.allocation.link_cost import CostTable
 from optimizer.access.fdma.allocation.native.newton import (
     centre_slacks,
     find_direction,

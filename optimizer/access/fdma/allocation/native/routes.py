@@ -6,7 +6,7 @@ the links that no good route is near.
 
 import math
 
-from optimizer.access.fdma.allocation.native.link_cost import CostTable, cost, curvature, spending
+from optimizer.access.fdma.allocation.link_cost import CostTable, cost, curvature, spending
 from optimizer.access.fdma.allocation.native.state import Point, Scratch
 from optimizer.channel.per_link import PerLink
 from optimizer.compiled import as_int, inner

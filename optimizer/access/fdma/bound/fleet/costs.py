@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.access.fdma.allocation.native.link_cost import CostTable, cost, spending
+from optimizer.access.fdma.allocation.link_cost import CostTable, cost, spending
 from optimizer.access.fdma.bound.best_case import drop
 from optimizer.access.fdma.bound.fleet.cells import BEST, CENTRE, DOWN, RISE, UP
 from optimizer.compiled import inner

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.access.fdma.allocation.link_cost import cost_table
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.access.fdma.allocation.native.link_cost import cost_table
 from optimizer.access.fdma.bound.fleet.cells import WHOLE_SPACE, new_cells
 from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price_table
 from optimizer.access.fdma.bound.fleet.part import COVER, ENTRY, LIVE, VALUE, Part, new_members

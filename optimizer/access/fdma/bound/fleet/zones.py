@@ -22,12 +22,12 @@ class ClosedAir(NamedTuple):
 
 def closed_air(scenario: Scenario, frame_m: Floats) -> ClosedAir:
     """Only near the frame. Air outside the grid counts as open, which can only raise the bound."""
-    if not scenario.no_fly_zones:
+    if not scenario.place.zones:
         return ClosedAir(0.0, 0.0, 1.0, np.zeros((1, 1), np.int64))
     import shapely
 
     margin_m = scenario.uavs.zone_margin_m
-    union = shapely.union_all([zone.shape(margin_m) for zone in scenario.no_fly_zones])
+    union = scenario.place.keep_out(margin_m)
     # Far enough to pass the edge of a zone that the frame's corners or its middle lie deep inside.
     points = shapely.points([*itertools.product(*frame_m.T[:2]), frame_m[:, :2].mean(axis=0)])
     depth_m = shapely.distance(union.boundary, points[shapely.contains(union, points)])

@@ -1,0 +1,55 @@
+"""A plan's rate with one UAV moved, the others held, and all reallocated."""
+
+import math
+
+import numpy as np
+
+from optimizer.access import access_for
+from optimizer.channel.checked import CheckedModel
+from optimizer.channel.layouts import layout_for
+from optimizer.placement.airspace import Airspace
+from optimizer.plan import Plan
+from scenarios.arrays import Flags, Floats
+
+TOLERANCE = 1e-4
+DECIMALS = 2  # of a position in metres
+
+
+class Mover:
+    def __init__(self, plan: Plan, channel: CheckedModel) -> None:
+        self.plan, self.held_m = plan, _short_positions_m(plan)
+        self._layout, self._airspace = layout_for(plan.scenario, channel), Airspace(plan.scenario)
+        self._allocator = access_for(plan.scenario).allocator(self._layout)
+        self._layout.hold(self.held_m)
+        self._rate = self._allocator.solve(self._layout.gains(self.held_m), TOLERANCE / 100).rate
+
+    @property
+    def slowest_bps(self) -> float:
+        """With no UAV moved. For a plan that was well allocated, this is its own rate."""
+        return float(self._rate / math.log(2) * self.plan.planned_bps.min() / self.plan.rate_bps_hz)
+
+    @property
+    def work(self) -> float:
+        """Roughly the microseconds that one move takes."""
+        pairs, uavs = len(self._layout.weights), len(self.held_m)
+        return 0.2 * uavs * (pairs + uavs) + self._layout.move_work
+
+    def share(self, uav: int, x_m: float, y_m: float) -> float:
+        """Of the rate with no UAV moved; NaN where the ground's height is not known."""
+        positions_m = self.held_m.copy()
+        positions_m[uav, :2] = round(x_m, DECIMALS), round(y_m, DECIMALS)
+        if math.isnan(self._layout.place.height_m(positions_m[uav])):
+            return math.nan
+        return self._allocator.solve(self._layout.gains(positions_m), TOLERANCE).rate / self._rate
+
+    def allows(self, uav: int, points_m: Floats) -> Flags:
+        """Whether this UAV may be at each (point, xyz), beside the others."""
+        return self._airspace.is_free(points_m, np.delete(self.held_m, uav, axis=0))
+
+
+def _short_positions_m(plan: Plan) -> Floats:
+    """The placement with few decimals, but enough of them to keep within every limit."""
+    for decimals in range(DECIMALS, 12):
+        if not plan.scenario.breaches(positions_m := plan.positions_m.round(decimals) + 0):
+            return positions_m
+    return plan.positions_m

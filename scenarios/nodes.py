@@ -1,0 +1,54 @@
+"""A scenario's radios. Files and messages name them S1, U2 and D3, and a mast as a UAV."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    SOURCE = "source"
+    DESTINATION = "destination"
+    UAV = "uav"
+    MAST = "mast"
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    name: str
+    kind: Kind
+    index: int  # from 0: among the relays, or among the pairs
+    point_m: tuple[float, ...] | None  # (x, y, height above the ground), unless a search is to say
+    power_w: float = 0.0  # its budget; a destination sends nothing
+    site: str | None = None  # the name of the site at which a ground node stands
+
+    @property
+    def flies(self) -> bool:
+        return self.kind is Kind.UAV
+
+    @property
+    def is_relay(self) -> bool:
+        return self.kind in (Kind.UAV, Kind.MAST)
+
+
+class Nodes(dict[str, Node]):
+    """Every node by its name: the relays, then the source and the destination of each pair."""
+
+    def __init__(self, nodes: list[Node]) -> None:
+        super().__init__((node.name, node) for node in nodes)
+        self.relays = [node for node in nodes if node.is_relay]
+        self.uavs, self.masts, self.sources, self.destinations = (
+            [node for node in nodes if node.kind is kind]
+            for kind in (Kind.UAV, Kind.MAST, Kind.SOURCE, Kind.DESTINATION)
+        )
+
+
+def name_for(kind: Kind, index: int) -> str:
+    letter = {Kind.SOURCE: "S", Kind.DESTINATION: "D"}.get(kind, "U")
+    return f"{letter}{index + 1}"
+
+
+def relay_name(index: int) -> str:
+    return name_for(Kind.UAV, index)
+
+
+def names_a_relay(name: str) -> bool:
+    return name[0] == "U"

@@ -1,0 +1,88 @@
+"""What the simulator asks of a kind of channel.
+
+Its link budget is written apart from the optimiser's, so that each run can check one against the
+other.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from optimizer import Link
+from scenarios.arrays import Flags, Floats
+from sim.simulator.world import World
+from sim.simulator.world.hover import Hover
+
+
+class Need(NamedTuple):
+    """A link reaches its rate when its signal is `snr` times `noise_w`."""
+
+    snr: float
+    noise_w: float
+
+
+class Geometry(NamedTuple):
+    """Each is a number, or an array over slots or samples."""
+
+    elevation_rad: Floats  # of the UAV; negative if it is below the antenna
+    least_fade: Floats  # the fading power at which the link just reaches its rate
+
+
+class Conditions(NamedTuple):
+    law: Any  # of the fading, in the form that this kind of channel draws from; None if none
+    least_fade: Floats
+
+
+class Draws(Protocol):
+    def decodes(self, start: int, slots: int) -> Flags:
+        """For each of these slots, whether the link reaches its rate."""
+
+
+class Fades(ABC):
+    batch_slots = 0  # for which a link's draws are made at once, if the engines should keep step
+
+    def __init__(self, world: World, links: Sequence[Link], need: Callable[[Link], Need]) -> None:
+        self.world, self.links, self.need = world, links, need
+
+    def geometry(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Geometry:
+        offset_m = receiver_m - sender_m
+        across_m = np.hypot(offset_m[..., 0], offset_m[..., 1])
+        height_m = -offset_m[..., 2] if link.downward else offset_m[..., 2]
+        least_fade = self._least_fade(link, sender_m, receiver_m, np.hypot(across_m, height_m))
+        return Geometry(np.arctan2(height_m, across_m), least_fade)
+
+    def prepare(self) -> None:  # noqa: B027
+        """Work out now what every replication would."""
+
+    @abstractmethod
+    def _least_fade(
+        self, link: Link, sender_m: Floats, receiver_m: Floats, length_m: Floats
+    ) -> Floats: ...
+
+    @abstractmethod
+    def conditions(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Conditions: ...
+
+    @abstractmethod
+    def draws(
+        self, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
+    ) -> Draws:
+        """Of one link in one replication. `shadow` is a ratio of loss."""
+
+    @abstractmethod
+    def slots_drawn_past(self, end: int) -> int:
+        """How far a link's draws may run ahead of a stretch that ends there."""
+
+    @abstractmethod
+    def deep_draws(
+        self, law: Any, least_fade: Floats, count: int, rng: np.random.Generator
+    ) -> tuple[Floats, Flags]:
+        """The chance of a region that holds every outage, and whether each draw in it is one."""
+
+    def count_deep(
+        self, law: Any, least_fade: Floats, count: int, rng: np.random.Generator
+    ) -> tuple[float, int]:
+        """For a link that stands still: the region's chance, and how many draws in it fail."""
+        chance, failed = self.deep_draws(law, least_fade, count, rng)
+        return chance.item(), int(failed.sum())
