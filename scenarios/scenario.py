@@ -152,13 +152,13 @@ class Scenario(Section):
         `positions_m` has an (x, y, z) for each UAV, or maps the indices of some UAVs to theirs.
         `ground_m`, the height of the ground under each, saves reading the elevation files.
         """
-        placed_m, relays, found = indexed(positions_m), self.nodes.relays, []
+        placed_m, masts_m, found = indexed(positions_m), self.uavs.masts_m, []
         if ground_m is None:
             points_m = list(placed_m.values())
             ground_m = self.place.reaching(points_m).height_m(points_m)
             outside = compress(placed_m, np.isnan(ground_m))
             found = [f"{relay_name(uav)} is off the map" for uav in outside]
-        flying_m = {relays[uav].name: placed_m[uav] for uav in placed_m if relays[uav].flies}
+        flying_m = {relay_name(uav): placed_m[uav] for uav in placed_m if uav not in masts_m}
         found += self.uavs.breaches(placed_m, ground_m)
         return [*found, *self.place.zone_breaches(flying_m, self.uavs.zone_margin_m)]
 

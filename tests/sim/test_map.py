@@ -15,9 +15,10 @@ from hypothesis import given, settings
 import optimizer
 import scenarios
 from optimizer.checks.budget_lines import budgets, rounded
+from optimizer.planning import Mover
 from scenarios.loading import with_overrides
 from sim.outputs.maps.contours import drawn
-from sim.outputs.maps.elsewhere import Elsewhere, Mover
+from sim.outputs.maps.elsewhere import Elsewhere, survey
 from sim.outputs.maps.quadtree import sample
 from sim.simulator.world import World
 from tests import terrains
@@ -34,7 +35,7 @@ def data_of(path):
 
 
 def of_links(plan):
-    return budgets(plan, World.planned(plan))
+    return [budget.lines for budget in budgets(plan, World.planned(plan).channel)]
 
 
 def assert_adds_up_to_the_plan(plan):
@@ -113,7 +114,7 @@ def test_the_rate_elsewhere_is_that_of_a_fresh_allocation(case):
     plan = terrains.ridge_plan(10) if case == "ridge" else best_plan(case)
     box_m = plan.positions_m[1, :2] + np.array([[-900], [900]])
     mover = Mover(plan, World.planned(plan).channel)
-    found = list(mover.survey(box_m, 150, lambda *_: None))[1]
+    found = list(survey(mover, box_m, 150, lambda *_: None))[1]
     for point in np.argsort(found.shares)[:: len(found.shares) // 12]:
         positions_m = plan.positions_m.copy()
         positions_m[1, :2] = found.points_m[point]
