@@ -14,6 +14,7 @@ from optimizer.channel.models.rician import Logistic
 from optimizer.terrain.relief import Relief
 from scenarios import Scenario
 from scenarios.arrays import Floats
+from scenarios.errors import counted
 from scenarios.files import StrPath, json_text, write_text
 from scenarios.nodes import Node, names_a_relay
 
@@ -175,7 +176,7 @@ class Plan:
         count, gap = len(self.positions_m), self.bound.rate_bps_hz / self.rate_bps_hz - 1
         # Rounded up, so that what is printed is still a bound.
         ceiling = float(Context(4, ROUND_CEILING).create_decimal(self.bound.rate_bps_hz))
-        claim = f"no placement of {count} UAV{'s' * (count > 1)} can exceed {ceiling:.4g}"
+        claim = f"no placement of {counted(count, 'UAV')} can exceed {ceiling:.4g}"
         if gap > LOOSE_GAP:
             return (
                 f"{rate}; the bound is inconclusive ({claim}), which says nothing against the plan"
@@ -281,17 +282,16 @@ def grouped_ends(
     links: Sequence[Link], nodes_m: dict[str, Floats]
 ) -> Iterator[tuple[list[int], Ends]]:
     """The ground links, then those between UAVs: their places in `links`, and their ends."""
-    each = [ends_among(link, nodes_m) for link in links]
     for air in (False, True):
-        if chosen := [place for place, ends in enumerate(each) if ends.air == air]:
-            sender_m, receiver_m, _, downward = map(
-                np.array, zip(*(each[place] for place in chosen), strict=True)
-            )
-            yield chosen, Ends(sender_m, receiver_m, air, downward)
+        if places := [place for place, link in enumerate(links) if link.on_ground != air]:
+            sender_m = np.array([nodes_m[links[place].sender] for place in places])
+            receiver_m = np.array([nodes_m[links[place].receiver] for place in places])
+            downward = np.array([links[place].downward for place in places])
+            yield places, Ends(sender_m, receiver_m, air, downward)
 
 
 def uav_label(scenario: Scenario, uav: int) -> str:
-    """Its name, and whether the search was free to move it. `uav` counts from 0."""
+    """A relay's name, and whether the search was free to move it. `uav` counts from 0."""
     relay = scenario.nodes.relays[uav]
     if uav not in scenario.uavs.fixed_m:
         return relay.name

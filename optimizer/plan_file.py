@@ -84,8 +84,9 @@ class _Search(_Record):
     trace: _Trace = _Trace()
 
     def steps(self) -> tuple[Step, ...]:
-        columns = [getattr(self.trace, name) for name in Step._fields]
-        return tuple(map(Step._make, zip(*columns, strict=False)))
+        columns = self.trace.model_dump()
+        rows = zip(*columns.values(), strict=False)
+        return tuple(Step(**dict(zip(columns, row, strict=True))) for row in rows)
 
 
 class _Plan(_Record):
@@ -114,7 +115,7 @@ def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
 def plan_from_json(
     text: str, origin: str, scenario: Scenario | None = None, ground: Ground | None = None
 ) -> Plan:
-    """`ground` takes the place of the map of the plan's own scenario."""
+    """`ground` takes the place of the elevation files of the plan's own scenario."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -32,3 +32,7 @@ def listed(items: Iterable[str], count: int | None = None, most: int = 8) -> str
     if count is None:
         count = len(items := list(items))
     return ", ".join(islice(items, most)) + f" and {count - most:,} more" * (count > most)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

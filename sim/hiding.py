@@ -22,7 +22,7 @@ def hidden_package() -> str | None:
 
 
 def hidden_library() -> str | None:
-    """The same for any module, to explain a failure. It lists the working folder."""
+    """A message, if a file in the working folder hides any module. It lists that folder."""
     here = Path.cwd().resolve()
     elsewhere = [each for each in sys.path if Path(each).resolve() != here]
     for file in sorted(here.glob("*.py")) if len(elsewhere) < len(sys.path) else ():

@@ -60,10 +60,10 @@ class Run(RunRecord):
                 f"This run was in the channel model {shown(self.channel_model)}, and a file keeps "
                 "only its name. Give it again: run.repeat(channel=...)."
             )
-        if changed := mixed(merged([self.versions, versions()])):
+        if libraries := mixed(merged([self.versions, versions()])):
             warnings.warn(
-                f"The libraries have changed since this run was made (then and now: {changed}), "
-                "so its repeat may differ.",
+                f"The libraries have changed since this run was made (then and now: {libraries}),"
+                " so its repeat may differ.",
                 stacklevel=2,
             )
         return run_plan(
@@ -173,14 +173,14 @@ def run_plan(
     log = Log.join(logs(), replications)
     summary = summarise(Validation(setup, expected, plan, log), plan)
     return Run(
-        world.scenario,
-        plan,
-        log,
-        versions(),
-        setup.timeline.allocations,
-        summary,
-        trace,
-        predict_from,
+        scenario=world.scenario,
+        plan=plan,
+        log=log,
+        versions=versions(),
+        _allocations=setup.timeline.allocations,
+        _summary=summary,
+        _trace=trace,
+        _predicted_from=predict_from,
         channel_model=world.channel.own_name,
         _channel=channel,
     )

@@ -36,7 +36,7 @@ class Access(ABC):
 
     @abstractmethod
     def allocator(self, layout: Layout, name: str = "native") -> Allocator:
-        """For a search, which needs only each placement's rate."""
+        """The solver for a search, which needs only each placement's rate."""
 
     @abstractmethod
     def allocate(self, layout: Layout, positions_m: Floats, allocator_name: str) -> Allocation:

@@ -4,7 +4,7 @@
 """
 
 from optimizer.channel.checked import CheckedLaw, CheckedModel
-from optimizer.channel.ends import lengths_m
+from optimizer.channel.ends import Ends, lengths_m
 from optimizer.channel.fingerprints import fingerprint
 from optimizer.channel.hover_mean import SHIFTS, hover_means, variates
 from optimizer.channel.kinds import PapersChannel, model_for

@@ -55,17 +55,17 @@ class CheckedModel:
         return type(self)(self.model, self.settings, obstacles)
 
     def as_planned(self) -> "CheckedModel":
-        """The same channel, with any ground raised by `terrain.margin_m`."""
+        """This channel with any ground raised by `terrain.margin_m`."""
         return self.among(self.obstacles.as_planned()) if self.obstacles else self
 
     def _obstruction(self, ends: Ends) -> Obstruction | None:
         """None without terrain. The gain and the fading of the same links are asked in turn."""
         if not self.obstacles:
             return None
-        start_m, end_m, air, _ = ends.ground_first()
-        key = start_m.tobytes(), end_m.tobytes(), air
+        ends = ends.ground_first()
+        key = ends.sender_m.tobytes(), ends.receiver_m.tobytes(), ends.air
         if not self._last_cut or self._last_cut[0] != key:
-            self._last_cut = key, self.obstacles.between(start_m, end_m, air)
+            self._last_cut = key, self.obstacles.between(ends.sender_m, ends.receiver_m, ends.air)
         return self._last_cut[1]
 
     def losses_db(self, ends: Ends) -> dict[str, Floats]:
@@ -133,7 +133,7 @@ def _unpacked(kind: type[CheckedModel], model: bytes, *surroundings: Any) -> Che
 
 
 class CheckedLaw:
-    """Of one link, with any number of arguments; or of several, with one argument or one each."""
+    """A law whose answers are checked: of one link at many values, or of many links at one each."""
 
     def __init__(self, law: Law, asked: "_Question") -> None:
         self._law, self._asked = law, asked

@@ -18,7 +18,7 @@ class Flies(NamedTuple):
 
 
 class Ends(NamedTuple):
-    """Of ground links, or of links between UAVs. The arrays broadcast against each other."""
+    """The ends of ground links, or of links between UAVs. The arrays broadcast together."""
 
     sender_m: Floats  # (xyz,) or (link, xyz)
     receiver_m: Floats
@@ -26,7 +26,7 @@ class Ends(NamedTuple):
     downward: bool | NDArray[np.bool_] = False  # the receiver is the ground node
 
     def ground_first(self) -> "Ends":
-        """With each downlink turned round."""
+        """These ends, with each downlink turned round."""
         turn = np.asarray(self.downward)[..., None]
         return Ends(
             np.where(turn, self.receiver_m, self.sender_m),
@@ -64,8 +64,9 @@ class Ends(NamedTuple):
 
     @property
     def elevation_rad(self) -> Floats:
-        """Of the UAV, seen from the ground node."""
-        return elevations_rad(*self.ground_first()[:2])
+        """The UAV's angle above the horizon, seen from the ground node."""
+        ends = self.ground_first()
+        return elevations_rad(ends.sender_m, ends.receiver_m)
 
 
 def lengths_m(offset_m: Floats) -> Floats:

@@ -39,7 +39,7 @@ def rough_margin(
 
 
 def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends, flies: Flies) -> float:
-    """Of one link, beyond the quantile of its fading. It is never negative."""
+    """One link's margin for position error, beyond its fading's quantile. It is never negative."""
     if not any(flies):
         return 0.0
     law, outage = channel.fading(ends), scenario.channel.outage

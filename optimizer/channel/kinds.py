@@ -15,7 +15,7 @@ from scenarios.schema import Channel
 
 
 class PapersChannel(CheckedModel):
-    """It alone has compiled gains for the search, and draws of the simulator's own."""
+    """The one kind with compiled gains for the search, and draws of the simulator's own."""
 
     departure = None
 

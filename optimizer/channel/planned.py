@@ -11,14 +11,14 @@ from scenarios import Scenario
 from scenarios.arrays import Floats
 
 # A link that does not fade is planned at exactly its capacity. It must not break if another
-# window of the same map, or another release of PROJ, moves the ground by a hair.
+# window of the same file, or another release of PROJ, moves the ground by a hair.
 REREADING_DB = 0.001
 
 
 def planned_log_gain(
     scenario: Scenario, channel: CheckedModel, ends: Ends, flies: Sequence[Flies]
 ) -> Floats:
-    """Of links that go the same way: the mean gain at the planned fade, less every margin."""
+    """The mean gain at the planned fade, less every margin, for links that go the same way."""
     gain = channel.log_gain(ends) + np.log(channel.planned_fade(scenario.channel, ends))
     if scenario.uavs.position_error_m:
         downward = np.broadcast_to(ends.downward, len(flies))

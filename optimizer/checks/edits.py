@@ -33,7 +33,7 @@ def clashes(data: dict[str, Any], plan: Plan) -> Iterator[str]:
             yield (
                 f"{CLASH} {node} has {given}, but position_m = {point_m.round(1).tolist()}, which "
                 "is the one that is used. To move it to those degrees, plan again with "
-                f"uavs.positions_m{there * bool(np.isfinite(said_m).all())}."
+                f"uavs.positions_m{there if np.isfinite(said_m).all() else ''}."
             )
     if moved_sites:
         yield (

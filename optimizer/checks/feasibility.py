@@ -50,7 +50,7 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     fixed_m = scenario.uavs.positions_m
     if fixed_m and abs(plan.positions_m - fixed_m).max() > 0.01:
         yield "its UAVs are not at uavs.positions_m"
-    # A plan says how high its own ground is, so that it opens without its map.
+    # A plan says how high its own ground is, so that it opens without its elevation files.
     ground_m = None
     if plan.relief and scenario is plan.scenario:
         ground_m = [plan.relief.ground_m[relay.name] for relay in scenario.nodes.relays]

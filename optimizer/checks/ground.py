@@ -19,16 +19,17 @@ from scenarios.errors import listed
 CARRIER_RANGE_HZ = (30e6, 6e9)  # of the Recommendation
 OTHER_GROUND = "The plan was made on other ground:"
 SAME_GROUND_M, SAME_LOSS_DB = 1.0, 1.0
-FEW_LINKS = 100  # whose profiles Python cuts in less time than Numba takes to start
+FEW_LINKS = 100  # Python cuts so many in 2 s; Numba takes about 1 s to start, or 10 s to compile
 
 
 def cut_of(link: Link, nodes_m: dict[str, Floats]) -> tuple[Floats, Floats, bool]:
     """The link as `Obstacles` takes it: its ends, the ground node first, and `air`."""
-    return ends_among(link, nodes_m).ground_first()[:3]
+    ends = ends_among(link, nodes_m).ground_first()
+    return ends.sender_m, ends.receiver_m, ends.air
 
 
 def without_compiler(plan: Plan) -> AbstractContextManager[None]:
-    """For a command whose only kernels would be those that cut this plan's profiles."""
+    """A block in which a small plan's profiles are cut without importing Numba."""
     return interpreted() if len(plan.links) <= FEW_LINKS else nullcontext()
 
 
@@ -36,9 +37,9 @@ def inspect(
     scenario: Scenario, positions_m: Floats, links: Sequence[Link]
 ) -> tuple[Relief, list[str]]:
     """The plan's record of the ground, and its warnings."""
-    if not (mapped := Obstacles.of(scenario)):
+    if not (bare := Obstacles.of(scenario)):
         return Relief(), []
-    planned = mapped.as_planned()
+    planned = bare.as_planned()
     nodes_m, over_ground_m = (
         place(scenario, positions_m) for place in (antenna_points_m, node_positions_m)
     )
@@ -46,27 +47,25 @@ def inspect(
     @cache  # a hub's links are one path for many pairs
     def passage(start_m: tuple[float, ...], end_m: tuple[float, ...], air: bool) -> Passage:
         cut = np.array(start_m), np.array(end_m), air
-        loss_db = mapped.between(*cut).loss_db.item()
-        planned_db = loss_db if planned is mapped else planned.between(*cut).loss_db.item()
-        view = mapped.side_view(*cut)
+        loss_db = bare.between(*cut).loss_db.item()
+        planned_db = loss_db if planned is bare else planned.between(*cut).loss_db.item()
+        view = bare.side_view(*cut)
         return Passage(loss_db, view.clearance_m if view else 0.0, planned_db - loss_db)
 
-    known, passages = {link[:2]: link for link in links}, {}
-    for ends, link in known.items():
-        start_m, end_m, air = cut_of(link, nodes_m)
-        passages[ends] = passage(tuple(start_m), tuple(end_m), air)
-    hidden_db = _hidden_db(scenario, mapped, nodes_m)
+    cuts = (cut_of(link, nodes_m) for link in links)
+    passages = tuple(passage(tuple(start_m), tuple(end_m), air) for start_m, end_m, air in cuts)
+    hidden_db = _hidden_db(scenario, bare, nodes_m)
     relief = Relief(
         {node: float(point_m[2] - over_ground_m[node][2]) for node, point_m in nodes_m.items()},
-        tuple(passages[link[:2]] for link in links),
+        passages,
         tuple(hidden_db),
-        mapped.ground.describe([end_m for ends_m in scenario.antennas_m for end_m in ends_m]),
+        bare.ground.describe([end_m for ends_m in scenario.antennas_m for end_m in ends_m]),
     )
     return relief, [
-        *mapped.ground.warnings,
+        *bare.ground.warnings,
         *_hidden_sites(scenario, nodes_m, hidden_db),
-        *_broken_chain(known, passages),
-        *_in_shadow(known, passages),
+        *_broken_chain(links, passages),
+        *_in_shadow(links, passages),
         *_outside_the_band(scenario),
     ]
 
@@ -84,7 +83,7 @@ def reinspected(plan: Plan) -> Plan:
     if not terrain or (plan.relief and plan.scenario.place.lost_files):
         return plan
     if breaches := plan.scenario.breaches(plan.positions_m):
-        raise ScenarioError(f"On {terrain.label}, {breaches[0]}. Plan again on this map.")
+        raise ScenarioError(f"On {terrain.label}, {breaches[0]}. Plan again on this ground.")
     now = on_ground_of(plan, plan.scenario)
     if not (plan.relief and (change := _change(plan.relief, now.relief))):
         return now
@@ -103,7 +102,7 @@ def made_for_flat_ground(plan: Plan, scenario: Scenario) -> Iterator[str]:
     blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in plan.links)
     yield (
         "The plan was made for flat ground, and its rate and any bound hold only there. On this "
-        f"map, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
+        f"ground, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
     )
     yield from obstacles.ground.warnings
 
@@ -119,15 +118,13 @@ def _change(then: Relief, now: Relief) -> str | None:
     return None
 
 
-def _hidden_db(
-    scenario: Scenario, mapped: Obstacles, nodes_m: dict[str, Floats]
-) -> dict[str, float]:
+def _hidden_db(scenario: Scenario, bare: Obstacles, nodes_m: dict[str, Floats]) -> dict[str, float]:
     """The least loss of each ground node whose rays to all UAVs are blocked."""
     fleet_m = np.array([nodes_m[relay.name] for relay in scenario.nodes.relays])
     sites = {
         name: tuple(nodes_m[name]) for name, node in scenario.nodes.items() if not node.is_relay
     }
-    found = {site: mapped.between(np.array(site), fleet_m, False) for site in set(sites.values())}
+    found = {site: bare.between(np.array(site), fleet_m, False) for site in set(sites.values())}
     return {
         node: float(found[site].loss_db.min())
         for node, site in sites.items()
@@ -157,18 +154,13 @@ def _hidden_sites(
     if near := [label for label, loss_db in sites.values() if loss_db <= CUT_OFF_DB]:
         yield (
             f"{len(near)} site(s) have no UAV in sight, and are reached only by diffraction, "
-            f"which a small error of the map changes: {listed(near, most=MOST_NAMED)}."
+            f"which a small ground error changes: {listed(near, most=MOST_NAMED)}."
         )
 
 
-def _broken_chain(
-    links: dict[tuple[str, str], Link], passages: dict[tuple[str, str], Passage]
-) -> Iterator[str]:
-    losses = [
-        (passages[ends].diffraction_db, link.label)
-        for ends, link in links.items()
-        if not link.on_ground
-    ]
+def _broken_chain(links: Sequence[Link], passages: Sequence[Passage]) -> Iterator[str]:
+    both = zip(links, passages, strict=True)
+    losses = [(passage.diffraction_db, link.label) for link, passage in both if not link.on_ground]
     loss_db, label = max(losses, default=(0.0, ""))
     if loss_db > CUT_OFF_DB:
         how = "crosses a void" if loss_db == UNKNOWN_LOSS_DB else f"loses {loss_db:.0f} dB to it"
@@ -178,10 +170,9 @@ def _broken_chain(
         )
 
 
-def _in_shadow(
-    links: dict[tuple[str, str], Link], passages: dict[tuple[str, str], Passage]
-) -> Iterator[str]:
-    if blocked := [link.label for ends, link in links.items() if passages[ends].clearance_m < 0]:
+def _in_shadow(links: Sequence[Link], passages: Sequence[Passage]) -> Iterator[str]:
+    both = zip(links, passages, strict=True)
+    if blocked := dict.fromkeys(link.label for link, passage in both if passage.clearance_m < 0):
         yield (
             f"The ground blocks {listed(blocked, most=4)}, so the plan counts on diffraction. In "
             "deep mountain shadow, NTIA measured 10 to 21 dB more loss than this method gives. "

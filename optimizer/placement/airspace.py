@@ -1,4 +1,4 @@
-"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the map.
+"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the ground.
 
 Fixed UAVs and masts stay where the scenario has them, which was checked when it was loaded.
 """
@@ -62,14 +62,10 @@ class Airspace:
         self.keep_out = KeepOut(scenario) if scenario.place.zones else None
         self.place = scenario.place
         fixed_m = scenario.uavs.fixed_m
-        self.fixed, self.fixed_m = (
-            np.array([*fixed_m], int),
-            np.reshape([*fixed_m.values()], (-1, 3)),
-        )
+        self.fixed = np.array([*fixed_m], int)
+        self.fixed_m = np.reshape([*fixed_m.values()], (-1, 3))
         self.movable = np.setdiff1d(np.arange(scenario.uavs.count), self.fixed)
-        nodes_m = np.array(
-            [end for pair in scenario.pairs for end in (pair.source, pair.destination)]
-        )
+        nodes_m = np.reshape(scenario.antennas_m, (-1, 3))[:, :2]
         # The box in which placements are drawn. A local phase may leave it sideways.
         self.low_m = np.append(nodes_m.min(axis=0), self.lowest_m)
         self.high_m = np.append(nodes_m.max(axis=0), self.highest_m)
@@ -101,7 +97,7 @@ class Airspace:
         )
 
     def is_open(self, points_m: Floats) -> np.ndarray:
-        """Whether each point is on the map and outside the zones."""
+        """Whether each point is over known ground and outside the zones."""
         on_map = ~np.isnan(self.place.above_sea_m(points_m)[:, 2])
         return on_map & ~self.keep_out.holds(points_m) if self.keep_out else on_map
 
@@ -116,7 +112,7 @@ class Airspace:
         one, other = one[near], other[near]
         offset_m = positions_m[one] - positions_m[other]
         apart_m = np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)
-        slopes = np.zeros((len(one) + uavs * bool(self.keep_out), uavs, 3))
+        slopes = np.zeros((len(one) + uavs if self.keep_out else len(one), uavs, 3))
         slopes[np.arange(len(one)), one] = offset_m / apart_m[:, None]
         slopes[np.arange(len(one)), other] = -offset_m / apart_m[:, None]
         margins_m = apart_m - self.separation_m - 1e3 * MARGIN_M
@@ -142,7 +138,7 @@ class Airspace:
         return placed_m
 
     def recalled(self, positions_m: Floats, uavs: list[int]) -> Floats:
-        """With each of these UAVs that is far outside the nodes' box moved to a place near it."""
+        """The placement with any of these UAVs that has strayed far from the nodes brought back."""
         placed_m = positions_m.copy()
         for uav in np.intersect1d(uavs, self.movable):
             wanted_m = placed_m[uav].clip(self.low_m, self.high_m)
@@ -152,7 +148,7 @@ class Airspace:
         return placed_m
 
     def _free_place(self, wanted_m: Floats, others_m: Floats) -> Floats:
-        """Of the nearest ways out, or failing those, of ever wider spirals."""
+        """The nearest free point: among the ways out, or failing those, on ever wider spirals."""
         away_m = wanted_m - others_m
         lengths_m = np.maximum(np.linalg.norm(away_m, axis=1, keepdims=True), 1e-9)
         pushed_m = others_m + away_m / lengths_m * (self.separation_m + MARGIN_M)
@@ -170,7 +166,11 @@ class Airspace:
             if len(options_m := options_m[self.is_free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
-        where = "on the map" if self.place.ground else f"within {REACH_M / 1e3:g} km of the nodes"
+        where = (
+            "over the elevation data"
+            if self.place.ground
+            else f"within {REACH_M / 1e3:g} km of the nodes"
+        )
         raise NoRoom(
             f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
             f"{len(others_m) + 1} {where}. Lower the separation, "
@@ -179,14 +179,11 @@ class Airspace:
 
     def is_free(self, points_m: Floats, others_m: Floats) -> np.ndarray:
         """Whether a UAV may be at each point, beside these others."""
-        apart_m = np.linalg.norm(
-            self.place.above_sea_m(points_m)[:, None] - self.place.above_sea_m(others_m), axis=2
-        )
-        free = (apart_m >= self.separation_m + MARGIN_M / 2 * bool(self.separation_m)).all(axis=1)
-        free &= ((points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)).all(
-            axis=1
-        )
-        return free & self.is_open(points_m)
+        offsets_m = self.place.above_sea_m(points_m)[:, None] - self.place.above_sea_m(others_m)
+        apart_m = np.linalg.norm(offsets_m, axis=2)
+        least_m = self.separation_m + MARGIN_M / 2 if self.separation_m else 0
+        is_near = (points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)
+        return (apart_m >= least_m).all(axis=1) & is_near.all(axis=1) & self.is_open(points_m)
 
     def random_placement(self, uavs: int, rng: np.random.Generator) -> Floats:
         return self.nearest_allowed(rng.uniform(self.low_m, self.high_m, (uavs, 3)))

@@ -45,11 +45,11 @@ class Allocator(ABC):
 
     @abstractmethod
     def prices(self) -> Floats:
-        """Of the last solve: the air, each UAV's power, each source's power. They sum to 1."""
+        """The last solve's prices, which sum to 1: the air, each UAV's power, each source's."""
 
     @abstractmethod
     def elasticity(self) -> PerLink:
-        """Of the last solve: ∂ ln η / ∂ gain for each link."""
+        """∂ ln η / ∂ gain for each link, at the last solve."""
 
     @abstractmethod
     def link_costs(self, gains: Floats) -> Floats:

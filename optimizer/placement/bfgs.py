@@ -36,7 +36,7 @@ class Bfgs:
     def next_point(
         self, positions_m: Floats, log_rate: float, slopes: Floats
     ) -> tuple[Floats, float]:
-        """From the last point's value and `Layout.slopes`: the next, and its expected gain."""
+        """The next point and its expected gain, from the last one's value and `Layout.slopes`."""
         trial_m = np.empty_like(positions_m)
         return trial_m, _advance(*self._state, positions_m, log_rate, slopes, trial_m)
 

@@ -48,7 +48,7 @@ class Objective:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For work that is not counted as the search's."""
+        """Stop the clock for work that is not the search's."""
         paused_s = time.perf_counter()
         try:
             yield

@@ -55,7 +55,7 @@ def _starved_by_weight(planned_bps: Floats) -> list[str]:
     starved, least = int((planned_bps < USELESS_BPS).sum()), int(planned_bps.argmin())
     if not starved:
         return []
-    others = f", as is that of {starved - 1} more pair(s)" * (starved > 1)
+    others = f", as is that of {starved - 1} more pair(s)" if starved > 1 else ""
     return [
         f"The rate of pair {least + 1}, {planned_bps[least]:.3g} bit/s, is too low to be of use"
         f"{others}. Raise pairs[{least + 1}].weight, add UAVs or raise the power."

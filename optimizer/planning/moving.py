@@ -25,7 +25,7 @@ class Mover:
 
     @property
     def slowest_bps(self) -> float:
-        """With no UAV moved. For a plan that was well allocated, this is its own rate."""
+        """The slowest pair's rate with no UAV moved: the plan's own, if it was well allocated."""
         return float(self._rate / math.log(2) * self.plan.planned_bps.min() / self.plan.rate_bps_hz)
 
     @property
@@ -35,7 +35,7 @@ class Mover:
         return 0.2 * uavs * (pairs + uavs) + self._layout.move_work
 
     def share(self, uav: int, x_m: float, y_m: float) -> float:
-        """Of the rate with no UAV moved; NaN where the ground's height is not known."""
+        """The rate with this UAV there, over that with none moved; NaN over unknown ground."""
         positions_m = self.held_m.copy()
         positions_m[uav, :2] = round(x_m, DECIMALS), round(y_m, DECIMALS)
         if math.isnan(self._layout.place.height_m(positions_m[uav])):

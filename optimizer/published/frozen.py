@@ -36,7 +36,7 @@ class Frozen(NamedTuple):
         return np.exp(gain) * self.power / np.where(self.band > 0, self.band, 1)
 
     def moved(self, gains: PerLink, weights: Floats) -> "Frozen":
-        """The same bands and powers, with the most that can flow through them at these gains."""
+        """These bands and powers, with the most that can flow through them at other gains."""
         capacity = self.band * np.log1p(self.snr(gains)) / self.rate
         hops = Routing.all_hops(len(gains.air))
         flow, rates = np.zeros_like(self.flow), []

@@ -87,7 +87,7 @@ def _smooth_ends_m(
 
 @inner
 def _height_gain_db(height: float, admittance: float) -> float:
-    """Of an antenna at this normalised height."""
+    """The gain of an antenna at this normalised height."""
     if height > 2:
         gain_db = 17.6 * math.sqrt(height - 1.1) - 5 * math.log10(height - 1.1) - 8
     else:

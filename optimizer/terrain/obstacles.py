@@ -1,4 +1,4 @@
-"""The ground as an obstacle to links: as mapped, with a margin, or with a drawn error."""
+"""The ground as an obstacle to links: as read, with a margin, or with a drawn error."""
 
 import copy
 import math
@@ -18,7 +18,7 @@ SPARE_POINTS = 1000  # for the short steps near a profile's ends
 
 
 class Obstruction(NamedTuple):
-    """Each is (link,)."""
+    """What the ground does to some links. Each field is (link,)."""
 
     loss_db: Floats
     nu: Floats  # the edge's height over the ray, in units of the first Fresnel radius over √2
@@ -70,7 +70,7 @@ class Obstacles:
 
     @staticmethod
     def of(scenario: Scenario) -> "Obstacles | None":
-        """As mapped; None without terrain."""
+        """The scenario's ground, with no margin and no error; None without terrain."""
         terrain, ground = scenario.terrain, scenario.place.ground
         if not (terrain and ground and (carrier_hz := scenario.channel.carrier_hz)):
             return None
@@ -108,7 +108,7 @@ class Obstacles:
     def between(
         self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling | None = None
     ) -> Obstruction:
-        """Each end is (xyz,) or (link, xyz)."""
+        """What the ground does to the links between these points, each (xyz,) or (link, xyz)."""
         starts_m, ends_m = (
             np.array(each, float, order="C", ndmin=2) for each in (starts_m, ends_m)
         )

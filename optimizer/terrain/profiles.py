@@ -12,7 +12,7 @@ LEAST_ANTENNA_M = 1.0  # the lowest that the Recommendation covers
 LEAST_ACROSS_M = 1.0
 ON_MAST_M = 0.01  # a link's end that is this near to a mast is on it
 # An antenna stands on the true ground, wherever that is. So a margin grows from nothing at its
-# foot, as the difference between two errors of a map does.
+# foot, as the difference between two errors of the ground does.
 MARGIN_RAMP_M = 500.0
 
 
@@ -22,7 +22,7 @@ class Surface(NamedTuple):
     heights_m: Floats  # (row, column)
     box_m: Floats  # these two are the `Warp`
     terms: Floats
-    error_m: Floats  # (y, x), evenly over the box: added to the heights. Empty if the map is true
+    error_m: Floats  # (y, x), evenly over the box: added to the heights. Empty if there is none
     masts_m: Floats  # (mast, xyz): relays that stand on the ground, as antennas do
     most_error_m: float = 0.0
     margin_m: float = 0.0
@@ -76,7 +76,7 @@ def _bilinear(values: Floats, column: float, row: float) -> float:
 
 @inner
 def ground_under_m(surface: Surface, x_m: float, y_m: float) -> float:
-    """As mapped; NaN in a void."""
+    """The ground's height with no margin and no error; NaN in a void."""
     column, row = _cell(surface.box_m, surface.terms, x_m, y_m)
     return _bilinear(surface.heights_m, column, row)
 

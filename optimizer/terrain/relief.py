@@ -1,4 +1,4 @@
-"""What a plan records of the ground, so that it can be read without the map."""
+"""What a plan records of the ground, so that it can be read without the elevation files."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ MOST_NAMED = 20
 class Passage(NamedTuple):
     """How one link gets over the ground."""
 
-    diffraction_db: float  # on the map as it is
+    diffraction_db: float  # with no margin
     clearance_m: float  # the straight ray's least height over that ground; negative if blocked
     terrain_margin_db: float = 0.0  # the further loss that `terrain.margin_m` made the plan expect
 
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """For flat ground it is empty, and adds nothing to any file or table."""
+    """A plan's record of the ground. If that is flat it is empty, and adds nothing to a file."""
 
     ground_m: dict[str, float] = field(default_factory=dict)  # above sea level, under each node
     passages: tuple[Passage, ...] = ()  # for each of the plan's links

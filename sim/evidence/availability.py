@@ -51,7 +51,7 @@ def availability(validation: Validation) -> Availability | None:
 
 
 def _chance(access: Access, link: Link) -> float:
-    """Of a shadow that is lighter than the one that puts the predicted outage at the target."""
+    """The chance of a shadow that is light enough for the link to meet its outage target."""
     settings = access.world.scenario.channel
     if not (settings.shadowing_db and link.on_ground):
         return float(predict_link(access, link).mean <= settings.outage * (1 + PLANNING_TOLERANCE))

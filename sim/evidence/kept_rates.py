@@ -1,4 +1,4 @@
-"""Under an error of the map: in what share of the replications each pair keeps its rate."""
+"""Under ground error: in what share of the replications each pair keeps its rate."""
 
 from typing import Any, NamedTuple
 
@@ -9,12 +9,12 @@ from sim.evidence.outage import predict_together
 from sim.evidence.statistics import CONFIDENCE, binomial_interval
 from sim.evidence.validation import Validation
 
-KEPT_SHARE = 0.9  # of what the pair would receive if the map were true
-LEAST_SHARE = 0.1  # a pair that outage leaves less, even on that map, has no rate to keep
+KEPT_SHARE = 0.9  # of what the pair would receive with no ground error
+LEAST_SHARE = 0.1  # a pair that outage leaves less, even then, has no rate to keep
 
 
 class Kept(NamedTuple):
-    """Each is (pair, replication)."""
+    """(pair, replication): whether each pair keeps its rate."""
 
     predicted: Flags  # on the grounds that were drawn
     empirical: Flags
@@ -34,10 +34,10 @@ def kept_rates(validation: Validation) -> Kept | None:
     setup = validation.setup
     if not setup.scenario.map_error_m:
         return None
-    as_mapped = predict_together(validation.access, validation.shadows_db)
-    mapped_bits, perfect_bits = map(validation.expected_bits, (as_mapped, 0 * as_mapped))
-    has_a_rate = mapped_bits.mean(axis=1) > LEAST_SHARE * perfect_bits.mean(axis=1)
-    least_bits = np.where(has_a_rate[:, None], KEPT_SHARE * mapped_bits, np.inf)
+    no_error = predict_together(validation.access, validation.shadows_db)
+    usual_bits, perfect_bits = map(validation.expected_bits, (no_error, 0 * no_error))
+    has_a_rate = usual_bits.mean(axis=1) > LEAST_SHARE * perfect_bits.mean(axis=1)
+    least_bits = np.where(has_a_rate[:, None], KEPT_SHARE * usual_bits, np.inf)
     return Kept(
         validation.expected_bits(validation.outage) >= least_bits,
         np.asarray(least_bits <= validation.log.delivered_bits.sum(axis=1).T),

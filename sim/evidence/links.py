@@ -17,7 +17,7 @@ PLANNING_TOLERANCE = 1e-3  # a plan may be this share above its target through r
 class LinkFinding(NamedTuple):
     """Under shadowing, a plan promises its target in all shadows up to a planned depth. So the
     link is sampled in that shadow, and its slots are counted in the shadows that were drawn.
-    So it is with an error of the map: the sample is on the ground as mapped."""
+    So it is with ground error: the sample is on the ground of the elevation file."""
 
     expected: LinkOutage  # of the count
     counted: OutageCount  # over the slots in which the link was live
@@ -37,11 +37,13 @@ class LinkFinding(NamedTuple):
             return MISSED
         on_target = self.predicted.interval(level)[0] <= allowed
         most = self.sample.interval(1 - CONFIDENCE)[1]
-        return MET if most <= target * (1 + TARGET_TOLERANCE * on_target) else NOT_SHOWN
+        return (
+            MET if most <= (target * (1 + TARGET_TOLERANCE) if on_target else target) else NOT_SHOWN
+        )
 
 
 def outage_finding(of_links: Iterable[str]) -> str:
-    """Of the whole run, from that of each link that was ever live."""
+    """The whole run's finding, from that of each link that was ever live."""
     findings = set(of_links)
     if MISSED in findings:
         return MISSED

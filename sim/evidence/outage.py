@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from optimizer import Link
 from optimizer.channel import SHIFTS, hover_means, variates
-from optimizer.plan import ends_of, flying_ends
+from optimizer.plan import ends_among, flying_ends
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.evidence.statistics import Bursts, Interval, mean_interval
@@ -45,7 +45,8 @@ class LinkOutage(NamedTuple):
 def link_ends_m(world: World, link: Link, errors: Floats) -> tuple[Floats, Floats]:
     """The link's two ends for each row of standard normal `errors`."""
     errors_m = world.scenario.simulation.hover_sigma_m * errors
-    return ends_of(link, *world.ends_m(link)).moved(errors_m, flying_ends(world.scenario, link))[:2]
+    ends = ends_among(link, world.nodes_m).moved(errors_m, flying_ends(world.scenario, link))
+    return ends.sender_m, ends.receiver_m
 
 
 def predict_link(access: Access, link: Link, loss_db: float = 0.0) -> LinkOutage:
@@ -118,8 +119,9 @@ def placements_for(scenario: Scenario, links: int) -> int:
 def bursts(world: World, link: Link, given_hover: Floats) -> Bursts:
     """`given_hover` is the link's outage in each (case, placement)."""
     scenario, fades = world.scenario, world.fades(link)
-    fading_slots = fading_memory_slots(scenario) * fades
-    hover_slots, mean = hover_memory_slots(scenario) * world.wanders(link), given_hover.mean(axis=1)
+    fading_slots = fading_memory_slots(scenario) if fades else 0.0
+    hover_slots = hover_memory_slots(scenario) if world.wanders(link) else 0.0
+    mean = given_hover.mean(axis=1)
     variance = max(np.mean(mean * (1 - mean)), 1e-300)
     from_hover = given_hover.var(axis=1).mean() / variance if fades else 1.0
     return Bursts(

@@ -86,7 +86,7 @@ def _retry_shares(outage: Floats, max_retries: int | str) -> tuple[Floats, Float
 
 
 def is_predictable(scenario: Scenario) -> bool:
-    """With correlated slots, a few retries fail together more often than the model can say."""
+    """False for a few retries in correlated slots, which fail together unpredictably."""
     settings = scenario.simulation
     return settings.max_retries in (0, "unlimited") or not (
         settings.doppler_hz or (settings.hover_sigma_m and scenario.nodes.uavs)

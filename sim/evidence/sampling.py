@@ -22,7 +22,7 @@ HOVER_DRAWS = 2  # at each of the hover errors
 
 
 class StillSample(NamedTuple):
-    """Of a link whose ends keep their places."""
+    """The sampled outage of a link whose ends keep their places."""
 
     square: float  # the chance of the region in which the draws were made
     failed: int
@@ -48,7 +48,7 @@ class HoverSample(NamedTuple):
 
 
 class Certain(NamedTuple):
-    """Of a link with nothing random in it."""
+    """The outage of a link with nothing random in it."""
 
     outage: float
 
@@ -60,7 +60,7 @@ Sample = StillSample | HoverSample | Certain
 
 
 def sample_outage(setup: Setup, index: int, loss_db: float = 0.0) -> Sample:
-    """Of the link with this index in the log, under a further loss such as a shadow's."""
+    """Sample the link with this index in the log, under a further loss such as a shadow's."""
     scenario, world, link = setup.scenario, setup.world, setup.links[index]
     rng, loss = stream(scenario.seed, 0, Purpose.SAMPLING, index), from_db(loss_db)
     fades = setup.access.fades

@@ -13,7 +13,7 @@ from sim.simulator.network.timeline import PIPELINE_SLOTS
 DELIVERS, FALLS_SHORT, NOT_SHOWN = "delivers", "falls short", "not shown"
 SPARE_LOSS = 0.05  # beyond what the outage target allows on two hops; packets span slots
 MOST_LOSS = 0.25  # however lax the targets for outage and shadows are
-LEAST_MAPS_KEPT = 0.9  # under an error of the map, the share on which all must keep their rates
+LEAST_KEPT = 0.9  # under ground error, the share on which all must keep their rates
 MOST_AVOIDABLE_LOSS = 0.01  # to full buffers and failures, which no target allows for
 MOST_LEFT_QUEUED = 0.1  # of what was offered
 PACKETS_ON_THEIR_WAY = 10  # so many in the queues are no sign of overload
@@ -74,11 +74,11 @@ class Service:
         return float(arrived_bits / (settings.slots * settings.slot_s))
 
     def _fragile(self, kept: Kept) -> bool:
-        """Each pair may lose its rate seldom, and yet some pair do so on most maps."""
+        """Whether some pair loses its rate on too many grounds, though each may do so seldom."""
         together = kept.of_pairs(slice(None))
-        if together["empirical"] < LEAST_MAPS_KEPT:
+        if together["empirical"] < LEAST_KEPT:
             self._doubtful = True
-        return bool(together["ci"][1] < LEAST_MAPS_KEPT)
+        return bool(together["ci"][1] < LEAST_KEPT)
 
     def _cut_off(self, pair: int) -> CutOff | None:
         log, settings = self._log, self._scenario.simulation
@@ -98,7 +98,7 @@ class Service:
         planned_bps = self._validation.planned_bps[pair]
         least_bps, shortfalls = (1 - self._allowed_loss) * planned_bps, []
         for finding in findings:
-            found, (start, end, *_) = finding.pairs[pair], finding.period
+            found, start, end = finding.pairs[pair], finding.period.start, finding.period.end
             mean_bps = float(found.empirical_bps.mean())
             is_brief = len(findings) > 1 and end - start < PIPELINE_SLOTS
             if is_brief or not found.deliveries.possible_bps or mean_bps >= least_bps:
@@ -110,7 +110,7 @@ class Service:
         return min(shortfalls, default=None)
 
     def _overloaded(self, pair: int) -> bool:
-        """By the model or, since that may be wrong, by what is left in the queues."""
+        """Judged by the model and, since that may be wrong, by what is left in the queues."""
         if any(finding.pairs[pair].overloaded for finding in self._validation.findings):
             return True
         log, setup = self._log, self._validation.setup

@@ -18,7 +18,7 @@ Interval = tuple[float, float]
 
 
 def critical_t(samples: int, level: float) -> float:
-    """Of the two-sided t test that raises a false alarm with probability `level`."""
+    """The threshold of the two-sided t test that raises a false alarm with probability `level`."""
     return float(-special.stdtrit(samples - 1, level / 2))
 
 
@@ -27,14 +27,14 @@ def standard_error(samples: Floats) -> float:
 
 
 def half_width(samples: Floats, level: float) -> float:
-    """Of the two-sided t interval of the mean that misses with probability `level`."""
+    """Half the two-sided t interval of the mean that misses with probability `level`."""
     if len(samples) < 2:
         return math.inf
     return critical_t(len(samples), level) * standard_error(samples)
 
 
 def mean_interval(estimates: Floats, level: float) -> Interval:
-    """Of a probability, from independent estimates of it."""
+    """The interval of a probability, from independent estimates of it."""
     mean, half = min(float(estimates.mean()), 1.0), half_width(estimates, level)
     return max(mean - half, 0.0), min(mean + half, 1.0)
 
@@ -141,12 +141,12 @@ class Deliveries(NamedTuple):
     lump_bps: float  # what one lump adds to the mean over all replications
 
     def variance(self, mean_bps: float) -> float:
-        """Of a binomial number of lumps."""
+        """The mean throughput's variance, were the number of lumps binomial."""
         lost = max(1 - mean_bps / self.possible_bps, 0.0) if self.possible_bps else 0.0
         return self.lump_bps * mean_bps * lost
 
     def interval(self, samples_bps: Floats) -> Interval | None:
-        """Of the mean: from the replications, widened if few lumps arrived or few were lost."""
+        """The mean's interval from the replications, widened if few lumps arrived or were lost."""
         if len(samples_bps) < 2:
             return None
         mean, half = float(samples_bps.mean()), half_width(samples_bps, 1 - CONFIDENCE)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from optimizer import Plan
-from scenarios.arrays import Floats
 from sim.evidence.availability import Availability, availability
 from sim.evidence.kept_rates import KEPT_SHARE, Kept, kept_rates
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding
@@ -94,14 +93,12 @@ def _map_error(kept: Kept, error_m: float) -> Record:
     return {"error_m": error_m, "kept_share": KEPT_SHARE, "all_at_once": kept.of_pairs(slice(None))}
 
 
-def _rates(
-    planned_bps: float, predicted_bps: float | None, empirical_bps: Floats, deliveries: Deliveries
-) -> Record:
-    interval_bps = deliveries.interval(empirical_bps)
+def _rates(found: PairFinding) -> Record:
+    interval_bps = found.deliveries.interval(found.empirical_bps)
     return {
-        "planned_bps": float(planned_bps),
-        "predicted_bps": predicted_bps,
-        "empirical_bps": float(empirical_bps.mean()),
+        "planned_bps": float(found.planned_bps),
+        "predicted_bps": found.predicted_bps,
+        "empirical_bps": float(found.empirical_bps.mean()),
         "ci_bps": list(map(float, interval_bps)) if interval_bps else [None, None],
     }
 
@@ -115,7 +112,7 @@ def _period(finding: PeriodFinding, slot_s: float) -> Record:
         "given_up": sorted(finding.period.given_up),
         "verdict": finding.verdict,
         "pairs": [
-            {"pair": number, **_rates(*pair[:4]), "agrees": pair.agrees}
+            {"pair": number, **_rates(pair), "agrees": pair.agrees}
             for number, pair in enumerate(finding.pairs, 1)
         ],
     }
@@ -131,14 +128,17 @@ def _pair(validation: Validation, service: Service, pair: int) -> Record:
     predicted_bps = _finite(np.average(predictions, weights=slots))
     empirical_bps = log.delivered_bits[:, :, pair].sum(axis=1) / duration_s
     shares = np.divide(slots, sum(slots))
-    possible_bps, lump_bps = np.transpose([each.deliveries for each in found]) * shares
-    deliveries = Deliveries(possible_bps.sum(), lump_bps.max())
+    deliveries = Deliveries(
+        possible_bps=np.sum(shares * [each.deliveries.possible_bps for each in found]),
+        lump_bps=np.max(shares * [each.deliveries.lump_bps for each in found]),
+    )
+    whole = PairFinding(validation.planned_bps[pair], predicted_bps, empirical_bps, deliveries, [])
     dropped_bps = log.dropped_bits[:, :, pair].sum(axis=1).mean(axis=0) / duration_s
     backlog_bits = log.backlog_bits[:, :, pair].mean(axis=0)
     record = {
         "pair": pair + 1,
         "name": scenario.pairs[pair].name,
-        **_rates(validation.planned_bps[pair], predicted_bps, empirical_bps, deliveries),
+        **_rates(whole),
         "agrees": all(each.agrees for each in found),
         "offered_bps": float(log.offered_bits[:, :, pair].sum(axis=1).mean() / duration_s),
         "dropped_bps": dict(zip(logged.CAUSES, dropped_bps.tolist(), strict=True)),

@@ -41,7 +41,7 @@ class PairFinding(NamedTuple):
 class Channels(NamedTuple):
     """What the model says of every link in a period, by its index in the log.
 
-    Under shadowing or an error of the map each replication is a case, with what it drew. Else
+    Under shadowing or ground error each replication is a case, with what it drew. Else
     there is one.
     """
 
@@ -106,8 +106,8 @@ class PairTrial:
         return bits[:, self.windows, self.pair].sum(axis=1) / self.duration_s
 
     def expected_bps(self) -> Floats:
-        """For the traffic that each replication was really offered: the sources' own randomness
-        says nothing about the channel, and would only blur the test."""
+        """What should arrive of the traffic that each replication was really offered: the sources'
+        own randomness says nothing about the channel, and would only blur the test."""
 
         def delivered_bps(outage: Floats, offered_bps: Floats | None) -> Floats:
             return predict_pair(self.model, self.graph, outage, offered_bps).delivered_bps
@@ -223,7 +223,7 @@ class PairTrial:
         source_variance = variance_per_slot(model.traffic, slot_s, source_bits)
         outage = self.channels.outage[self.live].mean(axis=2)
         slot_variance = (outage * (1 - outage)).max(axis=0)  # (case,), of the worst link
-        held_bits = 8.0 * model.traffic.packet_bytes * (self.nominal_bps is not None)
+        held_bits = 0.0 if self.nominal_bps is None else 8.0 * model.traffic.packet_bytes
         for load in loads:
             share = min(load.arriving_bps * slot_s / source_bits, 1) if source_bits else 0.0
             variance = np.full(len(slot_variance), source_variance * share**2)

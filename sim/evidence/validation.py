@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer import Plan
 from scenarios.arrays import Floats
-from sim.evidence.drawn_maps import DrawnMaps
+from sim.evidence.drawn_grounds import DrawnGrounds
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import (
     bursts,
@@ -72,10 +72,10 @@ class Validation:
             drawn = [setup.shadows.drawn(number) for number in range(len(log.shadow_db))]
             self.shadows_db = model.channel.shadowing_db * np.array(drawn)
         placements = placements_for(model, len(setup.links))
-        self._maps = None
+        self._grounds = None
         if model.map_error_m:
-            self._maps = DrawnMaps.predicted(self.access, self.shadows_db, placements)
-            self.outage = self._maps.together
+            self._grounds = DrawnGrounds.predicted(self.access, self.shadows_db, placements)
+            self.outage = self._grounds.together
         else:
             self.outage = predict_together(self.access, self.shadows_db, placements)
         self._bursts = [
@@ -109,14 +109,14 @@ class Validation:
 
     def _link(self, index: int, count: OutageCount) -> LinkFinding:
         link, simulated = self.setup.links[index], self.setup.scenario.channel
-        depth = simulated.planned_deviations * link.on_ground
+        depth = simulated.planned_deviations if link.on_ground else 0.0
         expected = predicted = predict_link(
             self.access, link, depth * self.model.channel.shadowing_db
         )
-        if self._maps or (self.model.channel.shadowing_db and link.on_ground):
+        if self._grounds or (self.model.channel.shadowing_db and link.on_ground):
             expected, each = (
-                self._maps.of_link(index)
-                if self._maps
+                self._grounds.of_link(index)
+                if self._grounds
                 else predict_in_shadows(self.access, link, self.shadows_db[:, index])
             )
             if len(each) == len(count.outages):  # unless cuts have pooled the replications

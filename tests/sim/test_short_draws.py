@@ -7,6 +7,7 @@ import sim
 from scenarios.loading import with_overrides
 from sim.simulation import prepare
 from sim.simulator.fades import papers
+from sim.simulator.fades.base import Trial
 from sim.simulator.fades.papers import short_draws
 from sim.simulator.fades.papers.fading import Scatter, fading_power
 from sim.simulator.fades.papers.short_draws import chosen_slots
@@ -91,7 +92,7 @@ def test_the_region_for_hover_error_holds_that_of_each_point_within_reach(seed):
             np.minimum(rng.uniform(0, 3, 300), 1)[:, None] / np.linalg.norm(ways, axis=1)[:, None]
         )
         ends_m[uav] = ends_m[uav] + reach_m * ways
-        draws = fades.draws(link, rng, None, 1.0)
+        draws = fades.draws(Trial(link, rng, None, 1.0))
         whole = draws._region_within(reach_m).clear
         each = OutageRegion.of(*fades.conditions(link, *ends_m)).clear
         assert (whole.low <= each.low * (1 + 1e-12)).all()

@@ -88,3 +88,22 @@ def test_a_moved_folder_has_its_trace_in_the_run(cli):
     assert again.json()["pairs"] == json.loads(Path("new/run/summary.json").read_text())["pairs"]
     assert "the packets in run.h5 are used" in again.err
     assert "no such trace" in cli("run", "--plan", "new/run", "--set", "traffic.trace=u.csv").err
+
+
+def test_every_command_that_opens_a_plan_finds_its_moved_ground_alike(cli):
+    stored = Path(__file__).parents[1] / "stored" / "features" / "terrain"
+    shutil.copy(stored / "plan.json", "plan.json")
+    home, moved = ["--home", "46.5,8.5"], ["--terrain", stored / "hills.tif"]
+    commands = [["export", "--format", "qgc", *home], ["run", "--no-plots", "--plan"]]
+    for command in commands:
+        lost = cli(*command, "plan.json", "--out", "lost")
+        assert lost.status == 2
+        assert "hills.tif" in lost.err
+    for command in [*commands, ["map", "--points", "0"]]:
+        for where in (["plan.json", *moved], [stored]):
+            found = cli(*command, *where, "--out", command[0], "--force")
+            assert found.status == 0
+            assert "is gone" not in found.err
+            assert "other ground" not in found.err
+    delivered_bits = sim.load_run(stored / "run.h5").log.delivered_bits
+    assert sim.load_run("run/run.h5").log.delivered_bits == pytest.approx(delivered_bits)

@@ -17,7 +17,7 @@ from optimizer.channel.planned import planned_log_gain
 from optimizer.placement.allocator import Solution, SolverError
 from optimizer.plan import Link, Prices
 from scenarios import Scenario
-from scenarios.arrays import Floats
+from scenarios.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-8
 MOST_ROUNDS = 60  # of making the links in use exact, after which others may be the best
@@ -72,44 +72,30 @@ def _make_exact(
 
     `done` holds the (pair, start, end) of those that have them. Pairs share a link between UAVs.
     """
-    used = {
-        (pair * (min(hop) < 0), *hop) for pair, flows in enumerate(routing.flows) for hop in flows
-    }
+    hops = ((pair, hop) for pair, flows in enumerate(routing.flows) for hop in flows)
+    used = {(pair if min(hop) < 0 else 0, *hop) for pair, hop in hops}
     pair, start, end = np.array(sorted(used - done), int).reshape(-1, 3).T
     done |= used
     up, down = start == Routing.SOURCE, end == Routing.DESTINATION
-    air, change = ~(up | down), 0.0
+    air = ~(up | down)
     flying = {uav.index for uav in layout.scenario.nodes.uavs}
     flies = [Flies(one in flying, other in flying) for one, other in zip(start, end, strict=True)]
-    for chosen, gain, place, power, ends in (
-        (
-            up,
-            gains.up,
-            (pair[up], end[up]),
-            layout.source_power[pair[up]],
-            Ends(layout.sources_m[pair[up]], positions_m[end[up]], air=False),
-        ),
-        (
-            down,
-            gains.down,
-            (pair[down], start[down]),
-            layout.uav_power[start[down]],
-            Ends(positions_m[start[down]], layout.destinations_m[pair[down]], False, downward=True),
-        ),
-        (
-            air,
-            gains.air,
-            (start[air], end[air]),
-            layout.uav_power[start[air]],
-            Ends(positions_m[start[air]], positions_m[end[air]], air=True),
-        ),
-    ):
-        if len(power):
-            theirs = list(compress(flies, chosen))
-            exact = power + planned_log_gain(layout.scenario, layout.channel, ends, theirs)
-            change = max(change, np.abs(exact - gain[place]).max())
-            gain[place] = exact
-    return change
+
+    def put(gain: Floats, at: tuple[Ints, Ints], power: Floats, ends: Ends, chosen: Flags) -> float:
+        if not chosen.any():
+            return 0.0
+        theirs, before = list(compress(flies, chosen)), gain[at]
+        gain[at] = power + planned_log_gain(layout.scenario, layout.channel, ends, theirs)
+        return np.abs(gain[at] - before).max()
+
+    rising = Ends(layout.sources_m[pair[up]], positions_m[end[up]], air=False)
+    falling = Ends(positions_m[start[down]], layout.destinations_m[pair[down]], False, True)
+    across = Ends(positions_m[start[air]], positions_m[end[air]], air=True)
+    return max(
+        put(gains.up, (pair[up], end[up]), layout.source_power[pair[up]], rising, up),
+        put(gains.down, (pair[down], start[down]), layout.uav_power[start[down]], falling, down),
+        put(gains.air, (start[air], end[air]), layout.uav_power[start[air]], across, air),
+    )
 
 
 def _sparsest(routing: Routing, gains: PerLink, layout: Layout) -> Budget:

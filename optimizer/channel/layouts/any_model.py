@@ -61,7 +61,7 @@ class ModelLayout(SmoothLayout):
         return Ends(np.where(turn, uav_m, node_m), np.where(turn, node_m, uav_m), False, downward)
 
     def _share(self, sender: Ints, receiver: Ints) -> Floats:
-        """Of the reach between two UAVs, where either may be a mast."""
+        """Each link's share of the reach between two UAVs, since either may be a mast."""
         return np.sqrt((self.flies[sender] + self.flies[receiver]) / 2)
 
     def _gain(self, ends: Ends, reach_share: Floats | float = 1.0) -> Floats:

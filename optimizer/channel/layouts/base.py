@@ -47,7 +47,7 @@ class Layout(ABC):
         return rate_bps_hz > self.most_nats / math.log(2) / (2 * self.weights.sum()) * (1 - 1e-6)
 
     def for_search(self) -> "Layout":
-        """The same, but it may trade a little precision for speed."""
+        """A copy that may trade a little precision for speed."""
         return self
 
     def hold(self, positions_m: Floats) -> None:  # noqa: B027

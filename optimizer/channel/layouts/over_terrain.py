@@ -52,10 +52,9 @@ class TerrainLayout(Layout):
         self.move_work = flat.move_work + 100 + 7 * (len(self.sites_m) + len(self.uav_power))
         # What a blocked link loses by fading more deeply. The search takes a model of the user's
         # to lose nothing; the links of the finished plan are exact.
-        elevation_rad, settings = np.radians(np.arange(ELEVATIONS)), self.scenario.channel
-        self._deeper_fade = (not channel.is_own) * np.log(
-            planning_quantile(settings, elevation_rad) / blocked_quantile(settings, elevation_rad)
-        )
+        angle_rad, settings = np.radians(np.arange(ELEVATIONS)), self.scenario.channel
+        ratio = planning_quantile(settings, angle_rad) / blocked_quantile(settings, angle_rad)
+        self._deeper_fade = np.zeros(ELEVATIONS) if channel.is_own else np.log(ratio)
         self._use(obstacles.fine, obstacles.fine)
 
     def _use(self, first_look: Sampling, closer_look: Sampling) -> None:
@@ -70,7 +69,7 @@ class TerrainLayout(Layout):
         return quick
 
     def look(self, finely: bool) -> None:
-        """For the search, in which links that are far from useful get only a rough look."""
+        """Cut profiles as the search does: links that are far from useful get a rough look."""
         self._use(self.obstacles.rough, self.obstacles.fine if finely else self.obstacles.quick)
 
     def in_use(self, elasticity: PerLink) -> Flags:
@@ -131,7 +130,7 @@ class TerrainLayout(Layout):
         return self.flat.gains_from(start_m, ends_m, air) - found.loss_db * NATS_PER_DB
 
     def gains_to(self, uav_m: Floats) -> Floats:
-        """(site,): the same for one UAV, at a closer look."""
+        """(site,): the gains to one UAV above sea level, at a closer look than `gains_from`."""
         found = self.obstacles.between(self.sites_m, uav_m, False, self.obstacles.quick)
         flat = self.flat.gains_from(self.sites_m, np.broadcast_to(uav_m, self.sites_m.shape), False)
         return flat - found.loss_db * NATS_PER_DB

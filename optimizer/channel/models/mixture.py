@@ -12,14 +12,14 @@ MOST_STEPS = 200
 
 
 def rician_cdf(kappa: ArrayLike, power: ArrayLike) -> Floats:
-    """Of a fading power whose mean is 1."""
+    """The distribution function of a Rician fading power whose mean is 1."""
     kappa = np.asarray(kappa)
     # Beyond 50 the answer is 1 to rounding, and the series is slow.
     return special.chndtr(2 * (kappa + 1) * np.minimum(power, 50), 2, 2 * kappa)
 
 
 class Mixture(NamedTuple):
-    """Each is a number, or an array over links. Losses are ratios of mean power."""
+    """Rician in sight, and Rayleigh when blocked. Fields may be arrays, and losses are ratios."""
 
     kappa: Any
     clear: Any = 1.0  # the chance of being in sight

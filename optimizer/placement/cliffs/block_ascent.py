@@ -55,7 +55,7 @@ class BlockAscent:
         return found
 
     def polish(self) -> None:
-        for _ in range(POLISHES * bool(self.layout.scenario.optimizer.effort)):
+        for _ in range(POLISHES if self.layout.scenario.optimizer.effort else 0):
             if best := self.objective.best:
                 found = self._climb_finely(best.positions_m, FINE, MOST_ROUNDS)
                 self.objective.log("local", found.rate_bps_hz)

@@ -35,7 +35,7 @@ class Sampler:
         return State(places, float(self._costs(places, 0)[places[0]]))
 
     def annealed(self) -> State:
-        """From a sky that holds only the fixed UAVs."""
+        """A placement that is annealed from a sky with only the fixed UAVs in it."""
         places = self._fixed_only.copy()
         for temperature in np.geomspace(HOT, COLD, SWEEPS):
             for mover in self.rng.permutation(self._movable):

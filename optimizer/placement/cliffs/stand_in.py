@@ -31,7 +31,7 @@ def in_steps(log_ratio: Floats, lowest: float = LOWEST_GAIN) -> Steps:
 
 
 class Costs(NamedTuple):
-    """Of a link of a pair of mean weight, by the sum of its gain's steps and its power's."""
+    """A link's cost for a pair of mean weight, by the sum of its gain's steps and its power's."""
 
     of_uplink: Floats
     of_uav_link: Floats

@@ -131,7 +131,7 @@ class ViewMoves:
         self._sampler.stand_in.aim(rate_bps_hz, band / total, uavs / total, rng.uniform(0.1, 0.5))
 
     def _key(self, places: Ints) -> bytes:
-        """The same for placements that the local phase would take to one optimum."""
+        """A key that is shared by placements which the local phase would take to one optimum."""
         views = self._sampler.views
         where = squares(views.points_m[places], views.spacing_m)
         return np.sort(where + self.layout.uav_power).tobytes()

@@ -37,7 +37,7 @@ def survey_spacing_m(layout: TerrainLayout) -> float:
 
 
 def _area_m(layout: TerrainLayout) -> Floats:
-    """The box round the part of the map that was read."""
+    """The box round the ground that was read."""
     ground = layout.obstacles.ground
     rows, columns = ground.heights_m.shape
     corners_m = np.array(
@@ -167,7 +167,7 @@ class ShortList:
         return self._air[places, : self.count]
 
     def hoped_air(self, places: Ints) -> Steps:
-        """(place given, point of the survey): the same, were nothing in the way."""
+        """(place given, point of the survey): the gains between UAVs, were nothing in the way."""
         kept = self._hoped
         self._hoped = {
             place: kept[place] if place in kept else self._hoped_from(place)

@@ -20,7 +20,7 @@ def rate_text(bps: float) -> str:
 def power_text(value: float, digits: int = 3) -> str:
     """Such as 2.5e-7."""
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{float(mantissa):g}" + f"e{int(exponent)}" * bool(int(exponent))
+    return f"{float(mantissa):g}e{int(exponent)}" if int(exponent) else f"{float(mantissa):g}"
 
 
 def share_text(share: float, digits: int = 3) -> str:

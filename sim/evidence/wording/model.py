@@ -57,7 +57,7 @@ def _why_inconclusive(validation: Validation, summary: Summary) -> str:
         )
     resolution = summary["resolution"] or math.inf
     size = share_text(resolution, 2) if resolution < 1 else "any size"
-    where = " in the least precise period" * (len(validation.findings) > 1)
+    where = " in the least precise period" if len(validation.findings) > 1 else ""
     return (
         f"a throughput error of {size} could pass unseen{where} ({RESOLUTION:.0%} is asked for), "
         "so raise simulation.slots or simulation.replications"
@@ -65,7 +65,7 @@ def _why_inconclusive(validation: Validation, summary: Summary) -> str:
 
 
 def _starved_pairs(validation: Validation) -> list[int]:
-    """Those that get next to nothing of the planned rate: a longer run would hardly help."""
+    """The pairs that get next to nothing of the planned rate: a longer run would hardly help."""
     return sorted(
         {
             number

@@ -57,10 +57,8 @@ def _cut_off(service: Service) -> Iterator[str]:
         yield f"{pairs_are(list(service.cut_off))} cut off at times, the first from {first_s:g} s"
         return
     for cut_off, pairs in alike.items():
-        yield (
-            f"{pairs_are(pairs)} cut off {span_text(cut_off.from_s, cut_off.to_s)}"
-            + f" ({share_text(cut_off.share, 2)} of the run)" * (cut_off.share < 1)
-        )
+        share = f" ({share_text(cut_off.share, 2)} of the run)" if cut_off.share < 1 else ""
+        yield f"{pairs_are(pairs)} cut off {span_text(cut_off.from_s, cut_off.to_s)}{share}"
 
 
 def _given_up(summary: Summary) -> Iterator[str]:
@@ -82,10 +80,9 @@ def _slow(service: Service, summary: Summary) -> Iterator[str]:
     pair, worst = min(
         service.slow.items(), key=lambda item: item[1].empirical_bps / item[1].planned_bps
     )
-    who = f"{pairs_are(list(service.slow))} well below the planned rate, and " * (
-        len(service.slow) > 1
-    )
-    when = f" {span_text(worst.from_s, worst.to_s)}" * (len(summary["periods"]) > 1)
+    slow = list(service.slow)
+    who = f"{pairs_are(slow)} well below the planned rate, and " if len(slow) > 1 else ""
+    when = f" {span_text(worst.from_s, worst.to_s)}" if len(summary["periods"]) > 1 else ""
     amount = rate_text(worst.empirical_bps) if worst.empirical_bps else "nothing"
     yield f"{who}pair {pair} receives {amount} of its {rate_text(worst.planned_bps)}{when}"
 
@@ -141,21 +138,19 @@ def _outage(summary: Summary) -> str:
     if shares := summary.get("availability"):
         target += f" for {share_text(shares['target'], 6)} of shadows"
     if "map_error" in summary:
-        target += " on the ground as mapped"
+        target += " on the ground of the elevation file"
     if summary["outage_finding"] == MISSED:
         missing = [link for link in links if link["outage_finding"] == MISSED]
-        worst = max(map(_measured_outage, missing))
-        return (
-            f"{len(missing)} of {len(links)} links miss{'es' * (len(missing) == 1)} {target} "
-            f"(the worst has {share_text(worst)})"
-        )
+        worst = share_text(max(map(_measured_outage, missing)))
+        miss = "misses" if len(missing) == 1 else "miss"
+        return f"{len(missing)} of {len(links)} links {miss} {target} (the worst has {worst})"
     precision = summary["outage_precision"]
     measured = f" (measured to ±{share_text(precision, 2)} of it)" if precision else ""
     if summary["outage_finding"] == MET:
         some_died = any(pair["cut_off"] for pair in summary["pairs"]) or any(
             period["failed"] for period in summary["periods"]
         )
-        return f"every {'live ' * some_died}link meets {target}{measured}"
+        return f"every {'live link' if some_died else 'link'} meets {target}{measured}"
     unshown = sum(not link["meets_target"] for link in links)
     return f"{target} is neither shown met nor missed on {unshown} of {len(links)} links{measured}"
 
@@ -176,11 +171,10 @@ def _kept_rates(summary: Summary) -> Iterator[str]:
         return
     worst = min(summary["pairs"], key=lambda pair: pair["keeps_rate"]["empirical"])
     together, alone = found["all_at_once"]["empirical"], worst["keeps_rate"]["empirical"]
+    fragile = f" (the most fragile, pair {worst['pair']}, keeps its own in {share_text(alone)})"
     yield (
-        f"with the map wrong by {found['error_m']:g} m, all pairs keep their rates in "
-        f"{share_text(together)} of replications"
-        + f" (the most fragile, pair {worst['pair']}, keeps its own in {share_text(alone)})"
-        * (together < 1)
+        f"with a ground error of {found['error_m']:g} m, all pairs keep their rates in "
+        f"{share_text(together)} of replications{fragile if together < 1 else ''}"
     )
 
 

@@ -13,7 +13,7 @@ from sim.simulator.network.setup import Setup
 
 
 def warnings(validation: Validation, plan: Plan) -> list[str]:
-    """With the plan's own, but for those on unused keys: the run's keys may differ."""
+    """The run's warnings and the plan's, but for the plan's on unused keys, which may differ."""
     setup = validation.setup
     scenario, in_own_channel = setup.scenario, setup.world.channel.is_own
     unused = too_late_keys(scenario, plan.scenario) | unused_keys(scenario, in_own_channel)
@@ -77,7 +77,7 @@ def _of_the_trace(setup: Setup) -> Iterator[str]:
 
 
 def _useless_rates(validation: Validation) -> Iterator[str]:
-    """Those that outage or a new plan causes. The plan warns of its own."""
+    """Warn of rates that outage or a new plan makes useless. The plan warns of its own."""
     rates_bps: dict[int, float] = {}
     for finding in validation.findings:
         for number, pair in enumerate(finding.pairs, 1):

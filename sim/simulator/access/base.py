@@ -11,7 +11,7 @@ from optimizer.plan import ends_of
 from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.simulator.fades import fades_for
-from sim.simulator.fades.base import Draws, Need
+from sim.simulator.fades.base import Draws, Need, Trial
 from sim.simulator.world import World
 from sim.simulator.world.hover import Hover
 from sim.simulator.world.streams import Purpose, stream
@@ -33,7 +33,7 @@ class Access(ABC):
         """Worked out from the scenario alone, and not with the optimiser's code."""
 
     def warnings(self) -> Iterator[str]:
-        """Of links that no real radio of this kind could run as planned."""
+        """Warn of links that no real radio of this kind could run as planned."""
         yield from ()
 
     def in_world(self, world: World) -> Self:
@@ -53,4 +53,4 @@ class Access(ABC):
         world, link = self.world, self.links[index]
         rng = stream(world.scenario.seed, replication, Purpose.FADING, index)
         hover = hover if world.wanders(link) else None
-        return self.fades.draws(link, rng, hover, from_db(shadows_db[index]))
+        return self.fades.draws(Trial(link, rng, hover, from_db(shadows_db[index])))

@@ -5,13 +5,12 @@ from bisect import bisect_left
 import numpy as np
 
 from optimizer import Link
-from optimizer.channel import CheckedLaw
+from optimizer.channel import CheckedLaw, Ends
 from optimizer.plan import ends_of
 from scenarios.arrays import Flags, Floats
-from sim.simulator.fades.base import Conditions, Fades
+from sim.simulator.fades.base import Conditions, Fades, Trial
 from sim.simulator.fades.batches import Batches
 from sim.simulator.world import fading_memory_slots
-from sim.simulator.world.hover import Hover
 from sim.simulator.world.streams import SmoothNormals, normals
 
 # A law's draws may depend on how many are asked for at once. So it is always asked for this many,
@@ -22,23 +21,16 @@ LEAST_TAIL = 1e-14
 
 
 class LawFades(Fades):
-    def _least_fade(
-        self, link: Link, sender_m: Floats, receiver_m: Floats, length_m: Floats
-    ) -> Floats:
-        need, log_gain = (
-            self.need(link),
-            self.world.channel.log_gain(ends_of(link, sender_m, receiver_m)),
-        )
+    def _least_fade(self, link: Link, ends: Ends, length_m: Floats) -> Floats:
+        need, log_gain = self.need(link), self.world.channel.log_gain(ends)
         return need.snr * need.noise_w / (np.exp(log_gain + GAIN_TOLERANCE) * link.power_w)
 
     def conditions(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Conditions:
         law = self.world.channel.fading(ends_of(link, sender_m, receiver_m))
         return Conditions(law, self.geometry(link, sender_m, receiver_m).least_fade)
 
-    def draws(
-        self, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
-    ) -> "LawDraws":
-        return LawDraws(self, link, rng, hover, shadow)
+    def draws(self, trial: Trial) -> "LawDraws":
+        return LawDraws(self, trial)
 
     def slots_drawn_past(self, end: int) -> int:
         return BATCH_SLOTS
@@ -67,25 +59,19 @@ def _tail(law: CheckedLaw, least_fade: Floats) -> Floats:
 
 
 class LawDraws(Batches):
-    def __init__(
-        self, fades: Fades, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
-    ) -> None:
+    def __init__(self, fades: Fades, trial: Trial) -> None:
         super().__init__()
-        self._fades, self._link, self._rng = fades, link, rng
-        self._hover, self._shadow = hover, shadow
-        self._field = normals(rng, 2, fading_memory_slots(fades.world.scenario))
-        self._still = fades.conditions(link, *fades.world.ends_m(link))
+        self._fades, self._trial = fades, trial
+        self._field = normals(trial.rng, 2, fading_memory_slots(fades.world.scenario))
+        self._still = fades.conditions(trial.link, *fades.world.ends_m(trial.link))
 
     def _batch(self, start: int) -> Flags:
-        law, least_fade = self._still
-        if self._hover:
-            ends_m = self._hover.ends_m(self._link, start, BATCH_SLOTS)
-            law, least_fade = self._fades.conditions(self._link, *ends_m)
-        least_fade = least_fade * self._shadow
+        law, least_fade = self._fades.in_slots(self._trial, self._still, start, BATCH_SLOTS)
+        least_fade = least_fade * self._trial.shadow
         if law is None:
             return np.ones(BATCH_SLOTS) >= least_fade
         if not isinstance(self._field, SmoothNormals):
-            return law.rvs(BATCH_SLOTS, self._rng) >= least_fade
+            return law.rvs(BATCH_SLOTS, self._trial.rng) >= least_fade
         # A law says nothing of time. Its fades take the ranks of a Rayleigh fade with this Doppler.
         rank = -np.expm1(-np.square(self._field.take(BATCH_SLOTS)).sum(axis=1) / 2)
         return rank >= law.cdf(least_fade)

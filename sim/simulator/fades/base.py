@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from optimizer import Link
+from optimizer.channel import Ends
+from optimizer.plan import ends_of
 from scenarios.arrays import Flags, Floats
 from sim.simulator.world import World
 from sim.simulator.world.hover import Hover
@@ -24,7 +26,7 @@ class Need(NamedTuple):
 
 
 class Geometry(NamedTuple):
-    """Each is a number, or an array over slots or samples."""
+    """How a link stands. Each field is a number, or an array over slots or samples."""
 
     elevation_rad: Floats  # of the UAV; negative if it is below the antenna
     least_fade: Floats  # the fading power at which the link just reaches its rate
@@ -33,6 +35,15 @@ class Geometry(NamedTuple):
 class Conditions(NamedTuple):
     law: Any  # of the fading, in the form that this kind of channel draws from; None if none
     least_fade: Floats
+
+
+class Trial(NamedTuple):
+    """One link in one replication."""
+
+    link: Link
+    rng: np.random.Generator
+    hover: Hover | None  # if its ends wander
+    shadow: float  # a ratio of loss
 
 
 class Draws(Protocol):
@@ -50,25 +61,27 @@ class Fades(ABC):
         offset_m = receiver_m - sender_m
         across_m = np.hypot(offset_m[..., 0], offset_m[..., 1])
         height_m = -offset_m[..., 2] if link.downward else offset_m[..., 2]
-        least_fade = self._least_fade(link, sender_m, receiver_m, np.hypot(across_m, height_m))
+        ends = ends_of(link, sender_m, receiver_m)
+        least_fade = self._least_fade(link, ends, np.hypot(across_m, height_m))
         return Geometry(np.arctan2(height_m, across_m), least_fade)
+
+    def in_slots(self, trial: Trial, still: Conditions, start: int, slots: int) -> Conditions:
+        """The link's conditions in each of these slots, given those with its ends `still`."""
+        if not trial.hover:
+            return still
+        return self.conditions(trial.link, *trial.hover.ends_m(trial.link, start, slots))
 
     def prepare(self) -> None:  # noqa: B027
         """Work out now what every replication would."""
 
     @abstractmethod
-    def _least_fade(
-        self, link: Link, sender_m: Floats, receiver_m: Floats, length_m: Floats
-    ) -> Floats: ...
+    def _least_fade(self, link: Link, ends: Ends, length_m: Floats) -> Floats: ...
 
     @abstractmethod
     def conditions(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Conditions: ...
 
     @abstractmethod
-    def draws(
-        self, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
-    ) -> Draws:
-        """Of one link in one replication. `shadow` is a ratio of loss."""
+    def draws(self, trial: Trial) -> Draws: ...
 
     @abstractmethod
     def slots_drawn_past(self, end: int) -> int:

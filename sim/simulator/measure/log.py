@@ -15,6 +15,8 @@ OUTAGE, BUFFER, FAILURE = range(3)
 FATES = (*CAUSES, "delivered", "turned_away", "not_followed")
 ARRIVED, TURNED_AWAY, NOT_FOLLOWED = range(3, 6)
 NEVER = -1  # in place of a slot's number
+BY_PAIR, BY_LINK = ("replication", "pair"), ("replication", "link")
+BY_WINDOW = ("replication", "window", "pair")
 
 
 def _stored(path: str, units: str, *axes: str, absent: int | None = None) -> Any:
@@ -24,43 +26,27 @@ def _stored(path: str, units: str, *axes: str, absent: int | None = None) -> Any
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    offered_bits: Floats = _stored(
-        "throughput/offered_bits", "bit", "replication", "window", "pair"
-    )
-    delivered_bits: Floats = _stored(
-        "throughput/delivered_bits", "bit", "replication", "window", "pair"
-    )
-    dropped_bits: Floats = _stored(
-        "throughput/dropped_bits", "bit", "replication", "window", "pair", "cause"
-    )
-    backlog_bits: Floats = _stored(
-        "throughput/backlog_bits", "bit", "replication", "window", "pair"
-    )
-    first_backlog_bits: Floats = _stored(
-        "throughput/first_backlog_bits", "bit", "replication", "pair"
-    )
-    conservation_error_bits: Floats = _stored(
-        "throughput/conservation_error_bits", "bit", "replication", "pair"
-    )
+    offered_bits: Floats = _stored("throughput/offered_bits", "bit", *BY_WINDOW)
+    delivered_bits: Floats = _stored("throughput/delivered_bits", "bit", *BY_WINDOW)
+    dropped_bits: Floats = _stored("throughput/dropped_bits", "bit", *BY_WINDOW, "cause")
+    backlog_bits: Floats = _stored("throughput/backlog_bits", "bit", *BY_WINDOW)
+    first_backlog_bits: Floats = _stored("throughput/first_backlog_bits", "bit", *BY_PAIR)
+    conservation_error_bits: Floats = _stored("throughput/conservation_error_bits", "bit", *BY_PAIR)
     outage_slots: Ints = _stored("links/outage_slots", "slot", "replication", "window", "link")
-    outage_spells: Ints = _stored("links/outage_spells", "1", "replication", "link")
-    longest_outage_slots: Ints = _stored(
-        "links/longest_outage_slots", "slot", "replication", "link"
-    )
-    cut_slots: Ints = _stored("links/cut_slots", "slot", "replication", "link", absent=0)
-    shadow_db: Floats = _stored("links/shadow_db", "dB", "replication", "link", absent=0)
-    cut_off_slots: Ints = _stored(
-        "throughput/cut_off_slots", "slot", "replication", "pair", absent=0
-    )
+    outage_spells: Ints = _stored("links/outage_spells", "1", *BY_LINK)
+    longest_outage_slots: Ints = _stored("links/longest_outage_slots", "slot", *BY_LINK)
+    cut_slots: Ints = _stored("links/cut_slots", "slot", *BY_LINK, absent=0)
+    shadow_db: Floats = _stored("links/shadow_db", "dB", *BY_LINK, absent=0)
+    cut_off_slots: Ints = _stored("throughput/cut_off_slots", "slot", *BY_PAIR, absent=0)
     first_cut_off_slot: Ints = _stored(
-        "throughput/first_cut_off_slot", "slot", "replication", "pair", absent=NEVER
+        "throughput/first_cut_off_slot", "slot", *BY_PAIR, absent=NEVER
     )
     last_cut_off_slot: Ints = _stored(
-        "throughput/last_cut_off_slot", "slot", "replication", "pair", absent=NEVER
+        "throughput/last_cut_off_slot", "slot", *BY_PAIR, absent=NEVER
     )
-    packets: Ints = _stored("packets/count", "1", "replication", "pair", "fate")
-    delay_sum_slots: Floats = _stored("packets/delay_sum_slots", "slot", "replication", "pair")
-    jitter_sum_slots: Floats = _stored("packets/jitter_sum_slots", "slot", "replication", "pair")
+    packets: Ints = _stored("packets/count", "1", *BY_PAIR, "fate")
+    delay_sum_slots: Floats = _stored("packets/delay_sum_slots", "slot", *BY_PAIR)
+    jitter_sum_slots: Floats = _stored("packets/jitter_sum_slots", "slot", *BY_PAIR)
     delay_histogram: Ints = _stored("packets/delay_histogram", "1", "pair", "delay_slots")
 
     @staticmethod

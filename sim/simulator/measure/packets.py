@@ -57,7 +57,7 @@ class PacketTracker:
     """One pair's packets. Its queues are each node's inbox, then each link's queue."""
 
     def __init__(self, route: Route, limit: int) -> None:
-        self._route, self._limit = route, limit
+        self._route = route
         self._ledger = Ledger(
             np.zeros((2 * limit, 3), np.int64),
             np.zeros((limit + 1, 3), np.int64),
@@ -125,7 +125,7 @@ def _arrive(ledger: Ledger, slot: int, size: int, admitted: bool) -> None:
 
 @inner
 def _deal(ledger: Ledger, wiring: Wiring, amounts: Ints, slot: int, now: int) -> None:
-    """From each inbox to its links' queues, in the amounts that they took."""
+    """Move packets from each inbox to its links' queues, in the amounts that they took."""
     nodes = len(wiring.first_link) - 1
     for node in range(nodes - 1):
         refused = 0
@@ -195,7 +195,7 @@ def _follow(
     while packet < len(packets.slot) and packets.slot[packet] < start + slot:
         packet += 1
     while slot < slots:
-        # A step adds at most a fragment for each packet followed, a gap, and two for each link.
+        # A step adds at most a fragment for each packet followed, a blank, and two for each link.
         followable = len(ledger.packets) - ledger.packets[0, LIVE]
         if ledger.fragments[0, LIVE] + followable + 2 * links + 4 >= len(ledger.fragments):
             break

@@ -30,11 +30,8 @@ class Recorder:
         self._cut_off_slots = np.zeros(pairs, np.int64)
         self._first_cut_off_slot, self._last_cut_off_slot = np.full((2, pairs), NEVER)
         self._accounts = [Accounts() for _ in range(pairs)]
-        self._trackers = []
-        if setup.offered_bps is not None:
-            self._trackers = [
-                PacketTracker(route, followed_limit(pairs)) for route in setup.routes[0]
-            ]
+        followed = setup.routes[0] if setup.offered_bps is not None else []
+        self._trackers = [PacketTracker(route, followed_limit(pairs)) for route in followed]
 
     def record(self, flow: Flow, start: int, packets: Packets, activity: Activity) -> None:
         route, accounts = flow.route, self._accounts[flow.pair]
@@ -43,14 +40,16 @@ class Recorder:
             self._record_cuts(flow, start, int(activity.edges[-1]))
         logs = (self._totals[flow.pair], self._outage_slots, self._spells, accounts.counts(route))
         links = (route.links, route.wiring.receiver, cut)
-        _tally(*activity[:4], activity.edges, start, self._ends, *links, *logs)
+        spans = (activity.amounts, activity.decoded, activity.fresh, activity.turned_away)
+        _tally(*spans, activity.edges, start, self._ends, *links, *logs)
         if self._trackers:
             self._trackers[flow.pair].follow(start, packets, activity, cut)
 
     def _record_cuts(self, flow: Flow, start: int, slots: int) -> None:
         """Nothing is cut in the warm-up, so all these slots are measured."""
         for index, channel in zip(flow.route.links, flow.channels, strict=True):
-            self._cut_slots[index] += slots * (channel.cut and not channel.failed)
+            if channel.cut and not channel.failed:
+                self._cut_slots[index] += slots
         if flow.is_cut_off:
             if not self._cut_off_slots[flow.pair]:
                 self._first_cut_off_slot[flow.pair] = start

@@ -51,7 +51,7 @@ class Flow:
         self._apply_cuts()
 
     def set_cut(self, label: str, cut: bool) -> None:
-        """It lasts through a new plan that has the same link."""
+        """Cut or restore a link. That lasts through a new plan that has the same link."""
         self._cut_labels = self._cut_labels | {label} if cut else self._cut_labels - {label}
         self._apply_cuts()
 
@@ -90,7 +90,7 @@ class Flow:
         lost, node = self.held_at_nodes()[uav], self.route.nodes.index(uav)
         sending = np.equal(self.route.senders, node)
         self.queues.inbox[node] = 0
-        for counts in self.queues[1:]:
+        for counts in (self.queues.held, self.queues.block, self.queues.failures):
             counts[sending] = 0
         for link in np.flatnonzero(sending | (self.route.wiring.receiver == node)):
             self.channels[link].failed = True

@@ -60,7 +60,7 @@ class Setup:
         """0 if the sources are saturated."""
         if self.trace is not None:
             return int(self.trace.size_bytes.max(initial=0))
-        return self.scenario.traffic.packet_bytes * (self.offered_bps is not None)
+        return 0 if self.offered_bps is None else self.scenario.traffic.packet_bytes
 
     def shadows_db(self, replication: int) -> Floats:
         """(link,): each one's further loss."""
@@ -132,7 +132,7 @@ class Setup:
         elif self.offered_bps is not None and self.offered_bps[pair] > 0:
             bits = 8 * model.packet_bytes
             rng = stream(self.scenario.seed, replication, Purpose.TRAFFIC, pair)
-            gap_slots = bits / (self.offered_bps[pair] * slot_s)
+            apart_slots = bits / (self.offered_bps[pair] * slot_s)
             yield from traffic.generate(
-                model, slot_s, gap_slots, math.ceil(bits * unit), -self.timeline.warmup_slots, rng
+                model, slot_s, apart_slots, math.ceil(bits * unit), -self.timeline.warmup_slots, rng
             )

@@ -51,15 +51,15 @@ class Timeline:
         if settings.warmup_slots is not None:
             return settings.warmup_slots
         queues_settle = self.scenario.traffic.model not in ("saturated", "trace")
-        return PIPELINE_SLOTS + queues_settle * settings.slots // 10
+        return PIPELINE_SLOTS + (settings.slots // 10 if queues_settle else 0)
 
     @property
     def links(self) -> list[Link]:
-        """Of all allocations, in the order of the log."""
+        """The links of all allocations, in the order of the log."""
         return [link for links in self.allocations for link in links]
 
     def allocation_of(self, index: int) -> int:
-        """Of the link with this index in the log."""
+        """The number of the allocation that has the link with this index in the log."""
         ends = np.cumsum([len(links) for links in self.allocations])
         return int(ends.searchsorted(index, "right"))
 

@@ -42,14 +42,14 @@ class Source:
 def generate(
     traffic: Traffic,
     slot_s: float,
-    gap_slots: float,
+    apart_slots: float,
     size: int,
     first_slot: int,
     rng: np.random.Generator,
 ) -> Iterator[Packets]:
-    """Equal packets, `gap_slots` apart on average, in their steady state from the first slot."""
+    """Equal packets, `apart_slots` apart on average, in their steady state from the first slot."""
     times = {"constant": _constant, "poisson": _poisson, "on-off": _on_off}[traffic.model]
-    for batch in times(gap_slots, traffic.on_s / slot_s, traffic.off_s / slot_s, rng):
+    for batch in times(apart_slots, traffic.on_s / slot_s, traffic.off_s / slot_s, rng):
         slots = (batch if batch[-1] < 1e18 else np.minimum(batch, 1e18)).astype(np.int64)
         slots += first_slot
         yield Packets(slots, np.full(len(slots), size, np.int64))
@@ -60,34 +60,34 @@ def _batches_at_once() -> Iterator[int]:
     return chain([1, 1, 2, 4], repeat(8))
 
 
-def _constant(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+def _constant(apart: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
     phase, first = rng.random(), 0
     for batches in _batches_at_once():
-        yield (np.arange(first, first + batches * BATCH) + phase) * gap
+        yield (np.arange(first, first + batches * BATCH) + phase) * apart
         first += batches * BATCH
 
 
-def _poisson(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+def _poisson(apart: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
     """Summed batch by batch: the rounding of a stored run's times depends on that."""
     now = 0.0
     for batches in _batches_at_once():
-        times = rng.exponential(gap, (batches, BATCH)).cumsum(axis=1)
+        times = rng.exponential(apart, (batches, BATCH)).cumsum(axis=1)
         for batch in times:
             batch += now
             now = batch[-1]
         yield times.ravel()
 
 
-def _on_off(gap: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
+def _on_off(apart: float, on: float, off: float, rng: np.random.Generator) -> Iterator[Floats]:
     """Evenly spaced while on. Both kinds of spell are exponential, so the number of pauses
     between two packets is Poisson, and their total length is gamma distributed."""
     duty = on / (on + off)
     now = rng.exponential(off) if rng.random() > duty else 0.0
-    time_on = np.full(BATCH, gap * duty)
+    time_on = np.full(BATCH, apart * duty)
     time_on[0] *= rng.random()
     while True:
         times = now + np.cumsum(time_on + rng.gamma(rng.poisson(time_on / on), off))
-        now, time_on[0] = times[-1], gap * duty
+        now, time_on[0] = times[-1], apart * duty
         yield times
 
 
@@ -98,7 +98,6 @@ def peak_factor(traffic: Traffic) -> float:
 
 def variance_per_slot(traffic: Traffic, slot_s: float, mean_bits: float) -> float:
     """How fast the variance of the bits offered grows with time, given their mean in a slot."""
-    variance = mean_bits * 8 * traffic.packet_bytes * (traffic.model == "poisson")
     if traffic.model == "on-off":
-        variance = 2 * mean_bits**2 * traffic.off_s**2 / (traffic.on_s + traffic.off_s) / slot_s
-    return variance
+        return 2 * mean_bits**2 * traffic.off_s**2 / (traffic.on_s + traffic.off_s) / slot_s
+    return mean_bits * 8 * traffic.packet_bytes if traffic.model == "poisson" else 0.0

@@ -1,4 +1,4 @@
-"""The true ground of one replication: the map, plus a smooth random error."""
+"""The true ground of one replication: that of the elevation file, plus a smooth random error."""
 
 import numpy as np
 

@@ -71,7 +71,7 @@ def normals(rng: np.random.Generator, width: int, memory_slots: float) -> Normal
 def _smooth(
     knots: Floats, first_knot: int, first_slot: int, knots_per_slot: float, values: Floats
 ) -> None:
-    """For two or three columns, whose sums then stay in the processor's registers."""
+    """Smooth two or three columns of knots, whose sums then stay in the processor's registers."""
     squared, last = KNOT_SPACING * KNOT_SPACING, values.shape[1] - 1
     for slot in range(len(values)):
         place = (first_slot + slot) * knots_per_slot

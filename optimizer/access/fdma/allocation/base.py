@@ -41,7 +41,7 @@ class Routing:
 class SliceAllocator(Allocator):
     @abstractmethod
     def routing(self) -> Routing:
-        """Of the last solve."""
+        """The flows and efficiencies of the last solve."""
 
     def link_costs(self, gains: Floats) -> Floats:
         return exact_cost(gains, self.most_nats)

@@ -67,7 +67,7 @@ class Bands:
         return np.minimum(np.log1p(np.exp(self.gain) * power / band), self.most_nats)
 
     def pooled_efficiency_nats(self) -> Floats:
-        """With the rows' bands and powers pooled, which by concavity loses nothing."""
+        """The efficiencies with the rows' bands and powers pooled, which loses nothing."""
         band, power = (
             np.maximum(part.value.sum(axis=0), 1e-14) for part in (self.band, self.power)
         )

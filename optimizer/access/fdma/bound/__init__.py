@@ -123,8 +123,8 @@ class TollProver(Prover):
 
 
 def _toll_share(prices: Floats, uavs: int) -> float:
-    """Of the usual work. Tolls mostly settle one UAV. For more, they prove less the less the band
-    matters."""
+    """The share of the usual work that goes on tolls. They mostly settle one UAV. For more, they
+    prove less the less the band matters."""
     if uavs == 1:
         return 1.5
     return 1.0 if uavs > SMALL_FLEET or prices[0] > POWER_LIMITED else max(prices[0] / 2, 0.05)

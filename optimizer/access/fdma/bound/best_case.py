@@ -160,7 +160,7 @@ def at_corner(plane: Floats, corner: int) -> float:
 
 @inner
 def drop(plane: Floats) -> float:
-    """From the centre to the lowest corner."""
+    """How far a plane falls from a box's centre to its lowest corner."""
     return abs(plane[1]) + abs(plane[2]) + abs(plane[3])
 
 

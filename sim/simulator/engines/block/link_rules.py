@@ -6,7 +6,7 @@ from sim.simulator.network.queues import Wiring
 
 @inner
 def part_for(wiring: Wiring, node: int, link: int, left: int) -> int:
-    """Of what the node has left to split, after its earlier links."""
+    """A link's part of what its node has left to split, after the earlier links."""
     return left if link + 1 == wiring.first_link[node + 1] else int(left * wiring.share[link])
 
 

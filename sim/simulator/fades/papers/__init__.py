@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from optimizer import Link
+from optimizer.channel import Ends
 from optimizer.plan import ends_among, ends_of
 from scenarios.arrays import Flags, Floats
-from sim.simulator.fades.base import Conditions, Draws, Fades, Need
+from sim.simulator.fades.base import Conditions, Draws, Fades, Need, Trial
 from sim.simulator.fades.papers.fading import RicianDraws, Scatter, fading_power
 from sim.simulator.fades.papers.short_draws import ShortDraws
 from sim.simulator.fades.papers.squares import OutageRegion
 from sim.simulator.world import World
-from sim.simulator.world.hover import Hover
 
 # A link that does not fade is planned at exactly its capacity: rounding must not break it.
 RATE_TOLERANCE = 1e-6
@@ -41,9 +41,7 @@ class PapersFades(Fades):
             return 0
         return LEAST_BATCH_SLOTS  # the shorter a path, the less far it strays
 
-    def _least_fade(
-        self, link: Link, sender_m: Floats, receiver_m: Floats, length_m: Floats
-    ) -> Floats:
+    def _least_fade(self, link: Link, ends: Ends, length_m: Floats) -> Floats:
         settings, exponent = self.world.scenario.channel, 2.0
         if link.on_ground:
             need, exponent = self.need(link), settings.path_loss_exponent
@@ -51,7 +49,7 @@ class PapersFades(Fades):
             need = self.need(link._replace(rate_bps_hz=link.rate_bps_hz * (1 - RATE_TOLERANCE)))
         snr_at_1m = settings.reference_gain * link.power_w / need.noise_w
         path_loss = np.maximum(length_m, 1.0) ** exponent
-        for loss_db in self.world.channel.losses_db(ends_of(link, sender_m, receiver_m)).values():
+        for loss_db in self.world.channel.losses_db(ends).values():
             path_loss = path_loss * 10 ** (loss_db / 10)
         return need.snr * path_loss / snr_at_1m
 
@@ -67,12 +65,11 @@ class PapersFades(Fades):
     def prepare(self) -> None:
         self._still = {link: self.conditions(link, *self.world.ends_m(link)) for link in self.links}
 
-    def draws(
-        self, link: Link, rng: np.random.Generator, hover: Hover | None, shadow: float
-    ) -> Draws:
+    def draws(self, trial: Trial) -> Draws:
+        link = trial.link
         still = self._still.get(link) or self.conditions(link, *self.world.ends_m(link))
         kind = ShortDraws if link.on_ground and self.batch_slots else RicianDraws
-        return kind(self, link, still, rng, hover, shadow)
+        return kind(self, trial, still)
 
     def slots_drawn_past(self, end: int) -> int:
         return min(self.batch_slots, self.world.scenario.simulation.slots - end)

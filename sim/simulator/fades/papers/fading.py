@@ -10,15 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtri
 
-from optimizer import Link
 from optimizer.channel import ENVIRONMENTS
 from optimizer.compiled import kernel
 from scenarios import Scenario
 from scenarios.arrays import Flags, Floats
 from scenarios.schema import Channel, from_db
-from sim.simulator.fades.base import Conditions, Fades
+from sim.simulator.fades.base import Conditions, Fades, Trial
 from sim.simulator.world import fading_memory_slots
-from sim.simulator.world.hover import Hover
 from sim.simulator.world.streams import normals
 
 
@@ -61,7 +59,7 @@ def _rician_power(draws: Floats, direct: Floats, spread: Floats, power: Floats) 
 
 
 def fading_power(scatter: Scatter, draws: Floats) -> Floats:
-    """From (slot, variate) standard normal draws: Rician in sight, and Rayleigh when blocked."""
+    """The fading powers of (slot, variate) standard normals: Rician, or Rayleigh when blocked."""
     power = np.empty(len(draws))
     _rician_power(draws, scatter.direct, scatter.spread, power)
     if scatter.blocked_gain is None:
@@ -84,23 +82,12 @@ class Fading:
 class RicianDraws:
     """Every slot of one link, drawn in full."""
 
-    def __init__(
-        self,
-        fades: Fades,
-        link: Link,
-        still: Conditions,
-        rng: np.random.Generator,
-        hover: Hover | None,
-        shadow: float,
-    ) -> None:
-        self._fades, self._link, self._still = fades, link, still
-        self._fading, self._hover, self._shadow = Fading(fades.world.scenario, rng), hover, shadow
+    def __init__(self, fades: Fades, trial: Trial, still: Conditions) -> None:
+        self._fades, self._trial, self._still = fades, trial, still
+        self._fading = Fading(fades.world.scenario, trial.rng)
 
     def decodes(self, start: int, slots: int) -> Flags:
-        scatter, least_fade = self._still
-        if self._hover:
-            ends_m = self._hover.ends_m(self._link, start, slots)
-            scatter, least_fade = self._fades.conditions(self._link, *ends_m)
+        scatter, least_fade = self._fades.in_slots(self._trial, self._still, start, slots)
         if scatter is None:
-            return np.broadcast_to(least_fade * self._shadow <= 1, slots)
-        return self._fading.power(scatter, slots) >= least_fade * self._shadow
+            return np.broadcast_to(least_fade * self._trial.shadow <= 1, slots)
+        return self._fading.power(scatter, slots) >= least_fade * self._trial.shadow

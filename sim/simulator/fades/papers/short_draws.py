@@ -8,19 +8,17 @@ import math
 
 import numpy as np
 
-from optimizer import Link
 from scenarios.arrays import Flags, Ints
-from sim.simulator.fades.base import Conditions, Fades
+from sim.simulator.fades.base import Conditions, Fades, Trial
 from sim.simulator.fades.batches import Batches
 from sim.simulator.fades.papers.fading import Scatter, fading_power
 from sim.simulator.fades.papers.squares import OutageRegion, Square
-from sim.simulator.world.hover import Hover
 
 WORTH_IT = 0.3  # in a region with a higher chance, it is quicker to draw every slot in full
 
 
 def chosen_slots(chance: float, slots: int, rng: np.random.Generator) -> Ints:
-    """Each slot with this chance. The first byte of its uniform number settles nearly every one."""
+    """Choose each slot with this chance. The first byte of its uniform settles nearly every one."""
     words = rng.bit_generator.random_raw(-(-slots // 8))
     first_byte = words.astype("<u8", copy=False).view(np.uint8)[:slots]
     (near,) = (first_byte <= int(256 * chance)).nonzero()
@@ -30,18 +28,10 @@ def chosen_slots(chance: float, slots: int, rng: np.random.Generator) -> Ints:
 class ShortDraws(Batches):
     """One ground link in one replication."""
 
-    def __init__(
-        self,
-        fades: Fades,
-        link: Link,
-        still: Conditions,
-        rng: np.random.Generator,
-        hover: Hover | None,
-        shadow: float,
-    ) -> None:
+    def __init__(self, fades: Fades, trial: Trial, still: Conditions) -> None:
         super().__init__()
-        self._fades, self._link, self._still = fades, link, still
-        self._rng, self._hover, self._shadow = rng, hover, shadow
+        self._fades, self._link, self._still = fades, trial.link, still
+        self._rng, self._hover, self._shadow = trial.rng, trial.hover, trial.shadow
 
     def _batch(self, start: int) -> Flags:
         slots = min(self._fades.batch_slots, self._fades.world.scenario.simulation.slots - start)

@@ -27,7 +27,7 @@ class FleetSearch:
         return self._tree.parts
 
     def run(self, rate: float, prices: Floats, ceiling: float, budget: float) -> None:
-        """From an attained rate with its prices, and a known bound. `budget` is for all runs."""
+        """Lower a known bound towards an attained rate. `budget` is for all runs together."""
         tree, stride, too_hard = self._tree, 2, 0.0
         self._floor, ceiling = max(self._floor, rate), min(ceiling, self.ceiling)
         while (proved := ceiling / self._floor - 1) > 1.1 * LEAST_GAP:

@@ -79,7 +79,8 @@ def _set_plane(
 def _surcharge(
     demand: Demand, pair: int, gain: float, base_price: float, charged: float, fall: float
 ) -> tuple[float, float]:
-    """Likewise, given what `uplink` returns at the base price."""
+    """One nat's surcharge, and how fast it falls with the gain. `charged` and `fall` are those of
+    the uplink at the base price."""
     price = fair_price(demand, pair, gain)
     if price > base_price:
         fair, fair_fall = uplink(demand, pair, gain, price)

@@ -23,6 +23,7 @@ from scenarios.arrays import Floats, Ints
 
 VALUE, COVER, ENTRY = range(3)  # rows of the tolls; region r's entry levels are in row ENTRY + r
 ROUNDING = 1e-12
+COST_WORK, TAKINGS_WORK, SLACK_WORK = 0.6, 0.1, 0.025  # of each turn of the loop that finds it
 
 
 class Part(NamedTuple):
@@ -95,14 +96,14 @@ def fill_costs(demand: Demand, cells: Cells, part: Part, members: Members, membe
     fill_planes(
         demand, part.base_prices, part.watt_prices[own], cells.gains[cell], members.planes[member]
     )
-    members.work[0] += 0.6 * (len(part.base_prices) + len(part.uavs))
+    members.work[0] += COST_WORK * (len(part.base_prices) + len(part.uavs))
     for region in range(len(part.uavs)):
         least_price = min(least_price, part.watt_prices[region])
     for region in range(len(part.uavs)):
         box, hull_m, apart_sq = cells.boxes[cell], members.hulls_m[region], 0.0
         for axis in range(3):
-            gap_m = max(box[0, axis] - hull_m[1, axis], hull_m[0, axis] - box[1, axis], 0.0)
-            apart_sq += gap_m * gap_m
+            apart_m = max(box[0, axis] - hull_m[1, axis], hull_m[0, axis] - box[1, axis], 0.0)
+            apart_sq += apart_m * apart_m
         members.hops[member, region] = (
             hop_cost(demand, apart_sq, part.watt_prices[region], least_price)
             if region != own or part.uavs[own] > 1
@@ -138,12 +139,12 @@ def fill_takings(nats: Floats, part: Part, members: Members, member: int) -> Non
             for corner in range(8):
                 takings[corner] += max(0.0, cover - at_corner(planes[SURCHARGE], corner))
     members.most[member] = takings[best_corner(takings)]
-    members.work[0] += 0.1 * (len(nats) + len(part.uavs))
+    members.work[0] += TAKINGS_WORK * (len(nats) + len(part.uavs))
 
 
 @inner
 def best_corner(takings: Floats) -> int:
-    """Of equals the highest, which is where a flat best case most often comes from."""
+    """The corner that takes most. Of equals the highest, where a flat best case often lies."""
     best = 7
     for corner in range(6, -1, -1):
         if takings[corner] > takings[best]:
@@ -165,7 +166,7 @@ def unpaid(part: Part) -> float:
 def find_slack(part: Part, members: Members) -> float:
     """How much of the budget may be left at the part's best placement. Below 0, it is ruled out."""
     top, slack = members.top, unpaid(part)
-    members.work[0] += 0.025 * members.counts[LIVE]
+    members.work[0] += SLACK_WORK * members.counts[LIVE]
     for region in range(len(part.uavs)):
         top[region] = -1
     for place in range(members.counts[LIVE]):

@@ -23,6 +23,7 @@ from optimizer.access.fdma.bound.fleet.zones import ClosedAir, is_closed
 from optimizer.compiled import as_int, inner
 
 MOST_SPLITS = 30  # in a region, before the tolls are tuned again
+NEARLY_USED = 0.012  # of a pair's usual cost: a corner that is no dearer may soon serve it
 
 
 @inner
@@ -73,7 +74,7 @@ def _undercharged(
         by_air = relayed(demand.nats, part, members, member, pair)
         entering = tolls[ENTRY + members.region[member], pair] - up
         leaving = tolls[VALUE, pair] - down - min(up, by_air)
-        nearly = -0.012 * demand.nats[pair] * demand.usual_cost
+        nearly = -NEARLY_USED * demand.nats[pair] * demand.usual_cost
         if entering > max(leaving, nearly):
             total += true[UP, 0] - up
         elif leaving > nearly:

@@ -22,6 +22,8 @@ from scenarios.arrays import Floats
 
 MOST_ROUNDS = 60
 PROGRESS = 0.9  # a round that leaves more than this share of the slack costs patience
+LIKELY, OVER_FAIR = 0.015, 1.7  # the least share of a UAV at a point; base over fair price
+STEP_WORK = 0.018  # of one step of tuning, for each pair and point
 
 
 @inner
@@ -36,11 +38,11 @@ def _reprice_sources(
     for pair in range(len(part.base_prices)):
         best, old = -math.inf, part.base_prices[pair]
         for point in range(points):
-            if sample.visits[point] * demand.uavs > 0.015 * visits:
+            if sample.visits[point] * demand.uavs > LIKELY * visits:
                 best = max(best, cells.gains[members.cell[sample.member[point]], pair, UP, BEST])
         if best == -math.inf:
             continue
-        new = min(1.7 * fair_price(demand, pair, best), 2 * old, 3 * demand.usual_cost)
+        new = min(OVER_FAIR * fair_price(demand, pair, best), 2 * old, 3 * demand.usual_cost)
         moved = uplink(demand, pair, best, new)[0] - uplink(demand, pair, best, old)[0]
         part.base_prices[pair] = new
         for row in range(len(part.tolls)):
@@ -95,7 +97,9 @@ def settle(
         if slack > least:  # the last sample missed the cells that now take most
             _step_back(part.tolls, sample.checked, least / slack / 4)
         tune(demand.nats, part, sample)
-        members.work[0] += 0.018 * STEPS * len(demand.nats) * (sample.first[len(part.uavs)] + 60)
+        members.work[0] += (
+            STEP_WORK * STEPS * len(demand.nats) * (sample.first[len(part.uavs)] + 60)
+        )
     copy_tolls(sample.checked, part.tolls, rows)
     _reprice_sources(demand, cells, part, members, sample)
     return False

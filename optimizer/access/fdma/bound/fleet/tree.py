@@ -21,6 +21,8 @@ from scenarios.arrays import Floats, Ints
 MOST_CELL_PAIRS, MOST_MEMBER_PAIRS = 2_000_000, 600_000  # each takes about 100 bytes
 FIRST_BASE_PRICE = 0.01  # fair for a link of about ten nats
 MOST_DEPTH = 40
+FIRST_HALVINGS, FIRST_PATIENCE, LATER_PATIENCE = 7, 6, 2  # as `settle` takes them
+SIZE_WEIGHT = 0.015  # mere size counts a little, since it makes the hops from a region look short
 PART_WORK = 900  # of the steps in Python
 
 
@@ -42,7 +44,7 @@ class Outcome(NamedTuple):
 
 
 class Tree:
-    """Its cells serve for one rate after another."""
+    """The division of space into cells, which serves for one rate after another."""
 
     def __init__(self, layout: RicianLayout) -> None:
         pairs, fleet = len(layout.weights), layout.scenario.uavs
@@ -105,7 +107,7 @@ class Tree:
         )
 
     def _worth(self, branch: Branch) -> Floats:
-        """(region,): of its UAVs' power, at most. The strongest go where a watt is dearest."""
+        """(region,): the most that its UAVs' power is worth: the strongest go where it is dear."""
         order, watts = np.argsort(-branch.watt_prices), np.empty(len(branch.uavs))
         ends = branch.uavs[order].cumsum()
         watts[order] = self._strongest_w[ends] - self._strongest_w[ends - branch.uavs[order]]
@@ -118,8 +120,11 @@ class Tree:
         budget = 1 + float(self._worth(branch).sum())
         # Deep in the tree, a part that still stands may owe that to coarse cells.
         coarseness = 0.8 ** max(branch.depth - 4 * demand.uavs - 4, 0) / 3
-        part = Part(*branch[:4], budget, margin * budget, coarseness)
-        halvings, patience = (2 * (count <= 2 * len(branch.uavs)), 2) if branch.depth else (7, 6)
+        shared = {key: value for key, value in branch._asdict().items() if key in Part._fields}
+        part = Part(**shared, budget=budget, margin=margin * budget, coarseness=coarseness)
+        halvings, patience = FIRST_HALVINGS, FIRST_PATIENCE
+        if branch.depth:
+            halvings, patience = 2 if count <= 2 * len(branch.uavs) else 0, LATER_PATIENCE
         self.parts += 1
         return settle(
             demand, self._cells, self._air, part, members, self._sample, halvings, patience
@@ -141,7 +146,7 @@ class Tree:
         return found if found >= wanted and self._airspace.allows(positions_m) else 0.0
 
     def _narrowed(self, branch: Branch, centres_m: Floats) -> Branch:
-        """With the cells that are left, and power dearer where too much of it was used."""
+        """The branch with the cells that are left, and power dearer where too much was used."""
         members, sample, regions = self._members, self._sample, len(branch.uavs)
         live = members.live[: members.counts[LIVE]]
         visits = np.add.reduceat(sample.visits[: sample.first[regions]], sample.first[:regions])
@@ -167,8 +172,7 @@ class Tree:
             [[each.min(axis=0) for each in inside_m], [each.max(axis=0) for each in inside_m]],
             *self._cells.frame_m,
         )
-        # Mere size counts a little, since it makes the hops from a region look short.
-        spread_m2 = (variances_m2 + 0.015 * (high_m - low_m) ** 2) * (high_m > low_m)
+        spread_m2 = (variances_m2 + SIZE_WEIGHT * (high_m - low_m) ** 2) * (high_m > low_m)
         if not spread_m2.any():
             yield branch  # its cells will be halved
             return

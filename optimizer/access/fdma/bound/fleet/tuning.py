@@ -28,6 +28,7 @@ STEPS = 30
 SOFTNESS = 0.6  # against the slack: how much less than the best a point may take, and still count
 LEAST_SHARE = 0.1  # of a UAV, at one point
 MOMENTUM = 0.63
+DAMPING, LEAST_NORM = 0.035, 0.03  # keep a step short where the smoothed slope all but vanishes
 
 
 class Sample(NamedTuple):
@@ -212,8 +213,8 @@ def _step(nats: Floats, tolls: Floats, sample: Sample, memory: float, wanted: fl
             now = slope[row, pair]
             smooth = memory * momentum[row, pair] + (1 - memory) * now
             momentum[row, pair] = smooth
-            norm += nats[pair] * (smooth * smooth + 0.035 * now * now)
-        least_norm += 0.03 * nats[pair]
+            norm += nats[pair] * (smooth * smooth + DAMPING * now * now)
+        least_norm += LEAST_NORM * nats[pair]
     length = wanted / max(norm, least_norm)
     for pair in range(len(nats)):
         for row in range(len(tolls)):

@@ -1,4 +1,4 @@
-"""Under an error of the map: each link's outage on the ground that each replication drew."""
+"""Under ground error: each link's outage on the ground that each replication drew."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,12 @@ from sim.simulator.access import Access
 from sim.simulator.world.ground_error import on_drawn_ground
 
 
-class DrawnMaps(NamedTuple):
+class DrawnGrounds(NamedTuple):
     together: Floats  # (link, replication, placement of the fleet)
     estimates: Floats  # (link, replication, estimate), as in `LinkOutage`
 
     @staticmethod
-    def predicted(access: Access, shadows_db: Floats, placements: float) -> "DrawnMaps":
+    def predicted(access: Access, shadows_db: Floats, placements: float) -> "DrawnGrounds":
         """`shadows_db` is (replication, link), or has one row for all."""
         settings, links = access.world.scenario.simulation, access.links
         together, estimates = [], []
@@ -28,7 +28,7 @@ class DrawnMaps(NamedTuple):
                 cases = zip(links, losses_db, strict=True)
                 found = [predict_link(true, *case).estimates for case in cases]
                 estimates.append(np.broadcast_arrays(*found))  # a link that stands still has one
-        return DrawnMaps(np.stack(together, axis=1), np.stack(estimates or together, axis=1))
+        return DrawnGrounds(np.stack(together, axis=1), np.stack(estimates or together, axis=1))
 
     def of_link(self, index: int) -> tuple[LinkOutage, Floats]:
         """The mean over the replications, and the outage in each."""
