@@ -31,7 +31,8 @@ def listed(items: Iterable[str], count: int | None = None, most: int = 8) -> str
     """The first few, and how many more there are. With `count`, only those few are asked for."""
     if count is None:
         count = len(items := list(items))
-    return ", ".join(islice(items, most)) + f" and {count - most:,} more" * (count > most)
+    first = ", ".join(islice(items, most))
+    return f"{first} and {count - most:,} more" if count > most else first
 
 
 def counted(count: int, noun: str) -> str:

@@ -197,11 +197,10 @@ class Scenario(Section):
                 "say where x = y = 0 is with origin = {lat = ..., lon = ...}"
             )
         if self.terrain and not self.channel.carrier_hz:
-            raise ValueError(
-                "terrain needs the wavelength; set channel.carrier_hz, such as 900e6"
-                + ", in place of channel.reference_gain_db"
-                * (self.channel.reference_gain_db is not None)
-            )
+            remedy = "set channel.carrier_hz, such as 900e6"
+            if self.channel.reference_gain_db is not None:
+                remedy += ", in place of channel.reference_gain_db"
+            raise ValueError(f"terrain needs the wavelength; {remedy}")
         return self
 
     @model_validator(mode="after")
@@ -270,7 +269,7 @@ def misplaced(scenario: Scenario, ground_m: float | None = None) -> str | None:
     if not (uavs.given_m and (found := scenario.breaches(uavs.given_m, ground_m))):
         return None
     fault = f"in {uavs.given_by}, {found[0]}; move it or change that limit"
-    return fault + ". A relay that does not fly belongs under uavs.masts" * bool(uavs.fixed)
+    return f"{fault}. A relay that does not fly belongs under uavs.masts" if uavs.fixed else fault
 
 
 def with_place(scenario: Scenario, place: Place) -> Scenario:

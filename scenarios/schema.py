@@ -166,11 +166,10 @@ class Uavs(Section):
         for key in ("power_w", "power_dbm", "positions_m"):
             value = getattr(self, key)
             if isinstance(value, tuple) and len(value) != self.count:
+                only_some = ", or name only some under uavs.fixed" if key == "positions_m" else ""
                 raise ValueError(
                     f"{key} = {shown(value)} has {len(value)} entries but count = {self.count}; "
-                    "give one for each UAV"
-                    + ", or name only some under uavs.fixed"
-                    * (key == "positions_m")
+                    f"give one for each UAV{only_some}"
                 )
         for key in ("fixed", "masts"):
             if (last := max(_by_index(getattr(self, key)), default=0) + 1) > self.count:

@@ -72,10 +72,10 @@ class Zone(Table):
                     f"{key} has {len(set(ring))} different corners; give from 3 to {MAX_CORNERS:,}"
                 )
         if not self.shape().is_valid:
-            raise ValueError(
-                "polygon crosses itself or has no area; list its corners in order round its edge"
-                + ", and keep its holes inside it and apart" * bool(self.holes)
-            )
+            remedy = "list its corners in order round its edge"
+            if self.holes:
+                remedy += ", and keep its holes inside it and apart"
+            raise ValueError(f"polygon crosses itself or has no area; {remedy}")
         return self
 
     def shape(self, margin_m: float = 0.0) -> Any:

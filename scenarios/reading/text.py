@@ -35,7 +35,7 @@ class Text(NamedTuple):
 
     def warnings(self, origin: str) -> list[str]:
         guess = f"{origin} does not say its encoding, and was read as {self.encoding}."
-        return [f"{guess} If the names look wrong, pass --encoding."] * self.guessed
+        return [f"{guess} If the names look wrong, pass --encoding."] if self.guessed else []
 
 
 def read_text(path: StrPath, what: str, limit_bytes: int, encoding: str | None = None) -> Text:

@@ -50,6 +50,6 @@ def _text(value: object) -> str:
         return f"{text}0" if EITHER.fullmatch(text) else text  # so as not to read as thousands
     if isinstance(value, timedelta):  # what Excel makes of an angle typed as 46:30:22
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        sign = "-" * (value < timedelta(0))
+        sign = "-" if value < timedelta(0) else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:.0f}:{seconds:.3f}"
     return str(value)

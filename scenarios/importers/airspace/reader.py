@@ -126,11 +126,9 @@ def _few_enough(zones: list[Draft], origin: LatLon, source: str) -> tuple[list[D
 
 
 def _summary(found: Selection, count: int, reach_m: float) -> list[str]:
-    others = count - found.kept - len(found.far)
-    lines = [
-        f"No-fly zones: {len(found.zones):,}, from {found.kept:,} of {count:,} feature(s)"
-        + f"; {others:,} left out, as the warnings explain" * bool(others)
-    ]
+    lines = [f"No-fly zones: {len(found.zones):,}, from {found.kept:,} of {count:,} feature(s)"]
+    if others := count - found.kept - len(found.far):
+        lines[0] += f"; {others:,} left out, as the warnings explain"
     if names := [name for name in dict.fromkeys(zone.name for zone in found.zones) if name]:
         lines.append(f"Zone names: {listed(names)}")
     if found.far:

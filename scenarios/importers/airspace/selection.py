@@ -92,7 +92,8 @@ class Candidates:
         return found
 
     def _add(self, found: Selection, named: Named, crs: str, box: Points, radius_m: float) -> None:
-        feature, name = named[0], named[1](named[0])
+        feature, name_of = named
+        name = name_of(feature)
         if any(feature.properties.get(key) == "NO_RESTRICTION" for key in ("restriction", "type")):
             found.left_out[UNRESTRICTED].append(named)
             return

@@ -63,14 +63,14 @@ def read_flight_log(
     if opened.titles:
         understood.append(f"Not used, above the headings: {listed(map(shown, opened.titles))}.")
     return FlightLog(
-        str(path),
-        distance_m[usable],
-        levels.gain_db[usable],
-        levels.is_calibrated,
-        None if height_m is None else height_m[usable],
-        None if flight is None else flight[usable],
-        understood,
-        warnings,
-        None if levels.floor_db is None else levels.floor_db[usable],
-        unread,
+        origin=str(path),
+        distance_m=distance_m[usable],
+        gain_db=levels.gain_db[usable],
+        is_calibrated=levels.is_calibrated,
+        height_m=None if height_m is None else height_m[usable],
+        flight=None if flight is None else flight[usable],
+        understood=understood,
+        warnings=warnings,
+        floor_db=None if levels.floor_db is None else levels.floor_db[usable],
+        unread=unread,
     )

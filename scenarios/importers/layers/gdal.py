@@ -56,9 +56,9 @@ def _read(
             ]
         except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
             reason = str(error).replace(str(path), origin).partition(";")[0].rstrip(".")
+            remedy = ", or pass the right --encoding" if suffix == ".shp" else ""
             raise ScenarioError(
-                f"{origin}: does not open as {kind}: {reason}. Export it again"
-                f"{', or pass the right --encoding' * (suffix == '.shp')}."
+                f"{origin}: does not open as {kind}: {reason}. Export it again{remedy}."
             ) from None
 
 

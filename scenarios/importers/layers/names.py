@@ -75,4 +75,4 @@ def namer(keys: list[str]) -> Callable[[Feature], str]:
 
 
 def label(feature: Feature, name: str) -> str:
-    return feature.where + f" ({name})" * bool(name)
+    return f"{feature.where} ({name})" if name else feature.where

@@ -188,9 +188,10 @@ class _Opener:
                 failures.append((len(sheet.cells.leading), error))
                 passed_over.append(f"{shown(sheet.name)} (no coordinates found)")
             except ScenarioError as error:
-                others = " To read another sheet alone, name it with --layer."
-                hint = others * (len(sheets) > 1 and not self.options.of_zones)
-                raise ScenarioError(f"{error}{hint}") from None
+                if len(sheets) == 1 or self.options.of_zones:
+                    raise ScenarioError(str(error)) from None
+                hint = "To read another sheet alone, name it with --layer."
+                raise ScenarioError(f"{error} {hint}") from None
         if not layers and failures:
             raise max(failures, key=lambda failure: failure[0])[1]
         if passed_over:

@@ -145,7 +145,8 @@ def _beyond_deg(crs: str, points: Points) -> Points:
             is_sound = np.abs(to_wgs84(crs, degrees, inverse=True) - points).max(axis=1) < 100
         degrees = np.where(is_sound[:, None], degrees, np.nan)
     west, south, east, north = (_area(crs) or (-180, -90, 180, 90))[:4]
-    east += 360 * (east < west)
+    if east < west:
+        east += 360
     with np.errstate(invalid="ignore"):
         off_deg = np.abs(short_way_deg(degrees - ((west + east) / 2, (south + north) / 2)))
     return np.nan_to_num(off_deg - ((east - west) / 2, (north - south) / 2), nan=np.inf)
@@ -189,27 +190,26 @@ def _check_area(
         return
     problem = _outside(layer, crs, features[worst], points[worst])
     is_near = (beyond_deg[worst] <= USUAL_OVERREACH_DEG).all() and not fits_swapped
-    if np.isfinite(beyond_deg[worst]).all() and (is_near or options.beyond_area):
+    is_on_earth = np.isfinite(beyond_deg[worst]).all()
+    if is_on_earth and (is_near or options.beyond_area):
         layer.warnings.append(f"{problem} Check that it is the right system.")
     elif fits_swapped:
+        remedy = "Name the columns the other way round, with --x and --y or --lon and --lat."
+        if options.of_zones or layer.coordinates in (Coordinates.WGS84, Coordinates.UNKNOWN):
+            remedy = "Exchange the two in the file."
         raise ScenarioError(
             f"{problem} With the other axis order it would fit: the easting must come first. "
-            + (
-                "Exchange the two in the file."
-                if options.of_zones or layer.coordinates in (Coordinates.WGS84, Coordinates.UNKNOWN)
-                else "Name the columns the other way round, with --x and --y or --lon and --lat."
-            )
+            + remedy
         )
     else:
-        anyway = " If it is right, pass --beyond-area." * bool(np.isfinite(beyond_deg[worst]).all())
-        raise ScenarioError(
-            f"{problem} Check the units, and the system ({_flag(options)}).{anyway}"
-        )
+        remedy = f"Check the units, and the system ({_flag(options)})."
+        anyway = " If it is right, pass --beyond-area." if is_on_earth else ""
+        raise ScenarioError(f"{problem} {remedy}{anyway}")
 
 
 def _outside(layer: Layer, crs: str, feature: Feature, point: Points) -> str:
     lon, lat = to_wgs84(crs, point[None])[0]
-    place = f" (latitude {lat:.2f}, longitude {lon:.2f})" * bool(np.isfinite(lon + lat))
+    place = f" (latitude {lat:.2f}, longitude {lon:.2f})" if np.isfinite(lon + lat) else ""
     west, south, east, north = _area(crs) or (-180, -90, 180, 90)
     return (
         f"{layer.origin}, {feature.where}: {point[0]:.9g}, {point[1]:.9g}{place} is outside the "

@@ -10,12 +10,12 @@ from scenarios.schema import MAX_PAIRS
 def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection]:
     """Adds to the survey's warnings."""
     connections = _along_lines(survey) if hub is None else _to_hub(survey, hub)
-    if (count := len(connections) * (1 + both_ways)) > MAX_PAIRS:
+    if (count := len(connections) * (2 if both_ways else 1)) > MAX_PAIRS:
         raise ScenarioError(
             f"The file gives {count:,} pairs, past the limit of {MAX_PAIRS:,}. Keep only the "
             "sites that you need, or split them."
         )
-    if len(places := {site[1:3] for each in connections for site in each[:2]}) == 1:
+    if len(places := {site.point for each in connections for site in each.ends}) == 1:
         x, y = places.pop()
         raise ScenarioError(
             f"All the sites are at one point, {x:g}, {y:g}. Check that the right columns were "
@@ -53,23 +53,23 @@ def _along_lines(survey: Survey) -> list[Connection]:
     if not survey.connections:
         raise ScenarioError(f"{_holdings(survey)} {_remedy(survey)}")
     # A point at the end of a line gives that end its name and its height.
-    points = {site[1:3]: site for site in survey.sites}
-    ends = {site[1:3] for each in survey.connections for site in each[:2]}
-    if unused := sum(site[1:3] not in ends for site in survey.sites):
+    points = {site.point: site for site in survey.sites}
+    ends = {site.point for each in survey.connections for site in each.ends}
+    if unused := sum(site.point not in ends for site in survey.sites):
         survey.warnings.append(
             f"{unused} point(s) are at the end of no line and are not used. "
             "Pass --hub to pair up the points instead."
         )
 
     for site in survey.sites:
-        if site[1:3] in ends and site.height not in (None, points[site[1:3]].height):
+        if site.point in ends and site.height not in (None, points[site.point].height):
             survey.warnings.append(
-                f"The height of {site.where} is not used: {points[site[1:3]].where} is at the same "
-                "place, and stands for the end of the line."
+                f"The height of {site.where} is not used: {points[site.point].where} is at the "
+                "same place, and stands for the end of the line."
             )
 
     def titled(site: Site) -> Site:
-        point = points.get(site[1:3], site)
+        point = points.get(site.point, site)
         return site._replace(name=site.name or point.name, height=site.height or point.height)
 
     return [

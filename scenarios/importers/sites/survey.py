@@ -30,12 +30,20 @@ class Site(NamedTuple):
     identifier: str = ""
     height: Height | None = None  # of its antenna
 
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
+
 
 class Connection(NamedTuple):
     source: Site
     destination: Site
     name: str = ""
     weight: float = 1.0
+
+    @property
+    def ends(self) -> tuple[Site, Site]:
+        return self.source, self.destination
 
 
 @dataclass

@@ -61,7 +61,7 @@ def to_scenario(
             "--set 'origin={lat=42.5, lon=1.5}'."
         )
     blocks = [_pair_block(each, survey.in_degrees) for each in connections]
-    ends = [site for each in connections for site in each[:2]]
+    ends = [site for each in connections for site in each.ends]
     scenario = _validated(settings, blocks, ends)
     understood = [*survey.understood, *_summary(survey, scenario, ends, hub is not None)]
     warnings = list(survey.warnings)
@@ -99,7 +99,7 @@ def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool
     if scenario.origin:  # which the user may have set far from the sites
         lat, lon = scenario.origin.to_degrees(nodes_m.min(axis=0) + extent_m / 2)
         around = f", around latitude {lat:.4f}, longitude {lon:.4f}"
-    count = len(survey.sites) if has_hub else len({site[:3] for site in ends})
+    count = len(survey.sites) if has_hub else len({(site.name, site.point) for site in ends})
     lines = [
         f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
         f"Count: {count} sites, {len(scenario.pairs)} pairs",
@@ -115,11 +115,11 @@ def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool
 def _antennas(ends: list[Site], default_m: float) -> list[str]:
     if not (heights := [site.height for site in ends if site.height]):
         return []
-    low_m, high_m = min(heights).metres, max(heights).metres
+    low_m, high_m = min(each.metres for each in heights), max(each.metres for each in heights)
     span = f"{low_m:g} to {high_m:g}" if low_m < high_m else f"{low_m:g}"
     keys = listed(dict.fromkeys(shown(height.key) for height in heights))
     line = f"Antenna heights: {span} m above the ground, from {keys}"
-    if without := len({site[:3] for site in ends if not site.height}):
+    if without := len({(site.name, site.point) for site in ends if not site.height}):
         line += f"; {without} site(s) have none, and get radio.antenna_height_m = {default_m:g}"
     return [line]
 
@@ -145,32 +145,28 @@ def _airspace_blocks(
 def _outlier(sites: list[Site], problem: str) -> str:
     if " span " not in problem:
         return ""
-    points = np.array([site[1:3] for site in sites])
+    points = np.array([site.point for site in sites])
     far = sites[np.abs(points - np.median(np.unique(points, axis=0), axis=0)).sum(axis=1).argmax()]
     return f" The furthest out is {far.where}, at {far.x:g}, {far.y:g}."
 
 
 def _line(key: str, value: object) -> str:
-    return tomli_w.dumps({key: value})
+    """A line of TOML; nothing for an empty text."""
+    return "" if value == "" else tomli_w.dumps({key: value})
 
 
 def _place(lon: float, lat: float) -> str:
     return f"{{lat = {lat}, lon = {lon}}}"
 
 
-def _point(site: Site, in_degrees: bool) -> str:
-    return _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
-
-
 def _pair_block(connection: Connection, in_degrees: bool) -> str:
-    lines = ["[[pairs]]\n", _line("name", connection.name) if connection.name else ""]
-    for key, site in zip(("source", "destination"), connection[:2], strict=True):
-        lines += [
-            f"{key} = {_point(site, in_degrees)}\n",
-            _line(f"{key}_name", site.name) if site.name else "",
-            _line(f"{key}_height_m", site.height.metres) if site.height else "",
-        ]
-    return "".join(lines) + (_line("weight", connection.weight) if connection.weight != 1 else "")
+    block = "[[pairs]]\n" + _line("name", connection.name)
+    for key, site in zip(("source", "destination"), connection.ends, strict=True):
+        point = _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
+        block += f"{key} = {point}\n" + _line(f"{key}_name", site.name)
+        if site.height:
+            block += _line(f"{key}_height_m", site.height.metres)
+    return block + (_line("weight", connection.weight) if connection.weight != 1 else "")
 
 
 def _ring(corners_deg: Points) -> str:
@@ -178,14 +174,10 @@ def _ring(corners_deg: Points) -> str:
 
 
 def _zone_block(zone: "Draft") -> str:
-    head = "[[no_fly_zones]]\n" + (_line("name", zone.name) if zone.name else "")
-    head += _line("floor", zone.floor) if zone.floor else ""
+    block = "[[no_fly_zones]]\n" + _line("name", zone.name) + _line("floor", zone.floor)
     outline, *holes = zone.rings_deg
     if zone.radius_m:
-        return (
-            f"{head}center = {_place(*outline[0].tolist())}\nradius_m = {round(zone.radius_m, 3)}\n"
-        )
-    return (
-        f"{head}polygon = {_ring(outline)}\n"
-        + f"holes = [{', '.join(map(_ring, holes))}]\n" * bool(holes)
-    )
+        center = _place(*outline[0].tolist())
+        return f"{block}center = {center}\nradius_m = {round(zone.radius_m, 3)}\n"
+    block += f"polygon = {_ring(outline)}\n"
+    return f"{block}holes = [{', '.join(map(_ring, holes))}]\n" if holes else block

@@ -92,7 +92,7 @@ def _reading(table: Table, row: Row, column: int) -> tuple[tuple[str, str], floa
     # A spreadsheet shows a time with tenths as 00:00.3, in minutes and seconds.
     hours, minutes, seconds = [0, *parts][-3:] if match["fraction"] else [*parts, 0][:3]
     if match["half"]:
-        hours = hours % 12 + 12 * (match["half"].upper() == "PM")
+        hours = hours % 12 + (12 if match["half"].upper() == "PM" else 0)
     fraction_s = float("0." + match["fraction"][1:]) if match["fraction"] else 0.0
     day = match["date"].strip(" ,"), match["zone"]
     return day, 3600 * hours + 60 * minutes + seconds + fraction_s

@@ -144,7 +144,8 @@ class Ground:
     def digest(self) -> str:
         found = hashlib.sha256(np.ascontiguousarray(self.heights_m).data)
         found.update(repr(self.heights_m.shape).encode())
-        found.update((np.concatenate([part.ravel() for part in self.warp]).round(6) + 0).tobytes())
+        warp = np.concatenate([self.warp.box.ravel(), self.warp.terms.ravel()])
+        found.update((warp.round(6) + 0).tobytes())
         return found.hexdigest()
 
     def describe(self, nodes_m: ArrayLike) -> str:

@@ -91,8 +91,8 @@ def _read(request: Request, stamps: object) -> Ground:
 def _off_the_map(request: Request, off: np.ndarray, extents: list[str]) -> ScenarioError:
     point_m, name = request.nodes[off.argmax()]
     lat, lon = request.origin.to_degrees(point_m)
-    others = f", as are {off.sum() - 1} more site(s)" * bool(off.sum() > 1)
-    covered = "; ".join(extents[:4]) + "; ..." * (len(extents) > 4)
+    others = f", as are {off.sum() - 1} more site(s)" if off.sum() > 1 else ""
+    covered = "; ".join(extents[:4]) + ("; ..." if len(extents) > 4 else "")
     return ScenarioError(
         f"{name}, at latitude {lat:.5f}, longitude {lon:.5f}, is off the map{others}. "
         f"{request.terrain.label} covers {covered}. Add the tile that holds it to terrain.file, "

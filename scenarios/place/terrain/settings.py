@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator as Checked
 
 from scenarios import fields
+from scenarios.errors import listed
 from scenarios.fields import Table, number
 
 SAMPLE = "sample:jacksboro"  # in place of a file: the elevation sample that matplotlib ships
@@ -61,8 +62,8 @@ class Terrain(Table):
 
     @property
     def label(self) -> str:
-        """For messages."""
-        return self.files[0] + f" and {len(self.files) - 1} more" * (len(self.files) > 1)
+        """The first file and how many more there are, for messages."""
+        return listed(self.files, most=1)
 
     @property
     def is_present(self) -> bool:

@@ -65,8 +65,9 @@ class Angle:
 
     def describe(self) -> str:
         headings = " and ".join(shown(self.table.header[column]) for column in self.columns)
+        unit = f" in {self.unit}" if self.unit else ""
         far = " (south)" if self.axis == "lat" else " (west)"
-        return headings + f" in {self.unit}" * bool(self.unit) + far * self.is_far_side
+        return headings + unit + (far if self.is_far_side else "")
 
     def holds_sides(self, column: int) -> bool:
         if not 0 <= column < len(self.table.header):
@@ -149,7 +150,7 @@ class Angle:
         try:
             return parse_degrees(" ".join(cells), "".join(LETTERS[self.axis]))
         except ValueError as problem:
-            whole = f"with its other parts, {shown(cells[1:])}, " * (len(cells) > 1)
+            whole = f"with its other parts, {shown(cells[1:])}, " if len(cells) > 1 else ""
             raise self.table.error(row, self.column, f"{whole}{problem}") from None
 
     def _unpacked(self, row: Row) -> str:
@@ -161,7 +162,7 @@ class Angle:
             value = float(normalise(row.cells[self.column]).replace(",", "."))
             whole, last = divmod(abs(value), 100)
             parts = (*divmod(whole, 100), last) if has_seconds else (whole, last)
-            return "-" * (value < 0) + " ".join(f"{part:.9f}" for part in parts)
+            return ("-" if value < 0 else "") + " ".join(f"{part:.9f}" for part in parts)
         return row.cells[self.column]
 
     def _on_its_side(self, row: Row, value: float) -> float:

@@ -67,12 +67,12 @@ def _find(ways: list[Cut], whole: Cut, options: Options) -> Finding:
         kinds = [axes for axes in kinds if any(getattr(given, axis) for axis in axes)]
     in_one_column = partial(_in_one_column, [likely, whole], given)
     attempts: list[Callable[[], Finding | None]] = [
-        *[partial(in_one_column, ("WKT",))] * options.of_zones,  # not the zones' centres
+        *([partial(in_one_column, ("WKT",))] if options.of_zones else []),  # not the zones' centres
         *([partial(by_tags, likely)] if not asked_for(given) and kinds[0] == ANGLES else []),
         partial(_by_number, likely, given, kinds),
         partial(_plainly, [way for way in ways if not way.by_spaces], given, kinds),
         partial(_loosely, likely, given, [axes for axes in kinds if axes == ANGLES]),
-        *[in_one_column] * (bool(given.position) or not asked_for(given)),
+        *([in_one_column] if given.position or not asked_for(given) else []),
         partial(_loosely, likely, given, kinds),
         partial(_plainly, ways, given, kinds),
     ]

@@ -34,10 +34,8 @@ class Length:
         return self.unit_m is not None or heading.endswith(("easting", "northing"))
 
     def describe(self) -> str:
-        scaled = self.unit_m not in (None, 1)
-        return (
-            shown(self.table.header[self.column]) + f" in units of {self.unit_m or 1:g} m" * scaled
-        )
+        unit = "" if self.unit_m in (None, 1) else f" in units of {self.unit_m:g} m"
+        return shown(self.table.header[self.column]) + unit
 
     def read(self, row: Row, crs: str | None) -> float:
         """In the system's own unit, or in metres."""

@@ -115,5 +115,5 @@ def _mgrs(reference: str, digits: int) -> Position:
     except (MGRSError, RuntimeWarning):
         raise ValueError("is no MGRS reference. Check its letters and its digits.") from None
     side_m = 10 ** (5 - digits // 2)
-    doubt = f"An MGRS square of {side_m:,} m is taken as its south-west corner." * (side_m > 10)
-    return Position(point_at(lon, lat), WGS84, doubt)
+    doubt = f"An MGRS square of {side_m:,} m is taken as its south-west corner."
+    return Position(point_at(lon, lat), WGS84, doubt if side_m > 10 else "")

@@ -126,5 +126,7 @@ def _cell(row: Row, column: int | None) -> str:
 def _describe(table: Table, ends: list[End]) -> str:
     roles = ("source ", "destination ") if len(ends) == 2 else ("",)
     parts = [role + each for role, end in zip(roles, ends, strict=True) for each in end.describe()]
-    kind = f", separated by {DELIMITERS[table.delimiter]}" if table.delimiter in DELIMITERS else ""
-    return f"Columns{' of the workbook' * (table.delimiter == SHEET)}{kind}: {', '.join(parts)}"
+    kind = " of the workbook" if table.delimiter == SHEET else ""
+    if table.delimiter in DELIMITERS:
+        kind = f", separated by {DELIMITERS[table.delimiter]}"
+    return f"Columns{kind}: {', '.join(parts)}"
