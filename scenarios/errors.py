@@ -28,7 +28,7 @@ def shown(value: object) -> str:
 
 
 def listed(items: Iterable[str], count: int | None = None, most: int = 8) -> str:
-    """The first few, and how many more there are. With `count`, only those few are asked for."""
+    """The first few items, and how many more there are. With `count`, only those few are drawn."""
     if count is None:
         count = len(items := list(items))
     first = ", ".join(islice(items, most))

@@ -87,7 +87,7 @@ class Scenario(Section):
 
     @property
     def noise_w(self) -> float:
-        """Over the whole band, raised by the SNR gap."""
+        """The noise over the whole band, raised by the SNR gap."""
         band_w = from_db(self.radio.noise_dbm_per_hz - 30) * self.radio.bandwidth_hz
         return band_w * from_db(self.radio.snr_gap_db)
 

@@ -64,7 +64,7 @@ def _by_index(points_m: Mapping[str, Any] | None) -> dict[int, Any]:
 
 
 def indexed(positions_m: Any) -> dict[int, Any]:
-    """From a position for each UAV, or from a mapping of some UAVs' indices to theirs."""
+    """Positions by UAV index, from one for each UAV or from a mapping that has only some."""
     return dict(positions_m if isinstance(positions_m, Mapping) else enumerate(positions_m))
 
 
@@ -101,7 +101,7 @@ class Uavs(Section):
 
     @property
     def flying(self) -> list[int]:
-        """The indices of those that are not masts."""
+        """The indices of the relays that are not masts."""
         return sorted(set(range(self.count)) - set(self.masts_m))
 
     @property
@@ -111,7 +111,7 @@ class Uavs(Section):
 
     @property
     def given_by(self) -> str:
-        """Those keys, for a message."""
+        """The keys under which the scenario gives positions, for a message."""
         keys = ("positions_m", "fixed", "masts")
         return " and ".join(f"uavs.{key}" for key in keys if getattr(self, key))
 

@@ -52,8 +52,8 @@ Rule = tuple[Sequence[str], str]  # keys, and why they are not used
 def unused_keys(
     scenario: Scenario, in_own_channel: bool, even_default: bool = False
 ) -> dict[str, str]:
-    """Each with the reason. `in_own_channel` if a user's model replaces the scenario's, and
-    `even_default` to list those that were not set too."""
+    """The keys that have no effect, each with the reason. `in_own_channel` if a user's model
+    replaces the scenario's, and `even_default` to list keys that were not set too."""
     rules = [
         *_of_traffic(scenario),
         *_of_the_channel(scenario, in_own_channel),
@@ -86,7 +86,7 @@ def uses_load(scenario: Scenario) -> bool:
 
 
 def too_late_keys(scenario: Scenario, planned: Scenario) -> dict[str, str]:
-    """Those that only planning reads, and that differ from what a finished plan was made with."""
+    """The keys that only planning reads and that differ from a finished plan's, with why."""
     found = {}
     for key in FOR_PLANNING:
         before = _set_values(planned, key, even_default=True)
@@ -180,7 +180,7 @@ def _late_replans(scenario: Scenario) -> dict[str, str]:
 
 
 def _set_values(scenario: Scenario, key: str, even_default: bool = False) -> dict[str, object]:
-    """By the key's full name, which for the pairs is one for each."""
+    """The values set for a key, by its full name. A key of the pairs has one for each pair."""
     name, _, field = key.partition(".")
     tables = {name: getattr(scenario, name)}
     if name == "pairs":

@@ -68,11 +68,11 @@ class Place:
 
     @property
     def digest(self) -> str:
-        """Changes with the heights of the ground."""
+        """A text that changes with the heights of the ground."""
         return ""
 
     def height_m(self, points_m: ArrayLike) -> Floats:
-        """Of the ground under (..., xy) or (..., xyz) points; NaN where it is not known."""
+        """The ground's height under (..., xy) or (..., xyz) points; NaN where it is not known."""
         return np.zeros(np.shape(points_m)[:-1])
 
     def above_sea_m(self, points_m: Floats) -> Floats:
@@ -80,15 +80,15 @@ class Place:
         return points_m
 
     def reaching(self, points_m: ArrayLike) -> "Place":
-        """The same place, with its ground read as far as these points."""
+        """This place, with its ground read as far as these points."""
         return self
 
     def with_ground(self, ground: Ground | None) -> "Place":
-        """The same place, with this ground instead of that of its files."""
+        """This place, with this ground instead of that of its files."""
         return self
 
     def sharing(self, other: "Place") -> "Place":
-        """The same place, with the other's ground if both would read the same."""
+        """This place, with the other's ground if both would read the same."""
         return self
 
 

@@ -62,7 +62,7 @@ def polygon_m(rings_m: list[Points], rings_deg: list[Points], to_metres: ToMetre
 
 
 def radius_on_plane_m(lat: float, lon: float, radius_m: float, to_metres: ToMetres) -> float:
-    """Of a circle that holds this one: far from its origin, the plane stretches it sideways."""
+    """The radius that holds this circle on the plane, which far out stretches it sideways."""
     from pyproj import Geod
 
     bearings_deg = np.arange(0, 360, 15.0)

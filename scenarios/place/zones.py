@@ -35,7 +35,7 @@ def grown(shape: Any, by_m: float) -> Any:
 
 
 def polygons_in(shapes: Any) -> list[Any]:
-    """Of a shapely shape or an array of them, without the lines and points that a cut leaves."""
+    """The polygons of a shapely shape or an array of them, without lines and points."""
     import shapely
 
     return [part for part in shapely.get_parts(shapely.get_parts(shapes)) if part.area]

@@ -41,6 +41,6 @@ def binary_format(data: bytes) -> str | None:
 
 
 def text_format(text: str) -> str | None:
-    """Of those that would pass for a table."""
+    """The format of a text that would pass for a table, but is none."""
     start = text[:50_000]
     return next((name for name, mark in TEXT_SIGNATURES.items() if re.search(mark, start)), None)

@@ -74,7 +74,7 @@ class Cut(NamedTuple):
 
     @property
     def first(self) -> Row:
-        """Below any titles: the header, or the first row of data."""
+        """The first row below any titles: the header, or the first row of data."""
         return self.leading[self.start]
 
     def under(self, place: int) -> Table:
@@ -151,7 +151,7 @@ def likeliest(ways: Iterable[Cut]) -> Cut | None:
 
 
 def row_of(line: int, raw: Iterable[str]) -> Row | None:
-    """None for an empty row, or a comment."""
+    """The row of these cells, tidied; None for an empty row, or a comment."""
     cells = [tidy(cell) for cell in raw]
     while cells and not cells[-1]:
         cells.pop()

@@ -19,7 +19,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheets(data: bytes, origin: str) -> list[Sheet]:
-    """Those that are not empty. A formula gives the value that was saved with it."""
+    """The sheets that are not empty. A formula gives the value that was saved with it."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:

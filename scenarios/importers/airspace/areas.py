@@ -62,7 +62,7 @@ def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
 
 
 def _polygon(outline: Points, holes: list[Points], is_geodesic: bool) -> tuple[Any, bool]:
-    """And whether it was sound. If not, a hole that is outside counts as one more part."""
+    """The polygon, and whether it was sound. If not, a hole outside counts as one more part."""
     if min(map(len, (outline, *holes))) > 3 and shapely.Polygon(outline, holes).is_valid:
         followed = [_followed(ring, is_geodesic) for ring in (outline, *holes)]
         polygon = shapely.Polygon(followed[0], followed[1:])
@@ -75,7 +75,7 @@ def _polygon(outline: Points, holes: list[Points], is_geodesic: bool) -> tuple[A
 
 
 def _edges(ring: Points, is_geodesic: bool) -> list[Any]:
-    """As a line, unless it is all one point."""
+    """The ring as a list of one line; empty if it is all one point."""
     points = _followed(ring, is_geodesic)
     return [shapely.LineString(points)] if (points != points[0]).any() else []
 
@@ -117,7 +117,7 @@ def _beside(hole: Points, outline: Points) -> Points:
 
 
 def _followed(ring: Points, is_geodesic: bool) -> Points:
-    """With points along each long geodesic: the same ones, whichever way it is run along."""
+    """The ring with points along each long geodesic, which are the same in either direction."""
     if not is_geodesic or len(ring) < 2:
         return ring
     lengths_m = EARTH.line_lengths(*ring.T)

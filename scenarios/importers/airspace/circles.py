@@ -18,7 +18,7 @@ THOUSANDS = "a radius such as 1.500 or 1,500, in metres or feet, is taken as 150
 
 @lru_cache(maxsize=4096)
 def _unit_in(key: str) -> str | None:
-    """None unless the key is a radius; empty if it names no unit."""
+    """The unit in a radius's key; empty if it names none, and None if the key is no radius."""
     if not (match := RADIUS.fullmatch(plain(key))):
         return None
     unit_m = length_unit_m(key) or LENGTH_UNITS_M.get(match[1])
@@ -27,7 +27,7 @@ def _unit_in(key: str) -> str | None:
 
 
 def add_radii(layer: Layer) -> list[str]:
-    """Returns warnings."""
+    """Make circles of the points that have a radius among their properties. Returns warnings."""
     doubts = set()
     for feature in layer.features:
         if feature.shapes and all(s.kind == "point" and s.radius_m is None for s in feature.shapes):
@@ -36,7 +36,7 @@ def add_radii(layer: Layer) -> list[str]:
 
 
 def _add_radius(feature: Feature) -> set[str]:
-    """Returns what had to be assumed."""
+    """Make a feature's points circles, if it has a radius. Returns what had to be assumed."""
     properties = feature.properties
     keys = (key for key in properties if _unit_in(key) is not None and text_of(properties[key]))
     if (key := next(keys, None)) is None:

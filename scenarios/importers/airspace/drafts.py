@@ -57,7 +57,7 @@ def polygons(name: str, area: Any, crs: str, box: Points, origin: LatLon) -> Ite
 
 
 def simplified(draft: Draft, tolerance_m: float, origin: LatLon) -> list[Draft]:
-    """With fewer corners. It only grows."""
+    """The zone with fewer corners, perhaps in several parts. It only grows."""
     if draft.radius_m:
         return [draft]
     grown = simplified_outwards(draft.shape_m, tolerance_m)

@@ -38,14 +38,14 @@ OPENAIP_REFERENCES = {"0": "AGL", "1": "AMSL", "2": "STD"}
 
 
 def floor_of(feature: Feature) -> str:
-    """In the file's own unit and reference; empty if it states none, or the ground."""
+    """A zone's floor in its file's unit and reference; empty if it states none, or the ground."""
     properties = feature.properties
     floor = _stated(properties) or _described(properties) or _drawn(feature.shapes)
     return floor[:80].strip() if _rough_m(floor) > 0 else ""
 
 
 def _rough_m(floor: str) -> float:
-    """Good enough to tell which of two floors is the lower. Words such as SFC count as 0."""
+    """A floor's rough height, to tell which of two is lower. Words such as SFC count as 0."""
     if not (number := NUMBER.match(floor)):
         return 0.0
     value = float(".".join(re.split(r"[ ,.']", ungrouped(number[1]))[:2]))
@@ -55,7 +55,7 @@ def _rough_m(floor: str) -> float:
 
 
 def _stated(value: Any, depth: int = 0) -> str:
-    """Among a table's keys, at any depth. Of several volumes, the lowest; empty if none says."""
+    """The floor among a table's keys, at any depth, or nothing. Of several volumes, the lowest."""
     value = unpacked(value)
     if depth > MOST_NESTED:
         return ""
@@ -69,7 +69,7 @@ def _stated(value: Any, depth: int = 0) -> str:
 
 
 def _fields(table: Mapping[str, Any]) -> dict[str, str]:
-    """Those that are filled. A nested floor's parts become keys such as "lowerlimitunit"."""
+    """A table's filled values. A nested floor's parts become keys such as `lowerlimitunit`."""
     fields: dict[str, str] = {}
     for key, value in table.items():
         value = unpacked(value)

@@ -19,7 +19,7 @@ def in_degrees(crs: str) -> bool:
 
 
 def about(points_deg: Points, origin: LatLon) -> Points:
-    """With each longitude within 180° of the origin's, even if that takes it past ±180°."""
+    """The points with each longitude within 180° of the origin's, even if that is past ±180°."""
     return np.c_[origin.lon + short_way_deg(points_deg[:, 0] - origin.lon), points_deg[:, 1]]
 
 
@@ -73,7 +73,7 @@ class Index:
         return self._any(found) & self.is_sound
 
     def corners(self, radius_m: float) -> int:
-        """About how many the zones within this distance have."""
+        """About how many corners the zones within this distance have."""
         circles = (self._circle_edges_m <= radius_m).sum()
         return int(
             self._overlap(self._points, self._points, radius_m).sum() + CIRCLE_COST * circles

@@ -38,7 +38,7 @@ class Columns:
         return shown(self.headings.label(role))
 
     def error(self, role: str, place: int, problem: str) -> ScenarioError:
-        """About the role's cell in this one of the rows."""
+        """An error about the role's cell in the row at this place."""
         return self.table.error(self.table.rows[place], self.headings.column(role), problem)
 
     def describe(self) -> list[str]:
@@ -65,7 +65,7 @@ class Columns:
         return np.array([row.cells[column][:200] for row in self.table.rows], str)
 
     def numbers(self, role: str) -> tuple[Floats, str]:
-        """As they are written, and their unit."""
+        """The role's numbers as they are written, and their unit."""
         column, stated = self.headings.column(role), self.headings.unit(role)
         unit = stated or ROLES[role][1].usual
         said = "dB" if role == "path-loss" else LEVELS[unit].name if unit in LEVELS else unit

@@ -173,7 +173,7 @@ def _check_heights(
 def _slant_m(
     columns: Columns, span_m: Floats, rise_m: Floats, knows_station: bool, gain_db: Floats
 ) -> Floats:
-    """For distances that are not said to be along the ground. No slant one is below the rise."""
+    """Slant distances from ones not said to be along the ground. None is below the rise."""
     name, is_stated = columns.name("distance"), columns.headings.direction("distance") == "slant"
     span_m = np.where(span_m > 0, span_m, np.nan)  # 0 is what is written with no fix
     is_short = span_m < rise_m - (GPS_ERROR_M if knows_station else USUAL_MAST_M)
@@ -206,7 +206,7 @@ def _slant_m(
 
 
 def _evidence_needed(span_m: Floats, rise_m: Floats, is_short: Flags, knows_station: bool) -> float:
-    """To believe that short distances are along the ground, given what else could explain them."""
+    """The evidence it takes to believe that short distances are along the ground."""
     is_glitch = is_short.sum() == 1 and len(span_m) > 100
     by_mast = (span_m >= np.maximum(rise_m - TALL_MAST_M, rise_m / 2))[is_short].all()
     if is_glitch or (by_mast and not knows_station):

@@ -66,7 +66,7 @@ def unread_warning(levels: Levels, unread: Flags) -> str:
 
 
 def _path_gain_db(columns: Columns) -> tuple[Floats, Floats]:
-    """The column as it is written, and as gains."""
+    """The column of path loss as it is written, and as gains."""
     written, unit = columns.numbers("path-loss")
     loss_db = np.where((np.abs(written) < MOST_DB) & (written != 0), written, np.nan)
     telling = loss_db[~np.isin(np.abs(loss_db), MARKS)]
@@ -86,7 +86,7 @@ def _dbm(written: Floats, unit: str) -> Floats:
 
 
 def _received_dbm(columns: Columns) -> tuple[Floats, Floats, bool]:
-    """The column as it is written, and in dBm; and whether it is on a scale of its own instead."""
+    """The power received, as written and in dBm; and whether it is on a scale of its own."""
     written, unit = columns.numbers("power")
     power_dbm = _dbm(written, unit)
     telling = (np.abs(power_dbm) < MOST_DB) & ~np.isin(np.abs(written), MARKS)

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, kind: Kind, rings: list[Points], **facts: Any) -> "Shape":
-        """From rings that may have a third coordinate."""
+        """A shape from rings that may have a third coordinate."""
         z = rings[0][:, 2] if rings[0].shape[1] > 2 else None
         return cls(kind, [ring[:, :2] for ring in rings], z=z, **facts)
 
@@ -43,7 +43,7 @@ class Feature:
     weight: float = 1.0
 
     def take(self, shapes: Iterable[Shape]) -> None:
-        """All of them; or none, and the reason, if reading one raises `Damaged`."""
+        """Keep all the shapes; or none, and the reason, if reading one raises `Damaged`."""
         try:
             self.shapes = list(shapes)
         except Damaged as problem:
@@ -121,7 +121,7 @@ def point_at(*coordinates: float) -> list[Shape]:
 
 
 def shapes_of(geometry: Any) -> Iterator[Shape]:
-    """Of a shapely geometry."""
+    """The points, lines and polygons of a shapely geometry."""
     import shapely
 
     if geometry is None or geometry.is_empty:

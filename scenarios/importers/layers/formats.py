@@ -6,7 +6,7 @@ READ = "CSV, Excel, GeoJSON, KML, GPX, a Shapefile or a GeoPackage"
 
 
 class NotRead(ScenarioError):
-    """In an archive, such a file is passed over and reported."""
+    """A file whose format is not read. In an archive, it is passed over and reported."""
 
 
 def not_read(origin: str, kind: str, remedy: str = f"Save or export it as {READ}.") -> NotRead:

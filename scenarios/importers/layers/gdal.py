@@ -40,7 +40,7 @@ def read_geopackage(parts: Mapping[str, bytes], origin: str) -> list[Layer]:
 def _read(
     parts: Mapping[str, bytes], suffix: str, origin: str, kind: str, encoding: str | None = None
 ) -> list[Layer]:
-    """From a copy: GDAL reads meaning into a path, and may write beside a file."""
+    """The layers of a copy: GDAL reads meaning into a path, and may write beside a file."""
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 

@@ -78,7 +78,7 @@ def _table(value: Any) -> dict[str, Any]:
 
 
 def _volumes(entry: Any) -> list[dict[str, Any]]:
-    """ED-269's."""
+    """The volumes of an ED-269 zone; none for any other entry."""
     geometry = _table(entry).get("geometry")
     parts = geometry if isinstance(geometry, list) else [geometry]
     return [_table(part) for part in parts if "horizontalProjection" in _table(part)]

@@ -30,7 +30,7 @@ def unpacked(value: Any) -> Any:
 
 
 def text_of(value: Any) -> str:
-    """Of a name in several languages, as ED-318 has them, the English one or else the first."""
+    """A value as text. Of a name in several languages, the English one or else the first."""
     value = unpacked(value)
     if isinstance(value, list):
         english = (v for v in value if isinstance(v, dict) and str(v.get("lang"))[:2] == "en")

@@ -62,7 +62,7 @@ def to_wgs84(crs: str, points: Points, inverse: bool = False) -> Points:
 
 
 def by_system(features: Iterable[Feature]) -> dict[str | None, list[Feature]]:
-    """Those that have shapes."""
+    """The features that have shapes, by their coordinate system."""
     groups = defaultdict(list)
     for feature in features:
         if feature.shapes:
@@ -154,7 +154,7 @@ def _beyond_deg(crs: str, points: Points) -> Points:
 
 @lru_cache(maxsize=256)
 def _area(crs: str) -> tuple[float, ...] | None:
-    """A .prj has none, but may be a known system by another name."""
+    """A system's area of use. A .prj has none, but may be a known system by another name."""
     found = system(crs)
     if not found.area_of_use and (code := found.to_authority()):
         found = system(":".join(code))
@@ -164,7 +164,8 @@ def _area(crs: str) -> tuple[float, ...] | None:
 def _check_area(
     layer: Layer, crs: str, features: list[Feature], points: Points, options: Options
 ) -> None:
-    """Of zones only the middle one must fit: a national file may have some overseas."""
+    """Check that the positions are in the system's area of use. Of zones only the middle one must
+    be: a national file may have some overseas."""
     beyond_deg, swapped_deg = _beyond_deg(crs, points), _beyond_deg(crs, points[:, ::-1])
     order = np.argsort((beyond_deg / USUAL_OVERREACH_DEG).max(axis=1))
     worst = order[len(order) // 2 if options.of_zones else -1]

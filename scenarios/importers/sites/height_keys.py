@@ -44,7 +44,7 @@ def words_of(key: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def is_height(key: str) -> bool:
-    """Of any kind: an antenna's, the ground's or a building's."""
+    """Whether a key names a height of any kind: an antenna's, the ground's or a building's."""
     words = words_of(key)
     if words & (HEIGHT | ABOVE_GROUND | OTHER_LEVEL):
         return True

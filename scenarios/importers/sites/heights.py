@@ -52,7 +52,7 @@ class Heights:
         }
 
     def of(self, feature: Feature, end: int | None = None) -> Height | None:
-        """Of a point's antenna, or of that at a line's start (0) or its end (1)."""
+        """The height of a point's antenna, or of the one at a line's start (0) or its end (1)."""
         if len(self._best[end]) != 1:  # of two that are as likely, neither is taken
             return None
         (key,) = self._best[end]
@@ -71,7 +71,7 @@ class Heights:
         return Height(metres, key)
 
     def warnings(self) -> Iterator[str]:
-        """Call it once every site has been asked for."""
+        """Which heights had no unit or were not used. Call it after asking for every site."""
         origin, features = self._layer.origin, self._layer.features
         for key in sorted(self._without_unit):
             yield f"{origin}: a height with no unit in {shown(key)} is taken as metres."
@@ -104,7 +104,7 @@ class _Unusable(ValueError):
 
 
 def _read(cells: dict[str, str], key: str) -> tuple[float, bool]:
-    """In metres, and whether the file gives the unit."""
+    """The height under a key in metres, and whether the file gives its unit."""
     match = CELL.fullmatch(cells[key])
     number, suffix = match.groups() if match else ("", "")
     words = words_of(re.sub("['′’]", " ft ", suffix))
@@ -139,7 +139,7 @@ def _units_beside(cells: dict[str, str], key: str) -> frozenset[str]:
 
 
 def _flat(feature: Feature) -> dict[str, Any]:
-    """Its properties. A nested one gives keys such as "antenna height"."""
+    """A feature's properties. A nested one gives keys such as `antenna height`."""
     values: dict[str, Any] = {}
     for key, value in feature.properties.items():
         if isinstance(parts := unpacked(value), dict):
@@ -150,7 +150,7 @@ def _flat(feature: Feature) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> str:
-    """As text; empty if it is missing."""
+    """A value as text; empty if it is missing."""
     text = normalise(text_of(str(value) if isinstance(value, list | dict) else value))
     if isinstance(value, float) and EITHER.fullmatch(text):
         text += "0"  # so as not to read as thousands

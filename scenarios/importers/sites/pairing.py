@@ -8,7 +8,7 @@ from scenarios.schema import MAX_PAIRS
 
 
 def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection]:
-    """Adds to the survey's warnings."""
+    """The pairs: every site to the hub, or else the ends of each line. Adds to the warnings."""
     connections = _along_lines(survey) if hub is None else _to_hub(survey, hub)
     if (count := len(connections) * (2 if both_ways else 1)) > MAX_PAIRS:
         raise ScenarioError(

@@ -117,7 +117,7 @@ def _add_layer(survey: Survey, layer: Layer, given: Columns, is_one_of_many: boo
 
 
 def _placed(points: Points, feature: Feature, place: str) -> Points:
-    """Rounded to about a centimetre, so that one site saved in two formats is one point."""
+    """The points in WGS 84 or metres, rounded so that one site in two formats is one point."""
     if feature.crs is None:
         return points.round(3) + 0.0
     degrees = to_wgs84(feature.crs, points)

@@ -127,7 +127,7 @@ def _antennas(ends: list[Site], default_m: float) -> list[str]:
 def _airspace_blocks(
     files: "ZoneFiles", scenario: Scenario, understood: list[str], warnings: list[str]
 ) -> list[str]:
-    """Adds to the summary and the warnings."""
+    """The zones near the sites, as TOML. Adds to the summary and the warnings."""
     from scenarios.importers.airspace.reader import read_zones
 
     assert scenario.origin

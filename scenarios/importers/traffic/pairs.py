@@ -14,7 +14,7 @@ Flow = tuple[str, str]  # a source's address and a destination's
 
 
 def by_label(table: Table, column: int, scenario: Scenario) -> list[int]:
-    """From 1. A label that is one pair's name and another's number is refused."""
+    """Each packet's pair, from 1. A label that is one pair's name and another's number fails."""
     heading, count = plain(table.header[column]), len(scenario.pairs)
     meanings = defaultdict(set)
     for number, pair in enumerate(scenario.pairs, 1):
@@ -55,7 +55,7 @@ def _as_whole_number(cell: str) -> str:
 def by_address(
     table: Table, source: int, destination: int, scenario: Scenario
 ) -> tuple[list[int], list[str]]:
-    """From 1, and 0 for a packet of no pair; and notes on what was taken for what."""
+    """Each packet's pair, from 1, or 0 if it has none; and notes on what was taken for what."""
     flows = [(row.cells[source], row.cells[destination]) for row in table.rows]
     counts = Counter(flow for flow in flows if all(flow))
     sites = [(tidy(p.source_name or ""), tidy(p.destination_name or "")) for p in scenario.pairs]

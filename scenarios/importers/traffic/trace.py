@@ -94,7 +94,7 @@ def _require_in_order(table: Table, time_s: NDArray[np.float64]) -> None:
 
 
 def _columns(header: list[str]) -> dict[str, int]:
-    """Empty unless it has all that a trace needs, and each of them once."""
+    """A trace's columns by their role; empty unless the header has each that it needs, once."""
     found = {
         role: [place for place, cell in enumerate(header) if pattern.fullmatch(plain(cell))]
         for role, pattern in HEADINGS.items()

@@ -16,7 +16,7 @@ NO_HEIGHT_VALUE = "-99999"
 
 
 def letters(head: bytes) -> str:
-    """Without the marks and the zero bytes of wider encodings."""
+    """A file's first bytes as text, without the marks and the zero bytes of wider encodings."""
     return head.translate(None, b"\0\xef\xbb\xbf\xfe\xff").decode("latin-1")
 
 

@@ -184,7 +184,7 @@ def _is_named_for_heights(name: str) -> bool:
 def _identified(
     path: Path, member: PurePosixPath | None, opener: Opener, beside: Beside
 ) -> Source | None:
-    """`member` is its place in the file, if that is a zip."""
+    """The raster in a file, if it holds one. `member` is its place, if the file is a zip."""
     label, name = (f"{path} ({member})", member.name) if member else (str(path), path.name)
     plain = PurePosixPath(re.sub(r"(?i)(?<=.)\.gz$", "", name))
     ending = plain.suffix[1:].lower()
@@ -257,7 +257,7 @@ def _contents(opener: Opener, label: str) -> bytes:
 
 
 def _hgt_corner(label: str, name: str, outer_name: str) -> str:
-    """From the tile's own name or, failing that, its zip's."""
+    """An SRTM tile's south-west corner, from its own name or, failing that, its zip's."""
     if not (corner := HGT_CORNER.search(name) or HGT_CORNER.search(outer_name)):
         raise ScenarioError(
             f"{label}: only its name says where an SRTM tile lies. Put its south-west corner "

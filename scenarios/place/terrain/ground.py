@@ -36,7 +36,7 @@ class Warp(NamedTuple):
 
     @staticmethod
     def through(box: Floats, points: Floats, cells: Floats) -> "Warp":
-        """By least squares, from (point, xy) and (point, column or row)."""
+        """The warp that fits (point, xy) to (point, column or row), by least squares."""
         unit = (2 * points - box[0] - box[1]) / (box[1] - box[0])
         powers = polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE, DEGREE])
         return Warp(box, np.linalg.lstsq(powers, cells)[0].reshape(DEGREE + 1, DEGREE + 1, 2))
@@ -69,7 +69,7 @@ class Warp(NamedTuple):
 
     @property
     def cell_sides(self) -> Floats:
-        """Along a row and along a column."""
+        """A cell's length along a row and along a column."""
         return np.linalg.norm(self._cell_steps, axis=1)
 
 
@@ -81,7 +81,7 @@ def within(heights_m: Floats, column: Floats, row: Floats) -> NDArray[np.bool_]:
 
 
 def interpolated(heights_m: Floats, column: Floats, row: Floats) -> Floats:
-    """Level in the outer halves of the outer cells, and NaN beyond them."""
+    """Bilinear heights: level in the outer halves of the outer cells, and NaN beyond them."""
     (rows, columns), inside = heights_m.shape, within(heights_m, column, row)
     column, row = (
         np.where(inside, place, 0).clip(0, count - 1)
@@ -124,7 +124,7 @@ class Ground:
         return lifted_m
 
     def under_water(self, level_m: float) -> "Ground":
-        """With the water's surface in place of any lower ground."""
+        """This ground, with the water's surface in place of any that is lower."""
         if not (self.heights_m < level_m).any():
             return self
         return replace(self, heights_m=np.maximum(self.heights_m, level_m))

@@ -154,7 +154,7 @@ def _dataset(source: Source, stack: ExitStack) -> Any:
 
 
 def _layer_of_heights(source: Source, raster: Any) -> str:
-    """Of a netCDF or a GeoPackage with several."""
+    """The name of the layer that holds the heights, in a netCDF or a GeoPackage with several."""
     layers = [name.rpartition(":")[2] for name in raster.subdatasets]
     likely = [layer for layer in layers if HEIGHT_WORD.search(layer)]
     if len(likely) == 1 and re.fullmatch(r"[\w/ .-]+", likely[0]):
@@ -211,7 +211,7 @@ def _erdas_has_links(file: IO[bytes]) -> bool:
 
 
 def _hdf_has_links(file: IO[bytes]) -> bool:
-    """Only netCDF-4, which is HDF5 inside, can have any."""
+    """Whether a netCDF links to another file. Only netCDF-4, which is HDF5 inside, can."""
     if file.read(3) == b"CDF":
         return False
     import h5py

@@ -44,7 +44,7 @@ class Request(NamedTuple):
         return same_nodes and (self.terrain, self.origin) == (other.terrain, other.origin)
 
     def reaching(self, points_m: Iterable[Sequence[float]]) -> "Request":
-        """With those of the points that the narrowest border might leave out."""
+        """This request, also for those of the points that the narrowest border might leave out."""
         (west, south), (east, north) = self.box_m(self.borders_m[-1])
         beyond_m = [
             (float(x), float(y))
@@ -60,7 +60,7 @@ class Request(NamedTuple):
 
 
 def read_ground(request: Request) -> Ground:
-    """Kept until a file changes, since a sweep asks again at each of its points."""
+    """The ground, kept until a file changes, since a sweep asks again at each of its points."""
     stamps = []
     for file in request.terrain.files:
         with suppress(OSError):  # reported when it is opened

@@ -83,5 +83,5 @@ class Terrain(Table):
         return written(self.file) if isinstance(self.file, str) else list(map(written, self.file))
 
     def for_reading(self) -> "Terrain":
-        """Without the keys that have no bearing on the heights read."""
+        """A copy without the keys that have no bearing on the heights read."""
         return self.model_copy(update={"margin_m": 0.0, "error_m": 0.0})

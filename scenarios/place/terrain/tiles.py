@@ -62,14 +62,14 @@ class Tile:
             return offsets @ np.linalg.inv(self._affine[:, :2]).T - 0.5
 
     def extent(self) -> str:
-        """For messages."""
+        """The latitudes and longitudes that the tile covers, for messages."""
         x, y = self._corners
         lon, lat = self._from_degrees.transform(x, y, direction="INVERSE")
         south, north = sorted(lat)
         return f"latitudes {south:.3f} to {north:.3f}, longitudes {lon[0]:.3f} to {lon[1]:.3f}"
 
     def heights_m(self, first: Any, end: Any) -> Floats:
-        """From the cell `first`, a (column, row), to before `end`. NaN where there is none."""
+        """The heights from the cell `first`, a (column, row), to before `end`; NaN in voids."""
         raster = self._raster
         step_m = raster.scales[0] * self._unit_m
         with np.errstate(all="ignore"):
@@ -95,7 +95,7 @@ class Tile:
         return heights_m
 
     def _values(self, window: Window) -> Floats:
-        """NaN wherever the file says that there is none. GDAL heeds only one way of saying so."""
+        """The stored values; NaN wherever the file marks a void. GDAL heeds only one such mark."""
         raster = self._raster
         try:
             stored = raster.read(1, window=window, masked=True)
@@ -166,7 +166,7 @@ class Tile:
 
 
 def tiles(terrain: Terrain, origin: LatLon, warnings: list[str]) -> Generator[Tile, None, None]:
-    """Each stays open until the next is asked for. `warnings` gains what a zip has left over."""
+    """The tiles, each open until the next is asked for. `warnings` gains what a zip leaves out."""
     # Unless it is asked, GDAL drops the vertical part of an older GeoTIFF's coordinate system.
     with _offline(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True), catch_warnings():
         simplefilter("ignore", NotGeoreferencedWarning)

@@ -96,7 +96,7 @@ def _tags(raster: Any, band: int) -> dict[str, str]:
 
 
 def _statements(raster: Any, crs: pyproj.CRS, headers: str) -> list[Statement]:
-    """Those that are nearest to the values come first."""
+    """The units that a file names, with those nearest to its values first."""
 
     def tagged(band: int) -> list[tuple[str, str]]:
         return [

@@ -16,7 +16,7 @@ MOST_OF_A_RIM, PART_OF_A_RIM = 0.75, 0.1
 
 
 def flooded(ground: Ground, terrain: Terrain) -> Ground:
-    """With the water's surface in place of lower ground; or with a warning, if there may be any."""
+    """The ground with water over what is lower; or with a warning, if there may be water."""
     if terrain.water_level_m is not None:
         return ground.under_water(terrain.water_level_m)
     if not (ground.heights_m < 0).any():
@@ -53,7 +53,7 @@ def remove_filler_zeros(heights_m: Floats, label: str) -> list[str]:
     cliff_m = rim_m - rise_inland_m  # what is left when the slope goes on for one more cell
 
     def share_of_rim(is_cliff: Any) -> Floats:
-        """(patch,)."""
+        """(patch,): the share of its rim that is such a cliff."""
         cliffs, cells = (np.bincount(rim_of, each, count + 1) for each in (is_cliff, None))
         return cliffs / np.maximum(cells, 1)
 

@@ -74,7 +74,7 @@ def _table(text: str, label: str) -> tuple[Any, list[str]]:
 
 
 def _is_mostly_numbers(line: str) -> bool:
-    """So that a first row with a fault is not taken for the headings."""
+    """Whether a line is data, so that a first row with a fault is not taken for the headings."""
     words = re.findall(r"[^\s,;]+", line)
     count = sum(bool(re.fullmatch(NUMBER, word)) for word in words)
     return count > max(1, len(words) / 2) and not line.startswith(("# ", "//"))

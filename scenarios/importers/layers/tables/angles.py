@@ -33,7 +33,7 @@ def side_letter(cell: str, axis: str) -> str:
 
 
 def is_side_heading(heading: str) -> bool:
-    """Such as "Hemisphere" or "N/S". A "Direction" may be an antenna's."""
+    """Whether a heading is like "Hemisphere" or "N/S". A "Direction" may be an antenna's."""
     words = parse(heading).words
     return "hemisphere" in words or words in SIDE_HEADINGS
 
@@ -109,7 +109,7 @@ class Angle:
         return self._nearest(kin)
 
     def _nearest(self, columns: list[int]) -> int | None:
-        """To the right, if any is."""
+        """The nearest of these columns: to the right, if any is."""
         return min(columns, key=lambda c: (c < self.column, abs(c - self.column)), default=None)
 
     def _is_headed(self, column: int, words: frozenset[str]) -> bool:

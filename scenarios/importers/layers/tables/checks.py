@@ -41,7 +41,7 @@ def check_lengths(table: Table, end: TwoLengths, layer: Layer, options: Options)
 
 
 def refuse_whole_degrees(table: Table, layer: Layer, used: set[int]) -> None:
-    """If other columns hold numbers, those are likely to be their minutes and seconds."""
+    """Refuse whole degrees with numbers beside them, which are likely minutes and seconds."""
     points = [feature.shapes[0].rings[0] for feature in layer.features if feature.shapes]
     if len(points) < 2 or (np.vstack(points) % 1).any():
         return

@@ -33,7 +33,7 @@ def asked_for(given: Columns) -> list[str]:
 
 
 def _fitting(header: list[str], axis: str, end: frozenset[str], loosely: bool) -> list[int]:
-    """Loosely, a heading may have other words, as in "GPS fix latitude"."""
+    """The columns headed as this axis. Loosely, with other words too, as in "GPS fix latitude"."""
     found = []
     for place, heading in enumerate(map(parse, header)):
         if heading.axes != (axis,):
@@ -51,7 +51,7 @@ def _fitting(header: list[str], axis: str, end: frozenset[str], loosely: bool) -
 def _candidates(
     header: list[str], given: Columns, axes: tuple[str, str], loosely: bool
 ) -> Iterator[Candidates]:
-    """For a source and a destination, then for one site."""
+    """The columns that fit a source and a destination, and then those that fit one site."""
     headings = [getattr(given, axis) for axis in axes]
     most, one = max(map(len, headings)), (frozenset[str](),)
     for ends in [ENDS] if most > 1 else [one] if most else [ENDS, one]:
@@ -70,7 +70,7 @@ def _candidates(
 def _matched(
     header: list[str], axes: tuple[str, str], x: list[int], y: list[int]
 ) -> list[list[int]]:
-    """Those whose other words are the same on both axes: "long name" has no "lat name"."""
+    """The columns whose other words are the same on both axes: "long name" has no "lat name"."""
     stems = [
         {place: parse(header[place]).stem(axis) for place in places}
         for axis, places in zip(axes, (x, y), strict=True)
@@ -102,7 +102,7 @@ def settled(header: list[str], found: Candidates, axes: tuple[str, ...], origin:
 
 
 def end_name_columns(header: list[str]) -> list[int | None]:
-    """Of a row's source and its destination, such as "src_name" or "To"."""
+    """The columns that name a row's source and its destination, such as "src_name" and "To"."""
     columns = []
     for words in ENDS:
         end, name = "|".join(words), f"(?:{USUAL}|id)"

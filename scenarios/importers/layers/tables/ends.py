@@ -23,7 +23,7 @@ from scenarios.reading.table import Row, Table
 
 
 class TwoAngles:
-    """The readers of a site's position share these methods."""
+    """Reads a position from a column of longitudes and one of latitudes."""
 
     coordinates = Coordinates.DEGREES
 
@@ -122,7 +122,7 @@ def readers(table: Table, found: Found, options: Options) -> tuple[list[End], Ro
 
 
 def _are_degrees(table: Table, columns: list[int], systems: RowSystems, crs: str | None) -> bool:
-    """Columns x and y are, if their headings or their system say so."""
+    """Whether columns x and y hold degrees, by their headings or their system."""
     if all(parse(table.header[column]).words & DEGREES for column in columns):
         return True
     if crs or not (first := next((row for row in table.rows if row.cells[columns[0]]), None)):

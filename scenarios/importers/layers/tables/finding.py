@@ -35,7 +35,7 @@ OF_ZONES = (
 
 
 class NoCoordinates(NotRead):
-    """In a workbook or an archive, such a table is passed over and reported."""
+    """A table with no coordinates. In a workbook or an archive, it is passed over and reported."""
 
 
 def read_delimited(text: str, origin: str, options: Options) -> Layer:
@@ -158,7 +158,7 @@ def _splits(way: Cut) -> bool:
 
 
 def _look(cells: list[str]) -> str | None:
-    """That of most of the cells that are filled."""
+    """The notation of a column's cells, if at least half of those that are filled have one."""
     looks = [notation(cell) for cell in cells if cell]
     found = [look for look in looks if look]
     return found[0] if 2 * len(found) >= len(looks) and found else None

@@ -124,7 +124,7 @@ def length_unit_m(heading: str) -> float | None:
 
 
 def part_of_angle(header: list[str], column: int, axis: str) -> str:
-    """ "degrees", "minutes", "seconds" or "side". A lone letter tells only beside its kin."""
+    """Whether a column is "degrees", "minutes", "seconds" or "side". A lone letter needs kin."""
     own = parse(header[column])
     others = [parse(each) for place, each in enumerate(header) if place != column]
     kin = [each for each in others if each.axes == own.axes]

@@ -38,7 +38,7 @@ class Length:
         return shown(self.table.header[self.column]) + unit
 
     def read(self, row: Row, crs: str | None) -> float:
-        """In the system's own unit, or in metres."""
+        """The row's length in the system's own unit, or in metres if there is no system."""
         value = self.numbers.read(row, self.column)
         if self.unit_m is None:
             return value
@@ -48,7 +48,7 @@ class Length:
         return float(value * self.unit_m / own_m)
 
     def _refuse_unit_column(self) -> None:
-        """It may as well be the unit of a height."""
+        """Refuse a column of units other than metres, which may as well be those of a height."""
         table = self.table
         for column in (c for c, each in enumerate(table.header) if plain(each) in UNIT_HEADINGS):
             for row in table.rows:

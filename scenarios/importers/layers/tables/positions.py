@@ -55,7 +55,7 @@ def is_in_gis_style(cell: str) -> bool:
 
 
 def read_position(cell: str, lon_first: bool, asked_crs: str | None) -> Position:
-    """Raises ValueError with what is wrong."""
+    """The position in a cell of any notation. Raises ValueError with what is wrong."""
     if match := WKT.fullmatch(cell):
         return Position(_wkt(match[2]), match[1] and f"EPSG:{match[1]}")
     if match := UTM.fullmatch(cell):

@@ -21,7 +21,7 @@ UNSTATED = ("", "unknown", "notrecorded", "na", "utm", "local")
 
 
 def _utm_zone(crs: str | None) -> str:
-    """Such as "32N"; empty for any other system."""
+    """A system's UTM zone, such as "32N"; empty for any other system."""
     return (system(crs).utm_zone if crs else None) or ""
 
 
@@ -31,7 +31,7 @@ def _datum(crs: str | None) -> str:
 
 
 def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
-    """Of a zone such as "32T". `side` is N or S, if known. Raises ValueError with what is wrong."""
+    """The system of a zone such as "32T". `side` is N or S, if known. May raise ValueError."""
     if not (match := ZONE.fullmatch(zone)):
         raise ValueError("is no UTM zone. Write it like 32T or 32 north.")
     number, letter = int(match[1]), (match[2] or "").upper()
