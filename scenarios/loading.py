@@ -34,8 +34,8 @@ def builtin() -> dict[str, str]:
 def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Load a scenario. `source` is a built-in name, or the path of a TOML file.
 
-    `overrides` maps dotted keys to values, as in `{"uavs.count": 4, "pairs.2.weight": 3}`.
-    A value of None removes its key.
+    `overrides` is a mapping of dotted keys to values, as in `{"uavs.count": 4}` or
+    `{"pairs.2.weight": 3}`. A value of None removes its key.
     """
     data = read_data(source)
     try:
@@ -47,7 +47,7 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
 
 
 def require_ground(scenario: Scenario) -> None:
-    """Read the map now, if there is one, and check what needs it."""
+    """Read the elevation files now, if there are any, and check what needs the ground."""
     if scenario.ground and (fault := misplaced(scenario)):
         raise ScenarioError(f"{fault}.")
 

@@ -56,7 +56,7 @@ class Scenario(Section):
     simulation: Simulation = Simulation()
     traffic: Traffic = Traffic()
     pairs: tuple[Pair, ...]
-    origin: LatLon | None = None  # where x = y = 0, if the scenario is on the map
+    origin: LatLon | None = None  # where x = y = 0, if that is known
     no_fly_zones: tuple[Zone, ...] = ()
     zones_known_within: KnownAirspace | None = None
     events: tuple[Event, ...] = ()
@@ -149,7 +149,7 @@ class Scenario(Section):
     def breaches(self, positions_m: Any, ground_m: Any = None) -> list[str]:
         """How a placement breaks the limits of the airspace, if it does.
 
-        `positions_m` has an (x, y, z) for each UAV, or maps the indices of some UAVs to theirs.
+        `positions_m` has an (x, y, z) for each UAV, or is a mapping from some UAVs' indices.
         `ground_m`, the height of the ground under each, saves reading the elevation files.
         """
         placed_m, masts_m, found = indexed(positions_m), self.uavs.masts_m, []
@@ -157,7 +157,7 @@ class Scenario(Section):
             points_m = list(placed_m.values())
             ground_m = self.place.reaching(points_m).height_m(points_m)
             outside = compress(placed_m, np.isnan(ground_m))
-            found = [f"{relay_name(uav)} is off the map" for uav in outside]
+            found = [f"{relay_name(uav)} is outside the elevation data" for uav in outside]
         flying_m = {relay_name(uav): placed_m[uav] for uav in placed_m if uav not in masts_m}
         found += self.uavs.breaches(placed_m, ground_m)
         return [*found, *self.place.zone_breaches(flying_m, self.uavs.zone_margin_m)]
@@ -193,7 +193,7 @@ class Scenario(Section):
     def _suits_terrain(self) -> Self:
         if self.terrain and not self.origin:
             raise ValueError(
-                "terrain needs a place on the map; write the nodes as {lat = ..., lon = ...}, or "
+                "terrain needs an origin; write the nodes as {lat = ..., lon = ...}, or "
                 "say where x = y = 0 is with origin = {lat = ..., lon = ...}"
             )
         if self.terrain and not self.channel.carrier_hz:
@@ -216,7 +216,7 @@ class Scenario(Section):
                 f"{extent_m / 1e3:g} km, past the limit of {MAX_EXTENT_M / 1e3:g} km; "
                 "check the coordinates and their units, or split the area"
             )
-        unread_m = math.nan if self.terrain else 0.0  # checked again once the map is read
+        unread_m = math.nan if self.terrain else 0.0  # checked again once the ground is read
         if fault := misplaced(self, unread_m):
             raise ValueError(fault)
         weights = [pair.weight for pair in self.pairs]
@@ -291,6 +291,7 @@ def under_fleet(scenario: Scenario, positions_m: Floats) -> Scenario:
     if (off := np.isnan(place.height_m(positions_m))).any():
         raise ScenarioError(
             f"positions_m with U{off.argmax() + 1} at {positions_m[off][0].round(2).tolist()}, "
-            "which is off the map. Move it, or add the tile under it to terrain.file."
+            "which is outside the elevation data. Move it, or add the tile under it to "
+            "terrain.file."
         )
     return with_place(scenario, place)

@@ -25,7 +25,7 @@ REFERENCE_GAIN_RANGE_DB = (-120.0, 20.0)
 MAX_LOG_CELLS = 5_000_000
 MAST_RANGE_M = (1, 700)  # a higher one is most likely a height above sea level
 SAME_POINT_M = 0.01
-# The paper's exponent stands in for obstacles, which a map shows, and its antennas lie flat.
+# The paper's exponent stands in for obstacles, which real ground shows, and its antennas lie flat.
 TERRAIN_DEFAULTS = {"radio": {"antenna_height_m": 2.0}, "channel": {"path_loss_exponent": 2.0}}
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 

@@ -29,7 +29,7 @@ def rough_datum_warning(crs: Any, lat: float, lon: float) -> str | None:
     with suppress(ProjError):  # raised if PROJ had only one shift to choose from
         shift = shift.get_last_used_operation()
     axes_m = round(crs.ellipsoid.semi_major_metre, 1), round(crs.ellipsoid.semi_minor_metre, 1)
-    # Modern datums, such as CGCS2000, need no shift; and world maps draw WGS 84 on a sphere.
+    # Modern datums, such as CGCS2000, need no shift; and web projections put WGS 84 on a sphere.
     needs_a_shift = axes_m != WGS84_AXES_M and axes_m[0] != axes_m[1]
     if shift.accuracy >= ROUGH_M:
         doubt = f"is known only to about {shift.accuracy:g} m"
@@ -39,5 +39,5 @@ def rough_datum_warning(crs: Any, lat: float, lon: float) -> str | None:
         return None
     return (
         f"The shift from the datum {shown(crs.datum.name)} to WGS 84 here {doubt}. Check a known "
-        "point against a map, or get the file in WGS 84."
+        "point against another source, or get the file in WGS 84."
     )

@@ -223,10 +223,11 @@ def test_a_large_void():
     assert np.isnan(aside.height_m([0, 2000])) and "No UAV hovers there" in aside.warnings[0]
 
 
-def test_a_node_off_the_map():
+def test_a_node_outside_the_elevation_data():
     scenario = over(raster_of(slope, "a.tif"), [((0, 0), (9000, 0))], 1, {"pairs.1.name": "Mill"})
     with pytest.raises(
-        ScenarioError, match=r"destination \(Mill\).*off the map.*latitudes 46.450 to"
+        ScenarioError,
+        match=r"destination \(Mill\).*outside the elevation data.*latitudes 46.450 to",
     ):
         scenario.breaches([[0, 0, 50]])
 
@@ -322,7 +323,7 @@ def test_a_scenario_file_with_terrain(tmp_path):
         None,
     )
     assert scenarios.from_dict(scenario.to_dict()) == scenario
-    with pytest.raises(ScenarioError, match="U1 is off the map"):
+    with pytest.raises(ScenarioError, match="U1 is outside the elevation data"):
         scenarios.load("here/s.toml", {"uavs.positions_m": [[9000, 0, 50]]})
 
     (tmp_path / "here/a.tif").unlink()
@@ -338,7 +339,7 @@ def test_a_scenario_file_with_terrain(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        ({"origin": None}, "needs a place on the map"),
+        ({"origin": None}, "needs an origin"),
         ({"channel.reference_gain_db": -30}, "channel.carrier_hz"),
         ({"terrain.margin_m": -1}, "terrain.margin_m = -1"),
         ({"terrain.vertical_unit": "feet"}, "'m' or 'ft'"),

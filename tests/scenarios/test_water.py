@@ -1,4 +1,4 @@
-"""A sea floor, land below the sea, and zeros that are a coast or a gap in the data."""
+"""A sea floor, land below the sea, and zeros that are a coast or a void."""
 
 import numpy as np
 import pytest

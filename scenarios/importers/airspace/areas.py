@@ -49,9 +49,9 @@ def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
         shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if lines else ()
     ):
         points = shapely.get_coordinates(line)
-        if (gap := np.hypot(*(points[0] - points[-1]))) <= NEARLY_CLOSED * line.length:
+        if (opening := np.hypot(*(points[0] - points[-1]))) <= NEARLY_CLOSED * line.length:
             pieces.append(_enclosed(_edges(_closed(points, in_degrees), is_geodesic=False)))
-            repairs |= {CLOSED} if gap else set()
+            repairs |= {CLOSED} if opening else set()
         else:
             left_open.append(line)
     area = pieces[0] if len(pieces) == 1 else shapely.union_all(pieces)
@@ -88,7 +88,7 @@ def _enclosed(lines: list[Any]) -> Any:
 
 
 def _unwrapped(ring: Points) -> Points:
-    """A ring that runs along the edge of the map, from -180° to 180°, is left as it is."""
+    """The ring without jumps in longitude. One that runs from -180° to 180° is left as it is."""
     jumps_deg = np.abs(np.diff(ring[:, 0], append=ring[0, 0]))
     is_polar = np.abs(ring[:, 1]).min() > POLAR_DEG
     if not len(long_deg := jumps_deg[jumps_deg > (180 if is_polar else SHORT_WAY_DEG)]):

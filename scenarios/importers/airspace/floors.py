@@ -106,7 +106,7 @@ def _beside(fields: Mapping[str, str], pattern: re.Pattern[str]) -> str:
 
 
 def _described(properties: Mapping[str, Any]) -> str:
-    """Many maps have it only in the text of a pop-up, as in "Lower limit: 2400 ft AMSL"."""
+    """The floor in the text of a pop-up, as in "Lower limit: 2400 ft AMSL". Many have no other."""
     prose = " ".join(str(text) for key, text in properties.items() if plain(key) == "description")
     found = IN_PROSE.search(" ".join(re.sub(r"<[^<>]*>|&nbsp;", " ", prose).split()))
     return found[1] if found else ""

@@ -58,8 +58,9 @@ class Candidates:
             for crs, features in by_system(layer.features).items():
                 if crs is None:
                     raise ScenarioError(
-                        f"{layer.origin}: its eastings and northings have no place on the map. "
-                        "Name their system with --no-fly-crs, as in --no-fly-crs EPSG:32631."
+                        f"{layer.origin}: its eastings and northings have no latitude and "
+                        "longitude. Name their system with --no-fly-crs, as in --no-fly-crs "
+                        "EPSG:32631."
                     )
                 self._indexes.append((Index(crs, features, origin), name))
 

@@ -147,22 +147,22 @@ def _marks(written: Floats, level_db: Floats, distance_m: Floats) -> tuple[Flags
     ordinary = ~np.isin(values, usual)
     for value in {*usual, *values[ordinary][:1], *values[ordinary][-1:]}:
         others, rows = ordinary & (values != value), level_db == value
-        gaps_db = np.abs(values[others] - value)
-        if len(gaps_db) < 4:
+        steps_db = np.abs(values[others] - value)
+        if len(steps_db) < 4:
             continue
-        is_lowest, nearest = value < values[others].min(), counts[others][gaps_db.argsort()[:4]]
+        is_lowest, nearest = value < values[others].min(), counts[others][steps_db.argsort()[:4]]
         # Honest readings thin out towards the weakest, but elsewhere they may have a peak.
         count, nearby = rows.sum(), nearest.mean() if is_lowest else nearest.max()
         # A UAV that stays in one place repeats its reading honestly.
         far_m, near_m = np.fmax.reduce(distance_m[rows]), np.fmin.reduce(distance_m[rows])
         moved = far_m > 1.1 * near_m
         repeats = count if value in usual else (count - 1) * moved
-        if gaps_db.min() > apart_db and gaps_db.min() * repeats >= 12:
+        if steps_db.min() > apart_db and steps_db.min() * repeats >= 12:
             is_mark |= rows
         elif moved and count > max(2 * nearby, nearby + 4 * np.sqrt(nearby)):
             is_mark |= rows
             if is_lowest:
-                floor_db = float(value + gaps_db.min() / 2)  # readings are rounded
+                floor_db = float(value + steps_db.min() / 2)  # readings are rounded
     return is_mark, floor_db
 
 

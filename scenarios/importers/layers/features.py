@@ -38,7 +38,7 @@ class Feature:
     shapes: list[Shape] = field(default_factory=list)
     absence: str = "has no position"  # why, if it has no shapes
     is_damaged: bool = False  # it has a position that cannot be read, which `absence` describes
-    crs: str | None = None  # the file's word; once resolved, None is for metres off the map
+    crs: str | None = None  # the file's word; once resolved, None is for metres with no origin
     end_names: tuple[str, str] = ("", "")  # of a line
     weight: float = 1.0
 

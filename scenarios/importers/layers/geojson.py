@@ -42,7 +42,7 @@ def read_json(text: str, origin: str) -> Layer:
     if any(_in_feet(each) and "radius" in _table(each["horizontalProjection"]) for each in volumes):
         layer.warnings.append(
             f"{origin}: a radius is taken as feet where uomDimensions is FT. Some publishers give "
-            "metres even then: check radius_m in the scenario against their map."
+            "metres even then: check radius_m in the scenario against what they publish."
         )
     return layer
 

@@ -11,7 +11,7 @@ KINDS = {"wpt": ("waypoint", "wpt"), "rte": ("route", "rtept"), "trk": ("track",
 
 
 def read_gpx(text: str, origin: str) -> Layer:
-    """A route or a track is one line, whatever gaps its recording has."""
+    """A route or a track is one line, whatever breaks its recording has."""
     features, counts = [], Counter[str]()
     for element in parse_xml(text, origin):
         if (tag := bare(element.tag)) not in KINDS:

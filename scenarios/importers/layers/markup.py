@@ -11,7 +11,7 @@ from scenarios.errors import ScenarioError
 def parse_xml(text: str, origin: str) -> Element:
     if "<!ENTITY" in text:
         raise ScenarioError(
-            f"{origin}: declares XML entities, which a map has no use for. Export it again."
+            f"{origin}: declares XML entities, which a layer has no use for. Export it again."
         )
     builder, parser = TreeBuilder(), expat.ParserCreate()
     parser.buffer_text = True

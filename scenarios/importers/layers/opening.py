@@ -25,7 +25,7 @@ from scenarios.reading.workbook import WORKBOOK_PARTS, read_sheets
 
 MAX_TABLE_BYTES = 10_000_000
 MOST_NESTED_ARCHIVES = 3
-MAP_SUFFIXES = (".kml", ".kmz", ".geojson", ".json", ".gpx", ".shp", ".gpkg", ".zip", ".gz")
+GIS_SUFFIXES = (".kml", ".kmz", ".geojson", ".json", ".gpx", ".shp", ".gpkg", ".zip", ".gz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 UNREAD_SUFFIXES = {
     ".gdbtable": "an Esri file geodatabase",
@@ -204,17 +204,17 @@ class _Opener:
             return self._of_workbook(data, origin)
         if "word/document.xml" in members:
             raise not_read(origin, "a Word document", "Copy its table into a spreadsheet.")
-        maps, tables = _ending(members, MAP_SUFFIXES), _ending(members, TABLE_SUFFIXES)
+        gis_files, tables = _ending(members, GIS_SUFFIXES), _ending(members, TABLE_SUFFIXES)
         self._packed_kml |= {PurePosixPath(n).name for n in _ending(members, (".kml", ".kmz"))}
         unread = [
             not_read(f"{origin}, {names[0]}", kind)
             for suffix, kind in UNREAD_SUFFIXES.items()
             if (names := _ending(members, (suffix,)))
         ]
-        layers = self._of_members(members, maps, origin, unread)
+        layers = self._of_members(members, gis_files, origin, unread)
         if not layers:
             layers = self._of_members(members, tables, origin, unread)
-        elif tables:  # beside a map, most are notes or copies of it
+        elif tables:  # beside a GIS file, most are notes or copies of it
             self.contents.warnings.append(f"{origin}: files not read: {listed(tables)}.")
         if not layers and unread:
             raise unread[0]

@@ -18,7 +18,7 @@ ROUNDING_DEG = 0.02  # of the areas' corners
 
 @lru_cache(maxsize=256)
 def system(crs: str) -> Any:
-    """A pyproj CRS; None if there is none of that name for positions on a map."""
+    """A pyproj CRS; None if there is no geographic or projected one of that name."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 

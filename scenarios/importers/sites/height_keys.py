@@ -72,7 +72,7 @@ def key_beside(keys: Iterable[str], key: str, kind: frozenset[str]) -> str | Non
     """The key that gives this one's UNIT or its REFERENCE, such as height_unit."""
     own = words_of(key) | HEIGHT
     rests = {each: words_of(each) - kind for each in keys if words_of(each) & kind}
-    # An antenna's type, or a map's datum, says nothing of a height.
+    # An antenna's type, or a coordinate system's datum, says nothing of a height.
     fitting = [
         each for each, rest in rests.items() if rest <= own and (kind is UNIT or rest & HEIGHT)
     ]

@@ -60,13 +60,13 @@ class Survey:
 
 def read_sites(path: StrPath, options: Options) -> Survey:
     contents = read_layers(path, "sites", MAX_FILE_BYTES, options)
-    on_map = {bool(f.crs): layer for layer in contents.layers for f in layer.features if f.shapes}
-    if len(on_map) > 1:
+    placed = {bool(f.crs): layer for layer in contents.layers for f in layer.features if f.shapes}
+    if len(placed) > 1:
         raise ScenarioError(
-            f"{on_map[False].origin}: some sites have no place on the map, and others do. Name "
-            "their system with --crs, or choose one layer with --layer."
+            f"{placed[False].origin}: some sites have no latitude and longitude, and others do. "
+            "Name their system with --crs, or choose one layer with --layer."
         )
-    survey = Survey(Path(path), False not in on_map, contents.understood, contents.warnings)
+    survey = Survey(Path(path), False not in placed, contents.understood, contents.warnings)
     for layer in contents.layers:
         _add_layer(survey, layer, options.columns, len(contents.layers) > 1)
     filled = sum(any(each.shapes for each in layer.features) for layer in contents.layers)

@@ -32,7 +32,7 @@ class Imported(NamedTuple):
     warnings: list[str]
 
     def toml(self, folder: Path) -> str:
-        """For a file in this folder, from which the paths of its maps are taken."""
+        """The text of a file in this folder, from which the elevation files' paths are taken."""
         settings, terrain = self.settings, self.scenario.terrain
         if terrain:
             settings = overriding.apply(settings, {"terrain.file": terrain.file_from(folder)})
@@ -56,8 +56,8 @@ def to_scenario(
         )
     if (no_fly or settings.get("terrain")) and not (survey.in_degrees or "origin" in settings):
         raise ScenarioError(
-            f"{'--no-fly' if no_fly else '--terrain'} needs sites that have a place on the map. "
-            "Name their system with --crs, or say where x = y = 0 is with "
+            f"{'--no-fly' if no_fly else '--terrain'} needs sites that have a latitude and "
+            "longitude. Name their system with --crs, or say where x = y = 0 is with "
             "--set 'origin={lat=42.5, lon=1.5}'."
         )
     blocks = [_pair_block(each, survey.in_degrees) for each in connections]

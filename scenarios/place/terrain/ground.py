@@ -20,7 +20,7 @@ DEGREE = 5
 
 
 class Warp(NamedTuple):
-    """A smooth map from points (x, y) in a box to cells (column, row), as two polynomials."""
+    """A smooth mapping from points (x, y) in a box to cells (column, row), as two polynomials."""
 
     box: Floats  # (least or most, xy)
     terms: Floats  # (power of x, power of y, column or row), with x and y from -1 to 1 in the box
@@ -49,7 +49,7 @@ class Warp(NamedTuple):
         return np.reshape(cells, (2, *points.shape[:-1]))
 
     def from_cell(self, column: int, row: int) -> "Warp":
-        """The same map, into a window that starts at this cell."""
+        """This mapping, into a window that starts at this cell."""
         terms = self.terms.copy()
         terms[0, 0] -= column, row
         return self._replace(terms=terms)
@@ -98,12 +98,12 @@ def interpolated(heights_m: Floats, column: Floats, row: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    heights_m: Floats  # (row, column), above sea level; NaN where the map has none
+    heights_m: Floats  # (row, column), above sea level; NaN in a void
     warp: Warp  # from the scenario's metres
     warnings: tuple[str, ...] = ()
 
     def covers(self, points_m: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each (..., xy) point is in the area that was read, on the map or not."""
+        """Whether each (..., xy) point is in the area that was read, with a height or without."""
         across_m = np.asarray(points_m, dtype=float)[..., :2]
         return ((across_m >= self.warp.box[0]) & (across_m <= self.warp.box[1])).all(axis=-1)
 
@@ -112,7 +112,7 @@ class Ground:
         return within(self.heights_m, *self.warp.cells(points_m))
 
     def height_m(self, points_m: ArrayLike) -> Floats:
-        """Of the ground under (..., xy) or (..., xyz) points; NaN off the map."""
+        """The height under (..., xy) or (..., xyz) points; NaN outside the elevation data."""
         points_m = np.asarray(points_m, dtype=float)
         found_m = interpolated(self.heights_m, *self.warp.cells(points_m))
         return np.where(self.covers(points_m), found_m, np.nan)
@@ -149,7 +149,7 @@ class Ground:
         return found.hexdigest()
 
     def describe(self, nodes_m: ArrayLike) -> str:
-        """So that a map in feet, or of somewhere else, is noticed."""
+        """A summary, so that an elevation file in feet, or of somewhere else, is noticed."""
         sites_m, (wide_m, long_m) = self.height_m(nodes_m), self.warp.cell_sides
         return (
             f"Ground: from {np.nanmin(self.heights_m):,.0f} to {np.nanmax(self.heights_m):,.0f} m "

@@ -81,8 +81,8 @@ def _require_size(label: str, sides: Any, warp: Warp, most_cells: int) -> None:
         raise TooManyCells(
             f"{label}: the sites' area takes {sides[0]:,} by {sides[1]:,} cells of "
             f"{warp.cell_sides.min():.3g} m, past the limit of {MAX_CELLS:,} cells. Use a coarser "
-            f"map, or make one: gdal_translate -outsize {coarser:.0f}% {coarser:.0f}% -r average "
-            "IN.tif OUT.tif."
+            f"elevation file, or make one: gdal_translate -outsize {coarser:.0f}% {coarser:.0f}% "
+            "-r average IN.tif OUT.tif."
         )
 
 
@@ -99,7 +99,7 @@ def _joined(pieces: list[Piece], label: str) -> Piece:
         for place, found_m, inside in _on_grid(piece, cells - first, theirs, heights_m.shape):
             np.copyto(heights_m[place], found_m, where=np.isnan(heights_m[place]))
             reached[place] |= inside
-    # Beyond the tiles is the edge of the map, and no void.
+    # Beyond the tiles is the edge of the elevation data, and no void.
     (top, bottom), (left, right) = (
         np.flatnonzero(reached.any(axis=axis))[[0, -1]] for axis in (1, 0)
     )

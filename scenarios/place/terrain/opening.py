@@ -79,7 +79,7 @@ class Shelf(FileContainer):
         return PurePosixPath(path).name in self._files
 
     def isdir(self, path: str) -> bool:
-        return path.strip("/") == "map"
+        return path.strip("/") == "shelf"
 
     def ls(self, path: str) -> list[str]:
         return list(self._files)
@@ -130,7 +130,7 @@ def opened(source: Source) -> Iterator[Any]:
 
 
 def _dataset(source: Source, stack: ExitStack) -> Any:
-    path, keys = f"map/{source.name}", {"driver": source.driver, "opener": Shelf(source)}
+    path, keys = f"shelf/{source.name}", {"driver": source.driver, "opener": Shelf(source)}
     if source.driver in HELD_WHOLE:
         folder = uuid.uuid4().hex
         for name in source.files:

@@ -1,4 +1,4 @@
-"""Reads the part of the map that a scenario needs, and checks that its nodes are on it."""
+"""Reads the elevation data that a scenario needs, and checks that its nodes are within it."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -16,7 +16,7 @@ from scenarios.place.terrain.settings import Terrain
 
 # How far beyond the nodes' bounding box UAVs may look for a view: a share of its longer side.
 BORDER_SHARE, BORDER_RANGE_M = 0.2, (3000.0, 6000.0)
-NARROW_BORDERS_M = (1000.0, 200.0)  # tried in turn if the map is too fine for that
+NARROW_BORDERS_M = (1000.0, 200.0)  # tried in turn if the cells are too fine for that
 FURTHER_BORDER_M, FURTHEST_M = 200.0, 100e3
 Point = tuple[float, float]
 
@@ -27,7 +27,7 @@ class Request(NamedTuple):
     terrain: Terrain
     origin: LatLon
     nodes: tuple[tuple[Point, str], ...]  # each distinct place, with a name for messages
-    further_m: tuple[Point, ...] = ()  # to be covered too, if the map reaches them
+    further_m: tuple[Point, ...] = ()  # to be covered too, if the elevation data reaches them
 
     @property
     def nodes_m(self) -> Floats:
@@ -82,19 +82,19 @@ def _read(request: Request, stamps: object) -> Ground:
             if border_m == request.borders_m[-1]:
                 raise
     if ground is None:
-        raise _off_the_map(request, np.ones(len(request.nodes), bool), extents)
+        raise _outside_the_data(request, np.ones(len(request.nodes), bool), extents)
     if (off := ~ground.reaches(request.nodes_m)).any():
-        raise _off_the_map(request, off, extents)
+        raise _outside_the_data(request, off, extents)
     return water.flooded(voids.filled(ground, terrain, origin, request.nodes_m), terrain)
 
 
-def _off_the_map(request: Request, off: np.ndarray, extents: list[str]) -> ScenarioError:
+def _outside_the_data(request: Request, off: np.ndarray, extents: list[str]) -> ScenarioError:
     point_m, name = request.nodes[off.argmax()]
     lat, lon = request.origin.to_degrees(point_m)
     others = f", as are {off.sum() - 1} more site(s)" if off.sum() > 1 else ""
     covered = "; ".join(extents[:4]) + ("; ..." if len(extents) > 4 else "")
     return ScenarioError(
-        f"{name}, at latitude {lat:.5f}, longitude {lon:.5f}, is off the map{others}. "
-        f"{request.terrain.label} covers {covered}. Add the tile that holds it to terrain.file, "
-        "or check the coordinates."
+        f"{name}, at latitude {lat:.5f}, longitude {lon:.5f}, is outside the elevation "
+        f"data{others}. {request.terrain.label} covers {covered}. Add the tile that holds it to "
+        "terrain.file, or check the coordinates."
     )

@@ -1,4 +1,4 @@
-"""Cells without a height. Small voids are filled; large ones are off the map."""
+"""Cells without a height. Small voids are filled; large ones are outside the elevation data."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,8 +29,8 @@ def filled(ground: Ground, terrain: Terrain, origin: LatLon, nodes_m: Floats) ->
         guessed_m = fillnodata(np.nan_to_num(heights_m), ~void, 2 * reach + 2)
         heights_m[small] = guessed_m[small]
         notes.append(
-            f"The map has no height in {_share(small)}, in small voids. They were filled from "
-            "their edges, which can miss a summit."
+            f"The elevation data has no height in {_share(small)}, in small voids. They were "
+            "filled from their edges, which can miss a summit."
         )
     if large.any() and terrain.void_height_m is not None:
         heights_m[large] = terrain.void_height_m
@@ -41,8 +41,8 @@ def filled(ground: Ground, terrain: Terrain, origin: LatLon, nodes_m: Floats) ->
     elif large.any():
         _require_clear(ground, large, terrain, origin, nodes_m)
         notes.append(
-            f"Away from the sites, the map has no height in {_share(large)}. No UAV hovers "
-            "there, and no link crosses there."
+            f"Away from the sites, the elevation data has no height in {_share(large)}. No UAV "
+            "hovers there, and no link crosses there."
         )
     return replace(ground, heights_m=heights_m, warnings=(*ground.warnings, *notes))
 
@@ -58,7 +58,7 @@ def _pits(heights_m: Floats, large: Any, void_height_m: float) -> str:
         return ""
     return (
         f" That makes one a pit {depth_m:,.0f} m deep. Unless it is, a UAV would fly into the "
-        "ground there: use a map without that void."
+        "ground there: use an elevation file without that void."
     )
 
 
@@ -93,8 +93,8 @@ def _require_clear(
         area_km2 = len(rows) * ground.warp.cell_sides.prod() / 1e6
         raise ScenarioError(
             f"{terrain.label}: a void too large to fill lies among the sites: {area_km2:.2g} km² "
-            "has no height, or zeros bounded by cliffs, "
-            f"round latitude {lat:.4f}, longitude {lon:.4f}. Add the missing tile, "
-            "or use a map without voids, such as Copernicus GLO-30. If it is sea, set "
-            "terrain.void_height_m = 0; or terrain.water_level_m = 0, if the map has its depths."
+            f"has no height, or zeros bounded by cliffs, round latitude {lat:.4f}, longitude "
+            f"{lon:.4f}. Add the missing tile, or use an elevation file without voids, such as "
+            "Copernicus GLO-30. If it is sea, set terrain.void_height_m = 0; or "
+            "terrain.water_level_m = 0, if the elevation file has its depths."
         )

@@ -1,4 +1,4 @@
-"""What a map says of water: a sea floor, and zeros that may be the sea or a gap in the data."""
+"""What elevation data says of water: a sea floor, and zeros that may be the sea or a void."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain
 
-BELOW_THE_SEA = "The map goes below sea level"
+BELOW_THE_SEA = "The elevation data goes below sea level"
 # The sea reaches the edge of what is read, and may well have cliffs. A hole inland needs less.
 INLAND_CLIFF_M, SEA_CLIFF_M, NOTABLE_CLIFF_M = 15.0, 150.0, 30.0
 MOST_OF_A_RIM, PART_OF_A_RIM = 0.75, 0.1
@@ -39,7 +39,7 @@ def water_remedy(lowest_m: float) -> str:
 def remove_filler_zeros(heights_m: Floats, label: str) -> list[str]:
     """Make voids of the zeros that stand for no data, and return warnings.
 
-    Land slopes down to a coast, however steeply. At a gap in the data it just stops.
+    Land slopes down to a coast, however steeply. At a void it just stops.
     """
     if not (is_zero := heights_m == 0).any():
         return []
@@ -73,7 +73,7 @@ def remove_filler_zeros(heights_m: Floats, label: str) -> list[str]:
         warnings.append(
             f"{label} drops to exactly 0 over cliffs of up to "
             f"{cliff_m[is_doubtful[rim_of]].max():,.0f} m, which is taken for a coast. If those "
-            "zeros only fill a gap, a UAV would fly into the ground there: say so with "
+            "zeros only fill a void, a UAV would fly into the ground there: say so with "
             "rio edit-info --nodata 0 FILE."
         )
     return warnings
