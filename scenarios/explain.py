@@ -1,15 +1,24 @@
 """Turns pydantic's errors into messages that name the key, the value and the remedy."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from scenarios.errors import shown
+from scenarios.errors import ScenarioError, shown
 
 MOST_ERRORS = 5
 Location = Sequence[str | int]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], value: Any, key: str = "") -> Model:
+    """`value` as a table of this kind. Errors name its keys as parts of `key`."""
+    try:
+        return model.model_validate(value)
+    except ValidationError as error:
+        raise ScenarioError(explain(error, model, key)) from None
 
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> str:
@@ -53,7 +62,8 @@ def _message(problem: Any, model: type[BaseModel], prefix: str) -> str:
 def _suggestion(model: type[BaseModel], location: Location) -> str:
     word = str(location[-1])
     table = _table_at(model, location[:-1]) or model
-    homes = [path for path in _paths(model) if path.endswith(f".{word}")]
+    tables = {key: _table_at(model, [key]) for key in model.model_fields}
+    homes = [f"{key}.{word}" for key, each in tables.items() if each and word in each.model_fields]
     if homes or (table is not model and word in model.model_fields):
         return f" Did you mean {homes[0] if homes else word + ', above the first table'}?"
     longer = [key for key in table.model_fields if key.startswith(f"{word}_")]
@@ -76,9 +86,3 @@ def _table_at(model: type[BaseModel], location: Location) -> type[BaseModel] | N
             field = table.model_fields.get(part)
             table = _table_in(field.annotation) if field else None
     return table
-
-
-def _paths(model: type[BaseModel]) -> Iterator[str]:
-    for name, field in model.model_fields.items():
-        if table := _table_in(field.annotation):
-            yield from (f"{name}.{key}" for key in table.model_fields)

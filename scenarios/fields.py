@@ -1,6 +1,5 @@
 """Value types of the schema. Each says in plain words what it accepts."""
 
-import math
 import os
 import re
 from collections.abc import Callable
@@ -29,13 +28,10 @@ def number(low: float, high: float, hint: str = "") -> Check:
 
 def whole(low: int, high: int) -> Check:
     def check(value: Any) -> int:
-        if isinstance(value, float) and math.isfinite(value) and value.is_integer():
+        if isinstance(value, float) and value.is_integer():
             value = int(value)
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, Integral)
-            or not low <= int(value) <= high
-        ):
+        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+        if not (is_whole and low <= int(value) <= high):
             raise ValueError(f"use a whole number from {low:,} to {high:,}{_unquoted(value)}")
         return int(value)
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from scenarios import overrides as overriding
 from scenarios.errors import ScenarioError, shown
-from scenarios.explain import did_you_mean, explain
+from scenarios.explain import did_you_mean, validated
 from scenarios.files import StrPath
 from scenarios.place.geography import project
 from scenarios.place.terrain.settings import located
@@ -93,10 +92,7 @@ def from_dict(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = Non
             "Split the scenario."
         )
     project(data)
-    try:
-        return Scenario.model_validate(data)
-    except ValidationError as error:
-        raise ScenarioError(explain(error, Scenario)) from None
+    return validated(Scenario, data)
 
 
 def _locate(source: StrPath) -> Path:
@@ -125,10 +121,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _draw_pairs(table: Any) -> list[dict[str, Any]]:
-    try:
-        layout = RandomPairs.model_validate(table)
-    except ValidationError as error:
-        raise ScenarioError(explain(error, RandomPairs, "random_pairs")) from None
+    layout = validated(RandomPairs, table, "random_pairs")
     # Drawn pair by pair, so that a larger count extends a smaller one's layout.
     ends_m = np.random.default_rng(layout.seed).random((layout.count, 2, 2)) * layout.area_m
     return [{"source": source, "destination": target} for source, target in ends_m.tolist()]

@@ -65,9 +65,8 @@ class Scenario(Section):
     @property
     def source_powers_w(self) -> tuple[float, ...]:
         """The power budget of each source."""
-        common_w = watts_of(
-            self.radio.source_power_w, self.radio.source_power_dbm, from_db(15 - 30)
-        )
+        radio = self.radio
+        common_w = watts_of(radio.source_power_w, radio.source_power_dbm, from_db(15 - 30))
         return tuple(watts_of(p.source_power_w, p.source_power_dbm, common_w) for p in self.pairs)
 
     @property
@@ -115,9 +114,8 @@ class Scenario(Section):
         for index, power_w in enumerate(uavs.powers_w):
             kind = Kind.MAST if index in masts_m else Kind.UAV
             nodes.append(Node(name_for(kind, index), kind, index, given_m.get(index), power_w))
-        for index, (pair, (source_m, destination_m), power_w) in enumerate(
-            zip(self.pairs, self.antennas_m, self.source_powers_w, strict=True)
-        ):
+        pairs = zip(self.pairs, self.antennas_m, self.source_powers_w, strict=True)
+        for index, (pair, (source_m, destination_m), power_w) in enumerate(pairs):
             for kind, point_m, sent_w, site in (
                 (Kind.SOURCE, source_m, power_w, pair.source_name),
                 (Kind.DESTINATION, destination_m, 0.0, pair.destination_name),

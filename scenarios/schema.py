@@ -68,25 +68,20 @@ def indexed(positions_m: Any) -> dict[int, Any]:
     return dict(positions_m if isinstance(positions_m, Mapping) else enumerate(positions_m))
 
 
+PerUav = float | tuple[float, ...]  # one value for all, or one for each
+Positions = tuple[tuple[float, float, float], ...]
+_positions = fields.rows(row(fields.coordinate_m, "x", "y", "z"), "[[0, 0, 50]]")
+
+
 class Uavs(Section):
     count: Annotated[int, Checked(whole(1, MAX_UAVS))]
-    power_w: (
-        Annotated[float | tuple[float, ...], Checked(fields.one_or_many(fields.watts))] | None
-    ) = None
-    power_dbm: (
-        Annotated[float | tuple[float, ...], Checked(fields.one_or_many(fields.dbm))] | None
-    ) = None
+    power_w: Annotated[PerUav, Checked(fields.one_or_many(fields.watts))] | None = None
+    power_dbm: Annotated[PerUav, Checked(fields.one_or_many(fields.dbm))] | None = None
     altitude_m: Annotated[tuple[float, float], Checked(fields.altitude_range)] = (30.0, 150.0)
     min_separation_m: Annotated[float, Checked(number(0, MAX_EXTENT_M))] = 10.0
     zone_margin_m: Annotated[float, Checked(number(0, 10_000))] = 0.0
     position_error_m: Annotated[float, Checked(fields.hover_error_m)] = 0.0
-    positions_m: (
-        Annotated[
-            tuple[tuple[float, float, float], ...],
-            Checked(fields.rows(row(fields.coordinate_m, "x", "y", "z"), "[[0, 0, 50]]")),
-        ]
-        | None
-    ) = None
+    positions_m: Annotated[Positions, Checked(_positions)] | None = None
     fixed: fields.PointsByUav | None = None
     masts: fields.PointsByUav | None = None
 
@@ -151,9 +146,8 @@ class Uavs(Section):
                 yield f"U{uav + 1} is at {z:g} m, outside uavs.altitude_m = [{low:g}, {high:g}]"
         lifted_m = np.array(list(placed_m.values()), dtype=float)
         lifted_m[:, 2] += ground_m
-        for (one, here), (other, there) in combinations(
-            zip(placed_m, lifted_m.tolist(), strict=True), 2
-        ):
+        relays = zip(placed_m, lifted_m.tolist(), strict=True)
+        for (one, here), (other, there) in combinations(relays, 2):
             apart_m = math.dist(here, there)
             if apart_m < self.min_separation_m - slack_m and not (one in masts and other in masts):
                 yield (
@@ -184,6 +178,8 @@ class Uavs(Section):
 
 Height = Annotated[float, Checked(number(0, 10_000))]
 Margin = Annotated[float, Checked(number(0, 100))]
+_k_range_db = row(number(-40, 50), "at the horizon", "overhead")
+_logistic = row(number(-100, 100), "B1", "B2", "C1", "C2")
 
 
 class Radio(Section):
@@ -202,19 +198,11 @@ class Channel(Section):
     reference_gain_db: Annotated[float, Checked(number(*REFERENCE_GAIN_RANGE_DB))] | None = None
     carrier_hz: Annotated[float, Checked(number(1e7, 1e12))] | None = None
     path_loss_exponent: Annotated[float, Checked(number(*EXPONENT_RANGE))] = 2.5
-    rician_k_db: Annotated[
-        tuple[float, float], Checked(row(number(-40, 50), "at the horizon", "overhead"))
-    ] = (0.0, 30.0)
+    rician_k_db: Annotated[tuple[float, float], Checked(_k_range_db)] = (0.0, 30.0)
     outage: Annotated[float, Checked(number(1e-9, 0.1, " (0.01 is 1%)"))] = 0.01
     quantile: Literal["exact", "logistic", "none"] = "exact"
     environment: Literal["suburban", "urban", "dense-urban", "high-rise"] | None = None
-    logistic: (
-        Annotated[
-            tuple[float, float, float, float],
-            Checked(row(number(-100, 100), "B1", "B2", "C1", "C2")),
-        ]
-        | None
-    ) = None
+    logistic: Annotated[tuple[float, float, float, float], Checked(_logistic)] | None = None
     margin_db: Margin = 0.0
     air_margin_db: Margin = 0.0
     shadowing_db: Annotated[float, Checked(number(0, MAX_SHADOWING_DB))] = 0.0
@@ -250,9 +238,8 @@ class Channel(Section):
         if self.carrier_hz is None:
             raise ValueError(f"{model} needs the carrier; add one, such as carrier_hz = 2e9")
         if self.environment:
-            raise ValueError(
-                f'{model} has blockage of its own; remove environment = "{self.environment}"'
-            )
+            remedy = f'remove environment = "{self.environment}"'
+            raise ValueError(f"{model} has blockage of its own; {remedy}")
         if self.quantile == "logistic":
             raise ValueError(f'{model} has no logistic curve; use quantile = "exact"')
         return self
@@ -312,7 +299,7 @@ class Simulation(Section):
     draws: Literal["short", "full"] = "short"
 
 
-ADDRESSES_EXAMPLE = '[["192.0.2.1", "192.0.2.9"]]'
+_addresses = fields.rows(row(fields.text, "source", "destination"), '[["192.0.2.1", "192.0.2.9"]]')
 
 
 class Traffic(Section):
@@ -322,13 +309,7 @@ class Traffic(Section):
     on_s: Annotated[float, Checked(number(1e-6, 1e6))] = 0.1
     off_s: Annotated[float, Checked(number(1e-6, 1e6))] = 0.1
     trace: Annotated[str, Checked(fields.file_path)] | None = None
-    addresses: (
-        Annotated[
-            tuple[tuple[str, str], ...],
-            Checked(fields.rows(row(fields.text, "source", "destination"), ADDRESSES_EXAMPLE)),
-        ]
-        | None
-    ) = None
+    addresses: Annotated[tuple[tuple[str, str], ...], Checked(_addresses)] | None = None
 
     @model_validator(mode="after")
     def _trace_given(self) -> Self:

@@ -202,6 +202,5 @@ def _is_set(table: BaseModel, field: str, implied: dict[str, float]) -> bool:
         return value is not None and bool(value != implied[field])
     with_defaults = {key for key in fields if fields[key].default is not None}
     is_spelled_out = with_defaults <= table.model_fields_set
-    return value != fields[field].default or (
-        field in table.model_fields_set and not is_spelled_out
-    )
+    is_written = field in table.model_fields_set and not is_spelled_out
+    return value != fields[field].default or is_written

@@ -16,6 +16,7 @@ MARKS = str.maketrans("º˚’‘′´”“″,", "°°''''\"\"\".")
 def parse_degrees(cell: str, hemispheres: str) -> float:
     """`hemispheres` is "NS" or "EW". Raises ValueError with what is wrong."""
     text = normalise(cell.translate(MARKS))
+    near, far = hemispheres[0], hemispheres[1]
     letter = ""
     if text[:1].isalpha():
         letter, text = text[0].upper(), text[1:].strip()
@@ -23,15 +24,12 @@ def parse_degrees(cell: str, hemispheres: str) -> float:
     elif text[-1:].isalpha() and not re.search(r"m(in)?\s*[\d.]+\s*s(ec)?$|deg$", text):
         letter, text = text[-1].upper(), text[:-1].strip()
     if letter and letter not in hemispheres:
-        raise ValueError(
-            f"is not marked {hemispheres[0]} or {hemispheres[1]}. "
-            "Check that this is the right column."
-        )
+        raise ValueError(f"is not marked {near} or {far}. Check that this is the right column.")
     if letter and text.startswith("-"):
         raise ValueError("has both a minus sign and a hemisphere. Keep one of them.")
     if letter and (packed := PACKED.fullmatch(text)):
         text = " ".join(filter(None, packed.groups()))
-    return _magnitude(text) * (-1 if letter == hemispheres[1] else 1)
+    return _magnitude(text) * (-1 if letter == far else 1)
 
 
 def _magnitude(text: str) -> float:
@@ -41,6 +39,5 @@ def _magnitude(text: str) -> float:
     parts = [float(part) for part in match.groups()[1:] if part] if match else []
     if not match or any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
         raise ValueError("is not an angle. Write it like 43.613 or 43°36'47\"N.")
-    return sum(part / 60**place for place, part in enumerate(parts)) * (
-        -1 if match[1] == "-" else 1
-    )
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if match[1] == "-" else size

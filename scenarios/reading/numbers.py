@@ -5,9 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from scenarios.reading.table import Row, Table
+from scenarios.reading.table import FILL_IT_IN, Row, Table
 
 FOOT_M = 0.3048
+US_FOOT_M = 1200 / 3937
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
 GROUPED = re.compile(
@@ -16,14 +17,9 @@ GROUPED = re.compile(
 
 
 def normalise(cell: str) -> str:
-    """With ASCII digits, spaces and minus signs, and without a spreadsheet's text mark."""
-    return (
-        unicodedata.normalize("NFKC", cell)
-        .replace("−", "-")
-        .replace("–", "-")
-        .strip()
-        .removeprefix("'")
-    )
+    """The cell with ASCII digits, spaces and minus signs, and without a spreadsheet's text mark."""
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    return text.strip().removeprefix("'")
 
 
 def ungrouped(cell: str) -> str:
@@ -46,13 +42,8 @@ class Numbers:
             cell = ungrouped(cell)
         cell = cell.replace(",", ".")
         if not (PLAIN.fullmatch(cell) and math.isfinite(float(cell))):
-            raise self.table.error(
-                row,
-                column,
-                "is not a number. Correct it or remove the row."
-                if cell
-                else "fill it in or remove the row.",
-            )
+            problem = "is not a number. Correct it or remove the row." if cell else FILL_IT_IN
+            raise self.table.error(row, column, problem)
         return float(cell)
 
     def _is_decimal_mark(self, mark: str, row: Row, column: int) -> bool:

@@ -23,6 +23,7 @@ DELIMITERS = {
 }
 SHEET, WHOLE_LINES = "", "\x1f"  # in place of a delimiter
 MOST_TITLE_ROWS = 30
+FILL_IT_IN = "fill it in or remove the row."  # the remedy for an empty cell
 NUMERIC = re.compile(r"\A[\d+-]+(\n|\Z)|(?<![\d.])\d+[.,]\d+(?![\d.])|\n\d{5}")
 HXL_TAG = re.compile(r"#[a-z]\w*( ?\+[a-z]\w*)*", re.IGNORECASE)
 
@@ -124,10 +125,6 @@ def cuts(text: str, origin: str) -> list[Cut]:
     return [cut(text, origin, delimiter) for delimiter in DELIMITERS]
 
 
-def read_table(text: str, origin: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    return find_table(cuts(text, origin), is_header)
-
-
 def find_table(ways: Iterable[Cut], is_header: Callable[[list[str]], bool]) -> Table | None:
     """The table under the first row that `is_header` accepts, in any of the cuts."""
     for way in ways:
@@ -163,13 +160,11 @@ def _rows(text: str, delimiter: str, origin: str, strict: bool) -> Iterator[Row]
     if delimiter == "  ":  # aligned columns, whose cells may hold single spaces
         text, delimiter = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\x1f", text), "\x1f"
     # Space after a closing quote is an error to the strict reader, and is harmless.
-    text = re.sub(
-        rf'(?m)" +(?={re.escape(delimiter)}|$)' if delimiter != " " else r'(?m)" +$', '"', text
-    )
+    cell_end = "$" if delimiter == " " else f"{re.escape(delimiter)}|$"
+    text = re.sub(rf'(?m)" +(?={cell_end})', '"', text)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold a whole polygon
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
+    lines = io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
         for raw in reader:
@@ -178,6 +173,5 @@ def _rows(text: str, delimiter: str, origin: str, strict: bool) -> Iterator[Row]
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:
-            raise ScenarioError(
-                f"{origin}, row {line}: {error}. Check the row's quotation marks."
-            ) from None
+            problem = f"{origin}, row {line}: {error}. Check the row's quotation marks."
+            raise ScenarioError(problem) from None

@@ -17,9 +17,8 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGES = [
-    f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)
-] + ["gb18030"]
+WINDOWS_PAGES = (1252, 1250, 1251, *range(1253, 1259), 874, 932, 949, 950)
+CODE_PAGES = [*(f"cp{page}" for page in WINDOWS_PAGES), "gb18030"]
 # Three accented letters in a row, or a symbol inside a word, are not Western European text.
 NOT_WESTERN = re.compile(
     r"[À-ÿ]{3}|[ÐðÞþÝý]|[A-Za-zÀ-ÿ][¡-¬®-¯±-³µ-¹¼-¿×÷]|[¡-¬®-¯±-³µ-¹¼-¾×÷][A-Za-zÀ-ÿ]|[ƒ†‡ˆ‰˜™]"
@@ -55,9 +54,8 @@ def decode(
     try:
         content = data.decode(name)
     except LookupError:
-        raise ScenarioError(
-            f"encoding = {name!r}: unknown. Use a name such as utf-8 or cp1252."
-        ) from None
+        problem = f"encoding = {name!r}: unknown. Use a name such as utf-8 or cp1252."
+        raise ScenarioError(problem) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ScenarioError(
@@ -113,8 +111,6 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     foreign = b" ".join(word for word in re.split(rb"[\s,;\"]+", data) if not word.isascii())
-    match = from_bytes(
-        foreign[:100_000],
-        cp_isolation=[page for page in CODE_PAGES if _decodes(data, page)] or None,
-    ).best()
+    possible = [page for page in CODE_PAGES if _decodes(data, page)]
+    match = from_bytes(foreign[:100_000], cp_isolation=possible or None).best()
     return match.encoding if match else "cp1252"

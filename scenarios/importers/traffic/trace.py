@@ -10,7 +10,7 @@ from scenarios.errors import ScenarioError, shown
 from scenarios.importers.traffic import times
 from scenarios.importers.traffic.pairs import BY_NAME, BY_NUMBER, by_address, by_label
 from scenarios.reading.numbers import Numbers
-from scenarios.reading.table import Row, Table, cuts, likeliest, plain, read_table
+from scenarios.reading.table import Row, Table, cuts, find_table, likeliest, plain
 from scenarios.reading.text import read_text
 from scenarios.scenario import Scenario
 from scenarios.schema import MAX_PACKET_BYTES
@@ -111,9 +111,10 @@ def _table(path: str) -> Table:
     text = read_text(path, "trace", MAX_FILE_BYTES).content
     if text.startswith('"No."'):  # some releases of Wireshark escape a quotation mark as C does
         text = re.sub(r'\\"(?!,"|$)', '""', text, flags=re.MULTILINE)
-    if table := read_table(text, path, lambda header: bool(_columns(header))):
+    ways = cuts(text, path)
+    if table := find_table(ways, lambda header: bool(_columns(header))):
         return table
-    way = likeliest(cuts(text, path))
+    way = likeliest(ways)
     first = way.first.cells if way else []
     if way and len(first) == 3 and re.match(r"[\d.]", first[0]):
         table = way.numbered(width=3)
