@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from pydantic import BeforeValidator, ValidationError
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
-from scenarios.explain import explain
+from scenarios.explain import validated
 from scenarios.fields import Table, coordinate_m, number
 from scenarios.place.outlines import polygon_m, radius_on_plane_m
 from scenarios.place.zones import RADIUS_RANGE_M
@@ -26,7 +27,7 @@ class LatLon(Table):
     lat: Annotated[float, BeforeValidator(number(-90, 90))]
     lon: Annotated[float, BeforeValidator(number(-180, 360))]
 
-    def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
+    def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         """(..., xy) from this origin."""
         return np.stack(_projection(self)(lon, lat), axis=-1)
 
@@ -35,9 +36,6 @@ class LatLon(Table):
         points_m = np.asarray(points_m, dtype=float)
         lon, lat = _projection(self)(points_m[..., 0], points_m[..., 1], inverse=True)
         return lat, lon
-
-
-Place = TypeVar("Place", bound=LatLon)
 
 
 @lru_cache(maxsize=16)
@@ -51,9 +49,8 @@ def _projection(origin: LatLon) -> Any:
 def centre(places: list[LatLon]) -> LatLon:
     """The mean direction of the distinct places, as seen from the middle of the Earth."""
     lat, lon = np.radians(sorted({(place.lat, place.lon) for place in places})).T
-    x, y, z = (
-        part.mean() for part in (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
-    )
+    directions = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    x, y, z = (part.mean() for part in directions)
     return LatLon(
         lat=round(np.degrees(np.arctan2(z, np.hypot(x, y))), 5),
         lon=round(np.degrees(np.arctan2(y, x)), 5),
@@ -80,22 +77,20 @@ def _in_air_m(point: dict[str, Any], key: str, origin: Any) -> list[float]:
             f"{key} = {shown(point)}: write it as {{lat = ..., lon = ..., height_m = ...}}, "
             "with the height above the ground."
         )
-    place = _checked(_InAir, point, key)
+    place = validated(_InAir, point, key)
     if origin is None:
         raise ScenarioError(
             f"{key} is in degrees, but the pairs are in metres. Write it as [x, y, z], "
             "or say where metres start with origin = {lat = ..., lon = ...}."
         )
-    return [
-        *_checked(LatLon, origin, "origin").to_metres(place.lat, place.lon).tolist(),
-        place.height_m,
-    ]
+    point_m = validated(LatLon, origin, "origin").to_metres(place.lat, place.lon)
+    return [*point_m.tolist(), place.height_m]
 
 
 def _project_ground_points(data: dict[str, Any]) -> None:
     points = list(_points(data))
     places = {
-        key: _checked(LatLon, holder[slot], key)
+        key: validated(LatLon, holder[slot], key)
         for key, holder, slot in points
         if isinstance(holder[slot], dict)
     }
@@ -105,14 +100,13 @@ def _project_ground_points(data: dict[str, Any]) -> None:
         if len(places) < len(points):
             key, holder, slot = next(point for point in points if point[0] not in places)
             raise ScenarioError(
-                f"{key} = {shown(holder[slot])} is in metres, "
-                f"but {next(iter(places))} is in degrees. Write every "
-                "point as {lat = ..., lon = ...}, "
-                "or say where metres start with origin = {lat = ..., lon = ...}."
+                f"{key} = {shown(holder[slot])} is in metres, but {next(iter(places))} is in "
+                "degrees. Write every point as {lat = ..., lon = ...}, or say where metres start "
+                "with origin = {lat = ..., lon = ...}."
             )
         nodes = [place for key, place in places.items() if key.startswith("pairs")]
         data["origin"] = centre(nodes or list(places.values())).model_dump()
-    origin = _checked(LatLon, data["origin"], "origin")
+    origin = validated(LatLon, data["origin"], "origin")
     degrees = [(place.lon, place.lat) for place in places.values()]
     points_m = origin.to_metres(*np.transpose(degrees)[::-1]).tolist()
     in_degrees = [(holder, slot) for key, holder, slot in points if key in places]
@@ -141,20 +135,11 @@ def _keep_shape(zone: dict[str, Any], origin: LatLon) -> None:
         return
     with suppress(ValueError, TypeError):
         rings_m = [np.array(ring, float).reshape(len(ring), 2) for ring in rings]
-        rings_deg = [
-            np.array([getattr(corner, "degrees", (np.nan, np.nan)) for corner in ring])
-            for ring in rings
-        ]
+        unknown = np.nan, np.nan  # of a corner that is given in metres
+        rings_deg = [np.array([getattr(c, "degrees", unknown) for c in ring]) for ring in rings]
         if isinstance(zone.get("polygon"), list) and len(rings) == 1 + len(zone.get("holes", ())):
             outline, *holes = polygon_m(rings_m, rings_deg, origin.to_metres)
             zone |= {"polygon": outline.tolist(), "holes": [h.tolist() for h in holes] or None}
-
-
-def _checked(kind: type[Place], value: Any, key: str) -> Place:
-    try:
-        return kind.model_validate(value)
-    except ValidationError as error:
-        raise ScenarioError(explain(error, kind, key)) from None
 
 
 def _points(data: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Points = NDArray[np.float64]
+from scenarios.arrays import Floats
+
+Points = Floats  # (point, coordinate)
 ToMetres = Callable[[Any, Any], Points]  # of latitudes and longitudes
 
 TOLERANCE_M = 0.005

@@ -4,10 +4,11 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, model_validator
 
 from scenarios import fields
+from scenarios.arrays import Floats
 from scenarios.fields import GroundPoint, Table, Text
 
 CIRCLE_SIDES = 512
@@ -15,14 +16,10 @@ MAX_CORNERS = 200_000
 QUARTER_SIDES = 8  # of the arc that a margin makes round a corner
 RADIUS_RANGE_M = (0.01, 1e7)
 Radius = Annotated[float, BeforeValidator(fields.number(*RADIUS_RANGE_M))]
-Ring = Annotated[
-    tuple[GroundPoint, ...],
-    BeforeValidator(fields.rows(lambda corner: corner, "[[0, 0], [90, 0], [0, 90]]")),
-]
-Holes = Annotated[
-    tuple[Ring, ...],
-    BeforeValidator(fields.rows(lambda ring: ring, "[[[9, 9], [20, 9], [9, 20]]]")),
-]
+_corners = fields.rows(lambda corner: corner, "[[0, 0], [90, 0], [0, 90]]")
+_rings = fields.rows(lambda ring: ring, "[[[9, 9], [20, 9], [9, 20]]]")
+Ring = Annotated[tuple[GroundPoint, ...], BeforeValidator(_corners)]
+Holes = Annotated[tuple[Ring, ...], BeforeValidator(_rings)]
 
 
 def grown(shape: Any, by_m: float) -> Any:
@@ -87,7 +84,7 @@ class Zone(Table):
         reach_m = (self.radius_m + margin_m) / math.cos(math.pi / CIRCLE_SIDES)
         return shapely.Point(self.center).buffer(reach_m, quad_segs=CIRCLE_SIDES // 4)
 
-    def clearance_m(self, points_m: ArrayLike) -> NDArray[np.float64]:
+    def clearance_m(self, points_m: ArrayLike) -> Floats:
         """The distance of each (point, xy or xyz) from the edge; negative inside."""
         import shapely
 

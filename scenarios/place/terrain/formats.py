@@ -109,9 +109,8 @@ def sources(path: Path, warnings: list[str]) -> Iterator[Source]:
 def require_no_picture(label: str, raster: Any) -> None:
     is_rgb = raster.dtypes[0] == "uint8" and raster.count >= 3
     if is_rgb or raster.colorinterp[0].name in ("palette", "red"):
-        raise NoHeights(
-            f"{label}: a picture in colours, not heights. Export the raw elevation data."
-        )
+        problem = "a picture in colours, not heights. Export the raw elevation data."
+        raise NoHeights(f"{label}: {problem}")
 
 
 def may_be_shading(raster: Any) -> bool:
@@ -132,9 +131,8 @@ def _zipped(path: Path, archive: zipfile.ZipFile, warnings: list[str]) -> Iterat
         with archive.open(wanted) as packed:
             return partial(io.BytesIO, whole(packed, f"{path} ({wanted})"))
 
-    doubts = {
-        name: len(OTHER_LAYER.findall(name)) for name in names if not NOT_HEIGHTS.search(name)
-    }
+    candidates = [name for name in names if not NOT_HEIGHTS.search(name)]
+    doubts = {name: len(OTHER_LAYER.findall(name)) for name in candidates}
     taken: dict[object, str] = {}  # by grid, since a second raster on one is another layer
     shadings, refusals, left_out = {}, [], []
     for name in sorted(doubts, key=lambda name: (doubts[name], not _is_named_for_heights(name))):

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Flags, Floats
 
 DEGREE = 5
 
@@ -73,7 +73,7 @@ class Warp(NamedTuple):
         return np.linalg.norm(self._cell_steps, axis=1)
 
 
-def within(heights_m: Floats, column: Floats, row: Floats) -> NDArray[np.bool_]:
+def within(heights_m: Floats, column: Floats, row: Floats) -> Flags:
     rows, columns = heights_m.shape
     return (np.abs(2 * column + 1 - columns) <= columns + 1e-6) & (
         np.abs(2 * row + 1 - rows) <= rows + 1e-6
@@ -83,16 +83,12 @@ def within(heights_m: Floats, column: Floats, row: Floats) -> NDArray[np.bool_]:
 def interpolated(heights_m: Floats, column: Floats, row: Floats) -> Floats:
     """Bilinear heights: level in the outer halves of the outer cells, and NaN beyond them."""
     (rows, columns), inside = heights_m.shape, within(heights_m, column, row)
-    column, row = (
-        np.where(inside, place, 0).clip(0, count - 1)
-        for place, count in ((column, columns), (row, rows))
-    )
+    column = np.where(inside, column, 0).clip(0, columns - 1)
+    row = np.where(inside, row, 0).clip(0, rows - 1)
     left, top = np.minimum(column.astype(int), columns - 2), np.minimum(row.astype(int), rows - 2)
     across, down = column - left, row - top
-    upper, lower = (
-        heights_m[each, left] * (1 - across) + heights_m[each, left + 1] * across
-        for each in (top, top + 1)
-    )
+    upper = heights_m[top, left] * (1 - across) + heights_m[top, left + 1] * across
+    lower = heights_m[top + 1, left] * (1 - across) + heights_m[top + 1, left + 1] * across
     return np.where(inside, upper * (1 - down) + lower * down, np.nan)
 
 
@@ -102,12 +98,12 @@ class Ground:
     warp: Warp  # from the scenario's metres
     warnings: tuple[str, ...] = ()
 
-    def covers(self, points_m: ArrayLike) -> NDArray[np.bool_]:
+    def covers(self, points_m: ArrayLike) -> Flags:
         """Whether each (..., xy) point is in the area that was read, with a height or without."""
         across_m = np.asarray(points_m, dtype=float)[..., :2]
         return ((across_m >= self.warp.box[0]) & (across_m <= self.warp.box[1])).all(axis=-1)
 
-    def reaches(self, points_m: Floats) -> NDArray[np.bool_]:
+    def reaches(self, points_m: Floats) -> Flags:
         """Whether each point is in a cell, with a height or without."""
         return within(self.heights_m, *self.warp.cells(points_m))
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,16 +23,9 @@ class TooManyCells(ScenarioError):
     """The window is past the limit."""
 
 
-class Piece(NamedTuple):
-    """The part of a tile that is in the area."""
-
-    heights_m: Floats
-    warp: Warp  # from the scenario's metres
-
-
 def mosaic(terrain: Terrain, origin: LatLon, box_m: Floats) -> tuple[Ground | None, list[str]]:
     """The ground in a box, voids and all; None if no tile reaches it. And each tile's extent."""
-    pieces: list[Piece] = []
+    pieces: list[Ground] = []  # of each tile, the part that is in the box
     extents: list[str] = []
     warnings: list[str] = []
     with closing(tiles(terrain, origin, warnings)) as opened:
@@ -46,7 +40,7 @@ def mosaic(terrain: Terrain, origin: LatLon, box_m: Floats) -> tuple[Ground | No
     # Rounded, so that the order given decides among tiles of one kind.
     pieces.sort(key=lambda piece: float(f"{piece.warp.cell_sides.prod():.2g}"))
     whole = pieces[0] if len(pieces) == 1 else _joined(pieces, terrain.label)
-    return Ground(*whole, tuple(warnings)), extents
+    return replace(whole, warnings=tuple(warnings)), extents
 
 
 def _lattice(box: Floats, count: int = 33) -> Floats:
@@ -58,7 +52,7 @@ def _span(cells: Floats) -> tuple[Any, Any]:
     return np.floor(cells.min(axis=0)).astype(int) - 1, np.ceil(cells.max(axis=0)).astype(int) + 2
 
 
-def _piece(tile: Tile, box_m: Floats, most_cells: int) -> Piece | None:
+def _piece(tile: Tile, box_m: Floats, most_cells: int) -> Ground | None:
     cells = tile.cells(_lattice(box_m))
     if not np.isfinite(cells).all():
         return None
@@ -72,7 +66,7 @@ def _piece(tile: Tile, box_m: Floats, most_cells: int) -> Piece | None:
             "Project it to a local system with gdalwarp -t_srs."
         )
     _require_size(tile.label, end - first, warp, most_cells)
-    return Piece(tile.heights_m(first, end), warp.from_cell(*first))
+    return Ground(tile.heights_m(first, end), warp.from_cell(*first))
 
 
 def _require_size(label: str, sides: Any, warp: Warp, most_cells: int) -> None:
@@ -86,7 +80,7 @@ def _require_size(label: str, sides: Any, warp: Warp, most_cells: int) -> None:
         )
 
 
-def _joined(pieces: list[Piece], label: str) -> Piece:
+def _joined(pieces: list[Ground], label: str) -> Ground:
     grid = pieces[0].warp
     points_m = _lattice(grid.box)
     cells = grid.cells(points_m).T
@@ -100,17 +94,14 @@ def _joined(pieces: list[Piece], label: str) -> Piece:
             np.copyto(heights_m[place], found_m, where=np.isnan(heights_m[place]))
             reached[place] |= inside
     # Beyond the tiles is the edge of the elevation data, and no void.
-    (top, bottom), (left, right) = (
-        np.flatnonzero(reached.any(axis=axis))[[0, -1]] for axis in (1, 0)
-    )
-    return Piece(
-        heights_m[top : bottom + 1, left : right + 1].copy(),
-        grid.from_cell(first[0] + left, first[1] + top),
-    )
+    top, bottom = np.flatnonzero(reached.any(axis=1))[[0, -1]]
+    left, right = np.flatnonzero(reached.any(axis=0))[[0, -1]]
+    warp = grid.from_cell(first[0] + left, first[1] + top)
+    return Ground(heights_m[top : bottom + 1, left : right + 1].copy(), warp)
 
 
 def _on_grid(
-    piece: Piece, ours: Floats, theirs: Floats, shape: tuple[int, ...]
+    piece: Ground, ours: Floats, theirs: Floats, shape: tuple[int, ...]
 ) -> Iterator[tuple[Any, Floats, Any]]:
     """Parts of the grid, the piece's heights there, and where it reaches.
 

@@ -142,9 +142,8 @@ class Tile:
         try:
             named = pyproj.CRS.from_user_input(given) if given else None
         except pyproj.exceptions.CRSError:
-            raise ScenarioError(
-                f"terrain.crs = {shown(given)}: unknown. Use a code such as EPSG:4326."
-            ) from None
+            problem = f"terrain.crs = {shown(given)}: unknown. Use a code such as EPSG:4326."
+            raise ScenarioError(problem) from None
         usable = [crs for crs in (own, named) if crs and (crs.is_geographic or crs.is_projected)]
         if not usable:
             in_degrees = np.abs(self._corners).max() <= 361

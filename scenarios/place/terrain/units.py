@@ -8,7 +8,7 @@ import pyproj
 
 from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
-from scenarios.reading.numbers import FOOT_M
+from scenarios.reading.numbers import FOOT_M, US_FOOT_M
 
 METRE = "(met(er|re)s?|m)"
 UNITS_M = {
@@ -17,7 +17,7 @@ UNITS_M = {
     rf"(centi|c){METRE}": 0.01,
     rf"(milli|m){METRE}": 0.001,
     rf"(kilo|k){METRE}": 1000.0,
-    r"(us|survey)+(ft|foot|feet)|(ft|foot|feet)(us|survey)+": 1200 / 3937,
+    r"(us|survey)+(ft|foot|feet)|(ft|foot|feet)(us|survey)+": US_FOOT_M,
     r"[a-z]*(foot|feet)[a-z]*|(intl?)?ft(i|intl?|a?m?sl)?": FOOT_M,
 }
 # What follows a unit to say where the heights start: "m above sea level", "ft NAVD88".
@@ -89,19 +89,16 @@ def upward_unit_m(
 
 def _tags(raster: Any, band: int) -> dict[str, str]:
     """Band 0 is the whole file. The attributes of a netCDF's other variables keep their names."""
-    return {
-        re.sub(r"^nc_global#|[\s_-]", "", key.lower()): value
-        for key, value in raster.tags(band).items()
-    }
+    tags = raster.tags(band).items()
+    return {re.sub(r"^nc_global#|[\s_-]", "", key.lower()): value for key, value in tags}
 
 
 def _statements(raster: Any, crs: pyproj.CRS, headers: str) -> list[Statement]:
     """The units that a file names, with those nearest to its values first."""
 
     def tagged(band: int) -> list[tuple[str, str]]:
-        return [
-            ("tags", name) for key, name in _tags(raster, band).items() if UNIT_KEY.fullmatch(key)
-        ]
+        tags = _tags(raster, band)
+        return [("tags", name) for key, name in tags.items() if UNIT_KEY.fullmatch(key)]
 
     axes_m = {axis.unit_name: axis.unit_conversion_factor for axis in crs.axis_info[2:]}
     in_headers = re.findall(r"(?im)^\s*(?:z|data)[ _]?units\b[ \t=]*(.*)", headers)

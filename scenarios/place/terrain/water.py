@@ -22,10 +22,8 @@ def flooded(ground: Ground, terrain: Terrain) -> Ground:
     if not (ground.heights_m < 0).any():
         return ground
     lowest_m = float(np.nanmin(ground.heights_m))
-    warning = (
-        f"{BELOW_THE_SEA}, down to {lowest_m:.3g} m, and the plan takes that for dry land. "
-        + water_remedy(lowest_m)
-    )
+    below = f"{BELOW_THE_SEA}, down to {lowest_m:.3g} m, and the plan takes that for dry land."
+    warning = f"{below} {water_remedy(lowest_m)}"
     return replace(ground, warnings=(*ground.warnings, warning))
 
 

@@ -65,9 +65,8 @@ def _table(text: str, label: str) -> tuple[Any, list[str]]:
     first = next((index for index, line in enumerate(lines) if _is_mostly_numbers(line)), 0)
     above = [line.strip("#/ \t,;") for line in lines[:first] if line.strip(" \t,;")]
     heading = above[-1] if above else ""
-    headings = re.split(
-        r"\s*[,;\t]\s*" if re.search("[,;\t]", heading) else r" +(?![ (\[])", heading
-    )
+    separator = r"\s*[,;\t]\s*" if re.search("[,;\t]", heading) else r" +(?![ (\[])"
+    headings = re.split(separator, heading)
     has_decimal_commas = ";" in lines[first] or len(lines[first].replace(", ", ",").split()) == 3
     lines = (text.replace(";", " ") if has_decimal_commas else text.replace(",", " ")).split("\n")
     return _points(lines, first, label), headings if len(headings) == 3 else []
