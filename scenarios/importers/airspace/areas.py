@@ -1,6 +1,6 @@
 """The ground that a feature's polygons, walls and closed lines enclose, in its own system."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,13 +20,8 @@ CLOSED = "are lines that nearly close, and were closed"
 PARTLY_OPEN = "also have an open line, which encloses nothing and is left out"
 
 
-class Area(NamedTuple):
-    shape: Any  # a shapely geometry, perhaps empty
-    repairs: set[str]
-
-
-def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
-    """In degrees, longitudes may run on past ±180°."""
+def area_of(shapes: list[Shape], in_degrees: bool) -> tuple[Any, set[str]]:
+    """A shapely area, perhaps empty, and the repairs made. Longitudes may run on past ±180°."""
     pieces, walls, lines, left_open, repairs = [], [], [], [], set()
     for shape in shapes:
         rings = [_unwrapped(ring) for ring in shape.rings] if in_degrees else shape.rings
@@ -45,9 +40,8 @@ def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
             pieces.append(piece)
     if walls:
         pieces.append(_enclosed(walls))
-    for line in (
-        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if lines else ()
-    ):
+    merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if lines else ()
+    for line in merged:
         points = shapely.get_coordinates(line)
         if (opening := np.hypot(*(points[0] - points[-1]))) <= NEARLY_CLOSED * line.length:
             pieces.append(_enclosed(_edges(_closed(points, in_degrees), is_geodesic=False)))
@@ -58,7 +52,7 @@ def area_of(shapes: list[Shape], in_degrees: bool) -> Area:
     # One that only traces the area's edge takes nothing away.
     if any(not area.buffer(line.length / 100).covers(line) for line in left_open):
         repairs.add(PARTLY_OPEN)
-    return Area(area, repairs)
+    return area, repairs
 
 
 def _polygon(outline: Points, holes: list[Points], is_geodesic: bool) -> tuple[Any, bool]:
@@ -101,11 +95,8 @@ def _unwrapped(ring: Points) -> Points:
 def _closed(ring: Points, in_degrees: bool) -> Points:
     if (ring[0] == ring[-1]).all():
         return ring
-    if (
-        in_degrees
-        and abs(turns := round((ring[-1, 0] - ring[0, 0]) / 360))
-        and ring[0, 1] == ring[-1, 1]
-    ):
+    turns = round((ring[-1, 0] - ring[0, 0]) / 360) if in_degrees else 0
+    if turns and ring[0, 1] == ring[-1, 1]:
         pole_deg = np.copysign(90, ring[:, 1].mean())  # it goes round a pole
         ring = np.vstack([ring, [ring[0, 0] + 360 * turns, pole_deg], [ring[0, 0], pole_deg]])
     return np.vstack([ring, ring[:1]])

@@ -41,9 +41,8 @@ def _add_radius(feature: Feature) -> set[str]:
     keys = (key for key in properties if _unit_in(key) is not None and text_of(properties[key]))
     if (key := next(keys, None)) is None:
         return set()
-    number, unit = re.split(
-        r" ?(?=[a-z]*$)", normalise(text_of(properties[key])).lower(), maxsplit=1
-    )
+    text = normalise(text_of(properties[key])).lower()
+    number, unit = re.split(r" ?(?=[a-z]*$)", text, maxsplit=1)
     beside = (text_of(value) for name, value in properties.items() if plain(name) in UNIT_KEYS)
     unit = unit or _unit_in(key) or next(beside, "").lower()
     unit_m, doubts = LENGTH_UNITS_M.get(unit or "m", 0), set() if unit else {NO_UNIT}

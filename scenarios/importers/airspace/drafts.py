@@ -42,9 +42,8 @@ def polygons(name: str, area: Any, crs: str, box: Points, origin: LatLon) -> Ite
     """The parts of an area that are inside a box, both in this system."""
     if in_degrees(crs):
         west, _, east, _ = area.bounds
-        turns = [
-            t for t in (-720, -360, 0, 360, 720) if west + t < box[1, 0] and east + t > box[0, 0]
-        ]
+        low, high = box[:, 0]
+        turns = [t for t in (-720, -360, 0, 360, 720) if west + t < high and east + t > low]
         if turns != [0]:
             area = shapely.union_all([shapely.make_valid(translate(area, t)) for t in turns])
     if not (frame := shapely.box(*box.flat)).contains(area):
@@ -70,10 +69,9 @@ def simplified(draft: Draft, tolerance_m: float, origin: LatLon) -> list[Draft]:
 
 
 def _written(points_deg: Points) -> Points:
-    lon = np.where(
-        np.abs(points_deg[:, 0]) > 180, short_way_deg(points_deg[:, 0]), points_deg[:, 0]
-    )
-    return np.c_[lon, points_deg[:, 1].clip(-90, 90)].round(DIGITS) + 0.0
+    lon, lat = points_deg.T
+    lon = np.where(np.abs(lon) > 180, short_way_deg(lon), lon)
+    return np.c_[lon, lat.clip(-90, 90)].round(DIGITS) + 0.0
 
 
 def _drafts(name: str, area_deg: Any, origin: LatLon, may_grow: bool = True) -> Iterator[Draft]:

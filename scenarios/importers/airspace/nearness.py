@@ -32,12 +32,11 @@ def window(crs: str, origin: LatLon, radius_m: float) -> Points:
     lat, lon = origin.to_degrees(1.01 * radius_m * np.c_[np.cos(angles), np.sin(angles)])
     rim = to_wgs84(crs, np.c_[lon, lat], inverse=True)
     rim = np.where(np.isfinite(rim), rim, np.nan)
-    if not in_degrees(crs):
-        return np.array([rim.min(axis=0), rim.max(axis=0)])
-    rim = about(rim, origin)
+    if in_degrees(crs):
+        rim = about(rim, origin)
     box = np.array([rim.min(axis=0), rim.max(axis=0)])
     pole_deg = np.copysign(90, origin.lat)
-    if np.hypot(*origin.to_metres(pole_deg, 0)) < 1.01 * radius_m:
+    if in_degrees(crs) and np.hypot(*origin.to_metres(pole_deg, 0)) < 1.01 * radius_m:
         box[:, 0], box[int(pole_deg > 0), 1] = (origin.lon - 180, origin.lon + 180), pole_deg
     return box
 
@@ -75,9 +74,8 @@ class Index:
     def corners(self, radius_m: float) -> int:
         """About how many corners the zones within this distance have."""
         circles = (self._circle_edges_m <= radius_m).sum()
-        return int(
-            self._overlap(self._points, self._points, radius_m).sum() + CIRCLE_COST * circles
-        )
+        corners = self._overlap(self._points, self._points, radius_m).sum()
+        return int(corners + CIRCLE_COST * circles)
 
     def _any(self, of_shapes: Any) -> Any:
         return np.bincount(self._owner, of_shapes, len(self.features)) > 0

@@ -72,9 +72,8 @@ def read_zones(files: ZoneFiles, origin: LatLon, sites_m: Points) -> Airspace:
     zones, fewer = _few_enough(found.zones, origin, source)
     understood = [f"No-fly file: {line}" for each in contents for line in each.understood]
     understood += _summary(found, candidates.count, reach_m)
-    return Airspace(
-        zones, np.ceil(extent_m + reach_m), understood, warnings + fewer + _covered(zones, sites_m)
-    )
+    warnings += fewer + _covered(zones, sites_m)
+    return Airspace(zones, np.ceil(extent_m + reach_m), understood, warnings)
 
 
 def _select(
@@ -139,9 +138,8 @@ def _summary(found: Selection, count: int, reach_m: float) -> list[str]:
     if found.zones:
         lines.append(IGNORED)
     if found.raised:  # a floor that is given above sea level may be under the ground
-        lines.append(
-            f"These state a floor that may be above the ground: {listed(found.raised, most=20)}"
-        )
+        raised = listed(found.raised, most=20)
+        lines.append(f"These state a floor that may be above the ground: {raised}")
     return lines
 
 
@@ -158,9 +156,8 @@ def _account(found: Selection, source: str) -> Iterator[str]:
 
 
 def _covered(zones: list[Draft], sites_m: Points) -> list[str]:
-    sites, places = shapely.STRtree([z.shape_m for z in zones]).query(
-        shapely.points(sites_m), "within"
-    )
+    tree = shapely.STRtree([zone.shape_m for zone in zones])
+    sites, places = tree.query(shapely.points(sites_m), "within")
     if not len(sites):
         return []
     names = dict.fromkeys(

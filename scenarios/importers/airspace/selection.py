@@ -1,7 +1,7 @@
 """Every feature of the files becomes zones, or is counted under the reason why not."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import shapely
@@ -104,14 +104,11 @@ class Candidates:
             are_points = all(shape.kind == "point" for shape in feature.shapes)
             found.left_out[POINTS if are_points else OPEN].append(named)
             return
-
-        def parts() -> Iterator[Draft]:
-            yield from (drafts.circle(name, shape, crs, self.origin) for shape in circles)
-            if not area.is_empty:
-                yield from drafts.polygons(name, area, crs, box, self.origin)
-
+        parts = [drafts.circle(name, shape, crs, self.origin) for shape in circles]
+        if not area.is_empty:
+            parts += drafts.polygons(name, area, crs, box, self.origin)
         middle = shapely.Point(0, 0)
-        if not (near := [each for each in parts() if each.shape_m.distance(middle) <= radius_m]):
+        if not (near := [each for each in parts if each.shape_m.distance(middle) <= radius_m]):
             found.far.append(named)
             return
         floor = floor_of(feature)

@@ -30,9 +30,8 @@ class Columns:
         self.warnings: list[str] = []
         self._read: dict[int, str] = {}
         roles = (*READINGS, *PLACES, "height", "y", "lon")
-        self._numbers = Numbers(
-            table, [each for role in roles for each in self.headings.candidates(role)]
-        )
+        numeric = [column for role in roles for column in self.headings.candidates(role)]
+        self._numbers = Numbers(table, numeric)
 
     def name(self, role: str) -> str:
         return shown(self.headings.label(role))
@@ -99,17 +98,15 @@ class Columns:
         return np.where(np.isin(values, LENGTH_MARKS), np.nan, values * LENGTH_UNITS_M[unit])
 
     def _unread(self) -> list[str]:
-        return [
-            each for place, each in enumerate(self.table.header) if each and place not in self._read
-        ]
+        columns = enumerate(self.table.header)
+        return [heading for place, heading in columns if heading and place not in self._read]
 
 
 def angle_deg(text: str, hemispheres: str, unit_deg: float = 1.0) -> float:
     value, most = unit_deg * parse_degrees(text, hemispheres), 90 if hemispheres == "NS" else 360
     if abs(value) > most:
-        raise ValueError(
-            f"is past {most} degrees. Give plain degrees, and check for swapped columns."
-        )
+        remedy = "Give plain degrees, and check for swapped columns."
+        raise ValueError(f"is past {most} degrees. {remedy}")
     return value
 
 

@@ -93,11 +93,8 @@ def _parked_height_m(span_m: Floats, height_m: Floats) -> float | None:
         is_lowest = height_m[end] < min(least_m + GPS_ERROR_M, high_m - 2 * GPS_ERROR_M)
         is_still = np.hypot(span_m[end] - span_m[beside], height_m[end] - height_m[beside]) < 2
         is_near = span_m[end] < BESIDE_M
-        if (
-            is_lowest
-            and is_near
-            and (is_still or USUAL_CEILING_M < height_m[end] < low_m - 2 * GPS_ERROR_M)
-        ):
+        is_far_below = USUAL_CEILING_M < height_m[end] < low_m - 2 * GPS_ERROR_M
+        if is_lowest and is_near and (is_still or is_far_below):
             return float(height_m[end])
     return None
 

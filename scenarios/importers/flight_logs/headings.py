@@ -5,16 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.importers.flight_logs.units import (
-    ANGLE,
-    LENGTH,
-    LOSS,
-    POWER,
-    REMARK,
-    Kind,
-    stated_unit,
-    words,
-)
+from scenarios.importers.flight_logs import units
+from scenarios.importers.flight_logs.units import ANGLE, LENGTH, LOSS, POWER, Kind, words
 from scenarios.importers.layers.tables.columns import named
 from scenarios.importers.layers.tables.headings import AXES
 from scenarios.reading.table import plain
@@ -25,10 +17,8 @@ ABOVE_SEA = "a?msl|asl|hae|above(?:mean)?sea(?:level)?|ellipsoid(?:al)?"
 ABOVE_GROUND = "agl|ato|rel(?:ative)?|above(?:ground(?:level)?|takeoff|home|launch)"
 ABOVE_ANTENNA = "above(?:the)?(?:(?:ground|base)?station|antenna|gs|bs|gcs)"
 DATUM = f"(?:{ABOVE_ANTENNA}|{ABOVE_GROUND}|{ABOVE_SEA})?"
-UAV, STATION = (
-    "(?:uav|drone|rx|ue)?(?:gps)?",
-    "(?:gs|bs|gcs|tx|tower|base|home|(?:ground|base)?station)",
-)
+UAV = "(?:uav|drone|rx|ue)?(?:gps)?"
+STATION = "(?:gs|bs|gcs|tx|tower|base|home|(?:ground|base)?station)"
 HEIGHT = f"{DATUM}(?:height|altitude|alt|agl|z|h){DATUM}"
 SPAN = "(?:distance|dist|range|d)"
 SLANT, FLAT = "3d|slant", "2d|horizontal|horiz|hor|ground|gnd|lateral|planar|xy"
@@ -46,10 +36,7 @@ ROLES: dict[str, tuple[str, Kind]] = {
     "height": (UAV + HEIGHT, LENGTH),
     "station-height": (STATION + HEIGHT, LENGTH),
     **{axis: (f"{UAV}(?:{WORDS[axis]})", kind) for axis, kind in AXIS_KINDS.items()},
-    **{
-        f"station-{axis}": (f"{STATION}(?:{WORDS[axis]})", kind)
-        for axis, kind in AXIS_KINDS.items()
-    },
+    **{f"station-{a}": (f"{STATION}(?:{WORDS[a]})", kind) for a, kind in AXIS_KINDS.items()},
 }
 # Each matches a heading's words, joined.
 PATTERNS = {
@@ -82,8 +69,8 @@ class Headings:
         if role == "power" and not found:
             return [place for place in free if _names_a_reading(self.header[place])]
         names = {match["name"] + match.groupdict().get("datum", "") for match in found.values()}
-        units = {match["unit"] for match in found.values() if match["unit"]}
-        is_one_quantity = len(names) == 1 and len(units) == len(found)  # as in m and in ft
+        stated = {match["unit"] for match in found.values() if match["unit"]}
+        is_one_quantity = len(names) == 1 and len(stated) == len(found)  # as in m and in ft
         return list(found)[:1] if is_one_quantity else list(found)
 
     def has(self, *roles: str) -> bool:
@@ -92,9 +79,8 @@ class Headings:
     def column(self, role: str) -> int:
         found = self.candidates(role)
         if len(found) > 1:
-            remedy = (
-                f"Choose one with --{role}" if role in HAS_OPTION else "Remove or rename the others"
-            )
+            choose = f"Choose one with --{role}"
+            remedy = choose if role in HAS_OPTION else "Remove or rename the others"
             raise ScenarioError(
                 f"{self._origin}: the columns {shown([self.header[place] for place in found])} "
                 f"could each be the {role.replace('-', ' ')}. {remedy}."
@@ -114,7 +100,7 @@ class Headings:
             # Only a usual name is parted from a unit that touches it: "row" is not in watts.
             if match and match["unit"] and match["unit"] not in words(label):
                 label += f" {match['unit']}"
-            return stated_unit(label, kind)
+            return units.stated_unit(label, kind)
         except ValueError as unit:
             raise ScenarioError(
                 f"{self._origin}, column {shown(self.label(role))}: {shown(str(unit))} cannot be "
@@ -126,7 +112,7 @@ class Headings:
         """The one word after a usual name, which may be a unit, as in "range_versts"."""
         *name, last = words(self.header[self.column(role)]) or ("",)
         is_usual = re.fullmatch(ROLES[role][0], "".join(name))
-        is_known = self._match(role, self.column(role)) or REMARK.fullmatch(last)
+        is_known = self._match(role, self.column(role)) or units.REMARK.fullmatch(last)
         return last if is_usual and not is_known else None
 
     def datum(self, role: str) -> Datum:
@@ -137,9 +123,8 @@ class Headings:
         if re.search(ABOVE_ANTENNA, plain(label)):
             return "antenna"
         match = self._match(role, self.column(role))
-        is_ground = re.search(
-            rf"\b({ABOVE_GROUND})\b", " ".join(words(label)).replace("above ", "above")
-        )
+        text = " ".join(words(label)).replace("above ", "above")
+        is_ground = re.search(rf"\b({ABOVE_GROUND})\b", text)
         return "ground" if is_ground or (match and re.search(ABOVE_GROUND, match[0])) else None
 
     def direction(self, role: str) -> Literal["slant", "ground"] | None:
@@ -155,8 +140,7 @@ class Headings:
 
 
 def _names_a_reading(heading: str) -> bool:
-    """As "Node RSSI" does."""
+    """Whether a heading has a reading's name among other words, as "Node RSSI" does."""
     own = words(heading)
-    return bool({"rssi", "rsrp"} & set(own)) and not any(
-        re.fullmatch(NOT_A_READING, word) for word in own
-    )
+    is_other = any(re.fullmatch(NOT_A_READING, word) for word in own)
+    return bool({"rssi", "rsrp"} & set(own)) and not is_other

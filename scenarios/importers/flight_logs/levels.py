@@ -94,9 +94,8 @@ def _received_dbm(columns: Columns) -> tuple[Floats, Floats, bool]:
         telling = np.isfinite(power_dbm)
     is_high = telling & (power_dbm > 0)
     is_too_high = is_high.sum() > telling.sum() / 2
-    if unit == "dbfs" or (
-        is_too_high and unit == "db" and "rssi" not in columns.name("power").lower()
-    ):
+    is_own_scale = is_too_high and unit == "db" and "rssi" not in columns.name("power").lower()
+    if unit == "dbfs" or is_own_scale:
         columns.warnings.append(
             f"{columns.name('power')} is in decibels on a scale of its own, not in dBm. The gain "
             "stays uncalibrated, and no power sent is used."
@@ -175,11 +174,9 @@ def _impossible(columns: Columns, role: str, gain_db: Floats, distance_m: Floats
     if known and (is_mostly_high or is_impossible.sum() > MOST_IMPOSSIBLE_SHARE * known):
         place = int(np.nanargmax(at_1m_db))
         why = "more is received than sent" if gain_db[place] >= 0 else "far above free space"
-        remedy = (
-            "Check the units and the power sent"
-            if role == "power"
-            else "Check the units, or name another column with --path-loss or --power"
-        )
+        remedy = "Check the units, or name another column with --path-loss or --power"
+        if role == "power":
+            remedy = "Check the units and the power sent"
         raise columns.error(
             role,
             place,

@@ -46,12 +46,9 @@ def _is_workbook(data: bytes, origin: str) -> bool:
 
 def _of_workbook(data: bytes, origin: str, given: Mapping[str, str], wanted: str | None) -> Opened:
     sheets = read_sheets(data, origin)
-    chosen = [
-        each.cells
-        for each in sheets
-        if (not each.is_hidden if wanted is None else each.name.casefold() == wanted.casefold())
-    ]
-    if wanted is not None and not chosen:
+    if wanted is None:
+        chosen = [each.cells for each in sheets if not each.is_hidden]
+    elif not (chosen := [s.cells for s in sheets if s.name.casefold() == wanted.casefold()]):
         names = listed(shown(each.name) for each in sheets)
         raise ScenarioError(f"--sheet {shown(wanted)}: {origin} has no such sheet. Use {names}.")
     way, place = _header(chosen, given, origin)

@@ -1,5 +1,6 @@
 """Where a flight log puts the UAV and the ground station."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +56,8 @@ def read_places(columns: Columns, station: str | None) -> Places:
     station_m: Floats | None = None
     if height_m is not None and headings.datum("height") == "antenna":
         station_m = np.zeros(len(span_m))
-        columns.assumed.append(
-            "The heights are above the station's antenna, so its own is not used."
-        )
+        note = "The heights are above the station's antenna, so its own is not used."
+        columns.assumed.append(note)
     elif height_m is not None and given_m is not None:
         station_m = np.full(len(span_m), given_m)
         columns.assumed.append(f"The station's antenna is at {given_m:g} m, from --station.")
@@ -113,19 +113,16 @@ def _across_m(columns: Columns, axes: tuple[str, str], place: list[float] | None
 
 
 def _station(text: str, axes: tuple[str, str]) -> tuple[list[float], float | None]:
-    """Its place, and its antenna's height if that is given."""
-    try:
+    """The place that --station gives, and its antenna's height if that is given too."""
+    with suppress(ValueError):
         first, second, *rest = text.split(",")
-        place = (
-            [angle_deg(first, "NS"), angle_deg(second, "EW")]
-            if axes[0] == "lat"
-            else [float(first), float(second)]
-        )
+        if axes[0] == "lat":
+            place = [angle_deg(first, "NS"), angle_deg(second, "EW")]
+        else:
+            place = [float(first), float(second)]
         heights_m = [float(each) for each in rest]
         if len(heights_m) <= 1 and np.isfinite(place + heights_m).all():
             return place, heights_m[0] if heights_m else None
-    except ValueError:
-        pass
     raise ScenarioError(
         f"--station {shown(text)}: give {','.join(axes).upper()},HEIGHT with decimal points, "
         "and the antenna's height in metres as the log measures heights."

@@ -65,15 +65,11 @@ REMARK = re.compile(
 
 @lru_cache(maxsize=4096)
 def words(heading: str) -> tuple[str, ...]:
-    """In small letters, with each unit as one word."""
+    """A heading's words in small letters, with each unit as one word."""
     text = unicodedata.normalize("NFKC", heading[:200].replace("º", "°")).replace("μ", "u")
     text = re.sub(r"['’]s\b", "", text)
-    text = re.sub(
-        r"(?i)db[ (_-]*(m[wv]?|w|uv)(?![a-z])", lambda unit: f" db{unit[1].lower()} ", text
-    )
-    text = re.sub(
-        r"dB[A-Za-z]*|(?<![a-z])[munpk]W|[mu]W\b", lambda unit: f" {unit[0].lower()} ", text
-    )
+    text = re.sub(r"(?i)db[ (_-]*(m[wv]?|w|uv)(?![a-z])", lambda m: f" db{m[1].lower()} ", text)
+    text = re.sub(r"dB[A-Za-z]*|(?<![a-z])[munpk]W|[mu]W\b", lambda m: f" {m[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold().replace("%", " percent ")
     for pattern, spelling in (*SPELLINGS, (r"\bn\.? ?mi?\b", "nmi"), (r"\bin\W*$|_in$", " inch")):
         text = re.sub(pattern, spelling, text)
