@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from scenarios.errors import shown
+from scenarios.importers.layers.formats import Damaged
 from scenarios.place.outlines import Points
 
 WGS84 = "EPSG:4326"
@@ -96,10 +97,6 @@ class Options:
     encoding: str | None = None
     code_page: str | None = None  # for a file that is not Unicode
     of_zones: bool = False
-
-
-class Damaged(ValueError):
-    """A geometry that cannot be read. The message continues a sentence about its feature."""
 
 
 def points_of(positions: Any) -> Points:

@@ -1,8 +1,12 @@
-"""What to say of a file whose format is not read."""
+"""What to say of a file whose format is not read, or of a geometry that cannot be."""
 
 from scenarios.errors import ScenarioError
 
 READ = "CSV, Excel, GeoJSON, KML, GPX, a Shapefile or a GeoPackage"
+
+
+class Damaged(ValueError):
+    """A geometry that cannot be read. The message continues a sentence about its feature."""
 
 
 class NotRead(ScenarioError):

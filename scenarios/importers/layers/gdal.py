@@ -69,8 +69,7 @@ def _settings() -> Iterator[None]:
     before = {key: pyogrio.get_gdal_config_option(key) for key in SETTINGS}
     pyogrio.set_gdal_config_options(SETTINGS)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     finally:
         pyogrio.set_gdal_config_options(before)
@@ -80,11 +79,9 @@ def _layer(path: Path, title: str, origin: str, kind: str, encoding: str | None)
     import shapely
     from pyogrio.raw import read
 
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always", RuntimeWarning)
-        facts, _, blobs, columns = read(
-            path, layer=title, encoding=encoding, datetime_as_string=True
-        )
+    with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as said:
+        found = read(path, layer=title, encoding=encoding, datetime_as_string=True)
+    facts, _, blobs, columns = found
     keys, crs = facts["fields"].tolist(), _real(facts["crs"])
     values = zip(*(each.tolist() for each in columns), strict=True) if keys else [()] * len(blobs)
     features: list[Feature] = []

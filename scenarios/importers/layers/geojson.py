@@ -7,15 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from scenarios.errors import ScenarioError, shown
-from scenarios.importers.layers.features import (
-    Coordinates,
-    Damaged,
-    Feature,
-    Layer,
-    Shape,
-    points_of,
-)
-from scenarios.importers.layers.formats import not_read
+from scenarios.importers.layers.features import Coordinates, Feature, Layer, Shape, points_of
+from scenarios.importers.layers.formats import Damaged, not_read
 from scenarios.reading.numbers import FOOT_M
 
 LISTS = ("features", "UASZoneList", "zones")
@@ -66,10 +59,8 @@ def _layers(geometry: dict[str, Any]) -> list[dict[str, Any]]:
     if "horizontalProjection" in geometry:
         return [geometry]
     parts = geometry.get("geometries")
-    layers = [
-        _table(_table(part).get("layer") or geometry.get("layer"))
-        for part in (parts if isinstance(parts, list) else [geometry])
-    ]
+    parts = parts if isinstance(parts, list) else [geometry]
+    layers = [_table(_table(part).get("layer") or geometry.get("layer")) for part in parts]
     return layers if any(layers) else []
 
 

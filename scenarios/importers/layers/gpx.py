@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from scenarios.importers.layers.features import Coordinates, Feature, Layer, Shape, points_of
+from scenarios.importers.layers.features import Coordinates, Feature, Kind, Layer, Shape, points_of
 from scenarios.importers.layers.markup import bare, parse_xml, within
 
 KINDS = {"wpt": ("waypoint", "wpt"), "rte": ("route", "rtept"), "trk": ("track", "trkpt")}
@@ -32,6 +32,5 @@ def _shapes(element: Element, point_tag: str) -> Iterator[Shape]:
         if point.attrib
     ]
     if places:
-        yield Shape.of(
-            "point" if point_tag == "wpt" else "line", [points_of(places)], is_geodesic=True
-        )
+        kind: Kind = "point" if point_tag == "wpt" else "line"
+        yield Shape.of(kind, [points_of(places)], is_geodesic=True)

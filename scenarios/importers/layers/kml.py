@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from posixpath import basename
 from typing import Any
 from urllib.parse import unquote
@@ -10,15 +11,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from scenarios.errors import shown
-from scenarios.importers.layers.features import (
-    Coordinates,
-    Damaged,
-    Feature,
-    Kind,
-    Layer,
-    Shape,
-    points_of,
-)
+from scenarios.importers.layers.features import Coordinates, Feature, Kind, Layer, Shape, points_of
+from scenarios.importers.layers.formats import Damaged
 from scenarios.importers.layers.markup import bare, parse_xml, text_in, within
 from scenarios.place.outlines import Points
 
@@ -61,10 +55,10 @@ def _properties(element: Element) -> dict[str, str | None]:
         if bare(child.tag) == "description":
             properties["description"] = " ".join(child.itertext())
         elif bare(child.tag) == "ExtendedData":
-            properties |= {each.get("name", ""): each.text for each in within(child, "SimpleData")}
-            properties |= {
-                each.get("name", ""): text_in(each, "value") for each in within(child, "Data")
-            }
+            for each in within(child, "SimpleData"):
+                properties[each.get("name", "")] = each.text
+            for each in within(child, "Data"):
+                properties[each.get("name", "")] = text_in(each, "value")
     titles = ((child.text or "").strip() for child in element if bare(child.tag) == "name")
     return properties | ({"name": title} if (title := next(titles, "")) else {})
 
@@ -82,9 +76,9 @@ def _shapes(holder: Element) -> Iterator[Shape]:
             if rings := [_points(text) for text in texts if text and text.strip()]:
                 facts = _vertical(element)
                 yield Shape.of("polygon", rings, is_geodesic=bool(facts["z_above"]), **facts)
-        elif tag in ("Point", "LineString", "LinearRing") and (
-            text := text_in(element, "coordinates")
-        ):
+        elif tag in ("Point", "LineString", "LinearRing"):
+            if not (text := text_in(element, "coordinates")):
+                continue
             points = _points(text)
             if tag == "Point" and len(points) > 1:
                 raise Damaged(f"has {shown(text)} in place of one longitude,latitude")
@@ -113,10 +107,8 @@ def _points(text: str) -> Points:
         tuples = re.sub(r"\s*,\s*", ",", text).split()
     commas = {each.count(",") for each in tuples}
     if commas <= {1, 2}:
-        try:
+        with suppress(ValueError):
             if len(commas) > 1:
                 return points_of([each.split(",") for each in tuples])
             return np.array(",".join(tuples).split(","), float).reshape(len(tuples), -1)
-        except ValueError:
-            pass
     raise Damaged(f"has {shown(text.strip())} in place of longitude,latitude with decimal points")

@@ -58,10 +58,8 @@ def name_keys(layer: Layer, wanted: str | None = None) -> list[str]:
     def variety(key: str) -> int:
         return len({text_of(each.properties.get(key)) for each in layer.features[:SAMPLE]})
 
-    usual, ids = (
-        [key for word in words for key in keys if plain(key) == word]
-        for words in (USUAL.split("|"), IDS)
-    )
+    usual = [key for word in USUAL.split("|") for key in keys if plain(key) == word]
+    ids = [key for word in IDS for key in keys if plain(key) == word]
     # Of "District name" and "Camp name", the one that tells the sites apart.
     alike = [key for key in keys if NAME_LIKE.search(key.replace("_", " ")) and key not in usual]
     return usual + sorted(alike, key=variety, reverse=True) + ids

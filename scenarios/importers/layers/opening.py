@@ -134,9 +134,8 @@ class _Opener:
             case formats.OLD_OFFICE:
                 return self._of_workbook(data, origin)
             case formats.SHAPEFILE:
-                return gdal.read_shapefile(
-                    parts(".shp", gdal.SHAPEFILE_PARTS), origin, self.options
-                )
+                files = parts(".shp", gdal.SHAPEFILE_PARTS)
+                return gdal.read_shapefile(files, origin, self.options)
             case formats.GEOPACKAGE:  # while a GIS has it open, its last edits are in the log
                 return gdal.read_geopackage(parts(".gpkg", (".gpkg-wal",)), origin)
         raise not_read(origin, kind)

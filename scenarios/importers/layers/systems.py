@@ -144,7 +144,7 @@ def _beyond_deg(crs: str, points: Points) -> Points:
         with np.errstate(invalid="ignore"):
             is_sound = np.abs(to_wgs84(crs, degrees, inverse=True) - points).max(axis=1) < 100
         degrees = np.where(is_sound[:, None], degrees, np.nan)
-    west, south, east, north = (_area(crs) or (-180, -90, 180, 90))[:4]
+    west, south, east, north = _area(crs)
     if east < west:
         east += 360
     with np.errstate(invalid="ignore"):
@@ -153,12 +153,12 @@ def _beyond_deg(crs: str, points: Points) -> Points:
 
 
 @lru_cache(maxsize=256)
-def _area(crs: str) -> tuple[float, ...] | None:
+def _area(crs: str) -> tuple[float, ...]:
     """A system's area of use. A .prj has none, but may be a known system by another name."""
     found = system(crs)
     if not found.area_of_use and (code := found.to_authority()):
         found = system(":".join(code))
-    return found.area_of_use.bounds if found and found.area_of_use else None
+    return found.area_of_use.bounds if found and found.area_of_use else (-180, -90, 180, 90)
 
 
 def _check_area(
@@ -211,7 +211,7 @@ def _check_area(
 def _outside(layer: Layer, crs: str, feature: Feature, point: Points) -> str:
     lon, lat = to_wgs84(crs, point[None])[0]
     place = f" (latitude {lat:.2f}, longitude {lon:.2f})" if np.isfinite(lon + lat) else ""
-    west, south, east, north = _area(crs) or (-180, -90, 180, 90)
+    west, south, east, north = _area(crs)
     return (
         f"{layer.origin}, {feature.where}: {point[0]:.9g}, {point[1]:.9g}{place} is outside the "
         f"area of use of {title(crs)}: latitudes {south:g} to {north:g}, longitudes {west:g} to "

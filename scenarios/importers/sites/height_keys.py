@@ -4,26 +4,21 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from scenarios.importers.layers.tables.headings import ENDS, LENGTH_UNITS_M
+from scenarios.importers.layers.tables.headings import ENDS, LENGTH_UNITS_M, word_set
 from scenarios.reading.table import plain
 
-
-def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-ANTENNA = _set("antenna antennas ant antenne antennen antena aerial tx rx антенны 天线")
-SUPPORT = _set("mast masts pole tower mât mastil torre")
+ANTENNA = word_set("antenna antennas ant antenne antennen antena aerial tx rx антенны 天线")
+SUPPORT = word_set("mast masts pole tower mât mastil torre")
 # A Shapefile cuts antenna_height to antenna_he, and mast_height to mast_heigh.
-HEIGHT = _set(
+HEIGHT = word_set(
     "height heights heigh heig hei he hgt ht h höhe hoehe hauteur altura altezza высота 高度"
 )
-ABOVE_GROUND = _set("agl hag")
-OTHER_LEVEL = _set(
+ABOVE_GROUND = word_set("agl hag")
+OTHER_LEVEL = word_set(
     "elevation elev ele altitude alt altitud z asl masl amsl msl sea ellipsoid ellipsoidal hae haat"
 )
-UNIT, REFERENCE = _set("unit units uom"), _set("ref reference datum type")
-FILLER = _set("of the in de la site value radio centre center indicator")
+UNIT, REFERENCE = word_set("unit units uom"), word_set("ref reference datum type")
+FILLER = word_set("of the in de la site value radio centre center indicator")
 UNITS = frozenset(LENGTH_UNITS_M)
 USABLE = ANTENNA | SUPPORT | HEIGHT | ABOVE_GROUND | UNITS | ENDS[0] | ENDS[1]
 KNOWN = USABLE | OTHER_LEVEL | UNIT | FILLER
@@ -73,9 +68,7 @@ def key_beside(keys: Iterable[str], key: str, kind: frozenset[str]) -> str | Non
     own = words_of(key) | HEIGHT
     rests = {each: words_of(each) - kind for each in keys if words_of(each) & kind}
     # An antenna's type, or a coordinate system's datum, says nothing of a height.
-    fitting = [
-        each for each, rest in rests.items() if rest <= own and (kind is UNIT or rest & HEIGHT)
-    ]
+    fitting = [k for k, rest in rests.items() if rest <= own and (kind is UNIT or rest & HEIGHT)]
     return max(fitting, key=lambda each: len(rests[each]), default=None)
 
 

@@ -11,14 +11,7 @@ from scenarios.importers.layers.features import MISSING, Feature, Layer
 from scenarios.importers.layers.names import text_of, unpacked
 from scenarios.importers.layers.tables.headings import LENGTH_UNITS_M
 from scenarios.importers.sites import height_keys
-from scenarios.importers.sites.height_keys import (
-    ABOVE_GROUND,
-    OTHER_LEVEL,
-    REFERENCE,
-    UNIT,
-    UNITS,
-    words_of,
-)
+from scenarios.importers.sites.height_keys import ABOVE_GROUND, OTHER_LEVEL, UNIT, UNITS, words_of
 from scenarios.reading.numbers import EITHER, PLAIN, normalise, ungrouped
 from scenarios.reading.table import plain
 from scenarios.schema import MAST_RANGE_M
@@ -62,9 +55,8 @@ class Heights:
         try:
             metres, has_unit = _read(cells, key)
         except _Unusable as error:
-            raise ScenarioError(
-                f"{self._layer.origin}, {feature.where}, {error}. {REMEDY}"
-            ) from None
+            where = f"{self._layer.origin}, {feature.where}"
+            raise ScenarioError(f"{where}, {error}. {REMEDY}") from None
         self._used.add(key)
         if not has_unit:
             self._without_unit.add(key)
@@ -75,9 +67,8 @@ class Heights:
         origin, features = self._layer.origin, self._layer.features
         for key in sorted(self._without_unit):
             yield f"{origin}: a height with no unit in {shown(key)} is taken as metres."
-        unused = [
-            shown(k) for k, is_number in self._filled.items() if is_number and k not in self._used
-        ]
+        numeric = [key for key, is_number in self._filled.items() if is_number]
+        unused = [shown(key) for key in numeric if key not in self._used]
         if any(s.z is not None and np.nan_to_num(s.z).any() for f in features for s in f.shapes):
             unused.append("the positions' own Z")
         if any(IN_PROSE.search(str(each.properties.get("description"))) for each in features):
@@ -110,7 +101,7 @@ def _read(cells: dict[str, str], key: str) -> tuple[float, bool]:
     words = words_of(re.sub("['′’]", " ft ", suffix))
     if words & OTHER_LEVEL:
         raise _Unusable(cells, key, "is not a height above the ground")
-    reference_key = height_keys.key_beside(cells, key, REFERENCE)
+    reference_key = height_keys.key_beside(cells, key, height_keys.REFERENCE)
     if reference_key and words_of(cells[reference_key]) & OTHER_LEVEL:
         raise _Unusable(cells, reference_key, "is not a height above the ground")
     digits = (number if EITHER.fullmatch(number) else ungrouped(number)).replace(",", ".")

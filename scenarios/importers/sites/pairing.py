@@ -22,9 +22,7 @@ def pair_up(survey: Survey, hub: str | None, both_ways: bool) -> list[Connection
             f"read. {'. '.join(survey.understood)}."
         )
     if both_ways:
-        connections += [
-            each._replace(source=each.destination, destination=each.source) for each in connections
-        ]
+        connections += [c._replace(source=c.destination, destination=c.source) for c in connections]
     return connections
 
 
@@ -81,16 +79,11 @@ def _along_lines(survey: Survey) -> list[Connection]:
 def _to_hub(survey: Survey, hub: str) -> list[Connection]:
     if len(survey.sites) < 2:
         raise ScenarioError(f"--hub needs two sites or more. {_holdings(survey)} {_remedy(survey)}")
-    if survey.connections:
-        survey.warnings.append(
-            f"{len(survey.connections)} line(s) are not used, because --hub is given."
-        )
+    if lines := len(survey.connections):
+        survey.warnings.append(f"{lines} line(s) are not used, because --hub is given.")
     centre = _hub(survey, hub)
-    return [
-        Connection(site, survey.sites[centre], site.name)
-        for place, site in enumerate(survey.sites)
-        if place != centre
-    ]
+    others = (site for place, site in enumerate(survey.sites) if place != centre)
+    return [Connection(site, survey.sites[centre], site.name) for site in others]
 
 
 def _hub(survey: Survey, hub: str) -> int:

@@ -71,13 +71,10 @@ def read_sites(path: StrPath, options: Options) -> Survey:
         _add_layer(survey, layer, options.columns, len(contents.layers) > 1)
     filled = sum(any(each.shapes for each in layer.features) for layer in contents.layers)
     if filled > 1 and not options.layers:
-        survey.warnings.append(
-            f"{path}: {filled} layers are read together. To choose, use --layer."
-        )
-    if survey.unplaced:
-        survey.warnings.append(
-            f"{path}: {len(survey.unplaced)} feature(s) left out: {listed(survey.unplaced)}."
-        )
+        together = f"{path}: {filled} layers are read together. To choose, use --layer."
+        survey.warnings.append(together)
+    if unplaced := survey.unplaced:
+        survey.warnings.append(f"{path}: {len(unplaced)} feature(s) left out: {listed(unplaced)}.")
     return survey
 
 
@@ -94,13 +91,11 @@ def _add_layer(survey: Survey, layer: Layer, given: Columns, is_one_of_many: boo
             survey.unplaced.append(f"{label(feature, name)} {feature.absence}")
         for shape in (each for each in feature.shapes if each.kind == "point"):
             ((x, y),) = _placed(shape.rings[0], feature, place).tolist()
-            survey.sites.append(
-                Site(name, x, y, feature.where, identifier_of(feature), heights.of(feature))
-            )
+            site = Site(name, x, y, feature.where, identifier_of(feature), heights.of(feature))
+            survey.sites.append(site)
         lines = [shape.rings[0] for shape in feature.shapes if shape.kind == "line"]
-        survey.areas += any(map(is_closed, lines)) or any(
-            s.kind == "polygon" for s in feature.shapes
-        )
+        if any(map(is_closed, lines)) or any(shape.kind == "polygon" for shape in feature.shapes):
+            survey.areas += 1
         ends = [_placed(line[[0, -1]], feature, place) for line in lines if not is_closed(line)]
         for pair in _joined(ends):
             source, destination = (

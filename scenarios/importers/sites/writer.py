@@ -84,9 +84,8 @@ def _validated(settings: dict[str, Any], blocks: list[str], ends: list[Site]) ->
     try:
         return from_dict(tomllib.loads("\n".join([tomli_w.dumps(settings), *blocks])))
     except ScenarioError as error:
-        raise ScenarioError(
-            f"The sites make no valid scenario: {error}{_outlier(ends, str(error))}"
-        ) from None
+        outlier = _outlier(ends, str(error))
+        raise ScenarioError(f"The sites make no valid scenario: {error}{outlier}") from None
 
 
 def _nodes_m(scenario: Scenario) -> Points:

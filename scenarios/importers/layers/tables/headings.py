@@ -8,40 +8,40 @@ from typing import NamedTuple
 from scenarios.reading.numbers import FOOT_M
 
 
-def _words(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
 AXES = {
-    "lat": _words("lat latitude latitud latitudine breite breitengrad широта 纬度 緯度 위도"),
-    "lon": _words(
+    "lat": word_set("lat latitude latitud latitudine breite breitengrad широта 纬度 緯度 위도"),
+    "lon": word_set(
         "lon lng long longitude longitud longitudine länge längengrad долгота 经度 経度 경도"
     ),
-    "x": _words("x east easting eastings rechtswert ostwert"),
-    "y": _words("y north northing northings hochwert nordwert"),
+    "x": word_set("x east easting eastings rechtswert ostwert"),
+    "y": word_set("y north northing northings hochwert nordwert"),
 }
 ENDS = (
-    _words("source src from tx start origin 1 a"),
-    _words("destination dst dest to rx end target 2 b"),
+    word_set("source src from tx start origin 1 a"),
+    word_set("destination dst dest to rx end target 2 b"),
 )
-FILLER = _words("gps geo point coord coords coordinate coordinates decimal dec in utm local grid")
-DEGREES = _words("deg degs degree degrees d dg dd dms ddm grad grados degrés")
-MINUTES = _words("min mins mn minute minutes minuten minutos mm arcmin")
-SECONDS = _words("sec secs sc second seconds sek sekunden seg segundos secondes ss arcsec")
-SIDE = _words("hem hemi hemis hemisphere hemisferio dir direction ref sign ns ew")
-NEAR_SIDE = {"lat": _words("n north"), "lon": _words("e east")}
-FAR_SIDE = {"lat": _words("s south"), "lon": _words("w west")}
-NEGATIVE = _words("negative neg minus")
+FILLER = word_set("gps geo point coord coords coordinate coordinates decimal dec in utm local grid")
+DEGREES = word_set("deg degs degree degrees d dg dd dms ddm grad grados degrés")
+MINUTES = word_set("min mins mn minute minutes minuten minutos mm arcmin")
+SECONDS = word_set("sec secs sc second seconds sek sekunden seg segundos secondes ss arcsec")
+SIDE = word_set("hem hemi hemis hemisphere hemisferio dir direction ref sign ns ew")
+NEAR_SIDE = {"lat": word_set("n north"), "lon": word_set("e east")}
+FAR_SIDE = {"lat": word_set("s south"), "lon": word_set("w west")}
+NEGATIVE = word_set("negative neg minus")
 ANGLE_UNITS_DEG = {
-    **dict.fromkeys(_words("rad rads radian radians"), 180 / math.pi),
-    **dict.fromkeys(_words("gon gons grads gradians"), 0.9),
-    **dict.fromkeys(_words("e6 udeg microdeg microdegrees"), 1e-6),
+    **dict.fromkeys(word_set("rad rads radian radians"), 180 / math.pi),
+    **dict.fromkeys(word_set("gon gons grads gradians"), 0.9),
+    **dict.fromkeys(word_set("e6 udeg microdeg microdegrees"), 1e-6),
     "e5": 1e-5,
     "e7": 1e-7,
     "semicircles": 180 / 2**31,
     "mas": 1 / 3.6e6,
 }
-PACKED = _words("nmea ddmm dddmm ddmmss dddmmss")
+PACKED = word_set("nmea ddmm dddmm ddmmss dddmmss")
 LENGTH_UNITS_M = {
     unit: length_m
     for units, length_m in (
@@ -61,7 +61,7 @@ LENGTH_UNITS_M = {
     for unit in units.split()
 }
 OF_ANGLES = DEGREES | MINUTES | SECONDS | SIDE | NEGATIVE | PACKED | set(ANGLE_UNITS_DEG)
-OF_ANGLES |= _words("m n north s south e east w west positive x y")
+OF_ANGLES |= word_set("m n north s south e east w west positive x y")
 OF_LENGTHS = DEGREES | set(LENGTH_UNITS_M)
 SPELLINGS = (
     (r"wgs[\W_]*(19)?84", " "),
