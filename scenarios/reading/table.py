@@ -41,6 +41,10 @@ class Table:
     rows: list[Row]  # none empty, and each as wide as the header
     tags: list[str] = field(default_factory=list)  # of the Humanitarian Exchange Language
 
+    def first_filled(self, column: int) -> Row | None:
+        """The first row whose cell in this column is not empty."""
+        return next((row for row in self.rows if row.cells[column]), None)
+
     def error(self, row: Row, column: int, problem: str) -> ScenarioError:
         value = row.cells[column]
         found = f"{shown(value)} " if value else "the cell is empty; "

@@ -36,9 +36,8 @@ def by_label(table: Table, column: int, scenario: Scenario) -> list[int]:
                 "Head the column pair_name or pair_number, and give each pair a name of its own.",
             )
         if not pairs:
-            raise table.error(
-                row, column, f"is no pair. Use a pair's name, or a number from 1 to {count}."
-            )
+            problem = f"is no pair. Use a pair's name, or a number from 1 to {count}."
+            raise table.error(row, column, problem)
         return min(pairs)
 
     return [pair_of(row) for row in table.rows]
@@ -81,9 +80,8 @@ def by_address(
             'List one for each pair, as in traffic.addresses = [["192.0.2.1", "192.0.2.9"]].'
         )
     if unused := pairs.count(0):
-        notes.append(
-            f"{unused:,} packet(s) of the trace are of no pair, and are left out: {others}."
-        )
+        left_out = f"{unused:,} packet(s) of the trace are of no pair, and are left out: {others}."
+        notes.append(left_out)
     if scenario.traffic.addresses and (idle := [_arrow(f) for f in chosen if f not in counts]):
         notes.append(f"The trace has no packet for {listed(idle)} of traffic.addresses.")
     return pairs, notes

@@ -5,8 +5,8 @@ import warnings
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import Row, Table, plain
@@ -23,12 +23,11 @@ CLOCK = re.compile(
 )
 EPOCH_FROM_S = 1e8  # 1973
 DAY_S = 86_400
-Times = NDArray[np.float64]
 
 
 def read_times(
     table: Table, column: int, numbers: Numbers, duration_s: float
-) -> tuple[Times, list[str]]:
+) -> tuple[Floats, list[str]]:
     """Seconds from the start of the run, and a note if that is the first packet."""
     if CLOCK.fullmatch(table.rows[0].cells[column]):
         times_s, kind = _clock_s(table, column), "those of a clock"
@@ -37,9 +36,8 @@ def read_times(
         counts = np.array([numbers.read(row, column) for row in table.rows])
         if counts.min() < 0 or counts.max() > 1e20:
             row = table.rows[counts.argmin() if counts.min() < 0 else counts.argmax()]
-            raise table.error(
-                row, column, "is out of range. Use seconds from the start of the run."
-            )
+            problem = "is out of range. Use seconds from the start of the run."
+            raise table.error(row, column, problem)
         if counts.min() * (unit_s or 1) < max(EPOCH_FROM_S, duration_s):
             return counts * (unit_s or 1), []
         # Any date from 1973 to 5138 is in one thousandfold range, which gives away the unit.
@@ -58,7 +56,7 @@ def _unit_s(heading: str) -> float | None:
     return 1e-6 if unit.startswith("micro") else UNITS_S[unit[0]]
 
 
-def _clock_s(table: Table, column: int) -> Times:
+def _clock_s(table: Table, column: int) -> Floats:
     readings = [_reading(table, row, column) for row in table.rows]
     times_s = np.array([time_s for _, time_s in readings])
     days = {day: row for (day, _), row in zip(readings, table.rows, strict=True)}
@@ -83,11 +81,8 @@ def _reading(table: Table, row: Row, column: int) -> tuple[tuple[str, str], floa
     """The date with its time zone, and the seconds since its midnight."""
     match = CLOCK.fullmatch(row.cells[column])
     parts = [int(match[key]) for key in ("first", "second", "third") if match[key]] if match else []
-    if (
-        not match
-        or max(parts[1:]) > 60
-        or not (match["third"] or match["date"] or match["fraction"])
-    ):
+    is_whole = match and (match["third"] or match["date"] or match["fraction"])
+    if not (match and is_whole) or max(parts[1:]) > 60:
         raise table.error(row, column, "is not a time like the others. Write it like 10:00:00.35.")
     # A spreadsheet shows a time with tenths as 00:00.3, in minutes and seconds.
     hours, minutes, seconds = [0, *parts][-3:] if match["fraction"] else [*parts, 0][:3]
@@ -108,11 +103,9 @@ def _midnight_s(
             start = datetime(int(of_year[1]), 1, 1) + timedelta(int(of_year[2]) - 1)
             date = f"{start:%Y-%m-%d}"
         day_first = (day_first or "." in date) and not date[:4].isdecimal()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of a zone's name: all the rows have the same one
+        with warnings.catch_warnings(action="ignore"):  # of a zone's name, which all rows share
             start = parse(f"{date} 00:00 {zone}", dayfirst=day_first)
     except (ValueError, OverflowError):
-        raise table.error(
-            row, column, "has no date. Write it like 2031-04-05 10:00:00.1."
-        ) from None
+        problem = "has no date. Write it like 2031-04-05 10:00:00.1."
+        raise table.error(row, column, problem) from None
     return start.replace(tzinfo=start.tzinfo or UTC).timestamp()

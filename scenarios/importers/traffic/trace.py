@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import Floats, Ints
 from scenarios.errors import ScenarioError, shown
 from scenarios.importers.traffic import times
 from scenarios.importers.traffic.pairs import BY_NAME, BY_NUMBER, by_address, by_label
@@ -30,12 +30,12 @@ USUAL = ("time", "times", "t", "seconds", "timestamp", "bytes", "size", "length"
 class Trace:
     """Packets in order of time, which counts from the end of the warm-up."""
 
-    time_s: NDArray[np.float64]
-    pair: NDArray[np.int64]  # from 1
-    size_bytes: NDArray[np.int64]
+    time_s: Floats
+    pair: Ints  # from 1
+    size_bytes: Ints
     notes: tuple[str, ...] = ()  # on how its file was read
 
-    def of_pair(self, pair: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    def of_pair(self, pair: int) -> tuple[Floats, Ints]:
         chosen = self.pair == pair
         return self.time_s[chosen], self.size_bytes[chosen]
 
@@ -69,19 +69,18 @@ def read_trace(scenario: Scenario) -> Trace | None:
     return Trace(time_s[order], pair[order], size_bytes[order], tuple(notes))
 
 
-def _sizes(table: Table, column: int, numbers: Numbers) -> NDArray[np.int64]:
+def _sizes(table: Table, column: int, numbers: Numbers) -> Ints:
     def size_bytes(row: Row) -> int:
         size = numbers.read(row, column)
         if not (size.is_integer() and 1 <= size <= MAX_PACKET_BYTES):
-            raise table.error(
-                row, column, f"is not a whole number of bytes from 1 to {MAX_PACKET_BYTES:,}."
-            )
+            problem = f"is not a whole number of bytes from 1 to {MAX_PACKET_BYTES:,}."
+            raise table.error(row, column, problem)
         return int(size)
 
     return np.array([size_bytes(row) for row in table.rows])
 
 
-def _require_in_order(table: Table, time_s: NDArray[np.float64]) -> None:
+def _require_in_order(table: Table, time_s: Floats) -> None:
     """Wireshark exports whichever time it shows, under one heading."""
     is_numbered = plain(table.header[0]) == "no" and all(r.cells[0].isdecimal() for r in table.rows)
     if is_numbered and len(time_s) > 5:
@@ -117,8 +116,7 @@ def _table(path: str) -> Table:
     way = likeliest(ways)
     first = way.first.cells if way else []
     if way and len(first) == 3 and re.match(r"[\d.]", first[0]):
-        table = way.numbered(width=3)
-        return replace(table, header=["time", "pair", "bytes"])
+        return replace(way.numbered(width=3), header=["time", "pair", "bytes"])
     raise ScenarioError(
         f"{path}: the headings are {shown(first)}. A trace needs one column each of "
         "time and bytes, and either pair or both source and destination."

@@ -17,7 +17,7 @@ from scenarios.importers.layers.tables.headings import (
 )
 from scenarios.reading.degrees import parse_degrees
 from scenarios.reading.numbers import PLAIN, Numbers, normalise
-from scenarios.reading.table import Row, Table
+from scenarios.reading.table import FILL_IT_IN, Row, Table
 
 LETTERS = {"lat": ("N", "S"), "lon": ("E", "W")}
 RANGES_DEG = {"lat": (-90, 90), "lon": (-180, 360)}
@@ -46,9 +46,8 @@ class Angle:
             raise self._refusal(f"holds {part}. Name the column of degrees, or rename this one.")
         self.unit = next(iter(words & set(ANGLE_UNITS_DEG)), None)
         self.is_packed = bool(words & PACKED)
-        self.is_far_side = bool(
-            words & FAR_SIDE[axis] and not words & (NEAR_SIDE[axis] | NEGATIVE | MINUTES | {"m"})
-        )
+        otherwise = NEAR_SIDE[axis] | NEGATIVE | MINUTES | {"m"}
+        self.is_far_side = bool(words & FAR_SIDE[axis] and not words & otherwise)
         self.minutes, self.seconds = self._kin("minutes"), self._kin("seconds")
         if self.minutes is None and self._is_headed(column + 1, MINUTES):
             self.minutes = column + 1
@@ -78,16 +77,13 @@ class Angle:
     def read(self, row: Row) -> float:
         for column in self.columns:
             if not row.cells[column]:
-                raise self.table.error(row, column, "fill it in or remove the row.")
+                raise self.table.error(row, column, FILL_IT_IN)
         value = self._on_its_side(row, self._magnitude(row))
         low, high = RANGES_DEG[self.axis]
         if not low <= value <= high:
-            raise self.table.error(
-                row,
-                self.column,
-                f"is outside {low} to {high} degrees. Check that the columns are not swapped; "
-                "for metres use --x and --y.",
-            )
+            remedy = "Check that the columns are not swapped; for metres use --x and --y."
+            problem = f"is outside {low} to {high} degrees. {remedy}"
+            raise self.table.error(row, self.column, problem)
         return value
 
     def _refusal(self, problem: str) -> ScenarioError:
@@ -155,9 +151,8 @@ class Angle:
 
     def _unpacked(self, row: Row) -> str:
         """4630.37 as 46 30.37, or where the heading has seconds, 463022 as 46 30 22."""
-        has_seconds = any(
-            word.endswith("ss") for word in parse(self.table.header[self.column]).words
-        )
+        words = parse(self.table.header[self.column]).words
+        has_seconds = any(word.endswith("ss") for word in words)
         with suppress(ValueError):
             value = float(normalise(row.cells[self.column]).replace(",", "."))
             whole, last = divmod(abs(value), 100)
@@ -177,9 +172,8 @@ class Angle:
         if not (letter := side_letter(row.cells[self.side], self.axis)):
             raise self.table.error(row, self.side, f"is no hemisphere. Write {near} or {far}.")
         if letter == near and value < 0:
-            raise self.table.error(
-                row, self.side, "contradicts the angle's sign. Keep one of them."
-            )
+            problem = "contradicts the angle's sign. Keep one of them."
+            raise self.table.error(row, self.side, problem)
         return -abs(value) if letter == far else value
 
 

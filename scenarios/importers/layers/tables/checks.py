@@ -46,9 +46,8 @@ def refuse_whole_degrees(table: Table, layer: Layer, used: set[int]) -> None:
     if len(points) < 2 or (np.vstack(points) % 1).any():
         return
     after = {column + 1 for column in used} - used - {len(table.header)}
-    if any(
-        all(PLAIN.fullmatch(row.cells[c].replace(",", ".")) for row in table.rows) for c in after
-    ):
+    cells = ([row.cells[column].replace(",", ".") for row in table.rows] for column in after)
+    if any(all(map(PLAIN.fullmatch, column)) for column in cells):
         raise ScenarioError(
             f"{table.origin}: every position is in whole degrees, with more numbers beside it. If "
             "those are minutes and seconds, head the columns lat_deg, lat_min, lat_sec, lon_deg, "
@@ -58,11 +57,11 @@ def refuse_whole_degrees(table: Table, layer: Layer, used: set[int]) -> None:
 
 def refuse_unused_sides(table: Table, used: set[int]) -> None:
     for column, heading in enumerate(table.header):
-        if column not in used and is_side_heading(heading) and not parse(heading).axes:
-            for row in (row for row in table.rows if row.cells[column]):
-                raise table.error(
-                    row,
-                    column,
-                    "cannot be matched to a coordinate. Give each angle its own N, S, E or W, or "
-                    "rename the column if the angles have their signs.",
-                )
+        is_unused = column not in used and is_side_heading(heading) and not parse(heading).axes
+        if is_unused and (row := table.first_filled(column)):
+            raise table.error(
+                row,
+                column,
+                "cannot be matched to a coordinate. Give each angle its own N, S, E or W, or "
+                "rename the column if the angles have their signs.",
+            )

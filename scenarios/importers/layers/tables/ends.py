@@ -21,6 +21,8 @@ from scenarios.importers.layers.tables.row_systems import RowSystems
 from scenarios.reading.numbers import Numbers
 from scenarios.reading.table import Row, Table
 
+UP_TO_THREE_DIGITS = re.compile(r"\D*\d{1,3}([.,]\d+)?\D*$")  # before any decimal mark
+
 
 class TwoAngles:
     """Reads a position from a column of longitudes and one of latitudes."""
@@ -50,9 +52,8 @@ class TwoLengths:
         self.columns = list(columns)
 
     def describe(self) -> list[str]:
-        return [
-            f"{name} from {axis.describe()}" for name, axis in zip("xy", self.axes, strict=True)
-        ]
+        x, y = self.axes
+        return [f"x from {x.describe()}", f"y from {y.describe()}"]
 
     def read(self, row: Row, crs: str | None) -> Position:
         return Position(point_at(*(axis.read(row, crs) for axis in self.axes)))
@@ -61,7 +62,7 @@ class TwoLengths:
 class OneColumn:
     def __init__(self, table: Table, column: int, options: Options) -> None:
         self.table, self.columns, self.asked_crs = table, [column], options.crs
-        row = next((row for row in table.rows if row.cells[column]), None)
+        row = table.first_filled(column)
         cell = row.cells[column] if row else ""
         self.notation = notation(cell) or "numbers"
         self.coordinates = Coordinates.DEGREES if self.notation == "angles" else Coordinates.WGS84
@@ -70,11 +71,8 @@ class OneColumn:
             lon_first = axes[0] in ("lon", "x")
         if lon_first is None and self.notation == "numbers" and row:
             if is_in_gis_style(cell):
-                raise table.error(
-                    row,
-                    column,
-                    "may start with either angle. Pass --order lat,lon or --order lon,lat.",
-                )
+                problem = "may start with either angle. Pass --order lat,lon or --order lon,lat."
+                raise table.error(row, column, problem)
             self.lon_first = True
             lon_first = bool(np.abs(self.read(row, None).shapes[0].rings[0]).max() > 360)
         self.lon_first = bool(lon_first)
@@ -96,9 +94,8 @@ class OneColumn:
             x, y = np.abs(position.shapes[0].rings[0][0])
             if x <= 90 < y <= 360:
                 order = "lat,lon" if self.lon_first else "lon,lat"
-                raise self.table.error(
-                    row, column, f"has a latitude past 90°. Try --order {order}."
-                )
+                remedy = f"Try --order {order}."
+                raise self.table.error(row, column, f"has a latitude past 90°. {remedy}")
         return position
 
 
@@ -113,7 +110,7 @@ def readers(table: Table, found: Found, options: Options) -> tuple[list[End], Ro
     if are_lengths:
         columns = [column for end in found.ends for column in end]
         if not _are_degrees(table, columns, systems, options.crs):
-            first = next((row for row in table.rows if row.cells[columns[0]]), None)
+            first = table.first_filled(columns[0])
             has_crs = bool(options.crs or (first and systems.of(first)))
             numbers = Numbers(table, columns)
             return [TwoLengths(table, end, numbers, has_crs) for end in found.ends], systems
@@ -125,9 +122,7 @@ def _are_degrees(table: Table, columns: list[int], systems: RowSystems, crs: str
     """Whether columns x and y hold degrees, by their headings or their system."""
     if all(parse(table.header[column]).words & DEGREES for column in columns):
         return True
-    if crs or not (first := next((row for row in table.rows if row.cells[columns[0]]), None)):
+    if crs or not (first := table.first_filled(columns[0])):
         return bool(crs) and not is_projected(crs)
-    are_small = all(
-        re.match(r"\D*\d{1,3}([.,]\d+)?\D*$", first.cells[column]) for column in columns
-    )
+    are_small = all(UP_TO_THREE_DIGITS.match(first.cells[column]) for column in columns)
     return are_small and bool(stated := systems.stated(first)) and not is_projected(stated)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from scenarios.errors import ScenarioError, listed, shown
@@ -103,11 +104,9 @@ def _loosely(way: Cut, given: Columns, kinds: list[tuple[str, str]]) -> Finding 
 
 def _is_coordinate(cell: str) -> bool:
     for hemispheres in ("NS", "EW"):
-        try:
+        with suppress(ValueError):
             parse_degrees(cell, hemispheres)
-        except ValueError:
-            continue
-        return True
+            return True
     return notation(cell) is not None
 
 
@@ -184,9 +183,8 @@ def _advice(way: Cut, options: Options) -> str:
         f"{' and '.join(map(shown, asked)) or 'the coordinates'}. Row {first.line} has {cells}."
     )
     if not asked and not any(_is_coordinate(cell) for row in way.leading for cell in row.cells):
-        return (
-            f"{start} No cell looks like a coordinate, and addresses are not looked up: add some."
-        )
+        remedy = "No cell looks like a coordinate, and addresses are not looked up: add some."
+        return f"{start} {remedy}"
     return (
         f"{start} Name the columns, by heading or by number, with --lat and --lon (degrees), "
         "--x and --y (lengths), or --position (both in one column)."

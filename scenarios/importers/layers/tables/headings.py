@@ -5,7 +5,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from scenarios.reading.numbers import FOOT_M
+from scenarios.reading.numbers import FOOT_M, US_FOOT_M
+
+LONGEST_HEADING = 200  # characters; a longer cell in a header's place is prose
 
 
 def word_set(text: str) -> frozenset[str]:
@@ -53,7 +55,7 @@ LENGTH_UNITS_M = {
         ("mm millimetres millimeters", 0.001),
         ("ft foot feet", FOOT_M),
         ("inch inches", 0.0254),
-        ("usft ftus", 1200 / 3937),
+        ("usft ftus", US_FOOT_M),
         ("yd yds yard yards", 0.9144),
         ("mi mile miles", 1609.344),
         ("nm nmi", 1852.0),
@@ -84,7 +86,6 @@ JOINED = re.compile(
     f"({_any_of(*AXES.values(), FILLER)})?({_any_of(*ENDS)})?({_any_of(OF_ANGLES, OF_LENGTHS)})?"
 )
 
-
 ENDING = re.compile(r"(..+?)(latitude|longitude|lat|lon|lng|long)")  # as in sitelat
 
 
@@ -99,7 +100,7 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parse(heading: str) -> Heading:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).casefold()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:LONGEST_HEADING]).casefold()
     for pattern, words in SPELLINGS:
         text = re.sub(pattern, words, text)
     tokens = [

@@ -10,6 +10,7 @@ from scenarios.reading.table import Row, Table, plain
 
 UNIT_HEADINGS = ("unit", "units", "uom", "coordinateunits", "xyunits")
 MULTIPLE = re.compile(r"\b10+ ?(m|km|ft)\b|thousand|hundred|\b[x×] ?10+\b", re.IGNORECASE)
+SAME_FOOT = 1e-4  # the kinds of foot differ by less than this share
 
 
 class Length:
@@ -43,7 +44,7 @@ class Length:
         if self.unit_m is None:
             return value
         own_m = system(crs).axis_info[0].unit_conversion_factor if crs else 1.0
-        if self.unit_m == FOOT_M and abs(own_m / FOOT_M - 1) < 1e-4:
+        if self.unit_m == FOOT_M and abs(own_m / FOOT_M - 1) < SAME_FOOT:
             return value  # "ft" is the system's own foot, of which there are several
         return float(value * self.unit_m / own_m)
 

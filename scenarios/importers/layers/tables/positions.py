@@ -28,6 +28,8 @@ LETTERED = [
 ]
 SEPARATORS = (r" ?[;/|] ?", r" ?, ", " ", ",")
 DECIMAL = re.compile(r"[+−-]?\d+[.,]\d+°?")
+LONGEST_PAIR = 200  # characters, of two angles or two numbers
+FINE_SQUARE_M = 10  # an MGRS square up to this size is as good as a point
 
 
 class Position(NamedTuple):
@@ -41,7 +43,7 @@ def notation(cell: str) -> str | None:
     for name, pattern in (("WKT", WKT), ("UTM", UTM), ("MGRS", MGRS)):
         if pattern.fullmatch(cell):
             return name
-    if len(cell) > 200:
+    if len(cell) > LONGEST_PAIR:
         return None
     if any(pattern.fullmatch(_bare(cell)) for pattern in LETTERED):
         return "angles"
@@ -59,16 +61,14 @@ def read_position(cell: str, lon_first: bool, asked_crs: str | None) -> Position
     if match := WKT.fullmatch(cell):
         return Position(_wkt(match[2]), match[1] and f"EPSG:{match[1]}")
     if match := UTM.fullmatch(cell):
-        return Position(
-            point_at(*map(float, match.groups()[1:])), utm_crs(match[1], asked=asked_crs)
-        )
+        crs = utm_crs(match[1], asked=asked_crs)
+        return Position(point_at(float(match[2]), float(match[3])), crs)
     if match := MGRS.fullmatch(cell):
         return _mgrs(cell.replace(" ", "").upper(), len(match[1].replace(" ", "")))
     for pattern in LETTERED:
         if match := pattern.fullmatch(_bare(cell)):
-            return Position(
-                point_at(parse_degrees(match["lon"], "EW"), parse_degrees(match["lat"], "NS"))
-            )
+            lon, lat = parse_degrees(match["lon"], "EW"), parse_degrees(match["lat"], "NS")
+            return Position(point_at(lon, lat))
     with suppress(ValueError):
         parts = _parts(cell)
         first, second = (parse_degrees(part, "  ") for part in parts[:2])
@@ -109,11 +109,10 @@ def _mgrs(reference: str, digits: int) -> Position:
     from mgrs.core import MGRSError
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # of a square that is not in its band
+        with warnings.catch_warnings(action="error"):  # of a square that is not in its band
             lat, lon = Converter().toLatLon(reference)
     except (MGRSError, RuntimeWarning):
         raise ValueError("is no MGRS reference. Check its letters and its digits.") from None
     side_m = 10 ** (5 - digits // 2)
     doubt = f"An MGRS square of {side_m:,} m is taken as its south-west corner."
-    return Position(point_at(lon, lat), WGS84, doubt if side_m > 10 else "")
+    return Position(point_at(lon, lat), WGS84, doubt if side_m > FINE_SQUARE_M else "")

@@ -17,6 +17,8 @@ ZONE_HEADING = re.compile(r"(utm|grid)?(zone|zona|huso|fuso)(number|no|utm)?")
 BAND_HEADING = re.compile(r"(utm|lat|latitude)?band|zoneletter")
 ZONE = re.compile(r"(?:utm\W*)?(?:zone\W*)?0?([1-9]|[1-5]\d|60)\W*([c-hj-np-x]|north|south)?", re.I)
 SOUTHERN_BANDS = "CDEFGHJKLM"
+UTM_NORTH, UTM_SOUTH = 32600, 32700  # a zone's EPSG code is one of these plus its number
+UTM_EASTING = re.compile(r"[1-8]\d\d\W?\d{3}([.,]\d*)?")
 UNSTATED = ("", "unknown", "notrecorded", "na", "utm", "local")
 
 
@@ -41,13 +43,13 @@ def utm_crs(zone: str, side: str = "", asked: str | None = None) -> str:
     side = side or asked_zone[-1:]
     if not side:
         raise ValueError(
-            f"does not say its hemisphere for certain. Pass --crs EPSG:{32600 + number} for the "
-            f"north, or --crs EPSG:{32700 + number} for the south. If it is no UTM zone, "
+            f"does not say its hemisphere for certain. Pass --crs EPSG:{UTM_NORTH + number} for "
+            f"the north, or --crs EPSG:{UTM_SOUTH + number} for the south. If it is no UTM zone, "
             "rename its column."
         )
     if asked and asked_zone == f"{number}{side}":
         return asked  # which may have another datum
-    return f"EPSG:{(32600 if side == 'N' else 32700) + number}"
+    return f"EPSG:{(UTM_NORTH if side == 'N' else UTM_SOUTH) + number}"
 
 
 class RowSystems:
@@ -57,7 +59,8 @@ class RowSystems:
         self.crs = self._filled(CRS_HEADING)
         # A projection may be of a population, and in German a Datum is a date.
         if self.crs is not None and re.search("datum|projection", plain(table.header[self.crs])):
-            is_other = all(cell[:1].isdecimal() for cell in self._cells(self.crs) if cell)
+            cells = (row.cells[self.crs] for row in table.rows)
+            is_other = all(cell[:1].isdecimal() for cell in cells if cell)
             self.crs = None if is_other else self.crs
         self.zone = self._zone_column() if are_lengths else None
         self.band = self._filled(BAND_HEADING) if self.zone is not None else None
@@ -100,12 +103,9 @@ class RowSystems:
             "and name it with its EPSG code."
         )
 
-    def _cells(self, column: int) -> list[str]:
-        return [row.cells[column] for row in self.table.rows]
-
     def _filled(self, heading: re.Pattern[str]) -> int | None:
         places = (c for c, each in enumerate(self.table.header) if heading.fullmatch(plain(each)))
-        return next((column for column in places if any(self._cells(column))), None)
+        return next((column for column in places if self.table.first_filled(column)), None)
 
     def _zone_column(self) -> int | None:
         """A bare "zone" may be a district, unless it holds neighbouring UTM zones."""
@@ -114,7 +114,7 @@ class RowSystems:
         asked_zone = self._asked_zone
         if self.asked and not asked_zone:
             return None
-        zones = [ZONE.fullmatch(cell) for cell in self._cells(column) if cell]
+        zones = [ZONE.fullmatch(row.cells[column]) for row in self.table.rows if row.cells[column]]
         numbers = {int(zone[1]) for zone in zones if zone}
         is_utm = all(zones) and (max(numbers) - min(numbers) < 2 or numbers == {1, 60})
         if asked_zone:
@@ -122,7 +122,7 @@ class RowSystems:
         else:
             cells = (cell for row in self.table.rows for cell in row.cells)
             is_utm &= len(numbers) > 1 or any(zone and zone[2] for zone in zones)
-            is_utm &= any(re.fullmatch(r"[1-8]\d\d\W?\d{3}([.,]\d*)?", cell) for cell in cells)
+            is_utm &= any(map(UTM_EASTING.fullmatch, cells))
         return column if is_utm or "utm" in plain(self.table.header[column]) else None
 
     def stated(self, row: Row) -> str | None:

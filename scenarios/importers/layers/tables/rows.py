@@ -6,11 +6,7 @@ import numpy as np
 
 from scenarios.errors import ScenarioError, shown
 from scenarios.importers.layers.features import MISSING, Columns, Feature, Layer, Options, Shape
-from scenarios.importers.layers.tables.checks import (
-    check_lengths,
-    refuse_unused_sides,
-    refuse_whole_degrees,
-)
+from scenarios.importers.layers.tables import checks
 from scenarios.importers.layers.tables.columns import Found, end_name_columns, named
 from scenarios.importers.layers.tables.ends import End, TwoAngles, TwoLengths, readers
 from scenarios.importers.layers.tables.positions import Position
@@ -21,6 +17,7 @@ from scenarios.reading.table import DELIMITERS, SHEET, Row, Table, plain
 from scenarios.schema import MAX_PAIRS
 
 MOST_SITE_ROWS = 10 * MAX_PAIRS  # many may have no position
+LONGEST_NAME = 200  # characters, as a scenario allows
 TOTALS = ("total", "totals", "sum", "grandtotal")
 
 
@@ -53,22 +50,20 @@ def read_rows(table: Table, found: Found, options: Options) -> Layer:
     if len(ends) == 2:
         _name_and_weigh(table, layer, keys)
     elif named(table.header, "weight"):
-        layer.warnings.append(
-            "The weight column is not used: weights belong to rows that hold both ends."
-        )
+        unused = "The weight column is not used: weights belong to rows that hold both ends."
+        layer.warnings.append(unused)
     if isinstance(ends[0], TwoLengths):
-        check_lengths(table, ends[0], layer, options)
+        checks.check_lengths(table, ends[0], layer, options)
     if isinstance(ends[0], TwoAngles):
-        refuse_whole_degrees(table, layer, used)
-    refuse_unused_sides(table, used)
+        checks.refuse_whole_degrees(table, layer, used)
+    checks.refuse_unused_sides(table, used)
     return layer
 
 
 def _account_for(systems: RowSystems, table: Table, layer: Layer) -> None:
     """Says which columns gave the coordinate system, and if one was not used."""
-    placed = [
-        (row, each.crs) for row, each in zip(table.rows, layer.features, strict=True) if each.shapes
-    ]
+    rows = zip(table.rows, layer.features, strict=True)
+    placed = [(row, feature.crs) for row, feature in rows if feature.shapes]
     layer.warnings += islice(filter(None, starmap(systems.doubt, placed)), 1)
     if systems.columns and any(crs for _, crs in placed):
         headings = " and ".join(shown(table.header[column]) for column in systems.columns)
@@ -120,7 +115,7 @@ def _name_and_weigh(table: Table, layer: Layer, keys: dict[int, str]) -> None:
 
 
 def _cell(row: Row, column: int | None) -> str:
-    return "" if column is None else row.cells[column][:200]
+    return "" if column is None else row.cells[column][:LONGEST_NAME]
 
 
 def _describe(table: Table, ends: list[End]) -> str:
