@@ -27,7 +27,8 @@ class Fit(NamedTuple):
         slope = -(centred @ gain_db) / (centred @ centred) if np.ptp(length_db) > 1e-9 else 2.0
         exponent = float(np.clip(slope, *EXPONENT_RANGE))
         at_1m_db = gain_db + exponent * length_db
-        fit = Fit(float(at_1m_db.mean()), exponent, float(at_1m_db.std(ddof=2)))
+        mean_db, spread_db = float(at_1m_db.mean()), float(at_1m_db.std(ddof=2))
+        fit = Fit(reference_gain_db=mean_db, path_loss_exponent=exponent, shadowing_db=spread_db)
         return fit if floor_db is None else _above_floor(fit, distance_m, gain_db, floor_db)
 
     def level_db(self, distance_m: Floats, chance: float = 0.5) -> Floats:
@@ -46,7 +47,8 @@ def _above_floor(start: Fit, distance_m: Floats, gain_db: Floats, floor_db: Floa
         cleared = log_ndtr((mean_db - floor_db) / spread_db)
         return np.mean(((gain_db - mean_db) / spread_db) ** 2 / 2 + cleared) + np.log(spread_db)
 
-    bounds = [(None, None), EXPONENT_RANGE, (0.01, None)]
+    limits = {"path_loss_exponent": EXPONENT_RANGE, "shadowing_db": (0.01, None)}
+    bounds = [limits.get(name, (None, None)) for name in Fit._fields]
     return Fit(*map(float, minimize(surprise, start, bounds=bounds, tol=1e-12).x))
 
 
@@ -85,7 +87,7 @@ class Calibration:
         return shortfall_db - self.gain_db
 
     def exponent_error(self) -> float:
-        """Its standard error: that of independent samples, or that seen between the folds."""
+        """The exponent's standard error: as for independent samples, or as seen between folds."""
         length_db = 10 * np.log10(self.distance_m)
         independent = self.fit.shadowing_db / (length_db.std() * np.sqrt(len(length_db)))
         exponents = [fold.fit.path_loss_exponent for fold in self.folds]

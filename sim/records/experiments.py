@@ -35,9 +35,8 @@ class Trial(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        return (
-            f"{self.nodes}-{self.layout}-k{self.pairs}-m{self.uavs}-{self.method}-{self.init}.json"
-        )
+        size = f"k{self.pairs}-m{self.uavs}"
+        return f"{self.nodes}-{self.layout}-{size}-{self.method}-{self.init}.json"
 
 
 @dataclass(frozen=True)
@@ -70,17 +69,15 @@ class Experiments:
     def scenario(self, trial: Trial) -> Scenario:
         ends_m = _layout_m(trial.nodes, trial.layout)[: trial.pairs]
         settings: dict[str, Any] = {"method": trial.method, "init": trial.init}
-        return scenarios.from_dict(
-            {
-                "name": f"{trial.nodes} {trial.layout}",
-                "seed": self.seed + trial.layout - 1,
-                "uavs": {"count": trial.uavs},
-                "channel": {"quantile": "logistic"},
-                "optimizer": settings | (QUICK_SETTINGS if self.quick else {}),
-                "pairs": [{"source": source, "destination": target} for source, target in ends_m],
-            },
-            self.overrides,
-        )
+        data = {
+            "name": f"{trial.nodes} {trial.layout}",
+            "seed": self.seed + trial.layout - 1,
+            "uavs": {"count": trial.uavs},
+            "channel": {"quantile": "logistic"},
+            "optimizer": settings | (QUICK_SETTINGS if self.quick else {}),
+            "pairs": [{"source": source, "destination": target} for source, target in ends_m],
+        }
+        return scenarios.from_dict(data, self.overrides)
 
 
 def _layout_m(nodes: str, layout: int) -> list[list[list[float]]]:
@@ -93,6 +90,5 @@ def _layout_m(nodes: str, layout: int) -> list[list[list[float]]]:
     else:
         ends_m = 300 * draws
     builtin = scenarios.load("paper" if nodes == "square" else nodes).pairs if layout == 1 else ()
-    return [[list(pair.source), list(pair.destination)] for pair in builtin] + ends_m.round(
-        1
-    ).tolist()
+    builtin_m = [[list(pair.source), list(pair.destination)] for pair in builtin]
+    return builtin_m + ends_m.round(1).tolist()

@@ -36,10 +36,8 @@ class RunRecord:
     @property
     def window_edges_s(self) -> Floats:
         """The times at which the log's windows start and end."""
-        return (
-            Timeline(self.scenario, self._allocations).window_edges
-            * self.scenario.simulation.slot_s
-        )
+        edges = Timeline(self.scenario, self._allocations).window_edges
+        return edges * self.scenario.simulation.slot_s
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""

@@ -1,6 +1,7 @@
 """The data of a sweep."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.errors import counted
 from sim.versions import mixed
 
 # The numbers of a point, with their units. Rates are the slowest pair's, for each unit of weight.
@@ -81,17 +83,15 @@ class SweepRecord:
 
     def describe(self) -> str:
         """How the points came out, in words."""
-        verdicts, points = self.data["verdict"], self.data["error"].size
-        counts = [
-            (verdict, np.count_nonzero(verdicts == verdict)) for verdict in ("agrees", "disagrees")
-        ]
-        counts.append(("is inconclusive", np.count_nonzero(verdicts == "inconclusive")))
-        found = " and ".join(f"{verdict} at {count}" for verdict, count in counts if count)
+        verdicts = Counter(self.data["verdict"].flat)
+        networks = Counter(self.data["network_finding"].flat)
+        verbs = {"agrees": "agrees", "disagrees": "disagrees", "inconclusive": "is inconclusive"}
+        found = " and ".join(f"{verbs[key]} at {verdicts[key]}" for key in verbs if verdicts[key])
         outcome = f"the simulation {found}" if found else "none was simulated"
         failures = f"; {self.failed} failed" if self.failed else ""
-        short = np.count_nonzero(self.data["network_finding"] == "falls short")
+        short = networks["falls short"]
         network = f" The network falls short at {short}." if short else ""
-        if unshown := np.count_nonzero(self.data["network_finding"] == "not shown"):
+        if unshown := networks["not shown"]:
             network += f" The network is not shown to do its job at {unshown}."
         model = f" in the channel model {self.channel_model}" if self.channel_model else ""
-        return f"Of {points} point{'s' * (points > 1)}{model}, {outcome}{failures}.{network}"
+        return f"Of {counted(verdicts.total(), 'point')}{model}, {outcome}{failures}.{network}"

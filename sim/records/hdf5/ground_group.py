@@ -1,4 +1,4 @@
-"""The ground in a `run.h5`. It may have three maps: simulated, planned on, and predicted from."""
+"""The grounds in a `run.h5`: those simulated, planned on, and predicted from."""
 
 import json
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ SIMULATED, PLANNED, PREDICTED = "terrain", "terrain_planned", "terrain_predicted
 
 
 def write_grounds(writer: Writer, scenarios: Mapping[str, Scenario | None]) -> None:
-    """By group. A map that is there already gets a link."""
+    """Each scenario's ground, in the group of its key. A repeated ground gets a link."""
     written: dict[str, h5py.Group] = {}
     for name, scenario in scenarios.items():
         if not (scenario and (ground := scenario.place.ground)):
@@ -36,9 +36,6 @@ def write_grounds(writer: Writer, scenarios: Mapping[str, Scenario | None]) -> N
 def read_ground(file: h5py.File, name: str) -> Ground | None:
     if name not in file:
         return None
-    box_m, terms, warnings = (
-        json.loads(file[name].attrs[key]) for key in ("box_m", "terms", "warnings")
-    )
-    return Ground(
-        file[name]["heights_m"][:], Warp(np.array(box_m), np.array(terms)), tuple(warnings)
-    )
+    stored = {key: json.loads(file[name].attrs[key]) for key in ("box_m", "terms", "warnings")}
+    warp = Warp(box=np.array(stored["box_m"]), terms=np.array(stored["terms"]))
+    return Ground(file[name]["heights_m"][:], warp, tuple(stored["warnings"]))

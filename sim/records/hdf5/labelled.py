@@ -15,6 +15,7 @@ from scenarios.errors import require_format
 from scenarios.files import StrPath, replacing
 
 Axes = Mapping[str, tuple[ArrayLike, str]]  # by name: the coordinates and their unit
+COMPRESSED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
 
 class Writer:
@@ -26,27 +27,19 @@ class Writer:
         # xarray names an axis only if a scale is attached, and reads the scales of its own group.
         for place, axis in enumerate(axes):
             if axis not in dataset.parent:
-                self._create(
-                    posixpath.join(dataset.parent.name, axis), *self._axes[axis]
-                ).make_scale(axis)
+                scale = self._create(posixpath.join(dataset.parent.name, axis), *self._axes[axis])
+                scale.make_scale(axis)
             dataset.dims[place].attach_scale(dataset.parent[axis])
 
     def _create(self, path: str, values: ArrayLike, units: str) -> h5py.Dataset:
         array = np.asarray(values)
+        if array.dtype == bool:  # netCDF has no booleans
+            array = array.astype("i1")
         if array.dtype.kind in "UO":
-            dataset = self.file.create_dataset(
-                path, data=array.astype(object), dtype=h5py.string_dtype()
-            )
+            array, options = array.astype(object), {"dtype": h5py.string_dtype()}
         else:
-            large = (
-                {"compression": "gzip", "shuffle": True, "fletcher32": True}
-                if array.size > 1000
-                else {}
-            )
-            # netCDF has no booleans.
-            dataset = self.file.create_dataset(
-                path, data=array.astype("i1") if array.dtype == bool else array, **large
-            )
+            options = COMPRESSED if array.size > 1000 else {}
+        dataset = self.file.create_dataset(path, data=array, **options)
         dataset.attrs["units"] = units
         return dataset
 

@@ -2,13 +2,17 @@
 
 import json
 import posixpath
+from collections.abc import Iterator
 from dataclasses import fields
+from itertools import compress
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 import scenarios
 from optimizer import Link
+from optimizer.plan import Step
 from optimizer.plan_file import plan_from_json
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace
@@ -18,19 +22,18 @@ from sim.records.hdf5.ground_group import PLANNED, PREDICTED, SIMULATED, read_gr
 from sim.records.run import RunRecord
 from sim.simulator.measure.delays import bin_centres_slots
 from sim.simulator.measure.log import CAUSES, FATES, Log
-from sim.simulator.network.timeline import replans
+from sim.simulator.network.timeline import Allocations, replans
 
 FORMAT_VERSION = 1
-LINK_UNITS = {"power_w": "W", "rate_bps_hz": "bit/s/Hz"}
-STEP_UNITS = {
-    "seconds": "s",
-    "solves": "1",
-    "phase": "1",
-    "failed_solves": "1",
+TRACE_COLUMNS = ("time_s", "pair", "size_bytes")
+UNITS = {  # of the columns of links, steps and packets. The others are pure numbers or text
+    "power_w": "W",
     "rate_bps_hz": "bit/s/Hz",
     "best_bps_hz": "bit/s/Hz",
+    "seconds": "s",
+    "time_s": "s",
+    "size_bytes": "byte",
 }
-TRACE_UNITS = {"time_s": "s", "pair": "1", "size_bytes": "byte"}
 
 
 def write_run(run: RunRecord, path: StrPath) -> None:
@@ -50,33 +53,31 @@ def write_run(run: RunRecord, path: StrPath) -> None:
             writer.file.attrs["channel_model"] = run.channel_model
         if run._predicted_from:
             writer.file.attrs["predicted_from"] = json.dumps(run._predicted_from.to_dict())
-        maps = {SIMULATED: run.scenario, PLANNED: run.plan.scenario, PREDICTED: run._predicted_from}
-        write_grounds(writer, maps)
+        whose = {
+            SIMULATED: run.scenario,
+            PLANNED: run.plan.scenario,
+            PREDICTED: run._predicted_from,
+        }
+        write_grounds(writer, whose)
         for item in fields(Log):
             where = (item.metadata[key] for key in ("units", "axes"))
             writer.add(item.metadata["path"], getattr(run.log, item.name), *where)
         writer.add("throughput/window_s", np.diff(run.window_edges_s), "s", ["window"])
         writer.add("plan/positions_m", run.plan.positions_m, "m", ["uav", "xyz"])
-        numbered = [
-            (number, link) for number, links in enumerate(run._allocations) for link in links
-        ]
-        writer.add("links/allocation", [number for number, _ in numbered], "1", ["link"])
-        for name in Link._fields:
-            writer.add(
-                f"links/{name}",
-                [getattr(link, name) for _, link in numbered],
-                LINK_UNITS.get(name, "1"),
-                ["link"],
-            )
-        for name, units in STEP_UNITS.items() if run.plan.search.trace else ():
-            writer.add(
-                f"search/{name}",
-                [getattr(step, name) for step in run.plan.search.trace],
-                units,
-                ["step"],
-            )
-        for name, units in TRACE_UNITS.items() if run._trace else ():
-            writer.add(f"traffic/{name}", getattr(run._trace, name), units, ["packet"])
+        for column, values, axis in _columns(run):
+            writer.add(column, values, UNITS.get(posixpath.basename(column), "1"), [axis])
+
+
+def _columns(run: RunRecord) -> Iterator[tuple[str, ArrayLike, str]]:
+    """The path, the values and the axis of each column of links, steps and packets."""
+    numbered = [(number, link) for number, links in enumerate(run._allocations) for link in links]
+    yield "links/allocation", [number for number, _ in numbered], "link"
+    for name in Link._fields:
+        yield f"links/{name}", [getattr(link, name) for _, link in numbered], "link"
+    for name in Step._fields if run.plan.search.trace else ():
+        yield f"search/{name}", [getattr(step, name) for step in run.plan.search.trace], "step"
+    for name in TRACE_COLUMNS if run._trace else ():
+        yield f"traffic/{name}", getattr(run._trace, name), "packet"
 
 
 def _axes(run: RunRecord) -> labelled.Axes:
@@ -114,34 +115,35 @@ def _scenario(file: h5py.File, key: str, ground_group: str) -> scenarios.Scenari
 
 
 def _trace(file: h5py.File) -> Trace:
-    columns = {name: file["traffic"][name][:] for name in TRACE_UNITS}
+    columns = {name: file["traffic"][name][:] for name in TRACE_COLUMNS}
     return Trace(**columns, notes=tuple(json.loads(file.attrs.get("trace_notes", "[]"))))
+
+
+def _allocations(group: h5py.Group, count: int) -> Allocations:
+    """The links of each of so many allocations, some of which may have none."""
+    columns = {
+        name: (group[name].asstr() if name in ("sender", "receiver") else group[name])[:].tolist()
+        for name in Link._fields
+    }
+    numbers = group["allocation"][:]
+    links = [Link(**{name: columns[name][row] for name in columns}) for row in range(len(numbers))]
+    return tuple(tuple(compress(links, numbers == number)) for number in range(count))
 
 
 def read_run(path: StrPath) -> RunRecord:
     with labelled.reading(path, {"run": FORMAT_VERSION}) as file:
-        group = file["links"]
-        columns = [
-            group[name].asstr()[:] if name in ("sender", "receiver") else group[name][:]
-            for name in Link._fields
-        ]
-        links = list(map(Link, *(column.tolist() for column in columns)))
-        numbers = group["allocation"][:]
-        scenario = _scenario(file, "scenario", SIMULATED)
+        scenario, predicted_from = _scenario(file, "scenario", SIMULATED), None
+        if "predicted_from" in file.attrs:
+            predicted_from = _scenario(file, "predicted_from", PREDICTED)
         return RunRecord(
-            scenario,
-            plan_from_json(file.attrs["plan"], str(path), ground=read_ground(file, PLANNED)),
-            Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),
-            json.loads(file.attrs["versions"]),
-            tuple(
-                tuple(links[i] for i in np.flatnonzero(numbers == number))
-                for number in range(1 + len(replans(scenario)))  # one may have no links
-            ),
-            json.loads(file.attrs["summary"]),
-            _trace(file) if "traffic" in file else None,
-            _scenario(file, "predicted_from", PREDICTED)
-            if "predicted_from" in file.attrs
-            else None,
-            file.attrs["command"] or None,
-            file.attrs.get("channel_model"),
+            scenario=scenario,
+            plan=plan_from_json(file.attrs["plan"], str(path), ground=read_ground(file, PLANNED)),
+            log=Log(**{item.name: _logged(file, **item.metadata) for item in fields(Log)}),
+            versions=json.loads(file.attrs["versions"]),
+            _allocations=_allocations(file["links"], 1 + len(replans(scenario))),
+            _summary=json.loads(file.attrs["summary"]),
+            _trace=_trace(file) if "traffic" in file else None,
+            _predicted_from=predicted_from,
+            command=file.attrs["command"] or None,
+            channel_model=file.attrs.get("channel_model"),
         )

@@ -43,10 +43,8 @@ def write_sweep(sweep: SweepRecord, path: StrPath) -> None:
             channel_model=sweep.channel_model or "",
             warnings=json.dumps(sweep._cautions),
         )
-        for name, units in NUMBERS.items():
-            writer.add(name, sweep.data[name], units, list(axes))
-        for name in TEXTS:
-            writer.add(name, sweep.data[name], "1", list(axes))
+        for name in (*NUMBERS, *TEXTS):
+            writer.add(name, sweep.data[name], NUMBERS.get(name, "1"), list(axes))
 
 
 def _texts(file: h5py.File, name: str) -> np.ndarray:
@@ -57,14 +55,14 @@ def _texts(file: h5py.File, name: str) -> np.ndarray:
 
 def read_sweep(path: StrPath) -> SweepRecord:
     with labelled.reading(path, {"sweep": FORMAT_VERSION}) as file:
+        numbers = {name: file[name][:] for name in NUMBERS}
         return SweepRecord(
-            json.loads(file.attrs["axes"]),
-            {name: file[name][:] for name in NUMBERS}
-            | {name: _texts(file, name) for name in TEXTS},
-            json.loads(file.attrs["scenario"]),
-            bool(file.attrs["simulated"]),
-            json.loads(file.attrs["versions"]),
-            file.attrs["command"] or None,
+            axes=json.loads(file.attrs["axes"]),
+            data=numbers | {name: _texts(file, name) for name in TEXTS},
+            base=json.loads(file.attrs["scenario"]),
+            simulated=bool(file.attrs["simulated"]),
+            versions=json.loads(file.attrs["versions"]),
+            command=file.attrs["command"] or None,
             channel_model=file.attrs.get("channel_model") or None,
             _cautions=tuple(json.loads(file.attrs.get("warnings", "[]"))),
         )
