@@ -1,7 +1,6 @@
 """A flight log with its fit, and the tail of the samples that were held out."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,24 +26,13 @@ def fit_and_tail(found: Calibration) -> Figure:
 
 def _fit(axes: Axes, found: Calibration) -> None:
     fit, every = found.fit, len(found.distance_m) // MOST_DOTS + 1
-    few = len(found.distance_m) < 500
-    axes.plot(
-        found.distance_m[::every],
-        found.gain_db[::every],
-        ".",
-        color=SKY,
-        ms=5 if few else 2.5,
-        label="samples",
-    )
+    size = 5 if len(found.distance_m) < 500 else 2.5
+    samples = found.distance_m[::every], found.gain_db[::every]
+    axes.plot(*samples, ".", color=SKY, ms=size, label="samples")
     span_m = np.array([found.distance_m.min(), found.distance_m.max()])
     axes.plot(span_m, fit.level_db(span_m), color=BLUE, lw=2, label="fitted mean")
-    axes.plot(
-        span_m,
-        fit.level_db(span_m, found.outage),
-        color=RED,
-        ls="dashed",
-        label=f"fitted {share_text(found.outage)} level",
-    )
+    level = f"fitted {share_text(found.outage)} level"
+    axes.plot(span_m, fit.level_db(span_m, found.outage), color=RED, ls="dashed", label=level)
     axes.set(
         xscale="log",
         xlabel="Distance (m)",
@@ -52,10 +40,9 @@ def _fit(axes: Axes, found: Calibration) -> None:
         title=f"Exponent {fit.path_loss_exponent:.2f}, shadowing {fit.shadowing_db:.1f} dB",
     )
     ratio = span_m[1] / span_m[0]
-    axes.xaxis.set_major_locator(
-        LogLocator(subs=(1,) if ratio > 1000 else (1, 2, 5) if ratio > 8 else range(1, 10))
-    )
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    multiples = (1,) if ratio > 1000 else (1, 2, 5) if ratio > 8 else range(1, 10)
+    axes.xaxis.set_major_locator(LogLocator(subs=multiples))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="lower left")
 
@@ -65,23 +52,17 @@ def _tail(axes: Axes, found: Calibration) -> None:
     chances = np.geomspace(least, 0.5, 40)
     axes.plot(chances, chances, color=ORANGE, lw=2.5, label="as fitted")
 
-    def draw(shares: list[float], **style: Any) -> None:
-        axes.plot(chances, np.where(np.array(shares) > 0, shares, np.nan), **style)
+    def draw(shares: list[float], colour: str, width: float, label: str | None) -> None:
+        seen = np.where(np.array(shares) > 0, shares, np.nan)
+        axes.plot(chances, seen, color=colour, lw=width, label=label)
 
-    named = len(found.folds) <= MOST_NAMED_FOLDS
     for number, fold in enumerate(found.folds):
-        draw(
-            [found.below(fold, chance).mean() for chance in chances],
-            color=(BLUE, GREEN, RED, PURPLE, SKY)[number] if named else GREY,
-            lw=0.9,
-            label=literal(fold.name, 24) if named else None,
-        )
-    draw(
-        [found.held_out_outage(chance) for chance in chances],
-        color="black",
-        lw=2,
-        label="all held out",
-    )
+        shares = [found.below(fold, chance).mean() for chance in chances]
+        if len(found.folds) <= MOST_NAMED_FOLDS:
+            draw(shares, (BLUE, GREEN, RED, PURPLE, SKY)[number], 0.9, literal(fold.name, 24))
+        else:
+            draw(shares, GREY, 0.9, None)
+    draw([found.held_out_outage(chance) for chance in chances], "black", 2, "all held out")
     unread = f", leaving out {found.log.unread:,} with no reading" if found.log.unread else ""
     axes.set(
         xscale="log",

@@ -11,7 +11,7 @@ from optimizer.channel import fading_cdf, planning_quantile
 from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
-from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
+from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, captioned, literal
 from sim.records.run import RunRecord
 
 MOST_NAMED_PAIRS = 16
@@ -36,53 +36,27 @@ def throughput(run: RunRecord) -> Figure:
         "fmt": "o",
         "color": BLUE,
         "ms": 5 if few else 2,
-        "capsize": 3 * few,
+        "capsize": 3 if few else 0,
         "elinewidth": 1.2 if few else 0.5,
     }
     reach = 0.38 if few else 0.5
-    top.hlines(
-        planned / size,
-        number - reach,
-        number + reach,
-        GREY,
-        "dashed" if few else "solid",
-        label="planned",
-    )
-    top.hlines(
-        predicted / size,
-        number - reach,
-        number + reach,
-        ORANGE,
-        lw=2.5,
-        label="predicted",
-        zorder=3 - 2 * few,
-    )
+    span = number - reach, number + reach
+    top.hlines(planned / size, *span, GREY, "dashed" if few else "solid", label="planned")
+    top.hlines(predicted / size, *span, ORANGE, lw=2.5, label="predicted", zorder=1 if few else 3)
     top.errorbar(number, empirical / size, reaches / size, label="empirical, 95% interval", **dots)
     if (cut := np.array([bool(pair.get("cut_off")) for pair in pairs])).any():
-        top.plot(
-            number[cut],
-            empirical[cut] / size,
-            "x",
-            color=RED,
-            ms=11 if few else 4,
-            label="cut off for a time",
-        )
+        points = number[cut], empirical[cut] / size
+        top.plot(*points, "x", color=RED, ms=11 if few else 4, label="cut off for a time")
     over = np.array([pair["overloaded"] and "loss" in pair for pair in pairs])
     if over.any():
-        offered = _column(pairs, "offered_bps")[over] / size
-        top.plot(
-            number[over], offered, "v", color=RED, ms=6 if few else 2, label="offered: overload"
-        )
+        points = number[over], _column(pairs, "offered_bps")[over] / size
+        top.plot(*points, "v", color=RED, ms=6 if few else 2, label="offered: overload")
     top.set_ylabel(f"Throughput ({unit})")
     top.margins(y=0.12)
     if run.scenario.channel.shadowing_db or run.scenario.map_error_m:
         drawn = "grounds" if run.scenario.map_error_m else "shadows"
         note = f"The prediction is for the {drawn} drawn. The intervals show how much those vary."
         top.set_title(note, fontsize=9, color=GREY)
-    figure.suptitle(
-        f"{literal(run.scenario.name)}: throughput of each pair (verdict: {run.verdict})"
-    )
-    figure.legend(loc="outside lower center", ncols=3)
 
     base = np.where(predicted > 0, predicted, np.nan)
     bottom.axhline(0, color=ORANGE, lw=2)
@@ -90,18 +64,13 @@ def throughput(run: RunRecord) -> Figure:
     if np.abs(bottom.get_ylim()).max() > 110:  # a pair that was predicted next to nothing
         bottom.set_ylim(-110, 110)
     if np.isnan(base).all():
-        bottom.text(
-            0.5,
-            0.7,
-            "the model makes no prediction here"
-            if np.isnan(predicted).all()
-            else "nothing was to arrive",
-            ha="center",
-            transform=bottom.transAxes,
-        )
+        unpredicted = np.isnan(predicted).all()
+        why = "the model makes no prediction here" if unpredicted else "nothing was to arrive"
+        bottom.text(0.5, 0.7, why, ha="center", transform=bottom.transAxes)
     bottom.set(xlabel="Pair", ylabel="Against\npredicted (%)", xlim=(0.4, len(pairs) + 0.6))
     _label_pairs(bottom, [pair["name"] for pair in pairs])
-    return figure
+    title = f"{literal(run.scenario.name)}: throughput of each pair (verdict: {run.verdict})"
+    return captioned(figure, title, columns=3)
 
 
 def _label_pairs(axes: Axes, names: list[str | None]) -> None:
@@ -109,10 +78,8 @@ def _label_pairs(axes: Axes, names: list[str | None]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         return
     labels = [f"{number} {literal(name or '', 18)}".strip() for number, name in enumerate(names, 1)]
-    slanted = any(names)
-    axes.set_xticks(
-        range(1, len(names) + 1), labels, rotation=30 * slanted, ha="right" if slanted else "center"
-    )
+    rotation, side = (30, "right") if any(names) else (0, "center")
+    axes.set_xticks(range(1, len(names) + 1), labels, rotation=rotation, ha=side)
 
 
 def outage(run: RunRecord) -> Figure:
@@ -133,34 +100,26 @@ def outage(run: RunRecord) -> Figure:
     counted = [link for link in links if link["empirical_outage"] or link["ci_outage"][1] < target]
     sampled = [link for link in links if link.get("sampled_outage") is not None]
     sampled_in = "sampled in the planned shadow" if "availability" in summary else "sampled"
-    sampled_in += " on the ground as mapped" * ("map_error" in summary)
+    if "map_error" in summary:
+        sampled_in += " on the ground of the elevation file"
     shown = [
-        *_measurements(
-            axes, counted, "empirical_outage", "ci_outage", "counted in slots", BLUE, "o"
-        ),
-        *_measurements(
-            axes, sampled, "sampled_outage", "ci_sampled_outage", sampled_in, GREEN, "D"
-        ),
+        *_measurements(axes, counted, "empirical_outage", "ci_outage", "counted in slots", "o"),
+        *_measurements(axes, sampled, "sampled_outage", "ci_sampled_outage", sampled_in, "D"),
     ]
     _scale_outage(axes, np.array([target, *predicted, *shown]), target)
     lowest = 15 * int(np.floor(elevation.min(initial=0) / 15))  # below 0, a UAV is under a mast
-    axes.set(
-        xlabel="Elevation (degrees)",
-        ylabel="Outage",
-        xlim=(lowest, 91),
-        xticks=range(lowest, 91, 15),
-    )
+    axes.set(xlabel="Elevation (degrees)", xlim=(lowest, 91), xticks=range(lowest, 91, 15))
+    axes.set_ylabel("Outage")
     axes.set_title(_outage_notes(summary, len(links) - len(counted)), fontsize=9, color=GREY)
     finding = summary.get("outage_finding", "met" if summary["meets_outage_target"] else "missed")
-    figure.suptitle(f"{literal(run.scenario.name)}: outage of the ground links (target: {finding})")
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    title = f"{literal(run.scenario.name)}: outage of the ground links (target: {finding})"
+    return captioned(figure, title, columns=2)
 
 
 def _measurements(
-    axes: Axes, links: list[Record], key: str, interval_key: str, name: str, colour: str, mark: str
+    axes: Axes, links: list[Record], key: str, interval_key: str, name: str, mark: str
 ) -> Floats:
-    """Draws them with their intervals, and returns them."""
+    """Draws each link's outage under `key`, with its interval, and returns those outages."""
     values, few = _column(links, key), len(links) <= 80
     if links:
         axes.errorbar(
@@ -168,8 +127,8 @@ def _measurements(
             values,
             np.abs(_column(links, interval_key).T - values),
             fmt=mark,
-            color=colour,
-            mfc="none" if mark == "o" else colour,  # a ring, so that a sample inside it shows
+            color=BLUE if mark == "o" else GREEN,
+            mfc="none" if mark == "o" else GREEN,  # a ring, so that a sample inside it shows
             ms=(6.5 if mark == "o" else 3) * (1 if few else 0.45),
             elinewidth=1 if few else 0.3,
             label=f"{name}, 95% interval",
@@ -178,7 +137,7 @@ def _measurements(
 
 
 def _scale_outage(axes: Axes, values: Floats, target: float) -> None:
-    """To the links' own values: the curve may run on for many decades."""
+    """Scales the axis to the links' own values: the curve may run on for many decades."""
     if values.max() > 8 * target:
         axes.set_yscale("log")
         axes.set_ylim(max(values[values > 0].min(), target / 1e3) / 2, min(2 * values.max(), 1.1))
@@ -194,22 +153,17 @@ def _outage_notes(summary: Record, uncounted: int) -> str:
     in_air = sum(
         link["elevation_deg"] is None and not link["meets_target"] for link in summary["links"]
     )
-    notes = [
-        "No link was ever live." * (not summary["links"]),
-        _availability_note(summary),
-        f"The slots held no outage of {uncounted:,} link(s)." * bool(uncounted),
-        f"{in_air:,} link(s) between UAVs, not drawn, do not meet the target." * bool(in_air),
-    ]
-    return "\n".join(filter(None, notes))
-
-
-def _availability_note(summary: Record) -> str:
-    if not (shares := summary.get("availability")):
-        return ""
-    return (
-        f"Counts are over all the shadows drawn. In those, {share_text(shares['empirical'])} of "
-        f"links meet the target ({share_text(shares['predicted'])} predicted)."
-    )
+    notes = [] if summary["links"] else ["No link was ever live."]
+    if shares := summary.get("availability"):
+        notes.append(
+            f"Counts are over all the shadows drawn. In those, {share_text(shares['empirical'])} "
+            f"of links meet the target ({share_text(shares['predicted'])} predicted)."
+        )
+    if uncounted:
+        notes.append(f"The slots held no outage of {uncounted:,} link(s).")
+    if in_air:
+        notes.append(f"{in_air:,} link(s) between UAVs, not drawn, do not meet the target.")
+    return "\n".join(notes)
 
 
 def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:

@@ -17,19 +17,19 @@ from matplotlib.transforms import IdentityTransform
 from scenarios.arrays import Floats
 
 HALO = [withStroke(linewidth=2.5, foreground="white")]
-# Lengths are in points. A label is tried at each of these gaps from its marker, in each direction.
-GAPS = np.array([0, 7, 14, 22, 31, 41, 53, 67, 84, 105, 130])
+# Lengths are in points. A label is tried at these distances from its marker, in each direction.
+DISTANCES = np.array([0, 7, 14, 22, 31, 41, 53, 67, 84, 105, 130])
 DIRECTIONS = np.exp(2j * np.pi * (0.25 + np.arange(24) / 24))
 PADDING = 0.8
 LEADER_STEPS = np.linspace(0.05, 0.95, 14)
-# What a place costs, as so many points of gap.
+# What a place costs, as so many points of distance.
 ON_A_MARKER, BY_A_MARKER, ON_A_LEADER, ON_A_LINE, SLANTED = 300.0, 12.0, 25.0, 1.5, 1.0
 BESIDE = 4.0  # a label this near to another marker may be taken for that one's
 MOST_LINES = 150
 
 
 class Labels(Artist):
-    """Those added first get the best places. One for which there is no room is left out."""
+    """Labels added first get the best places. One for which there is no room is left out."""
 
     zorder = 2.5  # drawn before the texts that it moves, and its leaders under the markers
 
@@ -43,7 +43,7 @@ class Labels(Artist):
         axes.add_artist(self)
 
     def add(self, text: str, point: Any, radius: float, **style: Any) -> None:
-        """Beside a marker of this radius, or on the point itself if that is 0."""
+        """A label beside a marker of this radius, or on the point itself if that is 0."""
         style.setdefault("fontsize", 8)
         label = self._host.annotate(
             text, point, (0, 0), textcoords="offset points", ha="center", va="center", **style
@@ -55,7 +55,7 @@ class Labels(Artist):
         self._markers = np.vstack([self._markers, np.c_[points, np.full(len(points), radius)]])
 
     def avoid_lines(self, ends: Floats) -> None:
-        """(line, end, xy). Among very many, no place is better than another."""
+        """`ends` is (line, end, xy). Among very many lines, no place is better than another."""
         if len(ends) <= MOST_LINES:
             shares = np.linspace(0, 1, 30)[:, None, None]
             along = ends[:, 0] * shares + ends[:, 1] * (1 - shares)
@@ -68,12 +68,8 @@ class Labels(Artist):
             return self._host.transData.transform(points) / pixels
 
         markers = np.unique(self._markers, axis=0)
-        page = _Page(
-            self._host.bbox.get_points() / pixels,
-            on_page(markers[:, :2]),
-            markers[:, 2:],
-            on_page(self._on_lines),
-        )
+        frame = self._host.bbox.get_points() / pixels
+        page = _Page(frame, on_page(markers[:, :2]), markers[:, 2:], on_page(self._on_lines))
         for label, radius in self._texts:
             label.set_visible(True)
             half = label.get_window_extent(renderer).size / pixels / 2 + PADDING
@@ -98,18 +94,18 @@ class _Page:
     def place(self, anchor: Floats, half: Floats, radius: float) -> Floats | None:
         """The offset of the middle of a label that is twice `half` in size."""
         best_cost, best = np.inf, None
-        for gap in GAPS:
-            if gap < best_cost:
-                nearest, centres = _ring(anchor, half, radius + gap)
-                costs = gap + self._costs(anchor, nearest, centres, half)
+        for distance in DISTANCES:
+            if distance < best_cost:
+                nearest, centres = _ring(anchor, half, radius + distance)
+                costs = distance + self._costs(anchor, nearest, centres, half)
                 if costs[way := costs.argmin()] < best_cost:
-                    best_cost, best = costs[way], (gap, nearest[way], centres[way])
+                    best_cost, best = costs[way], (distance, nearest[way], centres[way])
         if best is None:
             return None
-        gap, nearest, centre = best
+        distance, nearest, centre = best
         self._centres = np.vstack([self._centres, centre])
         self._halves = np.vstack([self._halves, half])
-        if gap and radius:
+        if distance and radius:
             self.leaders.append(np.array([anchor, nearest]))
             self._on_leaders = np.vstack([self._on_leaders, _along(anchor, nearest[None])])
         return centre - anchor
@@ -136,7 +132,7 @@ def _ring(anchor: Floats, half: Floats, away: float) -> tuple[Floats, Floats]:
     ways = np.c_[DIRECTIONS.real, DIRECTIONS.imag]
     ways /= np.abs(ways).max(axis=1, keepdims=True)  # onto a square, as the markers are taken to be
     nearest = anchor + (away + 1e-3) * ways
-    return nearest, nearest + bool(away) * ways * half
+    return nearest, (nearest + ways * half if away else nearest)
 
 
 def _along(start: Floats, ends: Floats) -> Floats:

@@ -1,11 +1,15 @@
 """A run in time: the distribution of delay, and throughput and backlog window by window."""
 
+import math
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from sim.evidence.wording import rate_unit
 from sim.outputs.plots.labels import Labels
-from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, SKY, literal
+from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, SKY, captioned, literal
 from sim.records.run import RunRecord
 from sim.simulator.measure.delays import bin_centres_slots
 
@@ -14,42 +18,29 @@ MOST_CURVES = 100
 
 def delay(run: RunRecord) -> Figure:
     histogram = run.log.delay_histogram
-    delay_ms = (
-        np.append(bin_centres_slots(histogram.shape[1]), np.nan)
-        * run.scenario.simulation.slot_s
-        * 1e3
-    )
+    delay_ms = bin_centres_slots(histogram.shape[1]) * run.scenario.simulation.slot_s * 1e3
     figure = Figure((7.2, 4))
     body, tail = figure.subplots(1, 2)
-    rows = [(row, SKY, 0.7) for row in histogram[:: -(-len(histogram) // MOST_CURVES)]] + [
-        (histogram.sum(axis=0), BLUE, 2)
-    ]
+    some = histogram[:: math.ceil(len(histogram) / MOST_CURVES)]
+    curves = [(row, "each pair", SKY, 0.7) for row in some]
+    curves.append((histogram.sum(axis=0), "all pairs", BLUE, 2))
     handles = {}
-    for row, colour, width in rows:
+    for row, label, colour, width in curves:
         if row.any():
             share = np.cumsum(row) / row.sum()
-            (handles["all pairs" if colour == BLUE else "each pair"],) = body.step(
-                delay_ms[:-1], share, where="post", color=colour, lw=width
-            )
-            tail.step(
-                delay_ms[:-1],
-                np.where(share < 1, 1 - share, np.nan),
-                where="post",
-                color=colour,
-                lw=width,
-            )
+            later = np.where(share < 1, 1 - share, np.nan)
+            (handles[label],) = body.step(delay_ms, share, where="post", color=colour, lw=width)
+            tail.step(delay_ms, later, where="post", color=colour, lw=width)
     body.set(xlabel="Delay (ms)", ylabel="Share of packets at most this late", ylim=(0, 1.02))
     tail.set(xlabel="Delay (ms)", ylabel="Share of packets later than this")
     if any(np.count_nonzero(row) > 1 for row in histogram):
         tail.set_yscale("log")
     if not handles:
         body.text(0.5, 0.5, "no packet arrived whole", ha="center", transform=body.transAxes)
-    overloaded = any(pair["overloaded"] for pair in run.summary()["pairs"])
-    figure.suptitle(
-        f"{literal(run.scenario.name)}: packet delay" + " (overloaded queues)" * overloaded
-    )
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=2)
-    return figure
+    title = f"{literal(run.scenario.name)}: packet delay"
+    if any(pair["overloaded"] for pair in run.summary()["pairs"]):
+        title += " (overloaded queues)"
+    return captioned(figure, title, columns=2, entries=handles)
 
 
 def timeline(run: RunRecord) -> Figure:
@@ -72,35 +63,27 @@ def timeline(run: RunRecord) -> Figure:
             predicted / size, period_edges_s, baseline=None, color=ORANGE, lw=3.5, label="predicted"
         )
     top.stairs(delivered / size, edges_s, baseline=None, color=BLUE, lw=1.4, label="delivered")
-    top.set(
-        ylabel=f"All pairs ({unit})",
-        ylim=(0, 1.25 * max(offered.max(), delivered.max(), 1e-300) / size),
-    )
+    most = max(offered.max(), delivered.max(), 1e-300)
+    top.set(ylabel=f"All pairs ({unit})", ylim=(0, 1.25 * most / size))
 
     backlog_kb = np.c_[log.first_backlog_bits.sum(axis=1), log.backlog_bits.sum(axis=2)] / 8e3
-    bottom.fill_between(
-        edges_s,
-        backlog_kb.min(axis=0),
-        backlog_kb.max(axis=0),
-        color=SKY,
-        alpha=0.35,
-        lw=0,
-        label="range over replications",
-    )
+    spread = backlog_kb.min(axis=0), backlog_kb.max(axis=0)
+    label = "range over replications"
+    bottom.fill_between(edges_s, *spread, color=SKY, alpha=0.35, lw=0, label=label)
     bottom.plot(edges_s, backlog_kb.mean(axis=0), color=BLUE)
     bottom.set(xlabel="Time (s)", ylabel="Backlog (kB)", ylim=(0, None), xlim=(0, edges_s[-1]))
 
-    before, labels = {"failed": [], "allocation": 0}, Labels(top)
-    for period in periods:
-        changes = [f"{uav} fails" for uav in period["failed"] if uav not in before["failed"]]  # type: ignore[operator]
-        changes += ["new plan"] * (period["allocation"] != before["allocation"])
+    labels = Labels(top)
+    as_planned: dict[str, Any] = {"failed": [], "allocation": 0}
+    for before, period in pairwise([as_planned, *periods]):
+        changes = [f"{uav} fails" for uav in period["failed"] if uav not in before["failed"]]
+        if period["allocation"] != before["allocation"]:
+            changes.append("new plan")
         if changes:
             for axes in (top, bottom):
                 axes.axvline(period["start_s"], color=RED, lw=1, ls="dashed")
             labels.avoid_lines(np.array([[(period["start_s"], y) for y in top.get_ylim()]]))
             point = period["start_s"], np.dot(top.get_ylim(), (0.8, 0.2))
             labels.add(", ".join(changes), point, 2, color=RED, rotation=90, fontsize=10)
-        before = period
-    figure.suptitle(f"{literal(run.scenario.name)}: throughput and backlog over time")
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
+    title = f"{literal(run.scenario.name)}: throughput and backlog over time"
+    return captioned(figure, title, columns=4)

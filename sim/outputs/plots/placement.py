@@ -37,9 +37,7 @@ def placement(plan: Plan) -> Figure:
     plan_view(flat, plan, labels=True)
     flat.set_title("From above; a line's width shows its rate")
     _in_3d(figure.add_subplot(1, 2, 2, projection="3d"), plan)
-    figure.suptitle(_title(plan))
-    _legend(figure, flat)
-    return figure
+    return _captioned(figure, _title(plan), flat)
 
 
 def _on_relief(plan: Plan) -> Figure:
@@ -50,9 +48,7 @@ def _on_relief(plan: Plan) -> Figure:
         figure.set_figheight(min(1.6 + 7.6 * (north - south) / (east - west), 9.5))
         figure.colorbar(scale, ax=axes, shrink=0.6, pad=0.02, label="Ground (m)")
     axes.set_title("A line's width shows its rate; a UAV's height is above the ground")
-    figure.suptitle(_title(plan))
-    _legend(figure, axes)
-    return figure
+    return _captioned(figure, _title(plan), axes)
 
 
 def _title(plan: Plan) -> str:
@@ -67,12 +63,12 @@ def side_by_side(plans: Mapping[str, Plan], title: str, most_columns: int = 3) -
         axes = figure.add_subplot(rows, columns, place)
         plan_view(axes, plan, labels=False)
         axes.set_title(f"{literal(label)}\n{plan.rate_bps_hz:.4g} bit/s/Hz", fontsize=10)
+    return _captioned(figure, title, axes)
+
+
+def _captioned(figure: Figure, title: str, axes: Axes) -> Figure:
+    """The figure, with a title and a legend of the markers on `axes` and the kinds of link."""
     figure.suptitle(title)
-    _legend(figure, axes)
-    return figure
-
-
-def _legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     lines = [Line2D([], [], color=colour) for colour in KINDS.values()]
     figure.legend(
@@ -82,6 +78,7 @@ def _legend(figure: Figure, axes: Axes) -> None:
         ncols=4 if len(handles) > 3 and figure.get_figwidth() < 9 else 8,
         columnspacing=1.2,
     )
+    return figure
 
 
 def colour_of(link: Link) -> str:
@@ -99,11 +96,8 @@ def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
         rates[link.sender, link.receiver] += link.rate_bps_hz
     relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
     widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
-    return (
-        np.array([[nodes_m[start], nodes_m[end]] for start, end in rates]),
-        list(colours.values()),
-        widths.clip(0.15, 4),
-    )
+    ends_m = np.array([[nodes_m[start], nodes_m[end]] for start, end in rates])
+    return ends_m, list(colours.values()), widths.clip(0.15, 4)
 
 
 def ground(
@@ -112,26 +106,9 @@ def ground(
     """The nodes and the no-fly zones. Even if they are not `named`, other labels avoid them."""
     size = 30 if len(scenario.pairs) <= FEW_PAIRS else 8
     ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
-    axes.scatter(
-        ends_m[:, 1, 0],
-        ends_m[:, 1, 1],
-        s=size * 1.3,
-        c=GREEN,
-        marker="s",
-        label="destination",
-        zorder=3,
-    )
-    axes.scatter(
-        ends_m[:, 0, 0],
-        ends_m[:, 0, 1],
-        s=size,
-        c=BLUE,
-        marker="o",
-        label="source",
-        zorder=3,
-        edgecolors="white",
-        linewidths=0.5,
-    )
+    (from_x, from_y), (to_x, to_y) = ends_m.transpose(1, 2, 0)
+    axes.scatter(to_x, to_y, s=size * 1.3, c=GREEN, marker="s", label="destination", zorder=3)
+    axes.scatter(from_x, from_y, s=size, c=BLUE, label="source", zorder=3, ec="white", lw=0.5)
     shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
     if scenario.place.zones:
         from sim.outputs.plots.zones import draw_zones
@@ -141,17 +118,13 @@ def ground(
     labels.avoid_markers(ends_m.reshape(-1, 2), radius)
     if named:
         _label_ground(labels, scenario, radius, shown_m)
-    origin = (
-        f" of {scenario.place.origin.lat:.4f}°, {scenario.place.origin.lon:.4f}°"
-        if scenario.place.origin and named
-        else ""
-    )
-    axes.set(xlabel=f"East{origin} (m)", ylabel="North (m)")
+    origin = scenario.place.origin
+    of_origin = f" of {origin.lat:.4f}°, {origin.lon:.4f}°" if origin and named else ""
+    axes.set(xlabel=f"East{of_origin} (m)", ylabel="North (m)")
     axes.margins(0.1)
     sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
-    if sides_m.max() > 4 * sides_m.min() > 0 and not (
-        scenario.place.zones or scenario.terrain
-    ):  # a strip would be a smear
+    is_strip = sides_m.max() > 4 * sides_m.min() > 0  # to scale, it would be a smear
+    if is_strip and not (scenario.place.zones or scenario.terrain):
         axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
     else:
         axes.set_aspect("equal", adjustable="datalim")
@@ -174,32 +147,22 @@ def _label_ground(labels: Labels, scenario: Scenario, radius: float, shown_m: Fl
 def _label_uavs(labels: Labels, plan: Plan) -> None:
     labels.avoid_markers(plan.positions_m[:, :2], UAV_RADIUS)
     for uav, (x, y, z) in enumerate(plan.positions_m):
-        height = f", {z:.0f} m" * (len(plan.positions_m) <= MOST_HEIGHTS)
+        height = f", {z:.0f} m" if len(plan.positions_m) <= MOST_HEIGHTS else ""
         labels.add(uav_label(plan.scenario, uav) + height, (x, y), UAV_RADIUS, weight="bold")
 
 
 def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     """With terrain, returns the scale of the ground's colours."""
     ends_m, colours, widths = flows(plan)
-    axes.add_collection(
-        LineCollection(
-            list(ends_m[..., :2]), colors=colours, linewidths=widths.tolist(), alpha=0.65
-        )
-    )
+    flat_m = ends_m[..., :2]
+    lines = LineCollection(list(flat_m), colors=colours, linewidths=widths.tolist(), alpha=0.65)
+    axes.add_collection(lines)
     texts = Labels(axes)
-    texts.avoid_lines(ends_m[..., :2])
+    texts.avoid_lines(flat_m)
     _label_uavs(texts, plan)
     ground(axes, plan.scenario, texts, labels, plan.positions_m)
-    axes.scatter(
-        plan.positions_m[:, 0],
-        plan.positions_m[:, 1],
-        s=110,
-        c=ORANGE,
-        marker="^",
-        edgecolors="black",
-        label="UAV",
-        zorder=5,
-    )
+    x_m, y_m, _ = plan.positions_m.T
+    axes.scatter(x_m, y_m, s=110, c=ORANGE, marker="^", ec="black", label="UAV", zorder=5)
     if not plan.scenario.place.ground:
         return None
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
@@ -213,18 +176,10 @@ def _in_3d(axes: Any, plan: Plan) -> None:
     ends_m, colours, widths = flows(plan)
     axes.add_collection(Line3DCollection(ends_m, colors=colours, linewidths=widths, alpha=0.65))
     size = 18 if len(plan.scenario.pairs) <= FEW_PAIRS else 4
-    antennas_m = np.array(plan.scenario.antennas_m)
-    for end, (colour, shape) in enumerate(((BLUE, "o"), (GREEN, "s"))):
-        axes.scatter(
-            *antennas_m[:, end].T,
-            s=size,
-            c=colour,
-            marker=shape,
-            depthshade=False,
-        )
-    axes.scatter(
-        *plan.positions_m.T, s=90, c=ORANGE, marker="^", edgecolors="black", depthshade=False
-    )
+    sources_m, destinations_m = np.array(plan.scenario.antennas_m).transpose(1, 2, 0)
+    axes.scatter(*sources_m, s=size, c=BLUE, marker="o", depthshade=False)
+    axes.scatter(*destinations_m, s=size, c=GREEN, marker="s", depthshade=False)
+    axes.scatter(*plan.positions_m.T, s=90, c=ORANGE, marker="^", ec="black", depthshade=False)
     for x, y, z in plan.positions_m:
         axes.plot([x, x], [y, y], [0, z], color=GREY, ls="dotted", lw=1)
     limits = {
@@ -236,13 +191,8 @@ def _in_3d(axes: Any, plan: Plan) -> None:
         from sim.outputs.plots.zones import edges_m
 
         axes.plot(*edges_m(plan.scenario, limits["xlim"], limits["ylim"]).T, 0, color=RED, lw=0.8)
-    axes.set(
-        xlabel="East (m)",
-        ylabel="North (m)",
-        zlabel="Height (m)",
-        title="In 3D; the axes are not to one scale",
-        **limits,
-    )
+    axes.set(xlabel="East (m)", ylabel="North (m)", zlabel="Height (m)", **limits)
+    axes.set_title("In 3D; the axes are not to one scale")
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_major_locator(MaxNLocator(5))
         axis.set_pane_color("white")

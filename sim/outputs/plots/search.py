@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from optimizer import Plan
 from optimizer.plan import LOOSE_GAP
-from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, colour, literal, marker
+from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, captioned, colour, literal, marker
 
 RATE = "Max-min rate (bit/s/Hz)"
 PHASES = {
@@ -31,16 +31,9 @@ def convergence(plan: Plan) -> Figure:
         solves, rates = np.array([(step.solves, step.rate_bps_hz) for step in trace]).T
         for phase, (label, shade, shape, size) in PHASES.items():
             if (chosen := np.array([step.phase == phase for step in trace])).any():
-                axes.scatter(
-                    solves[chosen],
-                    rates[chosen],
-                    s=size,
-                    c=shade,
-                    marker=shape,
-                    label=label,
-                    linewidths=0,
-                    zorder=2 + (phase == "local"),
-                )
+                points = solves[chosen], rates[chosen]
+                zorder = 3 if phase == "local" else 2
+                axes.scatter(*points, size, shade, marker=shape, label=label, lw=0, zorder=zorder)
         best = [step.best_bps_hz for step in trace]
         axes.step(solves, best, where="post", color=ORANGE, lw=2, label="best so far", zorder=4)
         axes.set_xscale("log")
@@ -50,32 +43,19 @@ def convergence(plan: Plan) -> Figure:
     note = ""
     if (bound := plan.upper_bound_bps_hz) and bound <= 1.5 * top:
         gap = bound / plan.rate_bps_hz - 1
-        axes.axhline(
-            bound,
-            color=RED,
-            ls="dashed",
-            label=f"upper bound ({'inconclusive' if gap > LOOSE_GAP else f'gap {gap:.1%}'})",
-        )
+        finding = "inconclusive" if gap > LOOSE_GAP else f"gap {gap:.1%}"
+        axes.axhline(bound, color=RED, ls="dashed", label=f"upper bound ({finding})")
         top = max(top, bound)
     elif bound:
         note = f"; the upper bound, {bound:.3g}, is inconclusive"
-    low = (
-        min(trace[0].rate_bps_hz, np.percentile(rates, 25), 0.98 * top)
-        if trace
-        else 0.95 * plan.rate_bps_hz
-    )
-    axes.set(
-        xlabel="Convex problems solved",
-        ylabel=RATE,
-        ylim=(max(low - 0.1 * (top - low), 0), top + 0.08 * (top - low)),
-    )
+    low = 0.95 * plan.rate_bps_hz
+    if trace:
+        low = min(trace[0].rate_bps_hz, np.percentile(rates, 25), 0.98 * top)
+    limits = max(low - 0.1 * (top - low), 0), top + 0.08 * (top - low)
+    axes.set(xlabel="Convex problems solved", ylabel=RATE, ylim=limits)
     cut = f", cut short ({plan.search.cut_short})" if plan.search.cut_short else ""
-    figure.suptitle(
-        f"{literal(plan.scenario.name, 24)}: "
-        f"{literal(plan.search.method)} search{literal(cut)}{note}"
-    )
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    search = f"{literal(plan.search.method)} search{literal(cut)}"
+    return captioned(figure, f"{literal(plan.scenario.name, 24)}: {search}{note}", columns=3)
 
 
 def against_time(plans: Mapping[str, Sequence[Plan]], title: str) -> Figure:
@@ -83,28 +63,16 @@ def against_time(plans: Mapping[str, Sequence[Plan]], title: str) -> Figure:
     figure = Figure((7.2, 4.8))
     axes = figure.subplots()
     for index, (label, group) in enumerate(plans.items()):
+        style: dict[str, Any] = {"color": colour(index), "marker": marker(index), "markevery": [-1]}
         for place, plan in enumerate(group):
-            points = [(step.seconds, step.best_bps_hz) for step in plan.search.trace] or [
-                (plan.search.seconds, plan.rate_bps_hz)
-            ]
+            points = [(step.seconds, step.best_bps_hz) for step in plan.search.trace]
+            points = points or [(plan.search.seconds, plan.rate_bps_hz)]
             seconds, best = np.array([*points, (plan.search.seconds, points[-1][1])]).T
             # A label that starts with an underscore would be left out of the legend.
             name = "" if place else f" {literal(label)}"
-            axes.step(
-                seconds,
-                best,
-                where="post",
-                color=colour(index),
-                lw=1.6,
-                alpha=0.9,
-                marker=marker(index),
-                markevery=[-1],
-                label=name,
-            )
-    axes.set(xscale="log", xlabel="Time (s)", ylabel=f"Best {RATE[0].lower()}{RATE[1:]}")
-    figure.suptitle(title)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+            axes.step(seconds, best, where="post", lw=1.6, alpha=0.9, label=name, **style)
+    axes.set(xscale="log", xlabel="Time (s)", ylabel="Best max-min rate (bit/s/Hz)")
+    return captioned(figure, title, columns=3)
 
 
 def fleet_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
@@ -117,19 +85,14 @@ def fleet_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
     )
     axes.plot(uavs, predicted / 1e6, "o-", color=BLUE, label="predicted, slowest pair")
     if (useful := ceiling < 1.5 * max(predicted.max(), target_bps)).any():
-        axes.plot(
-            uavs[useful], ceiling[useful] / 1e6, "v", color=GREY, label="no placement exceeds this"
-        )
-    axes.axhline(
-        target_bps / 1e6, color=RED, ls="dashed", label=f"target, {target_bps / 1e6:g} Mbit/s"
-    )
+        label = "no placement exceeds this"
+        axes.plot(uavs[useful], ceiling[useful] / 1e6, "v", color=GREY, label=label)
+    target_mbps = target_bps / 1e6
+    axes.axhline(target_mbps, color=RED, ls="dashed", label=f"target, {target_mbps:g} Mbit/s")
     if chosen:
-        axes.plot(
-            chosen, predicted[uavs == chosen] / 1e6, "o", ms=15, mfc="none", mec=ORANGE, mew=2.5
-        )
-        axes.plot(
-            chosen, summary["measured_bps"] / 1e6, "x", ms=9, color="black", label="simulated"
-        )
+        chosen_mbps, measured_mbps = predicted[uavs == chosen] / 1e6, summary["measured_bps"] / 1e6
+        axes.plot(chosen, chosen_mbps, "o", ms=15, mfc="none", mec=ORANGE, mew=2.5)
+        axes.plot(chosen, measured_mbps, "x", ms=9, color="black", label="simulated")
     axes.set(xlabel="UAVs", ylabel="Throughput (Mbit/s)", xlim=(0.5, uavs.max() + 0.5))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if not chosen:
@@ -138,6 +101,4 @@ def fleet_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
         outcome = "1 UAV suffices" if chosen == 1 else f"{chosen} UAVs suffice"
     else:
         outcome = f"the simulation does not confirm a fleet of {chosen}"
-    figure.suptitle(f"{literal(name)}: {outcome}")
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return captioned(figure, f"{literal(name)}: {outcome}", columns=2)

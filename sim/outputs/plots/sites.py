@@ -14,7 +14,7 @@ class Site(NamedTuple):
 
 
 def sites_of(scenario: Scenario) -> list[Site]:
-    """The busiest first."""
+    """The scenario's sites, the busiest first."""
     at: dict[tuple[float, ...], list[Node]] = defaultdict(list)
     for node in scenario.nodes.values():
         if node.point_m and not node.is_relay:

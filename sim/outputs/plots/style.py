@@ -13,15 +13,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#6B6B6B",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#6B6B6B"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000")
 MARKERS = "os^Dv*P"
 OTHER_SCRIPTS = (
@@ -57,6 +55,16 @@ def literal(text: str, most: int = 40) -> str:
     return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
 
 
+def captioned(
+    figure: Figure, title: str, columns: int, entries: Mapping[str, Any] | None = None
+) -> Figure:
+    """The figure, with a title and a legend. `entries`, by label, replace those of its axes."""
+    figure.suptitle(title)
+    given = () if entries is None else (entries.values(), entries)
+    figure.legend(*given, loc="outside lower center", ncols=columns)
+    return figure
+
+
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
@@ -83,7 +91,7 @@ def render(drawings: Mapping[str, Drawing], dpi: int = 150) -> dict[str, bytes]:
 
 
 def _png(figure: Figure, dpi: int) -> bytes:
-    """`savefig` would draw it twice: once just to lay it out."""
+    """`savefig` would draw the figure twice: once just to lay it out."""
     image = io.BytesIO()
     figure.set_dpi(dpi)
     FigureCanvasAgg(figure).print_png(

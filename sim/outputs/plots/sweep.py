@@ -1,6 +1,7 @@
 """A sweep's curves: the first key along the axis, the second in colours, the rest in panels."""
 
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -22,8 +23,12 @@ STYLES = {"planned": (GREY, "dashed"), "predicted": (ORANGE, "solid"), "empirica
 
 def drawings(sweep: SweepRecord) -> dict[str, Drawing]:
     curves = _Curves(sweep)
-    pages = range(min(-(-len(curves.panels) // PANELS_PER_PAGE), MOST_PAGES))
-    return {f"sweep{f'-{page + 1}' * (page > 0)}.png": curves.drawing(page) for page in pages}
+    panels = range(min(len(curves.panels), MOST_PAGES * PANELS_PER_PAGE))
+    pages: dict[str, Drawing] = {}
+    for number, first in enumerate(panels[::PANELS_PER_PAGE], 1):
+        name = "sweep.png" if number == 1 else f"sweep-{number}.png"
+        pages[name] = partial(curves.figure, panels[first : first + PANELS_PER_PAGE])
+    return pages
 
 
 class _Curves:
@@ -35,18 +40,16 @@ class _Curves:
         bandwidth_hz = sweep.data["bandwidth_hz"]
         self.unit, self._scale = "bit/s/Hz", np.ones_like(bandwidth_hz)
         if "radio.bandwidth_hz" in sweep.axes:
-            self.unit, size = rate_unit(
-                np.nan_to_num(sweep.data["planned_bps_hz"] * bandwidth_hz).max()
-            )
+            planned_bps = np.nan_to_num(sweep.data["planned_bps_hz"] * bandwidth_hz)
+            self.unit, size = rate_unit(planned_bps.max())
             self._scale = bandwidth_hz / size
 
     def _values(self, name: str) -> Floats:
-        """(x, colour, panel, repeat)."""
+        """One of the sweep's results, as (x, colour, panel, repeat)."""
         order = [list(self.sweep.axes).index(key) for key in self.keys]
         values = np.moveaxis(self.sweep.data[name] * self._scale, order, range(len(order)))
-        return values.reshape(
-            len(values), values.shape[1] if len(order) > 1 else 1, len(self.panels), -1
-        )
+        colours = values.shape[1] if len(order) > 1 else 1
+        return values.reshape(len(values), colours, len(self.panels), -1)
 
     def _mean_and_half(self, name: str) -> tuple[Floats, Floats]:
         """The interval is over the repeats or, with only one, over its replications."""
@@ -54,22 +57,17 @@ class _Curves:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # where every repeat failed
             mean = np.nanmean(values, axis=3)
-        if values.shape[3] == 1:
-            half = (
-                self._values("ci_high_bps_hz")[..., 0] - mean if name == "empirical" else 0 * mean
-            )
-        else:
+        if values.shape[3] > 1:
             half = np.apply_along_axis(
                 lambda row: half_width(row[np.isfinite(row)], 1 - CONFIDENCE), 3, values
             )
+        elif name == "empirical":
+            half = self._values("ci_high_bps_hz")[..., 0] - mean
+        else:
+            half = np.zeros_like(mean)
         return mean, np.where(np.isfinite(half), half, 0)
 
-    def drawing(self, page: int) -> Drawing:
-        return lambda: self._figure(
-            range(len(self.panels))[page * PANELS_PER_PAGE :][:PANELS_PER_PAGE]
-        )
-
-    def _figure(self, panels: range) -> Figure:
+    def figure(self, panels: range) -> Figure:
         columns = min(len(panels), 3)
         rows = -(-len(panels) // columns)
         figure = Figure((max(7.2, 3.8 * columns), 1.6 + 3.2 * rows))
@@ -78,96 +76,53 @@ class _Curves:
         for place, panel in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, place, sharey=first)
             first = first or axes
-            self._panel(
-                axes,
-                {
-                    name: (mean[..., panel], half[..., panel])
-                    for name, (mean, half) in summaries.items()
-                },
-            )
-            settings = zip(self.keys[2:], self.panels[panel], strict=True)
-            axes.set_title(
-                "\n".join(
-                    literal(f"{key} = {label(self.sweep.axes[key][at])}") for key, at in settings
-                ),
-                fontsize=9,
-            )
-            axes.set_ylabel(
-                f"Rate of the slowest pair ({self.unit})" if place % columns == 1 % columns else ""
-            )
-        repeats = self._values("planned_bps_hz").shape[3]
-        intervals = (
-            f"means of {repeats} repeats, with 95% intervals"
-            if repeats > 1
-            else "95% intervals"
-            if self.sweep.simulated
-            else "planned rates"
-        )
+            self._panel(axes, summaries, panel)
+            if (place - 1) % columns == 0:
+                axes.set_ylabel(f"Rate of the slowest pair ({self.unit})")
+        intervals = "95% intervals" if self.sweep.simulated else "planned rates"
+        if (repeats := self._values("planned_bps_hz").shape[3]) > 1:
+            intervals = f"means of {repeats} repeats, with 95% intervals"
         figure.suptitle(f"{literal(self.sweep.name)}: rate against {self.keys[0]}\n({intervals})")
-        figure.legend(
-            handles=self._legend(),
-            loc="outside lower center",
-            ncols=3 if len(self.keys) == 1 else 2,
-        )
+        ncols = 3 if len(self.keys) == 1 else 2
+        figure.legend(handles=self._legend(), loc="outside lower center", ncols=ncols)
         return figure
 
-    def _panel(self, axes: Axes, summaries: dict[str, tuple[Floats, Floats]]) -> None:
+    def _panel(self, axes: Axes, summaries: dict[str, tuple[Floats, Floats]], panel: int) -> None:
+        settings = zip(self.keys[2:], self.panels[panel], strict=True)
+        lines = (literal(f"{key} = {label(self.sweep.axes[key][at])}") for key, at in settings)
+        axes.set_title("\n".join(lines), fontsize=9)
         x = _x_axis(axes, self.keys[0], self.sweep.axes[self.keys[0]])
         order = np.argsort(x)
+        x = x[order]
+        dot = "." if len(x) == 1 or len(summaries) == 1 else ""
         for name, (means, halves) in summaries.items():
-            for line, (mean, half) in enumerate(zip(means[order].T, halves[order].T, strict=True)):
+            for line in range(means.shape[1]):
+                mean, half = means[order, line, panel], halves[order, line, panel]
                 shade = colour(line) if len(self.keys) > 1 else STYLES[name][0]
                 if name == "empirical":
-                    axes.errorbar(
-                        x[order], mean, half, fmt="o", ms=4, capsize=2, color=shade, zorder=4
-                    )
+                    axes.errorbar(x, mean, half, fmt="o", ms=4, capsize=2, color=shade, zorder=4)
                 else:
-                    axes.plot(
-                        x[order],
-                        mean,
-                        color=shade,
-                        ls=STYLES[name][1],
-                        marker="." * (len(x) == 1 or len(summaries) == 1),
-                    )
-                if name == self.names[-1] != "empirical":
-                    axes.fill_between(
-                        x[order], mean - half, mean + half, color=shade, alpha=0.15, lw=0
-                    )
+                    axes.plot(x, mean, color=shade, ls=STYLES[name][1], marker=dot)
+                if not self.sweep.simulated:
+                    axes.fill_between(x, mean - half, mean + half, color=shade, alpha=0.15, lw=0)
 
     def _legend(self) -> list[Line2D]:
-        several = len(self.keys) > 1
-        handles = [
-            Line2D(
-                [],
-                [],
-                color="black" if several else STYLES[name][0],
-                ls=STYLES[name][1],
-                marker="o" * (name == "empirical"),
-                label=name,
-            )
-            for name in self.names
-        ]
+        several, handles = len(self.keys) > 1, []
+        for name in self.names:
+            shade = "black" if several else STYLES[name][0]
+            dot = "o" if name == "empirical" else ""
+            handles.append(Line2D([], [], color=shade, ls=STYLES[name][1], marker=dot, label=name))
         for line, value in enumerate(self.sweep.axes[self.keys[1]] if several else ()):
-            handles.append(
-                Line2D(
-                    [],
-                    [],
-                    color=colour(line),
-                    lw=4,
-                    label=literal(f"{self.keys[1]} = {label(value)}", 48),
-                )
-            )
+            setting = literal(f"{self.keys[1]} = {label(value)}", 48)
+            handles.append(Line2D([], [], color=colour(line), lw=4, label=setting))
         return handles
 
 
 def _x_axis(axes: Axes, key: str, values: list[object]) -> Floats:
     axes.set_xlabel(key)
     if not all(isinstance(value, int | float) for value in values):
-        axes.set_xticks(
-            range(len(values)),
-            [literal(label(value), 18) for value in values],
-            rotation=20 * (len(values) > 4),
-        )
+        texts = [literal(label(value), 18) for value in values]
+        axes.set_xticks(range(len(values)), texts, rotation=20 if len(values) > 4 else 0)
         return np.arange(len(values), dtype=float)
     x = np.array(values, dtype=float)
     steps = np.diff(np.sort(x))

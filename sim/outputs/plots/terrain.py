@@ -15,7 +15,7 @@ from optimizer.plan import antenna_points_m
 from scenarios.arrays import Floats
 from scenarios.nodes import Node
 from scenarios.place.terrain.ground import Ground
-from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
+from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, captioned, literal
 
 PIXELS = 800
 MOST_VIEWS = 6
@@ -25,8 +25,8 @@ EARTH = "#B9A58A"
 
 
 def view_m(shown_m: Floats, ground: Ground | None, border: float = 0.12) -> Floats:
-    """(least or most, xy): a box round these (point, xy), on the map, and not too narrow.
-    Its `border` is a share of their extent."""
+    """(least or most, xy): a box round these (point, xy), within the elevation data, and not too
+    narrow. Its `border` is a share of their extent."""
     border_m = max(border * np.ptp(shown_m, axis=0).max(), 3 * ground.cell_m if ground else 20)
     middle_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2
     half_m = np.ptp(shown_m, axis=0) / 2 + border_m
@@ -36,7 +36,7 @@ def view_m(shown_m: Floats, ground: Ground | None, border: float = 0.12) -> Floa
 
 
 def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, ScalarMappable]:
-    """(row, column, rgb), and the scale of its colours. Where the map has no height it is white."""
+    """(row, column, rgb), and the scale of its colours. Where no height is known it is white."""
     (west, south), (east, north) = box_m
     step_m = max(east - west, north - south) / pixels
     grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
@@ -54,7 +54,7 @@ def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, Sc
 
 
 def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable:
-    """Round the (point, xy) that are shown."""
+    """Draws the ground round the (point, xy) that are shown, and returns its colours' scale."""
     (west, south), (east, north) = box_m = view_m(shown_m, ground)
     colours, scale = relief_image(ground, box_m, PIXELS)
     axes.imshow(colours, extent=(west, east, south, north), zorder=0)
@@ -75,24 +75,23 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     figure = Figure((11, 2.5 * rows + 1))
     for place, link in enumerate(tightest, 1):
         axes = figure.add_subplot(rows, columns, place)
-        loss_db, nu = (each.item() for each in found[link])
-        view = planned.side_view(*cut_of(link, nodes_m))
-        state = f"clear by {-nu / np.sqrt(2):.2g} Fresnel radii" if nu < 0 else "blocked"
-        axes.set_title(f"{_ends_text(plan, link)}\n{state}; loses {loss_db:.1f} dB", fontsize=10)
-        if view:
+        loss_db, nu = found[link].loss_db.item(), found[link].nu.item()
+        if view := planned.side_view(*cut_of(link, nodes_m)):
             _side_view(axes, view, link)
+            state = f"clear by {-nu / np.sqrt(2):.2g} Fresnel radii" if nu < 0 else "blocked"
+            state += f"; loses {loss_db:.1f} dB"
         else:
-            axes.set_title(f"{_ends_text(plan, link)}\ncrosses a void in the map", fontsize=10)
-    figure.suptitle(f"{literal(plan.scenario.name)}: the links that pass closest to the ground")
+            state = "crosses a void in the elevation data"
+        axes.set_title(f"{_ends_text(plan, link)}\n{state}", fontsize=10)
     handles: dict[str, Any] = {}
     for axes in figure.axes:
         handles |= zip(*axes.get_legend_handles_labels()[::-1], strict=True)
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=len(handles) or 1)
-    return figure
+    title = f"{literal(plan.scenario.name)}: the links that pass closest to the ground"
+    return captioned(figure, title, columns=len(handles) or 1, entries=handles)
 
 
 def _ends_text(plan: Plan, link: Link) -> str:
-    """In the order in which they are drawn."""
+    """The link's two ends, in the order in which they are drawn."""
 
     def text(node: Node) -> str:
         name = None if node.is_relay else node.site or plan.scenario.pairs[node.index].name

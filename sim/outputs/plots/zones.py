@@ -47,9 +47,9 @@ def edges_m(scenario: Scenario, x_limits_m: Any, y_limits_m: Any) -> Floats:
     """The zones' edges inside a rectangle, as one line with NaN at its breaks."""
     edges = shapely.boundary([zone.shape() for zone in scenario.place.zones])
     inside = shapely.clip_by_rect(edges, *np.transpose([x_limits_m, y_limits_m]).flat)
-    gap = np.full((1, 2), np.nan)
+    nan_row = np.full((1, 2), np.nan)
     lines_m = (shapely.get_coordinates(line) for line in shapely.get_parts(inside))
-    return np.vstack([gap, *(each for line_m in lines_m for each in (line_m, gap))])
+    return np.vstack([nan_row, *(each for line_m in lines_m for each in (line_m, nan_row))])
 
 
 def zone_names(scenario: Scenario, points_m: Floats, most: int = MOST_NAMES) -> dict[str, Floats]:

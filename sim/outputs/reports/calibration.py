@@ -30,17 +30,14 @@ MOST_FREE_SPACE_GAIN_DB = -15  # at 1 m, which is that of 135 MHz
 def headline(found: Calibration) -> list[str]:
     fit, unit = found.fit, "dB" if found.log.is_calibrated else "dBm"
     low = len(found.log.distance_m) - len(found.distance_m)
-    left_out = (
-        f" {low:,} more, below {found.min_height_m:g} m, are left out as too low (--min-height-m)."
-        if low
-        else ""
-    )
-    return [
+    text = (
         f"Fit: exponent {fit.path_loss_exponent:.2f}, {fit.reference_gain_db:.1f} {unit} at 1 m, "
         f"and shadowing of {fit.shadowing_db:.1f} dB, from {len(found.distance_m):,} samples."
-        + left_out,
-        _test_text(found),
-    ]
+    )
+    if low:
+        text += f" {low:,} more, below {found.min_height_m:g} m, are left out as too low"
+        text += " (--min-height-m)."
+    return [text, _test_text(found)]
 
 
 def _test_text(found: Calibration) -> str:
@@ -66,17 +63,16 @@ def _test_text(found: Calibration) -> str:
 
 def fold_table(found: Calibration) -> Table:
     rows = [
-        [
-            fold["name"],
-            f"{fold['samples']:,}",
-            f"{fold['path_loss_exponent']:.2f}",
-            f"{fold['shadowing_db']:.2f}",
-            share_text(fold["outage"], 2),
-        ]
+        {
+            "Held out": fold["name"],
+            "Samples": f"{fold['samples']:,}",
+            "Exponent (the rest)": f"{fold['path_loss_exponent']:.2f}",
+            "Shadowing (dB)": f"{fold['shadowing_db']:.2f}",
+            "Below the level": share_text(fold["outage"], 2),
+        }
         for fold in found.summary()["held_out"]
     ]
-    headings = ["Held out", "Samples", "Exponent (the rest)", "Shadowing (dB)", "Below the level"]
-    return Table("Held out", headings, rows, {0})
+    return Table.of("Held out", rows, {0})
 
 
 def cannot_tell(found: Calibration) -> list[str]:
@@ -135,7 +131,7 @@ def _doubts_of_fit(found: Calibration) -> Iterator[str]:
 
 
 def _doubts_of_tail(found: Calibration) -> Iterator[str]:
-    """Of the whole log; or else of a part that is much worse, which the whole would hide."""
+    """A warning if the whole log has too heavy a tail, or else a part that it would hide."""
     shortfall_db = found.held_out_shortfall_db()
     far_m = np.quantile(found.distance_m, 0.8)
     parts = {
@@ -187,18 +183,16 @@ def channel_toml(found: Calibration) -> str:
         *(f"Warning: {each}" for each in warnings(found)),
         advice(found),
     ]
-    comments = [
-        line for each in paragraphs for line in textwrap.wrap(each, 96, subsequent_indent="  ")
-    ]
-    remarks = (
-        {} if found.log.is_calibrated else {"reference_gain_db": "  # uncalibrated: correct it"}
-    )
-    keys = [
-        f"{key} = {round(value, 3)}{remarks.get(key, '')}"
-        for key, value in found.fit._asdict().items()
-        if key not in _out_of_range(found)
-    ]
-    return "\n".join([*(f"# {line}" for line in comments), "[channel]", *keys, ""])
+    lines = []
+    for paragraph in paragraphs:
+        lines += textwrap.wrap(paragraph, 98, initial_indent="# ", subsequent_indent="#   ")
+    lines.append("[channel]")
+    for key, value in found.fit._asdict().items():
+        if key not in _out_of_range(found):
+            is_raw = key == "reference_gain_db" and not found.log.is_calibrated
+            remark = "  # uncalibrated: correct it" if is_raw else ""
+            lines.append(f"{key} = {round(value, 3)}{remark}")
+    return "\n".join(lines) + "\n"
 
 
 def write_calibration(found: Calibration, folder: Path) -> dict[str, Any]:

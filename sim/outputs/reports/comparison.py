@@ -1,15 +1,16 @@
 """The table, plots and report of a comparison."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from scenarios import ScenarioError
 from scenarios.files import write_text
-from sim.outputs.plots import placement, search
-from sim.outputs.plots.style import literal, render
-from sim.outputs.reports.page import Finding, Page, make_folder, number, write_report
+from sim.outputs.plots.placement import side_by_side
+from sim.outputs.plots.search import against_time
+from sim.outputs.plots.style import Drawing, literal, render
+from sim.outputs.reports.page import Finding, Page, number, write_report
 from sim.outputs.tables import Table, csv_text
 from sim.records.comparison import ComparisonRecord
 from sim.versions import versions
@@ -24,22 +25,16 @@ def method_table(comparison: ComparisonRecord) -> Table:
         rates, seconds, solves = np.array(
             [(p.rate_bps_hz, p.search.seconds, p.search.solves) for p in plans]
         ).T
-        shares = [number(rate, 100 / best_bps_hz, ".2f") for rate in (rates.mean(), rates.min())]
-        rows.append(
-            [
-                label,
-                number(rates.mean(), digits="#.5g"),
-                *shares,
-                number(seconds.mean(), digits=".3g"),
-                f"{solves.mean():.0f}",
-            ]
-        )
-    return Table(
-        "Methods",
-        ["Method", "Mean rate (bit/s/Hz)", "% of best", "Worst seed (%)", "Time (s)", "Solves"],
-        rows,
-        {0},
-    )
+        row = {
+            "Method": label,
+            "Mean rate (bit/s/Hz)": number(rates.mean(), digits="#.5g"),
+            "% of best": number(rates.mean(), 100 / best_bps_hz, ".2f"),
+            "Worst seed (%)": number(rates.min(), 100 / best_bps_hz, ".2f"),
+            "Time (s)": number(seconds.mean(), digits=".3g"),
+            "Solves": f"{solves.mean():.0f}",
+        }
+        rows.append(row)
+    return Table.of("Methods", rows, {0})
 
 
 def verdict(comparison: ComparisonRecord) -> str:
@@ -53,18 +48,14 @@ def verdict(comparison: ComparisonRecord) -> str:
     if others := [label for label in means if label not in leaders]:
         runner_up = max(others, key=lambda label: means[label])
         text += f"; next is {runner_up}, {1 - means[runner_up] / best:.2%} lower"
-    bounds = [
-        entry.plan.upper_bound_bps_hz
-        for entry in comparison.entries
-        if entry.plan.upper_bound_bps_hz
-    ]
-    return f"{text}." + (
-        f" No placement can exceed {min(bounds) * (1 + 5e-4):.4g}." if bounds else ""
-    )
+    bounds = (entry.plan.upper_bound_bps_hz for entry in comparison.entries)
+    if least := min(filter(None, bounds), default=None):
+        text += f". No placement can exceed {least * (1 + 5e-4):.4g}"
+    return f"{text}."
 
 
 def warnings(comparison: ComparisonRecord) -> list[str]:
-    """One that holds for only some of the methods names them."""
+    """The plans' warnings. One that holds for only some of the methods names them."""
     methods: dict[str, list[str]] = {}
     for entry in comparison.entries:
         for warning in entry.plan.warnings:
@@ -77,49 +68,43 @@ def warnings(comparison: ComparisonRecord) -> list[str]:
 
 
 def write_comparison(comparison: ComparisonRecord, folder: Path) -> None:
-    make_folder(folder / "plans")
+    plans_folder = folder / "plans"
+    try:
+        plans_folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ScenarioError(
+            f"{plans_folder}: cannot be made: {error.strerror}. Choose another folder."
+        ) from None
     rows, groups, name = comparison.rows(), comparison.groups(), comparison.scenario.name
     write_text(folder / "compare.csv", csv_text(list(rows[0]), rows))
     for place, (method, init, seed, plan) in enumerate(comparison.entries, 1):
         stem = re.sub(r"[^\w-]+", "_", f"{place}-{method[:40]}-{init or 'own'}-seed{seed}")
-        plan.save(folder / "plans" / f"{stem}.json")
+        plan.save(plans_folder / f"{stem}.json")
     best = {label: max(plans, key=lambda plan: plan.rate_bps_hz) for label, plans in groups.items()}
-    drawings = {
-        "convergence.png": partial(
-            search.against_time, groups, f"{literal(name)}: the best rate so far"
-        ),
-        "placement.png": partial(
-            placement.side_by_side, best, f"{literal(name)}: each method's best placement"
-        ),
+    shown = literal(name)
+    drawings: dict[str, Drawing] = {
+        "convergence.png": lambda: against_time(groups, f"{shown}: the best rate so far"),
+        "placement.png": lambda: side_by_side(best, f"{shown}: each method's best placement"),
     }
     runs = [
-        [
-            row["method"],
-            row["init"] or "",
-            str(row["seed"]),
-            number(row["rate_bps_hz"], digits="#.6g"),
-            number(row["seconds"], digits=".3g"),
-            str(row["failed_solves"]),
-        ]
+        {
+            "Method": row["method"],
+            "Start": row["init"] or "",
+            "Seed": str(row["seed"]),
+            "Rate (bit/s/Hz)": number(row["rate_bps_hz"], digits="#.6g"),
+            "Time (s)": number(row["seconds"], digits=".3g"),
+            "Failed solves": str(row["failed_solves"]),
+        }
         for row in rows
     ]
-    tables = [
-        method_table(comparison),
-        Table(
-            "Runs",
-            ["Method", "Start", "Seed", "Rate (bit/s/Hz)", "Time (s)", "Failed solves"],
-            runs,
-            {0, 1},
-        ),
-    ]
     page = Page(
-        f"{name}: methods compared",
-        [Finding(verdict(comparison), "")],
-        [],
-        warnings(comparison),
-        tables,
-        comparison.scenario.to_dict(),
-        comparison.command,
-        versions(),
+        title=f"{name}: methods compared",
+        findings=[Finding(verdict(comparison), "")],
+        notes=[],
+        warnings=warnings(comparison),
+        tables=[method_table(comparison), Table.of("Runs", runs, {0, 1})],
+        scenario=comparison.scenario.to_dict(),
+        command=comparison.command,
+        versions=versions(),
     )
     write_report(page, render(drawings), folder)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from scenarios import ScenarioError
 from scenarios.files import jsonable, replacing, write_text
 from sim.outputs.tables import Table
 
@@ -37,15 +36,6 @@ def number(value: float | None, scale: float = 1, digits: str = "#.4g") -> str:
     return "n/a" if value is None else format(value * scale, digits).rstrip(".")
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ScenarioError(
-            f"{folder}: cannot be made: {error.strerror}. Choose another folder."
-        ) from None
-
-
 def write_images(images: Mapping[str, bytes], folder: Path) -> None:
     for name, image in images.items():
         with replacing(folder / name) as temporary:
@@ -58,18 +48,15 @@ def write_report(page: Page, images: Mapping[str, bytes], folder: Path) -> None:
 
     write_images(images, folder)
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-        source
-    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = environment.from_string(source)
     encoded = {
         name.removesuffix(".png"): base64.b64encode(image).decode()
         for name, image in images.items()
     }
     opening, scenario = encoded.pop("placement", None), scenario_text(page.scenario)
-    write_text(
-        folder / "report.html",
-        template.render(page=page, opening=opening, images=encoded, scenario=scenario),
-    )
+    html = template.render(page=page, opening=opening, images=encoded, scenario=scenario)
+    write_text(folder / "report.html", html)
 
 
 def scenario_text(data: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """The tables and the report of a plan and of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +30,8 @@ def findings(summary: Summary) -> list[Finding]:
     """Whether the model holds and, apart from that, whether the network does its job."""
     if "headline" not in summary:  # a stored run may have one sentence for both
         missed = summary["verdict"] == "agrees" and not summary["meets_outage_target"]
-        return [
-            Finding(summary["explanation"], "doubtful" if missed else TONES[summary["verdict"]])
-        ]
+        tone = "doubtful" if missed else TONES[summary["verdict"]]
+        return [Finding(summary["explanation"], tone)]
     return [
         Finding(summary["headline"]["model"], TONES[summary["verdict"]], "Model"),
         Finding(summary["headline"]["network"], TONES[summary["network_finding"]], "Network"),
@@ -45,6 +44,8 @@ def _share(value: float | None) -> str:
 
 def _agreement(summary: Summary, pair: Summary) -> str:
     """A test that could not have seen an error does not show that there is none."""
+    if pair["predicted_bps"] is None:
+        return "n/a"
     if not pair["agrees"]:
         return "NO"
     return "not shown" if summary["verdict"] == "inconclusive" else "yes"
@@ -62,10 +63,11 @@ def plan_notes(plan: Plan) -> list[str]:
     if plan.bound and plan.scenario.uavs.fixed:
         notes.append("The bound is for a fleet with no fixed UAVs, so the gap includes their cost.")
     if plan.prices:
-        uav, source, band = plan.prices.gains().values()
+        gains = plan.prices.gains()
         notes.append(
-            f"1 dB more UAV power would add up to about {uav:.1%}, "
-            f"1 dB more source power {source:.1%}, and 10% more bandwidth {band:.1%}."
+            f"1 dB more UAV power would add up to about {gains['uav_power_1_db']:.1%}, "
+            f"1 dB more source power {gains['source_power_1_db']:.1%}, "
+            f"and 10% more bandwidth {gains['bandwidth_10_percent']:.1%}."
         )
     if plan.relief.description:
         notes.append(plan.relief.description)
@@ -75,7 +77,7 @@ def plan_notes(plan: Plan) -> list[str]:
 def run_notes(run: RunRecord) -> list[str]:
     is_another = run.channel_model and run.channel_model != run.plan.channel_model
     note = f"It was simulated in the channel model {run.channel_model}, which it was not made for."
-    return plan_notes(run.plan) + [note] * bool(is_another)
+    return plan_notes(run.plan) + ([note] if is_another else [])
 
 
 def uav_table(plan: Plan) -> Table:
@@ -90,51 +92,37 @@ def uav_table(plan: Plan) -> Table:
             | {HEADINGS[key]: f"{length_m:.1f}" for key, length_m in metres.items()}
             | {"Pairs": str(len(served))}
         )
-    return Table("UAVs", list(rows[0]), [list(row.values()) for row in rows], {0})
+    return Table.of("UAVs", rows, {0})
 
 
 def pair_table(summary: Summary, brief: bool = False) -> Table:
     pairs = summary["pairs"]
     unit, size = rate_unit(max(pair["planned_bps"] for pair in pairs))
-    columns = {
-        "Pair": [f"{pair['pair']} {pair['name'] or ''}".strip() for pair in pairs],
-        **{
-            f"{kind.title()} ({unit})": [number(pair[f"{kind}_bps"], 1 / size) for pair in pairs]
-            for kind in ("planned", "predicted", "empirical")
-        },
-        "± (95%)": [
-            number(pair["ci_bps"][1] and pair["ci_bps"][1] - pair["empirical_bps"], 1 / size, ".2g")
-            for pair in pairs
-        ],
-    }
-    if any(cut_offs := [pair.get("cut_off") for pair in pairs]):
-        columns["Cut off"] = [
-            span_text(each["from_s"], each["to_s"]) if each else "" for each in cut_offs
-        ]
-    if "map_error" in summary:
-        columns["Keeps its rate"] = [_share(pair["keeps_rate"]["empirical"]) for pair in pairs]
-    if "delay_s" in pairs[0]:
-        for key in ("mean", "p99") if brief else ("mean", "p50", "p95", "p99"):
-            columns[f"Delay, {key} (ms)"] = [
-                number(pair["delay_s"][key], 1e3, ".4g") for pair in pairs
-            ]
-        columns["Loss"] = [_share(pair["loss"]) for pair in pairs]
-    if "delay_s" in pairs[0] and not brief:
-        for cause in ("outage", "buffer", "failure"):
-            columns[f"to {cause}"] = [
-                _share((pair["loss_by_cause"] or {}).get(cause)) for pair in pairs
-            ]
-        columns["Jitter (ms)"] = [number(pair["jitter_s"], 1e3, ".3g") for pair in pairs]
-    if not brief:
-        columns["Mean backlog (kB)"] = [
-            number(pair["backlog_bits"]["mean"], 1 / 8e3, ",.1f") for pair in pairs
-        ]
-        columns["Agrees"] = [
-            "n/a" if pair["predicted_bps"] is None else _agreement(summary, pair) for pair in pairs
-        ]
-    return Table(
-        "Pairs", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], {0}
-    )
+    some_cut_off, rows = any(pair.get("cut_off") for pair in pairs), []
+    for pair in pairs:
+        row = {"Pair": f"{pair['pair']} {pair['name'] or ''}".strip()}
+        for kind in ("planned", "predicted", "empirical"):
+            row[f"{kind.title()} ({unit})"] = number(pair[f"{kind}_bps"], 1 / size)
+        high_bps = pair["ci_bps"][1]
+        row["± (95%)"] = number(high_bps and high_bps - pair["empirical_bps"], 1 / size, ".2g")
+        if some_cut_off:
+            span = pair.get("cut_off")
+            row["Cut off"] = span_text(span["from_s"], span["to_s"]) if span else ""
+        if "map_error" in summary:
+            row["Keeps its rate"] = _share(pair["keeps_rate"]["empirical"])
+        if "delay_s" in pair:
+            for key in ("mean", "p99") if brief else ("mean", "p50", "p95", "p99"):
+                row[f"Delay, {key} (ms)"] = number(pair["delay_s"][key], 1e3, ".4g")
+            row["Loss"] = _share(pair["loss"])
+        if "delay_s" in pair and not brief:
+            for cause in ("outage", "buffer", "failure"):
+                row[f"to {cause}"] = _share((pair["loss_by_cause"] or {}).get(cause))
+            row["Jitter (ms)"] = number(pair["jitter_s"], 1e3, ".3g")
+        if not brief:
+            row["Mean backlog (kB)"] = number(pair["backlog_bits"]["mean"], 1 / 8e3, ",.1f")
+            row["Agrees"] = _agreement(summary, pair)
+        rows.append(row)
+    return Table.of("Pairs", rows, {0})
 
 
 def period_table(summary: Summary) -> Table:
@@ -143,64 +131,54 @@ def period_table(summary: Summary) -> Table:
         return "n/a" if None in rates else rate_text(sum(rates))
 
     rows = [
-        [
-            f"{each['start_s']:g} to {each['end_s']:g}",
-            ", ".join(each["failed"]) or "none",
-            total(each, "predicted_bps"),
-            total(each, "empirical_bps"),
-            each["verdict"],
-        ]
+        {
+            "Time (s)": f"{each['start_s']:g} to {each['end_s']:g}",
+            "Failed": ", ".join(each["failed"]) or "none",
+            "Predicted, all pairs": total(each, "predicted_bps"),
+            "Empirical": total(each, "empirical_bps"),
+            "Verdict": each["verdict"],
+        }
         for each in summary["periods"]
     ]
-    return Table(
-        "Periods",
-        ["Time (s)", "Failed", "Predicted, all pairs", "Empirical", "Verdict"],
-        rows,
-        {0, 1, 4},
-    )
+    return Table.of("Periods", rows, {0, 1, 4})
 
 
 def _link_table(summary: Summary) -> Table:
-    rows = [
-        [
-            f"{link['from']} → {link['to']}"
-            + f" (new plan {link['allocation']})" * bool(link["allocation"]),
-            str(link["pair"]),
-            number(link["elevation_deg"], digits=".1f"),
-            *(_share(link.get(f"{kind}_outage")) for kind in ("predicted", "empirical", "sampled")),
-            number(link["mean_outage_s"], 1e3, ".3g"),
-            number(link["longest_outage_s"], 1e3, ".4g"),
-            "yes" if link["agrees"] else "NO",
-            link.get("outage_finding", "met" if link["meets_target"] else "missed"),
-        ]
-        for link in summary["links"]
-    ]
-    headings = [
-        "Link",
-        "Pair",
-        "Elevation (°)",
-        "Predicted outage",
-        "Counted in slots",
-        "Sampled",
-        "Mean outage (ms)",
-        "Longest outage (ms)",
-        "Agrees",
-        "Target",
-    ]
-    return Table("Links", headings, rows, {0})
+    """The table of links, which has its headings even if no link was ever live."""
+
+    def name(link: Summary) -> str:
+        ends = f"{link['from']} → {link['to']}"
+        return f"{ends} (new plan {link['allocation']})" if link["allocation"] else ends
+
+    cells: dict[str, Callable[[Summary], str]] = {
+        "Link": name,
+        "Pair": lambda link: str(link["pair"]),
+        "Elevation (°)": lambda link: number(link["elevation_deg"], digits=".1f"),
+        "Predicted outage": lambda link: _share(link.get("predicted_outage")),
+        "Counted in slots": lambda link: _share(link.get("empirical_outage")),
+        "Sampled": lambda link: _share(link.get("sampled_outage")),
+        "Mean outage (ms)": lambda link: number(link["mean_outage_s"], 1e3, ".3g"),
+        "Longest outage (ms)": lambda link: number(link["longest_outage_s"], 1e3, ".4g"),
+        "Agrees": lambda link: "yes" if link["agrees"] else "NO",
+        "Target": lambda link: link.get(
+            "outage_finding", "met" if link["meets_target"] else "missed"
+        ),
+    }
+    rows = [[cell(link) for cell in cells.values()] for link in summary["links"]]
+    return Table("Links", list(cells), rows, {0})
 
 
 def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) -> None:
     summary = run.summary()
     periods = [period_table(summary)] if len(summary["periods"]) > 1 else []
     page = Page(
-        f"{run.scenario.name}: does the planned rate arrive?",
-        findings(summary),
-        [" ".join(run_notes(run))],
-        summary["warnings"],
-        [*periods, pair_table(summary), uav_table(run.plan), _link_table(summary)],
-        run.scenario.to_dict(),
-        run.command,
-        run.versions,
+        title=f"{run.scenario.name}: does the planned rate arrive?",
+        findings=findings(summary),
+        notes=[" ".join(run_notes(run))],
+        warnings=summary["warnings"],
+        tables=[*periods, pair_table(summary), uav_table(run.plan), _link_table(summary)],
+        scenario=run.scenario.to_dict(),
+        command=run.command,
+        versions=run.versions,
     )
     write_report(page, images, folder)

@@ -21,7 +21,7 @@ def point_table(sweep: SweepRecord, most_rows: int = MOST_ROWS) -> Table:
             *(label(row[key]) for key in sweep.axes),
             *(number(row[f"{rate}_bps_hz"]) for rate in rates),
             "failed" if row["error"] else row["verdict"] or "planned",
-            *([row["network_finding"] or ""] * sweep.simulated),
+            *([row["network_finding"] or ""] if sweep.simulated else []),
         ]
         for row in islice(sweep.rows(), most_rows)
     ]
@@ -29,7 +29,8 @@ def point_table(sweep: SweepRecord, most_rows: int = MOST_ROWS) -> Table:
     keys = endings if len(set(endings)) == len(endings) else list(sweep.axes)
     headings = [*keys, *(rate.replace("_", " ").capitalize() for rate in rates), "Outcome"]
     words = {len(headings) - 1, len(headings)}
-    headings += ["Network"] * sweep.simulated
+    if sweep.simulated:
+        headings.append("Network")
     return Table("Points, with rates in bit/s/Hz", headings, rows, words)
 
 
@@ -41,52 +42,42 @@ def failures(sweep: SweepRecord, most: int = 5) -> list[str]:
     ]
 
 
+def _cell(value: object) -> object:
+    return label(value) if isinstance(value, list | dict) else value
+
+
 def write_sweep(sweep: SweepRecord, folder: Path) -> None:
     sweep_file.write_sweep(sweep, folder / "sweep.h5")
-    rows = (
-        {
-            key: label(value) if isinstance(value, list | dict) else value
-            for key, value in row.items()
-        }
-        for row in sweep.rows()
-    )
+    rows = ({key: _cell(value) for key, value in row.items()} for row in sweep.rows())
     write_text(folder / "sweep.csv", csv_text([*sweep.axes, *NUMBERS, *TEXTS], rows))
     write_sweep_report(sweep, folder)
 
 
 def write_sweep_report(sweep: SweepRecord, folder: Path) -> None:
     verdicts, findings = (set(sweep.data[key].flat) for key in ("verdict", "network_finding"))
-    tone = (
-        "bad"
-        if sweep.failed or "disagrees" in verdicts
-        else "doubtful"
-        if "inconclusive" in verdicts or findings & {"falls short", "not shown"}
-        else "good"
-        if sweep.simulated
-        else ""
-    )
+    if sweep.failed or "disagrees" in verdicts:
+        tone = "bad"
+    elif "inconclusive" in verdicts or findings & {"falls short", "not shown"}:
+        tone = "doubtful"
+    else:
+        tone = "good" if sweep.simulated else ""
     kind = "predicted" if sweep.simulated else "planned"
-    notes = []
-    if best := max(
-        (row for row in sweep.rows() if row[f"{kind}_bps_hz"]),
-        key=lambda row: row[f"{kind}_bps_hz"] * row["bandwidth_hz"],
-        default=None,
-    ):
+    rate, notes = f"{kind}_bps_hz", []
+    rated = (row for row in sweep.rows() if row[rate])
+    if best := max(rated, key=lambda row: row[rate] * row["bandwidth_hz"], default=None):
         where = ", ".join(f"{key} = {label(best[key])}" for key in sweep.axes)
-        notes.append(
-            f"The highest {kind} throughput is at {where}: {best[f'{kind}_bps_hz']:.4g} bit/s/Hz."
-        )
+        notes.append(f"The highest {kind} throughput is at {where}: {best[rate]:.4g} bit/s/Hz.")
     if sweep.data["error"].size > MOST_ROWS:
         notes.append(f"The table shows the first {MOST_ROWS} points; sweep.csv has them all.")
     page = Page(
-        f"{sweep.name}: sweep over {', '.join(sweep.axes)}",
-        [Finding(sweep.describe(), tone)],
-        notes,
-        sweep.warnings + failures(sweep, 20),
-        [point_table(sweep)],
-        sweep.base,
-        sweep.command,
-        sweep.versions,
+        title=f"{sweep.name}: sweep over {', '.join(sweep.axes)}",
+        findings=[Finding(sweep.describe(), tone)],
+        notes=notes,
+        warnings=sweep.warnings + failures(sweep, 20),
+        tables=[point_table(sweep)],
+        scenario=sweep.base,
+        command=sweep.command,
+        versions=sweep.versions,
     )
     images = render(drawings(sweep))
     for page_file in folder.glob("sweep-[0-9]*.png"):
