@@ -1,1 +1,1 @@
-"""A plan for other programs: map layers, tables and missions."""
+"""A plan for other programs: GIS layers, tables and missions."""

@@ -45,9 +45,8 @@ def _features(plan: Plan) -> Iterator[Feature]:
             "bandwidth_hz": link.bandwidth_fraction * scenario.radio.bandwidth_hz,
             "power_w": link.power_w,
         }
-        yield Feature(
-            properties | relief.of_link(index), [nodes_m[link.sender], nodes_m[link.receiver]]
-        )
+        ends_m = [nodes_m[link.sender], nodes_m[link.receiver]]
+        yield Feature(properties | relief.of_link(index), ends_m)
 
 
 def _lon_lat(origin: LatLon, point_m: list[float]) -> list[float]:
@@ -117,9 +116,8 @@ def csv(plan: Plan, origin: LatLon | None) -> str:
     for properties, points_m in _features(plan):
         if len(points_m) == 1:
             properties |= {"x_m": points_m[0][0], "y_m": points_m[0][1]}
-            properties |= (
-                zip(("lon", "lat"), _lon_lat(origin, points_m[0]), strict=True) if origin else ()
-            )
+            if origin:
+                properties["lon"], properties["lat"] = _lon_lat(origin, points_m[0])
         rows.append(properties)
     columns = ["kind", "id", "name", "x_m", "y_m", "height_m", *(["lat", "lon"] if origin else [])]
     columns += ["from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"]

@@ -21,7 +21,7 @@ class Autopilot(NamedTuple):
     fence_settings: str
 
     def minutes(self, path_m: Floats) -> float:
-        """Along (point, xyz). Each leg takes the longer of its level time and its vertical one."""
+        """To fly (point, xyz). Each leg takes the longer of its level and vertical times."""
         east_m, north_m, up_m = np.diff(path_m, axis=0).T
         level_s = np.hypot(east_m, north_m) / self.level_mps
         vertical_s = np.maximum(up_m / self.climb_mps, -up_m / self.descent_mps)

@@ -18,14 +18,6 @@ from sim.outputs.export.missions.autopilots import (
 from sim.outputs.export.missions.flights import Flight
 from sim.outputs.tables import Table
 
-COLUMNS = {  # each key of `Briefing.records`: its heading, its scale and its format
-    "distance_m": ("Distance (km)", 1e-3, ".2f"),
-    "climb_m": ("Climb (m)", 1, ",.0f"),
-    "out_min": ("Out (min)", 1, ".1f"),
-    "total_min": ("Whole flight (min)", 1, ".1f"),
-    "return_height_m": ("Return height (m)", 1, ",.0f"),
-}
-
 
 @dataclass(frozen=True)
 class Briefing:
@@ -55,17 +47,22 @@ class Briefing:
         }
 
     def table(self) -> Table:
-        columns = {key: COLUMNS[key] for key in COLUMNS if self.hold_s or key != "total_min"}
         rows = [
-            [each["uav"]]
-            + [format(each[key] * scale, digits) for key, (_, scale, digits) in columns.items()]
+            {
+                "UAV": each["uav"],
+                "Distance (km)": f"{each['distance_m'] * 1e-3:.2f}",
+                "Climb (m)": f"{each['climb_m']:,.0f}",
+                "Out (min)": f"{each['out_min']:.1f}",
+                **({"Whole flight (min)": f"{each['total_min']:.1f}"} if self.hold_s else {}),
+                "Return height (m)": f"{each['return_height_m']:,.0f}",
+            }
             for each in self.records()
         ]
-        return Table("Missions", ["UAV", *(heading for heading, *_ in columns.values())], rows, {0})
+        return Table.of("Missions", rows, {0})
 
     @property
     def all_in_place_min(self) -> float | None:
-        """If they take off together. None if they stay for good."""
+        """How long all UAVs are in place, if they take off together. None if they stay for good."""
         if self.hold_s is None:
             return None
         arrivals_min = [
@@ -117,10 +114,11 @@ class Briefing:
         return any(f.mission.fence.circles or f.mission.fence.polygons for f in self.flights)
 
     def _low_returns(self) -> Iterator[str]:
-        if unmapped := [f.uav for f in self.flights if not f.returns.is_mapped]:
+        if beyond := [f.uav for f in self.flights if not f.returns.is_covered]:
             yield (
-                f"A failsafe's straight return can take {listed(unmapped)} over ground that is not "
-                "on the map, so the return height may be too low. Plan on a map that covers it."
+                f"A failsafe's straight return can take {listed(beyond)} over ground that is "
+                "outside the elevation data, so the return height may be too low. Plan with an "
+                "elevation file that covers it."
             )
         default_m = min(each.return_height_m for each in self.autopilots)
         clear_m = {f.uav: f.returns.least_clearance_m(default_m) for f in self.flights}
@@ -135,13 +133,11 @@ class Briefing:
         )
         heights_m = {f.uav: f.returns.height_m(self.clearance_m) for f in low}
         needed = listed(f"{height_m:,} m for {uav}" for uav, height_m in heights_m.items())
-        settings = "; or ".join(
-            f"on {each.name}, {each.return_settings}" for each in self.autopilots
-        )
+        settings = (f"on {each.name}, {each.return_settings}" for each in self.autopilots)
         warning = (
             f"A failsafe returns straight and level. At the default return height of "
             f"{default_m:g} m, {listed(fates, most=4)}. Set the return height to {needed}: "
-            f"{settings}."
+            f"{'; or '.join(settings)}."
         )
         over_ground_m = max(heights_m[f.uav] - f.returns.lowest_m for f in low)
         if over_ground_m > (ceiling_m := self.scenario.uavs.altitude_m[1]):

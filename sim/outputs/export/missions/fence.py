@@ -92,14 +92,14 @@ def fence(zones: Sequence[Zone], shapes: list[Any], origin: LatLon, route_m: Flo
         options = (shared_out(least_m, 0.1) for least_m in TOLERANCES_M)
         chosen = max(options, key=lambda option: [place in option for place in close])
     return Fence(
-        [_circle(zones[place], origin, route) for place in chosen if zones[place].radius_m],
-        [
+        circles=[_circle(zones[at], origin, route) for at in chosen if zones[at].radius_m],
+        polygons=[
             chart.corners_deg(polygon)
             for place, tolerance_m in chosen.items()
             if not zones[place].radius_m
             for polygon in polygons(place, tolerance_m)
         ],
-        [zones[place].label(place + 1) for place in near if place not in chosen],
+        left_out=[zones[place].label(place + 1) for place in near if place not in chosen],
     )
 
 
@@ -109,7 +109,7 @@ def _circle(zone: Zone, origin: LatLon, route: Any) -> Circle:
     lats, lons = origin.to_degrees(shapely.get_coordinates(route.segmentize(2)))
     nearest_m = PX4_EARTH.inv(lons, lats, lon + 0 * lons, lat + 0 * lats)[2].min()
     radius_m = max(min(zone.radius_m or 0, nearest_m - 0.05), 0.1)
-    return Circle(round(lat, 8), round(lon, 8), round(radius_m, 2))
+    return Circle(lat=round(lat, 8), lon=round(lon, 8), radius_m=round(radius_m, 2))
 
 
 def _coarsened(zone: Any, legs: list[Any], tolerance_m: float) -> list[Any]:
@@ -138,7 +138,7 @@ def _lanes(zone: Any, legs: list[Any], wide_m: float) -> Iterator[Any]:
 
 
 def _without_holes(polygon: Any, route: Any) -> Iterator[Any]:
-    """A fence has none. One that the route is in is cut through, and the others are filled."""
+    """A fence has no holes. One that the route is in is cut through, and the others are filled."""
     holes = [ring for ring in polygon.interiors if shapely.Polygon(ring).intersects(route)]
     if not holes:
         yield shapely.Polygon(polygon.exterior)

@@ -24,6 +24,9 @@ class Home(NamedTuple):
     lon: float
     above_sea_m: float = 0.0
 
+    def waypoint(self, height_m: float) -> "Item":
+        return Item(Command.WAYPOINT, lat=self.lat, lon=self.lon, height_m=height_m)
+
 
 class Item(NamedTuple):
     command: Command
@@ -40,7 +43,7 @@ class Mission(NamedTuple):
 
 
 def _frees_heading(firmware: str | None) -> bool:
-    """By a NaN as each item's fourth parameter, where PX4 takes 0 for north.
+    """Whether each item has a NaN as its fourth parameter, where PX4 takes 0 for north.
 
     ArduPilot ignores that parameter, and refuses a loiter that has a NaN there.
     """
@@ -63,25 +66,25 @@ def qgc_plan(mission: Mission, firmware: str | None) -> str:
         }
         for number, item in enumerate(mission.items, 1)
     ]
-    return json_text(
-        {
-            "fileType": "Plan",
-            "version": 1,
-            "groundStation": "uavrelay",
-            "mission": {
-                "version": 2,
-                "firmwareType": AUTOPILOTS[firmware],
-                "vehicleType": QUADROTOR,
-                "globalPlanAltitudeMode": 1,
-                "cruiseSpeed": 15,
-                "hoverSpeed": 5,
-                "plannedHomePosition": list(mission.home),
-                "items": simple_items,
-            },
-            "geoFence": _geofence(mission.fence),
-            "rallyPoints": {"version": 2, "points": []},
-        }
-    )
+    home = mission.home
+    document = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "uavrelay",
+        "mission": {
+            "version": 2,
+            "firmwareType": AUTOPILOTS[firmware],
+            "vehicleType": QUADROTOR,
+            "globalPlanAltitudeMode": 1,
+            "cruiseSpeed": 15,
+            "hoverSpeed": 5,
+            "plannedHomePosition": [home.lat, home.lon, home.above_sea_m],
+            "items": simple_items,
+        },
+        "geoFence": _geofence(mission.fence),
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return json_text(document)
 
 
 def _geofence(fence: Fence) -> dict[str, Any]:
@@ -99,7 +102,7 @@ def _geofence(fence: Fence) -> dict[str, Any]:
 def waypoints(mission: Mission, firmware: str | None) -> str:
     """QGC WPL 110: index, current, frame, command, four parameters, position, autocontinue."""
     heading = "NaN" if _frees_heading(firmware) else "0"
-    rows = [(ABOVE_SEA, "0", Item(Command.WAYPOINT, *mission.home))]
+    rows = [(ABOVE_SEA, "0", mission.home.waypoint(mission.home.above_sea_m))]
     rows += [(ABOVE_HOME, heading, item) for item in mission.items]
     lines = [
         f"{index}\t{int(index == 0)}\t{frame}\t{item.command:d}\t{item.hold_s}\t0\t0\t{fourth}\t"

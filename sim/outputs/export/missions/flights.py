@@ -54,7 +54,7 @@ class Flights:
     warnings: list[str] = field(default_factory=list, init=False)
 
     def each(self) -> list[Flight]:
-        """For each UAV that flies."""
+        """The flight of each UAV. A mast has none."""
         if not (flying := self.plan.scenario.uavs.flying):
             raise ScenarioError(
                 "Every relay of this plan is a mast, so there is no mission to fly."
@@ -84,11 +84,11 @@ class Flights:
             back = returns.over_flat_ground(path_m)
         crossed = returns.zones_crossed(route_m, self._zone_shapes)
         return Flight(
-            relay_name(uav),
-            Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
-            np.vstack([[*route_m[0], 0], path_m]),
-            back,
-            self._zone_labels(crossed),
+            uav=relay_name(uav),
+            mission=Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
+            path_m=np.vstack([[*route_m[0], 0], path_m]),
+            returns=back,
+            zones_under_returns=self._zone_labels(crossed),
         )
 
     def _zone_labels(self, indices: list[int]) -> list[str]:
@@ -101,10 +101,6 @@ class Flights:
     @property
     def _home_flag(self) -> str:
         return f"--home {self.home.lat:.7g},{self.home.lon:.7g}"
-
-    @property
-    def _map(self) -> str:
-        return self.plan.scenario.terrain.label if self.plan.scenario.terrain else ""
 
     def _check_home(self, home_m: Floats) -> None:
         away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
@@ -145,8 +141,8 @@ class Flights:
         terrain, place = self.plan.scenario.terrain, self.plan.scenario.place
         if lost := place.lost_files:
             raise ScenarioError(
-                f"Missions need the plan's map, {lost}, which is gone. Say where it is now "
-                "with --terrain FILE."
+                f"Missions need the plan's elevation file, {lost}, which is gone. Say where it is "
+                "now with --terrain FILE."
             )
         ground = place.reaching(points_m).ground
         return Surface(ground, terrain, self.water_level_m) if terrain and ground else None
@@ -154,13 +150,14 @@ class Flights:
     def _stand_on(self, surface: Surface, home_m: Floats) -> None:
         if np.isnan(ground_m := surface.home_m(home_m, self._home_flag)):
             raise ScenarioError(
-                f"{self._home_flag} is off the map, {self._map}. {SWAPPED} Or take off from a site."
+                f"{self._home_flag} is outside the elevation data, {surface.label}. {SWAPPED} Or "
+                "take off from a site."
             )
         if self.home.above_sea_m and abs(self.home.above_sea_m - ground_m) > 1:
             self.warnings.append(
-                f"--home is at {self.home.above_sea_m:g} m, but the map has {ground_m:.0f} m "
-                "there, and the missions count from that. Taking off from lower than the map says "
-                "costs clearance."
+                f"--home is at {self.home.above_sea_m:g} m, but the elevation file has "
+                f"{ground_m:.0f} m there, and the missions count from that. Taking off from lower "
+                "than the file says costs clearance."
             )
         self.home = self.home._replace(above_sea_m=round(ground_m, 2))
 
@@ -179,8 +176,9 @@ class Flights:
         found = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
         if not found:
             raise ScenarioError(
-                f"{name}'s way from home crosses ground that is not on the map, {self._map}. "
-                "Choose another --home, or plan on a map that covers it."
+                f"{name}'s way from home crosses ground that is outside the elevation data, "
+                f"{surface.label}. Choose another --home, or plan with an elevation file that "
+                "covers it."
             )
         if found.highest_m > ceiling_m:
             self.warnings.append(
@@ -204,7 +202,7 @@ class Flights:
             Item(Command.WAYPOINT, round(lat, 8), round(lon, 8), round(height_m, 2) or 0.05)
             for lat, lon, height_m in np.c_[lats, lons, path_m[:, 2]].tolist()
         ]
-        over_home = Item(Command.WAYPOINT, *self.home[:2], max(first.height_m, LEAST_TAKE_OFF_M))
+        over_home = self.home.waypoint(max(first.height_m, LEAST_TAKE_OFF_M))
         items = [over_home._replace(command=Command.TAKE_OFF), *out]
         if self.hold_s is None:
             items.append(out[-1]._replace(command=Command.LOITER))

@@ -28,16 +28,17 @@ def leg(
     hover_height_m: float,
     most_waypoints: int,
 ) -> Leg | None:
-    """Along a route of (corner, xy), between the clearance and the ceiling in `limits_m`.
+    """Waypoints along a route of (corner, xy), between the clearance and ceiling in `limits_m`.
 
-    Where it cannot keep both limits, it keeps the clearance. None if it leaves the map.
+    Where it cannot keep both limits, it keeps the clearance. None if the route leaves the
+    elevation data.
     """
     (clearance_m, ceiling_m), step_m = limits_m, min(ground.cell_m / 2, STRAY_M / 2)
     pieces = [_surveyed(ground, *ends_m, step_m) for ends_m in pairwise(route_m)]
     turns = np.cumsum([len(piece.track_m) - 1 for piece in pieces])
     track_m, under_m, near_m, low_m = (
-        np.concatenate([parts[0][:1], *(part[1:] for part in parts)])
-        for parts in zip(*pieces, strict=True)
+        _joined([getattr(piece, name) for piece in pieces])
+        for name in ("track_m", "under_m", "near_m", "low_m")
     )
     if np.isnan(under_m).any():
         return None
@@ -54,6 +55,11 @@ def leg(
     heights_m = ((floor_m + top_m) / 2)[corners]
     flown_m = np.interp(np.arange(len(track_m)), corners, heights_m)
     return Leg(np.c_[track_m[corners], heights_m], float((flown_m - under_m).max()))
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    """One array of parts that each start where the last one ended."""
+    return np.concatenate([parts[0][:1], *(part[1:] for part in parts)])
 
 
 class _Survey(NamedTuple):
@@ -73,11 +79,11 @@ def _surveyed(ground: Ground, start_m: Floats, end_m: Floats, step_m: float) -> 
     )
     near_m = sliding_window_view(np.pad(beside_m, reach, "edge"), 2 * reach + 1).max(axis=1)
     dips_m = np.abs(np.diff(np.pad(under_m, 1, "edge"), 2)) / 2
-    return _Survey(track_m, under_m, near_m, under_m - dips_m)
+    return _Survey(track_m=track_m, under_m=under_m, near_m=near_m, low_m=under_m - dips_m)
 
 
 def _corners(floor_m: Floats, top_m: Floats, turns: Floats, most_points: int) -> list[int]:
-    """Points half-way between the two, each as far on as a straight line stays between them."""
+    """Points half-way from floor to top, each as far on as a straight line stays between them."""
     middle_m, corners = (floor_m + top_m) / 2, [0]
     while (here := corners[-1]) < len(middle_m) - 1:
         next_turn = int(turns[np.searchsorted(turns, here, "right")])

@@ -17,25 +17,25 @@ GRAZE_M2 = 1.0  # a point on a zone's edge is not a return through it
 
 
 class Returns(NamedTuple):
-    """From points all along a path. Heights are above home."""
+    """The returns from points all along a path. Heights are above home."""
 
     start_m: Floats  # (point,): the UAV's height there
     highest_m: Floats  # (point,): that of the highest ground on the way home
     lowest_m: float  # that of the lowest ground under any return
     unseen_m: float = 0.0  # how much higher a summit between two samples may be
-    is_mapped: bool = True
+    is_covered: bool = True  # by the elevation data
 
     def height_m(self, clearance_m: float) -> int:
-        """The least at which every return keeps the clearance."""
+        """The least return height at which every return keeps the clearance."""
         return math.ceil(self.highest_m.max() + self.unseen_m + clearance_m)
 
     def least_clearance_m(self, height_m: float) -> float:
-        """With the autopilot set to return at this height. Negative if it hits the ground."""
+        """The least clearance of a return set to this height. Negative if it hits the ground."""
         return float((np.maximum(self.start_m, height_m) - self.highest_m).min())
 
 
 def over_flat_ground(path_m: Floats) -> Returns:
-    return Returns(path_m[:, 2], np.zeros(len(path_m)), 0.0)
+    return Returns(start_m=path_m[:, 2], highest_m=np.zeros(len(path_m)), lowest_m=0.0)
 
 
 def over_terrain(ground: Ground, path_m: Floats, home_above_sea_m: float) -> Returns:
@@ -55,16 +55,16 @@ def over_terrain(ground: Ground, path_m: Floats, home_above_sea_m: float) -> Ret
 
     start = rays.searchsorted(bearing).clip(max=len(rays) - 1), (away_m / step_m).astype(int)
     return Returns(
-        points_m[:, 2],
-        np.fmax.accumulate(ground_m, axis=1)[start],
-        float(np.fmin.accumulate(ground_m, axis=1)[start].min()),
-        step_m * min(ground.steepest, 1.0),
-        is_mapped=not np.isnan(ground_m.cumsum(axis=1)[start]).any(),
+        start_m=points_m[:, 2],
+        highest_m=np.fmax.accumulate(ground_m, axis=1)[start],
+        lowest_m=float(np.fmin.accumulate(ground_m, axis=1)[start].min()),
+        unseen_m=step_m * min(ground.steepest, 1.0),
+        is_covered=not np.isnan(ground_m.cumsum(axis=1)[start]).any(),
     )
 
 
 def zones_crossed(route_m: Floats, zone_shapes: list[Any]) -> list[int]:
-    """The indices of those that a return from somewhere on a route of (corner, xy) flies over."""
+    """The indices of the zones that a return from anywhere on a route of (corner, xy) crosses."""
     fan = shapely.union_all(
         [shapely.MultiPoint([route_m[0], *ends_m]).convex_hull for ends_m in pairwise(route_m)]
     )

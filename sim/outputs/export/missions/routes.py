@@ -22,7 +22,7 @@ class Router:
         self.margin_m, self._tree = margin_m, shapely.STRtree(zone_shapes)
 
     def route_m(self, home_m: Floats, end_m: Floats) -> Floats | None:
-        """(corner, xy), with both ends; None if the zones leave no way.
+        """The route as (corner, xy), with both ends; None if the zones leave no way.
 
         Of thousands of zones few are in the way, so each counts once a route has come near it.
         """
@@ -56,7 +56,7 @@ class Router:
 
 
 def densified(path_m: Floats, step_m: float) -> Floats:
-    """The same path of (point, xy or xyz), with no more than `step_m` of ground between points."""
+    """A path of (point, xy or xyz), with no more than `step_m` of ground between points."""
     pieces_m = [
         np.linspace(start_m, end_m, int(math.dist(start_m[:2], end_m[:2]) / step_m) + 2)[1:]
         for start_m, end_m in pairwise(path_m)
@@ -121,10 +121,8 @@ class _Obstacles:
     def _air_round(self, start_m: Floats, end_m: Floats) -> Any:
         """The connected open air that holds both points, if there is one."""
         ends = shapely.points([start_m, end_m])
-        frame = shapely.box(*shapely.total_bounds([self.shape, *ends])).buffer(
-            10, join_style="mitre"
-        )
-        parts = shapely.get_parts(frame - self.shape)
+        frame = shapely.box(*shapely.total_bounds([self.shape, *ends]))
+        parts = shapely.get_parts(frame.buffer(10, join_style="mitre") - self.shape)
         holds_both = shapely.dwithin(parts[:, None], ends, 1e-6).all(axis=1)
         return parts[holds_both][0] if holds_both.any() else None
 
