@@ -21,6 +21,7 @@ from sim.simulator.world import World
 
 Record = dict[str, Any]
 WEAKEST = 5
+WOULD_ADD = "would add to every rate, at best"
 SIDE_POINTS, SIDE_POINTS_RANGE = 100_000, (50, 300)  # in all the side views, and in each
 
 
@@ -70,33 +71,30 @@ class Content:
         return self._places[self._place_of[node]].label if node in self._place_of else node
 
     def _pairs(self) -> list[Record]:
+        own: dict[int, list[int]] = defaultdict(list)
+        for index, link in enumerate(self._plan.links):
+            own[link.pair - 1].append(index)
         found: list[Record] = []
-        for number, (pair, planned_bps) in enumerate(
-            zip(self._plan.scenario.pairs, self._plan.planned_bps, strict=True), 1
-        ):
-            source, destination = (
-                self._nodes.sources[number - 1],
-                self._nodes.destinations[number - 1],
-            )
-            ends = f"{self._name(source.name)} → {self._name(destination.name)}"
+        for index, planned_bps in enumerate(self._plan.planned_bps):
+            pair = self._plan.scenario.pairs[index]
+            nodes = self._nodes.sources[index].name, self._nodes.destinations[index].name
+            ends = " → ".join(map(self._name, nodes))
             name = f"{pair.name}, " if pair.name and pair.name not in ends else ""
-            facts = [("Planned", rate_text(planned_bps))]
-            at = [self._place_of[source.name], self._place_of[destination.name]]
-            found.append(
-                {"title": f"{number}: {name}{ends}", "places": at, "facts": facts, "links": []}
-            )
+            record: Record = {
+                "title": f"{index + 1}: {name}{ends}",
+                "places": [self._place_of[node] for node in nodes],
+                "facts": [("Planned", rate_text(planned_bps))],
+                "links": self._in_order(own[index]),
+            }
+            found.append(record)
         for record, judged in zip(found, self._summary["pairs"], strict=False):
             for label, key in (("Predicted for", "predicted_bps"), ("Arrived in", "empirical_bps")):
                 if judged[key] is not None:
                     record["facts"].append((f"{label} the run", rate_text(judged[key])))
-        for index, link in enumerate(self._plan.links):
-            found[link.pair - 1]["links"].append(index)
-        for record in found:
-            record["links"] = self._in_order(record["links"])
         return found
 
     def _in_order(self, indices: list[int]) -> list[int]:
-        """Each link after all those that lead to its sender."""
+        """These links, each after all those that lead to its sender."""
         links, order = self._plan.links, []
         while indices:
             waiting = {links[index].receiver for index in indices}
@@ -105,7 +103,10 @@ class Content:
         return order
 
     def _link(self, index: int) -> Record:
-        plan, link = self._plan, self._plan.links[index]
+        plan, link, budget = self._plan, self._plan.links[index], []
+        for line in rounded(self._budgets[index].lines):
+            sign = "" if line.is_total else "+"
+            budget.append((line.label, f"{line.value_db:{sign}.2f} {line.unit}", line.is_total))
         return {
             "title": f"{self._name(link.sender)} → {self._name(link.receiver)}",
             "brief": f"{rate_text(link.rate_bps_hz * plan.scenario.radio.bandwidth_hz)}, "
@@ -113,27 +114,18 @@ class Content:
             "pair": link.pair - 1,
             "colour": colour_of(link),
             "ends": [*self._nodes_m[link.sender][:2], *self._nodes_m[link.receiver][:2]],
-            "budget": [
-                (
-                    line.label,
-                    f"{line.value_db:{'' if line.is_total else '+'}.2f} {line.unit}",
-                    line.is_total,
-                )
-                for line in rounded(self._budgets[index].lines)
-            ],
+            "budget": budget,
             "facts": self._link_facts(index, link),
         }
 
     def _link_facts(self, index: int, link: Link) -> list[tuple[str, str]]:
-        plan, band_hz = self._plan, self._plan.scenario.radio.bandwidth_hz
-        facts = [
-            *self._budgets[index].reception.facts,
-            ("Rate", rate_text(link.rate_bps_hz * band_hz)),
-        ]
+        plan = self._plan
+        rate_bps = link.rate_bps_hz * plan.scenario.radio.bandwidth_hz
+        facts = [*self._budgets[index].reception.facts, ("Rate", rate_text(rate_bps))]
         if self._access:
             facts.append(("Outage, predicted", share_text(predict_link(self._access, link).mean)))
-        counted = self._measured.get(link[:3], {}).get("empirical_outage")
-        if counted is not None:
+        measured = self._measured.get((link.sender, link.receiver, link.pair), {})
+        if (counted := measured.get("empirical_outage")) is not None:
             facts.append(("Outage, counted in the run", share_text(counted)))
         ends_m = (
             plan.relief.above_sea_m(end, self._nodes_m[end]) for end in (link.sender, link.receiver)
@@ -144,9 +136,7 @@ class Content:
         if link.sender in self._prices:
             # A decibel on the link is worth as much as one on the power that is spent on it.
             price = self._prices[link.sender] * link.power_w / self._nodes[link.sender].power_w
-            facts.append(
-                ("1 dB less loss here would add to every rate, at best", _gain_text(price))
-            )
+            facts.append((f"1 dB less loss here {WOULD_ADD}", _gain_text(price)))
         return facts
 
     def _uav(self, relay: Node) -> Record:
@@ -158,15 +148,13 @@ class Content:
         facts.append(("Height above the ground", f"{height_m:.1f} m"))
         for ground_m in plan.relief.of_node(name).values():
             facts.append(("Ground, above sea level", f"{ground_m:,.0f} m"))
-        own = [index for index, link in enumerate(plan.links) if name in link[:2]]
-        for label, end, other in (("Receives from", 1, 0), ("Sends to", 0, 1)):
-            ends = [plan.links[index][:2] for index in own]
-            others = dict.fromkeys(self._name(each[other]) for each in ends if each[end] == name)
-            facts.append((label, listed(others, most=12) or "none"))
+        senders = [self._name(link.sender) for link in plan.links if link.receiver == name]
+        receivers = [self._name(link.receiver) for link in plan.links if link.sender == name]
+        own = [at for at, link in enumerate(plan.links) if name in (link.sender, link.receiver)]
+        for label, others in (("Receives from", senders), ("Sends to", receivers)):
+            facts.append((label, listed(dict.fromkeys(others), most=12) or "none"))
         if name in self._prices:
-            facts.append(
-                ("1 dB more power would add to every rate, at best", _gain_text(self._prices[name]))
-            )
+            facts.append((f"1 dB more power {WOULD_ADD}", _gain_text(self._prices[name])))
         return {
             "name": name,
             "text": (label := uav_label(plan.scenario, uav)),
@@ -183,7 +171,7 @@ class Content:
         return sorted(main, key=lambda index: links[index].efficiency_bps_hz)[:WEAKEST]
 
     def _sides(self) -> list[Record | None]:
-        """For each path, from its sender."""
+        """The side view of each path, from its sender."""
         world = self._world
         if not (world and (obstacles := world.channel.as_planned().obstacles)):
             return []
@@ -201,18 +189,17 @@ def _gain_text(price: float) -> str:
 
 
 def _side(view: SideView, points: int, turned: bool) -> Record:
-    """Of each stretch it keeps the point that is nearest to the ray, so that no crest is lost."""
+    """A side view, thinned to the point nearest the ray in each stretch, so no crest is lost."""
     stretch = (view.along_m / view.along_m[-1] * points).astype(int)
     by_nearness = np.lexsort((view.ray_m - view.top_m, stretch))
     nearest = by_nearness[np.unique(stretch[by_nearness], return_index=True)[1]]
     kept = np.union1d(nearest, [0, len(stretch) - 1])[:: -1 if turned else 1]
-    heights_m = {
+    lines_m = {
         "ground": view.ground_m,
         "top": view.top_m,
         "ray": view.ray_m,
         "zone": view.fresnel_m,
     }
     along_km = np.abs(view.along_m[kept] - view.along_m[kept[0]]) / 1e3
-    return {"km": along_km.round(4).tolist()} | {
-        key: values[kept].round(1).tolist() for key, values in heights_m.items()
-    }
+    heights_m = {key: line_m[kept].round(1).tolist() for key, line_m in lines_m.items()}
+    return {"km": along_km.round(4).tolist(), **heights_m}

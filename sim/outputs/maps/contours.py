@@ -30,17 +30,13 @@ def drawn(found: Elsewhere) -> dict[str, Any]:
         "allowed": found.is_allowed[known].astype(int).tolist(),
     }
     mesh = Triangulation(*found.points_m.T)
-    mesh.set_mask(off_the_map := ~known[mesh.triangles].all(axis=1))
+    mesh.set_mask(unknown := ~known[mesh.triangles].all(axis=1))
     bands: dict[str, list[Any]] = {"xs": [], "ys": [], "colour": []}
     (west, south), (east, north) = found.points_m.min(axis=0), found.points_m.max(axis=0)
-    edge_m = [np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])]
-    contours: dict[str, list[Any]] = {
-        "xs": _along(edge_m, 0),
-        "ys": _along(edge_m, 1),
-        "width": [0.4],
-    }
+    frame_m = np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])
+    lines_m, widths = [frame_m], [0.4]
     labels = []
-    if not off_the_map.all():
+    if not unknown.all():
         axes, shares = Figure().add_subplot(), np.nan_to_num(found.shares)
         filled = axes.tricontourf(mesh, shares, [*BANDS, 2 * shares.max()]).allsegs
         for colour, rings in zip(BANDS.values(), filled, strict=True):
@@ -52,9 +48,8 @@ def drawn(found: Elsewhere) -> dict[str, Any]:
         lines = axes.tricontour(mesh, shares, CONTOURS).allsegs
         for rank, (level, pieces) in enumerate(zip(CONTOURS, lines, strict=True)):
             pieces = sorted((piece for piece in pieces if len(piece)), key=len, reverse=True)
-            contours["xs"] += _along(pieces, 0)
-            contours["ys"] += _along(pieces, 1)
-            contours["width"] += [0.7 + 0.5 * rank] * len(pieces)
+            lines_m += pieces
+            widths += [0.7 + 0.5 * rank] * len(pieces)
             labels += [
                 {
                     "text": f"{level:.0%}",
@@ -68,7 +63,7 @@ def drawn(found: Elsewhere) -> dict[str, Any]:
         "near": [near_m.min(axis=0).tolist(), near_m.max(axis=0).tolist()],
         "points": points,
         "bands": bands,
-        "contours": contours,
+        "contours": {"xs": _along(lines_m, 0), "ys": _along(lines_m, 1), "width": widths},
         "labels": labels[::-1],
     }
 

@@ -17,16 +17,16 @@ WORK = 2e7  # for the whole fleet, in units of about a microsecond
 
 
 class Elsewhere(NamedTuple):
-    """For one UAV, at its own height. The first point is where it is."""
+    """Other places for one UAV, at its own height. The first point is where it is."""
 
     uav: int
     points_m: Floats  # (point, xy)
-    shares: Floats  # (point,), of the rate at the first; NaN off the map
+    shares: Floats  # (point,), of the rate at the first; NaN outside the elevation data
     is_allowed: np.ndarray  # (point,)
 
 
 def usual_points(mover: Mover) -> int:
-    """Fewer where each takes longer. The work is counted, so that one plan gives one map."""
+    """Fewer points where each takes longer. Work is counted, so that one plan gives one map."""
     return int(np.clip(WORK / (len(mover.held_m) * mover.work), *POINTS_RANGE))
 
 
@@ -56,7 +56,7 @@ def _around(
     is_new = (in_air_m != held_m).any(axis=1)
     return Elsewhere(
         uav,
-        np.vstack([held_m[:2], in_air_m[is_new, :2]]),
-        np.append(1.0, shares[is_new]),
-        np.append(True, mover.allows(uav, in_air_m)[is_new]),
+        points_m=np.vstack([held_m[:2], in_air_m[is_new, :2]]),
+        shares=np.append(1.0, shares[is_new]),
+        is_allowed=np.append(True, mover.allows(uav, in_air_m)[is_new]),
     )

@@ -38,13 +38,9 @@ def map_figure(plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Float
     if ground:
         _relief(plot, ground)
     bands = _source("bands", "xs", "ys", "colour")
+    alpha = 0.6 if ground else 0.4
     plot.multi_polygons(
-        "xs",
-        "ys",
-        fill_color="colour",
-        fill_alpha=0.6 if ground else 0.4,
-        line_color=None,
-        source=bands,
+        "xs", "ys", fill_color="colour", fill_alpha=alpha, line_color=None, source=bands
     )
     contours = _source("contours", "xs", "ys", "width")
     plot.multi_line("xs", "ys", line_color="#2B1247", line_width="width", source=contours)
@@ -117,20 +113,12 @@ def _network(plot: Any, plan: Plan) -> None:
     plot.segment(
         x0, y0, x1, y1, color=colours, line_width=1.5 * widths + 0.3, alpha=0.7, name="links"
     )
-    size = (
-        9 if len(plan.scenario.pairs) <= FEW_PAIRS else 7 if len(plan.scenario.pairs) <= 200 else 4
-    )
-    sources_m, destinations_m = np.array(plan.scenario.antennas_m).transpose(1, 2, 0)
+    pairs = len(plan.scenario.pairs)
+    size = 9 if pairs <= FEW_PAIRS else 7 if pairs <= 200 else 4
+    sources_m, destinations_m = np.array(plan.scenario.antennas_m).transpose(1, 2, 0)[:, :2]
+    plot.scatter(*destinations_m, marker="square", size=size + 2, color=GREEN, name="destinations")
     plot.scatter(
-        *destinations_m[:2], marker="square", size=size + 2, color=GREEN, name="destinations"
-    )
-    plot.scatter(
-        *sources_m[:2],
-        size=size,
-        fill_color=BLUE,
-        line_color="white",
-        line_width=0.5,
-        name="sources",
+        *sources_m, size=size, fill_color=BLUE, line_color="white", line_width=0.5, name="sources"
     )
     route = _source("route", "x0", "y0", "x1", "y1", "colour", "width", "halo")
     plot.segment(color="white", line_width="halo", alpha=0.8, source=route)

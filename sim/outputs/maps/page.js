@@ -49,28 +49,28 @@ const explorer = (() => {
     const sites = inView.length > MOST_LABELS ? [] : inView;
     const contours = data.uavs[chosen.uav]?.elsewhere?.labels ?? [];
     const groups = [
-      [data.uavs, { gap: 11, weight: "bold" }],
-      [ends, { gap: 8, weight: "bold" }],
-      [contours.filter(({ size }) => size > 35 * metresPerPx), { gap: 0, colour: "#4a1486" }],
-      [sites, { gap: 7 }],
-      [data.zones, { gap: 0, colour: "#8a3a00" }],
+      [data.uavs, { space: 11, weight: "bold" }],
+      [ends, { space: 8, weight: "bold" }],
+      [contours.filter(({ size }) => size > 35 * metresPerPx), { space: 0, colour: "#4a1486" }],
+      [sites, { space: 7 }],
+      [data.zones, { space: 0, colour: "#8a3a00" }],
     ];
     const box = ([x, y], dx, dy, w, h) => [x / metresPerPx + dx, -y / metresPerPx + dy, w, h];
     const taken = [...data.uavs, ...ends, ...sites].map(({ at }) => box(at, 0, 0, 5, 5));
     const isFree = ([x, y, w, h]) =>
       taken.every(([a, b, c, d]) => Math.abs(x - a) >= w + c || Math.abs(y - b) >= h + d);
     const rows = [];
-    for (const [items, { gap, weight = "normal", colour = "#1c1c1c" }] of groups) {
+    for (const [items, { space, weight = "normal", colour = "#1c1c1c" }] of groups) {
       ruler.font = `${weight} 12px sans-serif`;
       for (const { at, text: whole } of items.filter(({ at }) => isInView(at))) {
         const text = whole.replace(/\s+/g, " ").replace(/^(.{27}).{2,}/u, "$1…");
         const [w, h] = [ruler.measureText(text).width / 2 + 1, 8];
-        const sides = gap
+        const sides = space
           ? [
-              [0, -h - gap],
-              [w + gap, 0],
-              [-w - gap, 0],
-              [0, h + gap],
+              [0, -h - space],
+              [w + space, 0],
+              [-w - space, 0],
+              [0, h + space],
             ]
           : [[0, 0]];
         const side = sides.find(

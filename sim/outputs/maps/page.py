@@ -54,9 +54,8 @@ def map_page(
     if world and points != 0:
         mover = Mover(plan, world.channel)
         data |= {"held": mover.held_m.tolist(), "held_bps": mover.slowest_bps}
-        for found in elsewhere.survey(
-            mover, view_m(shown_m, ground, SURVEYED_BORDER), points, progress
-        ):
+        surveyed_m = view_m(shown_m, ground, SURVEYED_BORDER)
+        for found in elsewhere.survey(mover, surveyed_m, points, progress):
             data["uavs"][found.uav]["elsewhere"] = contours.drawn(found)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
@@ -89,7 +88,7 @@ def _globe(origin: LatLon, middle_m: Floats) -> dict[str, Any]:
     unit = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
     lat, lon = np.radians(origin.to_degrees(middle_m + DEGREES_REACH_M * unit))
     normals = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    powers = polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE] * 2)
+    powers = polynomial.polyvander2d(unit[:, 0], unit[:, 1], [DEGREE, DEGREE])
     terms = np.linalg.lstsq(powers, normals)[0]
     return {
         "middle": middle_m.tolist(),

@@ -41,7 +41,7 @@ def sample(
             if not math.isnan(known[corner]):
                 values.append(known[corner])
         if abs(i + size / 2 - peak_i) <= size and abs(j + size / 2 - peak_j) <= size:
-            merit = max(ROUND_THE_PEAK * (min(values, default=0) < max(levels)), BY_ITS_VALUE)
+            merit = ROUND_THE_PEAK if min(values, default=0) < max(levels) else BY_ITS_VALUE
         elif values and any(min(values) < level <= max(values) for level in levels):
             merit = 1.0
         else:
