@@ -9,6 +9,7 @@ import typer
 
 from scenarios import ScenarioError
 from sim.cli import calibrate, export, importing, mapping, plans, sites, studies, terminal
+from sim.cli.options import with_terminal
 from sim.hiding import hidden_library
 
 app = typer.Typer(
@@ -35,7 +36,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "export": export.export,
 }
 for verb, function in VERBS.items():
-    app.command(verb)(function)
+    app.command(verb)(with_terminal(function))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from scenarios import ScenarioError
 from sim.cli import destination
-from sim.cli.options import Encoding, Force, Json, Out, Quiet
+from sim.cli.options import Encoding, Force, Out
 from sim.cli.terminal import Terminal
 
 
@@ -16,6 +16,7 @@ def _column(what: str) -> object:
 
 
 def calibrate(
+    terminal: Terminal,
     log_file: Annotated[
         Path,
         typer.Argument(metavar="LOG", help="A table or workbook of received power or path loss."),
@@ -48,8 +49,6 @@ def calibrate(
     encoding: Encoding = None,
     out: Out = None,
     force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """Fit a channel to a flight log."""
     from scenarios.importers.flight_logs.reader import read_flight_log
@@ -79,7 +78,6 @@ def calibrate(
         log = read_flight_log(log_file, given, station, tx_power_dbm, encoding, sheet)
         found = calibration.calibrate(log, outage, min_height_m)
         summary = report.write_calibration(found, folder)
-    terminal = Terminal(as_json, quiet)
     terminal.warn(summary["warnings"])
     terminal.say(*log.understood, *report.headline(found))
     terminal.table(report.fold_table(found))

@@ -58,10 +58,8 @@ def folder(out: Path | None, name: str, files: Iterable[str], force: bool) -> It
 @contextmanager
 def file(out: Path | None, name: str, default_file: str, force: bool) -> Iterator[Path]:
     """`out` itself, or `default_file` inside it if it is a folder."""
-    place, file_name = (
-        (out, default_file)
-        if out is None or out.is_dir() or not out.suffix
-        else (out.parent, out.name)
-    )
+    place, file_name = out, default_file
+    if out and out.suffix and not out.is_dir():
+        place, file_name = out.parent, out.name
     with folder(place, name, [file_name], force) as path:
         yield path / file_name

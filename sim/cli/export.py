@@ -1,7 +1,7 @@
 """The verb that hands a plan on to other programs."""
 
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +15,7 @@ from scenarios.place.geography import LatLon
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
 from scenarios.reading.degrees import parse_degrees
 from sim.cli import destination
-from sim.cli.options import Force, Json, MovedTerrain, Quiet
+from sim.cli.options import Force, MovedTerrain
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
 
@@ -41,6 +41,7 @@ class Format(StrEnum):
 
 
 def export(
+    terminal: Terminal,
     plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or its folder.")],
     kind: Annotated[
         Format | None,
@@ -75,10 +76,8 @@ def export(
         Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
     ] = None,
     force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
-    """A plan as a map layer, a table or missions."""
+    """A plan as a GIS layer, a table or missions."""
     from optimizer.checks import CLASH, OTHER_GROUND, reinspected, without_compiler
     from sim.outputs.export import layers
 
@@ -94,7 +93,7 @@ def export(
         )
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
-    terminal, plan = Terminal(as_json, quiet), StoredPlan(plan_file).plan(terrain)
+    plan = StoredPlan(plan_file).plan(terrain)
     with without_compiler(plan):
         plan = reinspected(plan)
     place = _origin(plan.scenario, origin, required=kind != "csv")
@@ -129,21 +128,15 @@ def export(
     terminal.table(briefing.table(), most_rows=len(paths))
     terminal.say(*notes)
     terminal.warn(warnings)
-    terminal.result(
-        {
-            "files": [str(path) for path in paths],
-            "missions": briefing.records(),
-            "all_in_place_min": briefing.all_in_place_min,
-            "notes": notes,
-            "warnings": warnings,
-        }
-    )
+    figures = {"missions": briefing.records(), "all_in_place_min": briefing.all_in_place_min}
+    written = [str(path) for path in paths]
+    terminal.result({"files": written, **figures, "notes": notes, "warnings": warnings})
 
 
 def _write_missions(
     texts: dict[str, str], suffix: str, out: Path | None, name: str, force: bool
 ) -> tuple[list[Path], list[str]]:
-    """All of them, or none. Also a warning if the folder has those of a larger fleet."""
+    """Writes every mission, or none. Also returns a warning if the folder has others."""
     names = [f"{uav}.{suffix}" for uav in texts]
     with destination.folder(out, name, names, force) as folder, ExitStack() as together:
         paths = [folder / each for each in names]
@@ -152,16 +145,15 @@ def _write_missions(
         for path, text in zip(paths, texts.values(), strict=True):
             together.enter_context(replacing(path)).write_text(text, encoding="utf-8")
     stale = sorted(path.name for path in folder.glob(f"U[0-9]*.{suffix}") if path not in paths)
-    return paths, [f"{folder} also holds {listed(stale)}, of another plan."] * bool(stale)
+    return paths, [f"{folder} also holds {listed(stale)}, of another plan."] if stale else []
 
 
 def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) -> list[str]:
     notes = [f"{mast.name} is a mast, and gets no mission." for mast in scenario.nodes.masts]
     if not firmware:
+        asks = ", and QGroundControl asks before it uploads" if kind == "qgc" else ""
         notes.append(
-            "These are written for either autopilot. Without --firmware, PX4 faces north"
-            + ", and QGroundControl asks before it uploads" * (kind == "qgc")
-            + "."
+            f"These are written for either autopilot. Without --firmware, PX4 faces north{asks}."
         )
     if scenario.place.zones and kind == "waypoints":
         notes.append("This format holds no geofence; that of --format qgc does.")
@@ -170,21 +162,12 @@ def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) 
 
 def _position(option: str, text: str, most_parts: int) -> list[float]:
     parts = text.split(",")
-    try:
-        numbers = [
-            parse_degrees(parts[0], "NS"),
-            parse_degrees(parts[1], "EW"),
-            *map(float, parts[2:]),
-        ]
-        if (
-            len(parts) <= most_parts
-            and abs(numbers[0]) <= 90
-            and abs(numbers[1]) <= 180
-            and all(abs(n) < 1e4 for n in numbers)
-        ):
-            return numbers
-    except (ValueError, IndexError):
-        pass
+    with suppress(ValueError, IndexError):
+        lat, lon = parse_degrees(parts[0], "NS"), parse_degrees(parts[1], "EW")
+        heights_m = [float(part) for part in parts[2:]]
+        is_on_earth = abs(lat) <= 90 and abs(lon) <= 180 and all(abs(h) < 1e4 for h in heights_m)
+        if is_on_earth and len(parts) <= most_parts:
+            return [lat, lon, *heights_m]
     sites = ", or the name of one site" if option == "--home" else ""
     raise ScenarioError(
         f"{option} {shown(text)}: give latitude,longitude in degrees, such as 43.61,3.88{sites}."
@@ -193,13 +176,13 @@ def _position(option: str, text: str, most_parts: int) -> list[float]:
 
 def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
     if text and scenario.place.origin:
-        raise ScenarioError(f"--origin {text}: the plan is on the map already. Leave it out.")
+        raise ScenarioError(f"--origin {text}: the plan has an origin already. Leave it out.")
     if text:
         lat, lon = _position("--origin", text, 2)
         return LatLon(lat=lat, lon=lon)
     if required and not scenario.place.origin:
         raise ScenarioError(
-            "The plan is in metres, with no place on the map. "
+            "The plan is in metres, with no latitude and longitude. "
             "Say where x = y = 0 is with --origin LAT,LON."
         )
     return scenario.place.origin

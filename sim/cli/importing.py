@@ -13,7 +13,7 @@ import typer
 from scenarios import ScenarioError
 from scenarios.files import write_text
 from sim.cli import destination
-from sim.cli.options import Encoding, Force, Json, NewFile, Quiet, Seed, Sets, overrides
+from sim.cli.options import Encoding, Force, NewFile, Seed, Sets, overrides
 from sim.cli.terminal import Terminal
 
 IMPORTED_MARGIN_M = 10
@@ -33,6 +33,7 @@ def _column(what: str) -> object:
 
 
 def import_sites(
+    terminal: Terminal,
     sites: Annotated[
         Path,
         typer.Argument(
@@ -94,8 +95,6 @@ def import_sites(
     sets: Sets = None,
     out: NewFile = None,
     force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """A scenario from a list of sites."""
     from scenarios.importers.layers.features import Columns, Options
@@ -114,9 +113,10 @@ def import_sites(
         raise ScenarioError(f"--reach-km {reach_km:g}: use more than 0, up to {MOST_REACH_KM}.")
     require_system("--crs", crs)
     require_system("--no-fly-crs", no_fly_crs)
-    lats, lons, xs, ys, positions = (tuple(each or ()) for each in (lat, lon, x, y, position))
     lon_first = None if order is None else order is Order.lon_first
-    columns = Columns(lats, lons, xs, ys, positions, name, lon_first, tuple(height or ()))
+    named = {"lat": lat, "lon": lon, "x": x, "y": y, "position": position, "height": height}
+    headings = {role: tuple(given or ()) for role, given in named.items()}
+    columns = Columns(**headings, name=name, lon_first=lon_first)
     # With two files, --encoding is for whichever of them is not Unicode.
     shared = Options(
         beyond_area=beyond_area, encoding=None if no_fly else encoding, code_page=encoding
@@ -136,19 +136,12 @@ def import_sites(
     imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings)
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml(path.parent))
-    terminal = Terminal(as_json, quiet)
     # shlex would put every path with a backslash in single quotes, which cmd.exe does not know.
     quoted = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
     terminal.say(*imported.understood, f"Wrote {path}. Next: uavrelay run {quoted}")
     terminal.warn(imported.warnings)
-    terminal.result(
-        {
-            "path": str(path),
-            "understood": imported.understood,
-            "warnings": imported.warnings,
-            "scenario": imported.scenario.to_dict(),
-        }
-    )
+    told = {"understood": imported.understood, "warnings": imported.warnings}
+    terminal.result({"path": str(path), **told, "scenario": imported.scenario.to_dict()})
 
 
 def _ground_settings(

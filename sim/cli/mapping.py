@@ -9,7 +9,7 @@ from scenarios import ScenarioError
 from scenarios.errors import shown
 from scenarios.files import write_text
 from sim.cli import destination
-from sim.cli.options import Force, Json, MovedTerrain, Quiet
+from sim.cli.options import Force, MovedTerrain
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
@@ -24,6 +24,7 @@ WITHOUT = "The map goes without the path losses, the outages and where else the 
 
 
 def map_plan(
+    terminal: Terminal,
     stored: Annotated[
         Path, typer.Argument(metavar="PLAN", help="A plan.json or a run.h5, or its folder.")
     ],
@@ -37,8 +38,6 @@ def map_plan(
     terrain: MovedTerrain = None,
     own_channel: OwnChannel = None,
     force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """An interactive map of a plan, as one HTML file."""
     if points and not POINTS_RANGE[0] <= points <= POINTS_RANGE[1]:
@@ -49,7 +48,7 @@ def map_plan(
         raise ScenarioError(f"--out {out}: the map is a web page. Give it a name like map.html.")
     from optimizer.checks import OTHER_GROUND, reinspected
 
-    terminal, warnings = Terminal(as_json, quiet), list[str]()
+    warnings: list[str] = []
     saved = StoredPlan(stored)
     plan = saved.plan(terrain)
     run = _run_of(plan, saved, warnings)
@@ -74,14 +73,13 @@ def _run_of(plan: "Plan", saved: StoredPlan, warnings: list[str]) -> "RunRecord 
     except ScenarioError as error:
         warnings.append(f"The map goes without the run's findings. {error}")
         return None
-    is_its_own = (
-        run and run.plan.links == plan.links and (run.plan.positions_m == plan.positions_m).all()
-    )
-    return run if is_its_own else None
+    if run and run.plan.links == plan.links and (run.plan.positions_m == plan.positions_m).all():
+        return run
+    return None
 
 
 def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":
-    """That of the plan, unless its elevation file or its channel model is missing."""
+    """The plan's world, unless its elevation file or its channel model is missing."""
     from sim.simulator.world import World
 
     if channel is not None and not plan.channel_model:

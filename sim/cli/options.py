@@ -1,12 +1,15 @@
 """The options that the verbs share."""
 
 import shlex
+from collections.abc import Callable
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from scenarios.overrides import parse_assignment
+from sim.cli.terminal import Terminal
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")
@@ -29,9 +32,6 @@ MovedTerrain = Annotated[
 Jobs = Annotated[
     int, typer.Option("--jobs", min=1, help="Processes to use. The results do not depend on it.")
 ]
-NoPlots = Annotated[
-    bool, typer.Option("--no-plots", help="Draw nothing. `uavrelay plot` can draw a run later.")
-]
 Json = Annotated[
     bool, typer.Option("--json", help="Print the result as JSON, alone on standard output.")
 ]
@@ -44,5 +44,17 @@ def overrides(sets: list[str] | None, seed: int | None) -> dict[str, Any]:
     return dict(map(parse_assignment, sets or ())) | ({} if seed is None else {"seed": seed})
 
 
-def command_line(context: typer.Context) -> str:
-    return shlex.join(["uavrelay", *context.obj]).encode(errors="replace").decode()
+def with_terminal(verb: Callable[..., None]) -> Callable[..., None]:
+    """The verb as Typer sees it: --json and --quiet stand for its first parameter, a `Terminal`."""
+
+    def command(
+        context: typer.Context, as_json: Json = False, quiet: Quiet = False, **options: Any
+    ) -> None:
+        typed = shlex.join(["uavrelay", *context.obj]).encode(errors="replace").decode()
+        verb(Terminal(as_json, quiet, typed), **options)
+
+    shared, (_, *own) = signature(command).parameters, signature(verb).parameters.values()
+    parameters = [shared["context"], *own, shared["as_json"], shared["quiet"]]
+    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    command.__doc__ = verb.__doc__
+    return command

@@ -12,20 +12,7 @@ from scenarios.files import json_text, write_text
 from scenarios.importers.traffic.trace import Trace, read_trace
 from scenarios.loading import require_ground, with_overrides
 from sim.cli import destination
-from sim.cli.options import (
-    Force,
-    Jobs,
-    Json,
-    MovedTerrain,
-    NoPlots,
-    Out,
-    Quiet,
-    ScenarioName,
-    Seed,
-    Sets,
-    command_line,
-    overrides,
-)
+from sim.cli.options import Force, Jobs, MovedTerrain, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
@@ -39,10 +26,13 @@ PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
 OCCASIONAL_FILES = ("delay.png", "timeline.png", "profiles.png")
 DRAWN_FILES = ("report.html", "throughput.png", "outage.png", *PLAN_FILES[1:], *OCCASIONAL_FILES)
 RUN_FILES = ("plan.json", "summary.json", "run.h5", *DRAWN_FILES)
+NoPlots = Annotated[
+    bool, typer.Option("--no-plots", help="Draw nothing. `uavrelay plot` can draw a run later.")
+]
 
 
 def run(
-    context: typer.Context,
+    terminal: Terminal,
     source: Annotated[
         str | None,
         typer.Argument(
@@ -68,11 +58,8 @@ def run(
     own_channel: OwnChannel = None,
     jobs: Jobs = 1,
     no_plots: NoPlots = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """Optimise, simulate, validate, store and plot."""
-    terminal = Terminal(as_json, quiet)
     scenario, saved, trace = _inputs(source, plan_file, terrain, overrides(sets, seed))
     channel = load_channel(own_channel)
     with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
@@ -88,7 +75,7 @@ def run(
                 made.save(folder / "plan.json")
                 terminal.warn([f"The plan is kept in {folder / 'plan.json'}."])
             raise
-        result = replace(result, command=command_line(context))
+        result = replace(result, command=terminal.command)
         save_data(result, folder)
         show_run(result, terminal)
         report_run(result, folder, with_plots=not no_plots)
@@ -154,10 +141,9 @@ def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> No
 
     images = {}
     if with_plots:
-        from sim.outputs.plots.of_run import run_drawings
-        from sim.outputs.plots.two_cores import render_on_two_cores
+        from sim.outputs.plots.of_run import run_images
 
-        images = render_on_two_cores(run_drawings(result))
+        images = run_images(result)
     write_run_report(result, images, folder)
 
 
@@ -174,6 +160,7 @@ def show_run(result: "Run", terminal: Terminal) -> None:
 
 
 def plan(
+    terminal: Terminal,
     source: ScenarioName,
     out: Annotated[
         Path | None, typer.Option(help="A folder, or a .json file for the plan alone.")
@@ -184,51 +171,39 @@ def plan(
     own_channel: OwnChannel = None,
     jobs: Annotated[int, typer.Option(min=1, hidden=True)] = 1,
     no_plots: NoPlots = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """Optimise only."""
-    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    scenario = scenarios.load(source, overrides(sets, seed))
     alone = out is not None and out.suffix.lower() == ".json"
-    place, files = (
-        (out.parent, [out.name]) if out and alone else (out, [*PLAN_FILES, "profiles.png"])
-    )
+    place, files = out, [*PLAN_FILES, "profiles.png"]
+    if out and alone:
+        place, files = out.parent, [out.name]
     with destination.folder(place, scenario.name, files, force) as folder:
         made = _optimise(scenario, load_channel(own_channel), terminal, folder / files[0])
         made.save(folder / files[0])
         for name in files[1:]:  # of a plan that --force replaces
             (folder / name).unlink(missing_ok=True)
-        _show_plan(made, terminal)
+        from sim.outputs.reports.page import write_images
+        from sim.outputs.reports.run import plan_notes, uav_table
+
+        terminal.warn(made.warnings)
+        terminal.say(*plan_notes(made))
+        terminal.table(uav_table(made), most_rows=50)
         if not (alone or no_plots):
-            _draw_plan(made, folder)
+            from sim.outputs.plots.of_run import plan_images
+
+            write_images(plan_images(made), folder)
     terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
     terminal.result(made.to_dict())
 
 
-def _show_plan(made: "Plan", terminal: Terminal) -> None:
-    from sim.outputs.reports.run import plan_notes, uav_table
-
-    terminal.warn(made.warnings)
-    terminal.say(*plan_notes(made))
-    terminal.table(uav_table(made), most_rows=50)
-
-
-def _draw_plan(made: "Plan", folder: Path) -> None:
-    from sim.outputs.plots.of_run import plan_drawings
-    from sim.outputs.plots.two_cores import render_on_two_cores
-    from sim.outputs.reports.page import write_images
-
-    write_images(render_on_two_cores(plan_drawings(made)), folder)
-
-
 def plot(
+    terminal: Terminal,
     stored: Annotated[
         Path, typer.Argument(metavar="RUN", help="A run.h5 or a sweep.h5, or its folder.")
     ],
     out: Out = None,
     force: Force = False,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """Redraw the plots and the report from run.h5 or sweep.h5 alone."""
     from optimizer.checks import without_compiler
@@ -237,9 +212,8 @@ def plot(
 
     if stored.is_dir():
         stored /= "sweep.h5" if (stored / "sweep.h5").exists() else "run.h5"
-    with labelled.reading(
-        stored, {"run": run_file.FORMAT_VERSION, "sweep": sweep_file.FORMAT_VERSION}
-    ) as file:
+    newest = {"run": run_file.FORMAT_VERSION, "sweep": sweep_file.FORMAT_VERSION}
+    with labelled.reading(stored, newest) as file:
         is_run = file.attrs["kind"] == "run"
     if is_run:
         result = run_file.read_run(stored)
@@ -251,10 +225,8 @@ def plot(
             report_run(result, folder)
     else:
         sweep = sweep_file.read_sweep(stored)
-        with destination.folder(
-            out, f"{sweep.name}-plots", ["report.html", "sweep.png"], force
-        ) as folder:
+        name = f"{sweep.name}-plots"
+        with destination.folder(out, name, ["report.html", "sweep.png"], force) as folder:
             write_sweep_report(sweep, folder)
-    terminal = Terminal(as_json, quiet)
     terminal.say(f"The plots and report.html are in {folder}.")
     terminal.result({"folder": str(folder)})

@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 class StoredPlan:
     def __init__(self, path: Path) -> None:
         """`path` is a plan.json, a run.h5, or the folder of either."""
-        if path.suffix.lower() == ".toml" or (
-            str(path) in scenarios.builtin() and not path.exists()
-        ):
+        is_builtin = str(path) in scenarios.builtin() and not path.exists()
+        if is_builtin or path.suffix.lower() == ".toml":
             raise ScenarioError(
                 f"{path} is a scenario, and this needs a plan. Make one with "
                 f"uavrelay plan {path} --out FOLDER, and name that folder here."
@@ -45,7 +44,7 @@ class StoredPlan:
         return find_ground(plan, terrain, lambda: self.run)
 
     def trace(self, scenario: Scenario) -> Trace | None:
-        """The scenario's. If its file is gone, a run of the same trace has the packets."""
+        """The scenario's trace. If its file is gone, a run of the same trace has the packets."""
         traffic = scenario.traffic
         is_gone = traffic.model == "trace" and not Path(traffic.trace or "").exists()
         if is_gone and self.run and (stored := self.run._trace):

@@ -15,18 +15,7 @@ from scenarios.files import json_text, write_text
 from scenarios.schema import Traffic
 from scenarios.unused import unused_warnings
 from sim.cli import destination
-from sim.cli.options import (
-    Force,
-    Jobs,
-    Json,
-    Out,
-    Quiet,
-    ScenarioName,
-    Seed,
-    Sets,
-    command_line,
-    overrides,
-)
+from sim.cli.options import Force, Jobs, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.plans import RUN_FILES, report_run, save_data
 from sim.cli.terminal import DISAGREES, FAILED, Terminal
@@ -44,7 +33,7 @@ def _listed(texts: list[str] | None) -> list[str] | None:
 
 
 def compare(
-    context: typer.Context,
+    terminal: Terminal,
     source: ScenarioName,
     methods: Annotated[
         list[str] | None,
@@ -73,33 +62,27 @@ def compare(
     sets: Sets = None,
     own_channel: OwnChannel = None,
     jobs: Jobs = 1,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """Methods and initialisations side by side."""
-    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    scenario = scenarios.load(source, overrides(sets, seed))
     from sim.outputs.reports import comparison as report
     from sim.studies import comparison
 
     files = ["compare.csv", "report.html", "convergence.png", "placement.png", "plans"]
     with destination.folder(out, f"{scenario.name}-compare", files, force) as folder:
         with terminal.working("Planning") as progress:
-            chosen, numbers = (
-                _listed(methods),
-                range(scenario.seed, scenario.seed + seeds),
-            )
             result = comparison.compare(
                 scenario,
-                chosen,
+                _listed(methods),
                 inits=_listed(inits),
-                seeds=numbers,
+                seeds=range(scenario.seed, scenario.seed + seeds),
                 jobs=jobs,
                 progress=progress,
                 channel=load_channel(own_channel),
             )
         for earlier in folder.glob("plans/[0-9]*-seed[0-9]*.json"):
             earlier.unlink()
-        replace(result, command=command_line(context)).save(folder)
+        replace(result, command=terminal.command).save(folder)
     terminal.warn(report.warnings(result))
     terminal.table(report.method_table(result), most_rows=50)
     terminal.say(report.verdict(result), f"Results are in {folder}; start with report.html.")
@@ -107,6 +90,7 @@ def compare(
 
 
 def reproduce(
+    terminal: Terminal,
     quick: Annotated[
         bool,
         typer.Option(
@@ -123,18 +107,14 @@ def reproduce(
     seed: Seed = None,
     sets: Sets = None,
     jobs: Jobs = 1,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """The experiments and figures of the paper."""
     from sim.outputs.reports import paper
     from sim.records.experiments import Experiments
     from sim.studies.experiments import run_experiments
 
-    terminal = Terminal(as_json, quiet)
-    experiments = Experiments(
-        layouts or (1 if quick else 3), quick, overrides(sets, None), seed or 0
-    )
+    layouts = layouts or (1 if quick else 3)
+    experiments = Experiments(layouts, quick, overrides=overrides(sets, None), seed=seed or 0)
     place = out or destination.RESULTS / ("reproduce-quick" if quick else "reproduce")
     resuming = (place / "runs").is_dir()
     with destination.folder(place, "", ["numbers.csv", "nodes.png"], force or resuming) as folder:
@@ -149,7 +129,7 @@ def reproduce(
 
 
 def sweep(
-    context: typer.Context,
+    terminal: Terminal,
     source: ScenarioName,
     vary: Annotated[
         list[str] | None,
@@ -174,44 +154,30 @@ def sweep(
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")
     ] = None,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """A grid of runs."""
     from sim.outputs.reports.sweep import failures, point_table
     from sim.parallel import cores
     from sim.studies.sweeps import driver
-    from sim.studies.sweeps.grid import parse_vary
+    from sim.studies.sweeps.grid import Grid, parse_vary
 
-    terminal, varied = Terminal(as_json, quiet), [parse_vary(text) for text in vary or ()]
+    varied = [parse_vary(text) for text in vary or ()]
     if len(dict(varied)) < len(varied):
         raise ScenarioError(
             f"--vary names a key twice among {', '.join(key for key, _ in varied)}. "
             "Put all its values in one list."
         )
-    grid = driver.make_grid(source, dict(varied), overrides(sets, seed), seeds, layouts)
+    grid = Grid(source, dict(varied), overrides(sets, seed), seeds, layouts)
     channel = load_channel(own_channel)
-    digest = hashlib.sha256(
-        json.dumps(
-            driver.identity(grid, not plan_only, channel), sort_keys=True, default=str
-        ).encode()
-    )
-    folder = (
-        out
-        or destination.RESULTS
-        / f"{destination.slug(str(grid.base['name']))}-sweep-{digest.hexdigest()[:8]}"
-    )
+    simulate = not plan_only
+    identity = json.dumps(driver.identity(grid, simulate, channel), sort_keys=True, default=str)
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:8]
+    name = f"{destination.slug(str(grid.base['name']))}-sweep-{digest}"
+    folder = out or destination.RESULTS / name
+    jobs = jobs or cores()
     with terminal.working("Sweeping") as progress:
         result = driver.run_grid(
-            grid,
-            not plan_only,
-            folder,
-            force,
-            jobs or cores(),
-            scheduler,
-            progress,
-            command_line(context),
-            channel,
+            grid, simulate, folder, force, jobs, scheduler, progress, terminal.command, channel
         )
     terminal.warn(result.warnings + failures(result))
     terminal.table(point_table(result, 24), most_rows=24)
@@ -219,19 +185,15 @@ def sweep(
         f"{result.describe()} {result.computed} were computed now.",
         f"Results are in {folder}; start with report.html.",
     )
-    if as_json:
+    if terminal.as_json:
         terminal.result(list(result.rows()))
-    raise typer.Exit(
-        FAILED
-        if result.failed
-        else DISAGREES
-        if (result.data["verdict"] == "disagrees").any()
-        else 0
-    )
+    if result.failed:
+        raise typer.Exit(FAILED)
+    raise typer.Exit(DISAGREES if (result.data["verdict"] == "disagrees").any() else 0)
 
 
 def size(
-    context: typer.Context,
+    terminal: Terminal,
     source: ScenarioName,
     target_mbps: Annotated[
         float, typer.Option(help="The rate that every pair must receive, after outage.")
@@ -243,33 +205,27 @@ def size(
     sets: Sets = None,
     own_channel: OwnChannel = None,
     jobs: Jobs = 1,
-    as_json: Json = False,
-    quiet: Quiet = False,
 ) -> None:
     """The smallest fleet found that delivers a rate."""
-    terminal, scenario = Terminal(as_json, quiet), scenarios.load(source, overrides(sets, seed))
+    scenario = scenarios.load(source, overrides(sets, seed))
     from sim.outputs.plots.search import fleet_sizes
     from sim.outputs.plots.style import render
     from sim.outputs.reports.page import number, write_images
     from sim.outputs.tables import Table
     from sim.studies import sizing
 
-    with destination.folder(
-        out, f"{scenario.name}-size", ["size.json", "size.png", *RUN_FILES], force
-    ) as folder:
+    target_bps = target_mbps * 1e6
+    files = ["size.json", "size.png", *RUN_FILES]
+    with destination.folder(out, f"{scenario.name}-size", files, force) as folder:
+        own = load_channel(own_channel)
         with terminal.working("Trying fleets") as progress:
             result = sizing.size(
-                scenario,
-                target_mbps * 1e6,
-                max_uavs=max_uavs,
-                jobs=jobs,
-                progress=progress,
-                channel=load_channel(own_channel),
+                scenario, target_bps, max_uavs=max_uavs, jobs=jobs, progress=progress, channel=own
             )
         summary = result.summary()
         write_text(folder / "size.json", json_text(summary))
         write_images(render({"size.png": partial(fleet_sizes, scenario.name, summary)}), folder)
-        run = replace(result.run, command=command_line(context))
+        run = replace(result.run, command=terminal.command)
         save_data(run, folder)
         report_run(run, folder)
     rows = [
@@ -280,9 +236,8 @@ def size(
     why = "a fleet is sized for saturated sources and no failure"
     terminal.warn(unused_warnings({key: why for key, is_set in left_out.items() if is_set}))
     terminal.warn(result.run.summary()["warnings"])
-    terminal.table(
-        Table("Fleets", ["UAVs", "Predicted (Mbit/s)", "Upper bound (Mbit/s)"], rows), most_rows=50
-    )
+    headings = ["UAVs", "Predicted (Mbit/s)", "Upper bound (Mbit/s)"]
+    terminal.table(Table("Fleets", headings, rows), most_rows=50)
     terminal.say(result.describe(), f"size.png and that fleet's run are in {folder}.")
     terminal.result(summary)
     raise typer.Exit(DISAGREES if result.run.verdict == "disagrees" else 0)

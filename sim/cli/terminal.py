@@ -23,12 +23,12 @@ MOST_ROWS = 12
 
 
 def _inert(text: str) -> str:
-    """Without the control characters by which a name could drive the terminal."""
+    """The text without the control characters by which a name could drive the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
 def _print(text: str) -> None:
-    """At once. If the reader has gone, as `head` does, the files must still be written."""
+    """Print at once. If the reader has gone, as `head` does, the files must still be written."""
     try:
         print(text, flush=True)
     except BrokenPipeError:
@@ -41,12 +41,13 @@ def fail(message: str, status: int) -> NoReturn:
 
 
 class Terminal:
-    def __init__(self, as_json: bool, quiet: bool) -> None:
-        self._as_json, self._quiet = as_json, quiet
+    def __init__(self, as_json: bool, quiet: bool, command: str | None = None) -> None:
+        self.as_json, self._quiet = as_json, quiet
+        self.command = command  # as it was typed
         self._helper = Helper()
 
     def say(self, *lines: str) -> None:
-        if not (self._as_json or self._quiet):
+        if not (self.as_json or self._quiet):
             _print("\n".join(map(_inert, lines)))
 
     def warn(self, warnings: Iterable[str]) -> None:
@@ -54,11 +55,11 @@ class Terminal:
             print(f"warning: {_inert(warning)}", file=sys.stderr)
 
     def result(self, data: Any) -> None:
-        if self._as_json:
+        if self.as_json:
             _print(json.dumps(data, allow_nan=False))
 
     def table(self, table: "Table", most_rows: int = MOST_ROWS) -> None:
-        if self._as_json or self._quiet:
+        if self.as_json or self._quiet:
             return
         shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for place, heading in enumerate(table.headings):
@@ -70,7 +71,7 @@ class Terminal:
         with console.capture() as drawn:
             console.print(shown)
         more = len(table.rows) - most_rows
-        _print(f"\n{drawn.get()}" + f"... and {more} more\n" * (more > 0))
+        _print(f"\n{drawn.get()}" + (f"... and {more} more\n" if more > 0 else ""))
 
     @contextmanager
     def working(self, label: str) -> Iterator[Callable[[int, int | None], None]]:

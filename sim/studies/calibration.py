@@ -17,11 +17,9 @@ def calibrate(log: FlightLog, outage: float, min_height_m: float | None) -> Cali
     kept, min_height_m = _aloft(log, min_height_m)
     distance_m, gain_db = log.distance_m[kept], log.gain_db[kept]
     if len(distance_m) < LEAST_SAMPLES:
-        low = (
-            f", and {(~kept).sum():,} more below --min-height-m {min_height_m:g}"
-            if not kept.all()
-            else ""
-        )
+        low = ""
+        if not kept.all():
+            low = f", and {(~kept).sum():,} more below --min-height-m {min_height_m:g}"
         raise ScenarioError(
             f"{log.origin} has {len(distance_m)} usable sample(s){low}. "
             f"A fit needs at least {LEAST_SAMPLES}: give more. {' '.join(log.warnings)}".strip()
@@ -46,7 +44,15 @@ def calibrate(log: FlightLog, outage: float, min_height_m: float | None) -> Cali
         Fold(name, fit_to(part != number), part == number) for number, name in enumerate(names)
     ]
     fit = fit_to(slice(None))
-    return Calibration(log, min_height_m, distance_m, gain_db, outage, fit, folds)
+    return Calibration(
+        log,
+        min_height_m,
+        distance_m=distance_m,
+        gain_db=gain_db,
+        outage=outage,
+        fit=fit,
+        folds=folds,
+    )
 
 
 def _aloft(log: FlightLog, min_height_m: float | None) -> tuple[np.ndarray, float | None]:
@@ -72,6 +78,5 @@ def _flights(labels: np.ndarray) -> tuple[list[str], Ints] | None:
         return [f"flight {name}".strip() for name in names], flight
     # In the file's order, so that a column with a new label in each row gives stretches.
     order = np.unique(labels, return_index=True)[1].argsort().argsort()
-    return [f"group {number + 1}" for number in range(MOST_FOLDS)], order[
-        flight
-    ] * MOST_FOLDS // len(names)
+    groups = [f"group {number + 1}" for number in range(MOST_FOLDS)]
+    return groups, order[flight] * MOST_FOLDS // len(names)

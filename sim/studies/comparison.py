@@ -69,9 +69,8 @@ def compare(
         methods = able_methods(DEFAULT_METHODS, scenario, model)
     seeds = list(dict.fromkeys([scenario.seed] if seeds is None else seeds))
     starts = dict.fromkeys([scenario.optimizer.init] if inits is None else inits)
-    settings = list(
-        product(dict.fromkeys([methods] if isinstance(methods, str) else methods), starts, seeds)
-    )
+    methods = dict.fromkeys([methods] if isinstance(methods, str) else methods)
+    settings = list(product(methods, starts, seeds))
     variants = [
         with_overrides(scenario, {"optimizer.method": m, "optimizer.init": i, "seed": s})
         for m, i, s in settings
@@ -82,21 +81,13 @@ def compare(
         require_portable(model)
     # The user's functions go first: if one is wrong, that shows before the long searches.
     own = [
-        Entry(
-            name,
-            None,
-            seed,
-            _custom_plan(with_overrides(scenario, {"seed": seed}), name, place, channel),
-        )
+        Entry(name, None, seed, _custom_plan(scenario, seed, name, place, channel))
         for name, place in (custom or {}).items()
         for seed in seeds
     ]
     entries = []
-    for (method, init, seed), plan in zip(
-        settings,
-        map_jobs(partial(optimize_whole, own=model if model.is_own else None), variants, jobs),
-        strict=True,
-    ):
+    plans = map_jobs(partial(optimize_whole, own=model if model.is_own else None), variants, jobs)
+    for (method, init, seed), plan in zip(settings, plans, strict=True):
         entries.append(Entry(method, init, seed, plan))
         if progress:
             progress(len(entries), len(settings))
@@ -108,8 +99,9 @@ def compare(
 
 
 def _custom_plan(
-    scenario: Scenario, name: str, place: PlacementFunction, channel: ChannelModel | None
+    scenario: Scenario, seed: int, name: str, place: PlacementFunction, channel: ChannelModel | None
 ) -> Plan:
+    scenario = with_overrides(scenario, {"seed": seed})
     started_s = time.perf_counter()
     positions_m = place(scenario, np.random.default_rng(scenario.seed))
     seconds = time.perf_counter() - started_s

@@ -9,6 +9,7 @@ from optimizer import ChannelModel, Plan
 from optimizer.channel import model_for
 from optimizer.planning import NoRoom, optimize_whole
 from scenarios import Scenario, ScenarioError
+from scenarios.errors import counted
 from scenarios.loading import with_overrides
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
@@ -66,8 +67,9 @@ class Sizing:
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
         masts = len(plan.scenario.nodes.masts)
-        fleet = f"{count - masts} UAV{'s' * (count - masts != 1)}"
-        fleet += f" and {masts} mast{'s' * (masts > 1)}" * bool(masts)
+        fleet = counted(count - masts, "UAV")
+        if masts:
+            fleet += f" and {counted(masts, 'mast')}"
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
             if plan.relief.hidden_nodes:
@@ -81,8 +83,8 @@ class Sizing:
             predicted += ", on average over all shadows,"
             measured += " in those that it drew"
         if plan.scenario.map_error_m:
-            predicted += ", on the ground as mapped,"
-            measured += " under the map's error"
+            predicted += ", on the ground of the elevation file,"
+            measured += " under the ground error"
         if self._measured_bps < self.target_bps:
             text = (
                 f"With {fleet}, {predicted} is predicted for the slowest pair, but the simulation "
@@ -164,12 +166,10 @@ def size(
 
     too_few, enough = max(scenario.uavs.fixed_m, default=0), None  # a fleet has its fixed UAVs
     while too_few < max_uavs and (enough is None or enough > too_few + 1):
-        # Grow by a third at a time, then bisect.
-        uavs = (
-            min(too_few + max(too_few // 3, 1), max_uavs)
-            if enough is None
-            else (too_few + enough) // 2
-        )
+        if enough is None:  # grow by a third at a time, then bisect
+            uavs = min(too_few + max(too_few // 3, 1), max_uavs)
+        else:
+            uavs = (too_few + enough) // 2
         try:
             too_few, enough = (too_few, uavs) if delivers(uavs) else (uavs, enough)
         except NoRoom:

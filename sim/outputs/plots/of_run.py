@@ -7,10 +7,11 @@ from optimizer.channel import Obstacles
 from optimizer.checks import on_ground_of
 from sim.outputs.plots import evidence, packets, placement, search, terrain
 from sim.outputs.plots.style import Drawing
+from sim.outputs.plots.two_cores import render_on_two_cores
 from sim.records.run import RunRecord
 
 
-def plan_drawings(plan: Plan) -> dict[str, Drawing]:
+def _plan_drawings(plan: Plan) -> dict[str, Drawing]:
     obstacles = Obstacles.of(plan.scenario)
     return {
         "placement.png": partial(placement.placement, plan),
@@ -19,7 +20,11 @@ def plan_drawings(plan: Plan) -> dict[str, Drawing]:
     }
 
 
-def run_drawings(run: RunRecord) -> dict[str, Drawing]:
+def plan_images(plan: Plan) -> dict[str, bytes]:
+    return render_on_two_cores(_plan_drawings(plan))
+
+
+def run_images(run: RunRecord) -> dict[str, bytes]:
     drawings: dict[str, Drawing] = {
         "throughput.png": partial(evidence.throughput, run),
         "outage.png": partial(evidence.outage, run),
@@ -30,5 +35,6 @@ def run_drawings(run: RunRecord) -> dict[str, Drawing]:
     if has_packets or run.scenario.events or run.scenario.simulation.max_retries != 0:
         drawings["timeline.png"] = partial(packets.timeline, run)
     # On the ground that was simulated, which need not be the one that it was planned for.
-    on_ground = plan_drawings(on_ground_of(run.plan, run.scenario))
-    return drawings | on_ground | {"convergence.png": partial(search.convergence, run.plan)}
+    drawings |= _plan_drawings(on_ground_of(run.plan, run.scenario))
+    drawings["convergence.png"] = partial(search.convergence, run.plan)
+    return render_on_two_cores(drawings)

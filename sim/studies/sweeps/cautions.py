@@ -11,7 +11,7 @@ MOST_OF_THE_WORLD = 5
 
 
 class Cautions:
-    """Is shown each point's scenario in turn. A key is unused only if no point uses it."""
+    """Gathers warnings, point by point. A key is unused only if no point uses it."""
 
     def __init__(self, in_own_channel: bool) -> None:
         self._in_own_channel = in_own_channel

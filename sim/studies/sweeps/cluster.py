@@ -10,11 +10,7 @@ from typing import Any
 
 from scenarios import ScenarioError
 from sim.parallel import WorkersLost
-from sim.studies.sweeps.cluster_checks import (
-    check_before_connecting,
-    check_scheduler,
-    check_workers,
-)
+from sim.studies.sweeps import cluster_checks
 from sim.studies.sweeps.point import Record, Task, compute
 
 AGAIN = "run the same command again."
@@ -30,7 +26,7 @@ def connect(address: str) -> Iterator[Any]:
         raise ScenarioError(
             '--scheduler needs Dask. Install the extra: pip install ".[cluster]" in the checkout.'
         ) from None
-    check_before_connecting(address, CONNECT_TIMEOUT_S / 2)
+    cluster_checks.check_before_connecting(address, CONNECT_TIMEOUT_S / 2)
     try:
         with warnings.catch_warnings():  # of versions, which are checked below
             warnings.simplefilter("ignore")
@@ -41,7 +37,7 @@ def connect(address: str) -> Iterator[Any]:
             "Start one, or check the address."
         ) from None
     with client:
-        check_scheduler(client)
+        cluster_checks.check_scheduler(client)
         yield client
 
 
@@ -55,7 +51,7 @@ def map_cluster(client: Any, tasks: Iterator[Task]) -> Iterator[tuple[str, Recor
         while True:
             if time.monotonic() > asked_s + 1:
                 known, workers = workers, client.nthreads()
-                check_workers(client, workers.keys() - known.keys())
+                cluster_checks.check_workers(client, workers.keys() - known.keys())
                 threads, asked_s = sum(workers.values()), time.monotonic()
                 staffed_s = asked_s if threads else staffed_s
             if asked_s > staffed_s + WORKER_TIMEOUT_S:
@@ -66,7 +62,7 @@ def map_cluster(client: Any, tasks: Iterator[Task]) -> Iterator[tuple[str, Recor
             # None goes out before a worker has been checked: a task would kill an unfit one.
             while waiting and threads and len(running) < 2 * threads + 2:
                 task, waiting = waiting, next(tasks, None)
-                with warnings.catch_warnings():  # a task with a large map is meant to be large
+                with warnings.catch_warnings():  # a task with much ground is meant to be large
                     warnings.filterwarnings("ignore", "Sending large graph")
                     running[client.submit(compute, task, pure=False)] = task.key
             if not (running or waiting):

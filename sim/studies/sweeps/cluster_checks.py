@@ -50,7 +50,7 @@ def _require_same(who: str, answers: Mapping[str, Any]) -> None:
 
 
 def check_scheduler(client: Any) -> None:
-    """It needs uavrelay too, since it unpacks each task."""
+    """The scheduler needs uavrelay too, since it unpacks each task."""
     answers = {name: _answer(client.run_on_scheduler, *each) for name, each in QUESTIONS.items()}
     _require_same(f"The Dask scheduler at {client.scheduler.address}", answers)
 
@@ -68,7 +68,7 @@ def check_workers(client: Any, workers: Iterable[str]) -> None:
 
 
 def check_before_connecting(address: str, timeout_s: float) -> None:
-    """A scheduler of another release may fail a client, and still answer this question."""
+    """A scheduler of another release may fail a client, and still say which release it is."""
     from distributed.core import rpc
 
     async def release() -> str:

@@ -14,16 +14,14 @@ from optimizer import ChannelModel
 from optimizer.channel import model_for, name_of
 from optimizer.planning import method_for
 from scenarios import Scenario
-from scenarios import overrides as overriding
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace
-from scenarios.loading import read_data
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, REPEAT_KEYS, TEXTS
 from sim.studies.sweeps import cluster
 from sim.studies.sweeps.cautions import Cautions
 from sim.studies.sweeps.grid import Grid
-from sim.studies.sweeps.point import OwnChannel, Task, compute, without_map_files
+from sim.studies.sweeps.point import OwnChannel, Task, compute, without_file_names
 from sim.studies.sweeps.result import Sweep
 from sim.studies.sweeps.store import Store, open_store
 from sim.versions import UNKNOWN, merged, versions
@@ -59,29 +57,17 @@ def sweep(
     `progress` is called with the number of points that are done, and the number in all.
     `channel` is a model of your own.
     """
-    grid = make_grid(scenario, vary, overrides or {}, seeds, layouts)
+    grid = Grid(scenario, vary, overrides or {}, seeds, layouts)
     result = run_grid(grid, simulate, out, force, jobs, scheduler, progress, channel=channel)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
 
 
-def make_grid(
-    scenario: Scenario | StrPath,
-    vary: Mapping[str, Iterable[Any]],
-    overrides: Mapping[str, Any],
-    seeds: int,
-    layouts: int,
-) -> Grid:
-    if isinstance(scenario, Scenario):
-        return Grid(overriding.apply(scenario.to_dict(), overrides), vary, seeds, layouts, scenario)
-    return Grid(overriding.apply(read_data(scenario), overrides), vary, seeds, layouts)
-
-
 def identity(grid: Grid, simulate: bool, channel: ChannelModel | None) -> dict[str, Any]:
     """What makes two commands the same sweep. Values and repeats may be added."""
     return {
-        "scenario": without_map_files(grid.base),
+        "scenario": without_file_names(grid.base),
         "keys": sorted(set(grid.axes) - set(REPEAT_KEYS)),
         "simulate": simulate,
         **({} if channel is None else {"channel_model": name_of(channel)}),
@@ -120,11 +106,10 @@ def run_grid(
                     missing.remove(key)
                     yield task
 
-        records = (
-            cluster.map_cluster(client, tasks())
-            if client
-            else map_jobs(compute, tasks(), min(jobs, wanted or 1), ordered=False)
-        )
+        if client:
+            records = cluster.map_cluster(client, tasks())
+        else:
+            records = map_jobs(compute, tasks(), min(jobs, wanted or 1), ordered=False)
         for done, (key, record) in enumerate(records, 1):
             store.put(key, record)
             if progress:
@@ -132,15 +117,15 @@ def run_grid(
         data = _gather(store, keys, grid.shape)
         used = [json.loads(each) for each in dict.fromkeys(data["versions"].flat) if each]
         result = Sweep(
-            grid.axes,
-            data,
-            grid.base,
-            simulate,
-            merged(used or [versions()]),
-            command,
-            wanted,
-            own.checked.name if own else None,
-            cautions.sentences(grid.axes, simulate),
+            axes=grid.axes,
+            data=data,
+            base=grid.base,
+            simulated=simulate,
+            versions=merged(used or [versions()]),
+            command=command,
+            computed=wanted,
+            channel_model=own.checked.name if own else None,
+            _cautions=cautions.sentences(grid.axes, simulate),
         )
         if out:
             from sim.outputs.reports.sweep import write_sweep
@@ -160,28 +145,20 @@ def _tasks(
         trace = None
         if simulate and scenario.traffic.model == "trace":
             duration_s = scenario.simulation.slots * scenario.simulation.slot_s
-            reading = (
-                scenario.traffic.trace,
-                scenario.traffic.addresses,
-                duration_s,
-                tuple(
-                    (pair.name, pair.source_name, pair.destination_name) for pair in scenario.pairs
-                ),
-            )
+            names = [(p.name, p.source_name, p.destination_name) for p in scenario.pairs]
+            reading = (scenario.traffic.trace, scenario.traffic.addresses, duration_s, *names)
             trace = traces[reading] = traces.get(reading) or read_trace(scenario)
         yield Task(scenario, trace, simulate, versions()["uavrelay"], own)
 
 
 def _gather(store: Store, keys: list[str], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    data = {name: np.full(shape, np.nan) for name in NUMBERS} | {
-        name: np.full(shape, "", object) for name in TEXTS
-    }
+    data = {name: np.full(shape, np.nan) for name in NUMBERS}
+    data |= {name: np.full(shape, "", object) for name in TEXTS}
     for flat, key in enumerate(keys):
         record = store.get(key) or {"error": "its file was removed during the sweep"}
         if "error" not in record:
-            record["versions"] = json.dumps(
-                record.get("versions") or dict.fromkeys(versions(), UNKNOWN)
-            )
+            used = record.get("versions") or dict.fromkeys(versions(), UNKNOWN)
+            record["versions"] = json.dumps(used)
         for name, value in record.items():
             if value is not None and name in data:
                 data[name].flat[flat] = value

@@ -13,8 +13,9 @@ import numpy as np
 import scenarios
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
-from scenarios.loading import require_ground
-from scenarios.overrides import parse_value
+from scenarios.files import StrPath
+from scenarios.loading import read_data, require_ground
+from scenarios.overrides import apply, parse_value
 from scenarios.scenario import with_place
 from sim.records.sweep import label
 
@@ -43,14 +44,12 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
 
 def _expand(key: str, part: str) -> list[Any]:
     if match := re.fullmatch(rf"log:({NUMBER}):({NUMBER}):(\d+)", part):
-        if min(float(match[1]), float(match[2])) <= 0 or not 2 <= int(match[3]) <= MAX_POINTS:
+        start, stop, count = float(match[1]), float(match[2]), int(match[3])
+        if min(start, stop) <= 0 or not 2 <= count <= MAX_POINTS:
             raise ScenarioError(
                 f"--vary {key}={part}: use positive ends, and a count from 2 to {MAX_POINTS:,}."
             )
-        return [
-            float(f"{value:.6g}")
-            for value in np.geomspace(float(match[1]), float(match[2]), int(match[3]))
-        ]
+        return [float(f"{value:.6g}") for value in np.geomspace(start, stop, count)]
     if not (match := re.fullmatch(rf"({NUMBER}):({NUMBER})(?::({NUMBER}))?", part)):
         return [parse_value(key, part)]
     first, last, step = (Decimal(number) for number in match.groups("1"))
@@ -60,28 +59,26 @@ def _expand(key: str, part: str) -> list[Any]:
             f"--vary {key}={part}: "
             f"give FIRST:LAST:STEP with a step that gets there in under {MAX_POINTS:,} values."
         )
-    return [
-        (int if whole else float)(first + place * step)
-        for place in range(int((last - first) / step) + 1)
-    ]
+    values = (first + place * step for place in range(int((last - first) / step) + 1))
+    return [int(value) if whole else float(value) for value in values]
 
 
 class Grid:
     def __init__(
         self,
-        base: dict[str, Any],
+        scenario: Scenario | StrPath,
         vary: Mapping[str, Iterable[Any]],
+        overrides: Mapping[str, Any],
         seeds: int,
         layouts: int,
-        loaded: Scenario | None = None,
     ) -> None:
-        """`loaded` is the scenario that `base` came from, whose map need not be read again."""
-        self._loaded = loaded
-        self.base, self.axes = base, {key: _values(key, values) for key, values in vary.items()}
-        random_pairs = base.get("random_pairs") or any(
-            key.startswith("random_pairs") for key in vary
-        )
-        if layouts > 1 and not random_pairs:
+        # A loaded scenario's elevation files need not be read again.
+        self._loaded = scenario if isinstance(scenario, Scenario) else None
+        data = scenario.to_dict() if isinstance(scenario, Scenario) else read_data(scenario)
+        self.base = base = apply(data, overrides)
+        self.axes = {key: _values(key, values) for key, values in vary.items()}
+        varies_pairs = any(key.startswith("random_pairs") for key in vary)
+        if layouts > 1 and not (base.get("random_pairs") or varies_pairs):
             raise ScenarioError(
                 f"layouts = {layouts} needs a [random_pairs] table. Add one, "
                 "as with --set random_pairs.count=10."
@@ -113,7 +110,7 @@ class Grid:
             )
 
     def scenarios(self) -> Iterator[Scenario]:
-        """In the order of a flattened array. They are made afresh each time, and never held."""
+        """Each point's scenario, in the order of a flattened array. None is kept in memory."""
         for values in product(*self.axes.values()):
             settings = dict(zip(self.axes, values, strict=True))
             try:
@@ -136,14 +133,8 @@ def _values(key: str, values: Iterable[Any]) -> list[Any]:
         raise ScenarioError(
             f"{key} = {shown(values)}: give a list of values to vary it over."
         ) from None
-    distinct = {
-        float(value)
-        if isinstance(value, int) and abs(value) < 2**53
-        else value
-        if isinstance(value, float)
-        else label(value)
-        for value in plain
-    }
+    # A set takes 1 and 1.0 for the same. Lists and tables can be in one only as text.
+    distinct = {value if isinstance(value, int | float) else label(value) for value in plain}
     if not plain or len(distinct) < len(plain):
         raise ScenarioError(f"{key} = {shown(plain)}: give at least one value, and each only once.")
     return list(plain)

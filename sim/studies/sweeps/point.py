@@ -28,8 +28,8 @@ class OwnChannel(NamedTuple):
         return OwnChannel(checked.among(None), fingerprint(scenario, checked))
 
 
-def without_map_files(data: dict[str, Any]) -> dict[str, Any]:
-    """A map is known by its heights, and not by where its files are."""
+def without_file_names(data: dict[str, Any]) -> dict[str, Any]:
+    """The ground is known by its heights, and not by where its files are."""
     if not isinstance(terrain := data.get("terrain"), dict):
         return data
     return data | {"terrain": {key: terrain[key] for key in terrain if key != "file"}}
@@ -44,13 +44,9 @@ class Task(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Changes with anything that could change the result."""
-        digest = hashlib.sha256(
-            json.dumps(
-                [without_map_files(self.scenario.to_dict()), self.simulate, self.version],
-                sort_keys=True,
-            ).encode()
-        )
+        """A digest that changes with anything that could change the result."""
+        settings = [without_file_names(self.scenario.to_dict()), self.simulate, self.version]
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
         trace = self.trace
         for column in (trace.time_s, trace.pair, trace.size_bytes) if trace else ():
             digest.update(column.tobytes())
@@ -93,12 +89,11 @@ def _measure(task: Task) -> Record:
     rates = (slowest["predicted_bps"], slowest["empirical_bps"], *slowest["ci_bps"])
     names = ("predicted_bps_hz", "empirical_bps_hz", "ci_low_bps_hz", "ci_high_bps_hz")
     delays = [pair["delay_s"]["mean"] for pair in pairs if "delay_s" in pair]
+    losses = [pair["loss"] for pair in pairs if pair.get("loss") is not None]
     return record | {
         **{name: rate and rate * per_bps for name, rate in zip(names, rates, strict=True)},
         **{name: summary[name] for name in ("verdict", *FINDINGS)},
         "meets_outage_target": int(summary["meets_outage_target"]),
         "mean_delay_s": max((delay for delay in delays if delay is not None), default=None),
-        "packet_loss": max(
-            (pair["loss"] for pair in pairs if pair.get("loss") is not None), default=None
-        ),
+        "packet_loss": max(losses, default=None),
     }

@@ -25,11 +25,8 @@ class Store:
             record = json.loads((self._points / f"{key}.json").read_text(encoding="utf-8"))
         except (OSError, ValueError):
             return None
-        return (
-            record
-            if isinstance(record, dict) and {"planned_bps_hz", "error"} & set(record)
-            else None
-        )
+        is_whole = isinstance(record, dict) and {"planned_bps_hz", "error"} & set(record)
+        return record if is_whole else None
 
     def is_done(self, key: str) -> bool:
         """A point that failed is tried again."""
@@ -41,14 +38,12 @@ class Store:
 
 
 def _essence(manifest: bytes) -> Any:
-    """Without the keys that are at their defaults, since a later release has more of those."""
+    """The manifest without the keys at their defaults, since a later release has more of those."""
     try:
         identity = json.loads(manifest)
         for name, field in Scenario.model_fields.items():
-            table, keys = (
-                identity["scenario"].get(name),
-                getattr(field.annotation, "model_fields", {}),
-            )
+            table = identity["scenario"].get(name)
+            keys = getattr(field.annotation, "model_fields", {})
             for key in (key for key in keys if table and table.get(key) == keys[key].default):
                 table.pop(key, None)
     except (ValueError, KeyError, TypeError, AttributeError):
