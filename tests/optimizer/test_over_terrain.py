@@ -163,7 +163,7 @@ def test_what_cannot_be_planned_says_why(walled):
     with pytest.raises(ScenarioError, match=r"cannot plan for terrain\.file"):
         optimizer.optimize(over(walled, overrides={"optimizer.method": "bcd"}))
     for x_m in (9000, 1e8):
-        with pytest.raises(ScenarioError, match=r"U1 at .* off the map"):
+        with pytest.raises(ScenarioError, match=r"U1 at .* outside the elevation data"):
             optimizer.allocate(over(walled), [[x_m, 0, 50]])
     beyond_the_window = optimizer.allocate(over(walled), [[0, 5000, 50]])
     assert beyond_the_window.to_dict()["uavs"][0]["ground_m"] == pytest.approx(900, abs=0.1)

@@ -94,8 +94,8 @@ def test_a_return_over_a_void_is_warned_of(fly):
     holed = heights(plain_with_void, grid())
     zone = {"polygon": [[-1300, 1350], [1000, 1350], [1000, 3850], [-1300, 3850]]}
     keys = {"point_m": (1200, 4400, 100), "no_fly_zones": [zone]}
-    assert "ground that is not on the map" in fly(write("a.tif", holed), **keys)[0].err
-    assert "not on the map" not in fly(plain, **keys)[0].err
+    assert "ground that is outside the elevation data" in fly(write("a.tif", holed), **keys)[0].err
+    assert "outside the elevation data" not in fly(plain, **keys)[0].err
 
 
 def test_the_barometer(fly):

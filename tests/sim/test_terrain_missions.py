@@ -64,7 +64,7 @@ def test_at_a_cliff_the_clearance_wins_and_the_export_says_so(cli):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        (("--home", home(0, 9000)), "off the map"),
+        (("--home", home(0, 9000)), "outside the elevation data"),
         (("--home", "8.5,46.5"), "latitude, then longitude"),
         (("--home", home(), "--clearance-m", -1), "--clearance-m -1"),
         (("--home", home(), "--clearance-m", "nan"), "--clearance-m nan"),

@@ -100,7 +100,7 @@ def test_a_wrong_map_is_predicted_replication_by_replication_and_a_margin_helps(
         "disagrees" not in (bare["verdict"], careful["verdict"]) and bare["outage_finding"] == "met"
     )
     kept = [each["map_error"]["all_at_once"]["empirical"] for each in (bare, careful)]
-    assert kept[0] < 0.7 and kept[1] > 0.9 and "the map wrong by 5 m" in bare["explanation"]
+    assert kept[0] < 0.7 and kept[1] > 0.9 and "a ground error of 5 m" in bare["explanation"]
     shares = runs[0].log.delivered_bits.sum(axis=1) / 2 / (0.99**2 * ridge_plan(0).planned_bps)
     for pair, counted in zip(bare["pairs"], (shares >= 0.9).mean(axis=0), strict=True):
         assert pair["keeps_rate"]["empirical"] == counted
@@ -223,7 +223,7 @@ def test_size_and_compare(tmp_path, walled):
     rates = {entry.method: entry.plan.rate_bps_hz for entry in comparison.entries}
     assert list(rates) == ["igs-bcd", "random", "crest"] and max(rates, key=rates.get) == "igs-bcd"
     comparison.save(tmp_path / "compared")
-    with pytest.raises(scenarios.ScenarioError, match="no room for UAV 1 on the map"):
+    with pytest.raises(scenarios.ScenarioError, match="no room for UAV 1 over the elevation data"):
         optimizer.optimize(with_overrides(scenario, zoned))
 
 

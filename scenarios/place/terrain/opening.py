@@ -56,7 +56,7 @@ class Source(NamedTuple):
 
     def world_file(self) -> Any:
         """The transform in a .tfw beside it, if there is one."""
-        for name in {"tile.tfw", "tile.wld"} & set(self.files):
+        for name in sorted({"tile.tfw", "tile.wld"} & set(self.files)):
             words = self.read(name).decode("utf-8-sig", "replace").replace(",", ".").split()
             with suppress(ValueError):
                 a, d, b, e, x, y = map(float, words)  # x and y are the first cell's centre
