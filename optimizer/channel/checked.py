@@ -162,12 +162,8 @@ class CheckedLaw:
         """If `shared`, one value may stand for all the links."""
         what, shape = f"its law's {method}", (max(count, self._asked.links),)
         values = self._asked.numbers(what, call, shape, one_will_do=shared and count == 1)
-        self._asked.require(
-            (values >= 0) & (values <= most),
-            values,
-            what,
-            "Check the law's parameters there. It must be that of a power, not of decibels.",
-        )
+        remedy = "Check the law's parameters there. It must be that of a power, not of decibels."
+        self._asked.require((values >= 0) & (values <= most), values, what, remedy)
         return values
 
 
@@ -185,11 +181,8 @@ class _Question:
             with np.errstate(all="ignore"):  # a NaN that matters is reported with its place
                 return call()
         except Exception as error:
-            theirs = [
-                frame
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename != __file__
-            ]
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [frame for frame in frames if frame.filename != __file__]
             where = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
             raise self.error(
                 f"{what} raised {type(error).__name__}: {error}{where}. It must answer for any "

@@ -28,11 +28,8 @@ class Ends(NamedTuple):
     def ground_first(self) -> "Ends":
         """These ends, with each downlink turned round."""
         turn = np.asarray(self.downward)[..., None]
-        return Ends(
-            np.where(turn, self.receiver_m, self.sender_m),
-            np.where(turn, self.sender_m, self.receiver_m),
-            self.air,
-        )
+        first_m = np.where(turn, self.receiver_m, self.sender_m)
+        return Ends(first_m, np.where(turn, self.sender_m, self.receiver_m), self.air)
 
     def as_rows(self) -> tuple[Floats, Floats]:
         """Fresh (link, xyz) arrays, with ends that all but touch moved apart."""

@@ -14,11 +14,8 @@ CLEAR_AIR_HZ = 10e9
 
 def channel_warnings(layout: Layout, positions_m: Floats, links: Sequence[Link]) -> list[str]:
     nodes_m = antenna_points_m(layout.scenario, positions_m)
-    of_model = [
-        warning
-        for _, ends in grouped_ends(links, nodes_m)
-        for warning in layout.channel.warnings(ends)
-    ]
+    groups = grouped_ends(links, nodes_m)
+    of_model = [warning for _, ends in groups for warning in layout.channel.warnings(ends)]
     return [
         *dict.fromkeys(of_model),
         *gas_and_rain(layout.scenario),

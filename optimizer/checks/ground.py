@@ -125,11 +125,8 @@ def _hidden_db(scenario: Scenario, bare: Obstacles, nodes_m: dict[str, Floats]) 
         name: tuple(nodes_m[name]) for name, node in scenario.nodes.items() if not node.is_relay
     }
     found = {site: bare.between(np.array(site), fleet_m, False) for site in set(sites.values())}
-    return {
-        node: float(found[site].loss_db.min())
-        for node, site in sites.items()
-        if found[site].blocked.all()
-    }
+    hidden = (node for node, site in sites.items() if found[site].blocked.all())
+    return {node: float(found[sites[node]].loss_db.min()) for node in hidden}
 
 
 def _hidden_sites(

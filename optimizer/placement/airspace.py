@@ -166,11 +166,8 @@ class Airspace:
             if len(options_m := options_m[self.is_free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
         zones = " and no_fly_zones leave" if self.keep_out else " leaves"
-        where = (
-            "over the elevation data"
-            if self.place.ground
-            else f"within {REACH_M / 1e3:g} km of the nodes"
-        )
+        near = f"within {REACH_M / 1e3:g} km of the nodes"
+        where = "over the elevation data" if self.place.ground else near
         raise NoRoom(
             f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
             f"{len(others_m) + 1} {where}. Lower the separation, "

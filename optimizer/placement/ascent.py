@@ -71,9 +71,8 @@ class Ascent:
         precision = ROUGH
         self._bfgs.restart()
         for _ in range(MOST_STEPS):
-            rate_bps_hz = self.objective.rate_bps_hz(
-                positions_m, tolerance=max(precision * 0.3, FINE)
-            )
+            tolerance = max(precision * 0.3, FINE)
+            rate_bps_hz = self.objective.rate_bps_hz(positions_m, tolerance=tolerance)
             if rate_bps_hz == 0:
                 break
             slopes = self._slopes(positions_m)
@@ -102,9 +101,8 @@ class Ascent:
     def _climb_along_limits(self, start: Placement) -> Placement:
         start_m, airspace = start.positions_m, self.airspace
         curvature = self._slopes(start_m)[:, 3:]
-        scale_m = np.repeat(
-            np.maximum(curvature, 0.01 * curvature.mean() + 1e-12) ** -0.5, 3, axis=1
-        )
+        least = 0.01 * curvature.mean() + 1e-12
+        scale_m = np.repeat(np.maximum(curvature, least) ** -0.5, 3, axis=1)
 
         def place(offsets: Floats) -> Floats:
             positions_m = start_m + offsets.reshape(-1, 3) * scale_m

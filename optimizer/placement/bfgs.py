@@ -21,13 +21,8 @@ MOST_TRIES = 8
 class Bfgs:
     def __init__(self, uavs: int, lowest_m: float, highest_m: float) -> None:
         size = 3 * uavs
-        self._state = (
-            np.zeros((6, size)),
-            np.zeros(5),
-            np.zeros((size, size)),
-            lowest_m,
-            highest_m,
-        )
+        arrays = np.zeros((6, size)), np.zeros(5), np.zeros((size, size))
+        self._state = (*arrays, lowest_m, highest_m)
         self.restart()
 
     def restart(self) -> None:

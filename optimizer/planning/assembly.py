@@ -19,24 +19,23 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
     found = access_for(scenario).allocate(layout, positions_m, allocator_name)
     planned_bps = found.rate_bps_hz * scenario.radio.bandwidth_hz * layout.weights
     relief, of_ground = inspect(scenario, positions_m, found.links)
+    too_slow = _starved_by_weight(planned_bps)
+    if planned_bps.max() < USELESS_BPS:
+        too_slow = [_weakest_link(scenario, positions_m, found.links, found.rate_bps_hz)]
     warnings = (
         *(f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)),
         *scenario.place.unknown_airspace("A UAV", positions_m),
         *found.warnings,
-        *(
-            [_weakest_link(scenario, positions_m, found.links, found.rate_bps_hz)]
-            if planned_bps.max() < USELESS_BPS
-            else _starved_by_weight(planned_bps)
-        ),
+        *too_slow,
         *channel_warnings(layout, positions_m, found.links),
         *of_ground,
     )
     return Plan(
-        scenario,
-        found.rate_bps_hz,
-        np.array(positions_m),
-        found.links,
-        search,
+        scenario=scenario,
+        rate_bps_hz=found.rate_bps_hz,
+        positions_m=np.array(positions_m),
+        links=found.links,
+        search=search,
         allocation_gap=found.gap,
         prices=found.prices,
         logistic=logistic_used(scenario),

@@ -153,11 +153,8 @@ def _search(
         cut_short = "time limit"  # in its last solve
     if cut_short:
         objective.log("local", objective.best.rate_bps_hz)
-    return (
-        objective.summary(settings.method, cut_short),
-        objective.best.positions_m,
-        objective.advice,
-    )
+    search = objective.summary(settings.method, cut_short)
+    return search, objective.best.positions_m, objective.advice
 
 
 def load_kernels(layout: Layout) -> None:
@@ -206,7 +203,6 @@ def allocate(
     scenario = under_fleet(scenario, placed_m)
     started_s = time.perf_counter()
     name = allocator or scenario.optimizer.allocator or "native"
-    plan = assemble(
-        layout_for(scenario, model_for(scenario, channel)), placed_m, name, Search("fixed")
-    )
+    layout = layout_for(scenario, model_for(scenario, channel))
+    plan = assemble(layout, placed_m, name, Search("fixed"))
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))

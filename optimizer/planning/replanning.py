@@ -38,15 +38,13 @@ def reallocate(plan: Plan, survivors: Collection[str]) -> tuple[Link, ...]:
     fewer = scenario.model_copy(update={"pairs": tuple(scenario.pairs[each] for each in pairs)})
     scenario = with_place(fewer, scenario.place)  # other sites would read another window of it
     new, old = scenario.nodes, plan.scenario.nodes
-    names = {
-        node.name: were[index].name
-        for nodes, were, kept in (
-            (new.relays, old.relays, uavs),
-            (new.sources, old.sources, pairs),
-            (new.destinations, old.destinations, pairs),
-        )
-        for node, index in zip(nodes, kept, strict=True)
-    }
+    names: dict[str, str] = {}
+    for nodes, were, kept in (
+        (new.relays, old.relays, uavs),
+        (new.sources, old.sources, pairs),
+        (new.destinations, old.destinations, pairs),
+    ):
+        names |= {node.name: were[index].name for node, index in zip(nodes, kept, strict=True)}
     return tuple(
         link._replace(
             sender=names[link.sender], receiver=names[link.receiver], pair=pairs[link.pair - 1] + 1

@@ -29,24 +29,15 @@ class PlacementStep:
         self.position, self._start = cp.Variable((uavs, 3)), cp.Parameter((uavs, 3))
 
         logistic = logistic_constants(scenario.channel)
-        self.up, self.down = (
-            GroundLinks(
-                self.position,
-                (nodes_m[:, :2] - self.origin_m[:2]) / self.unit_m,
-                logistic,
-                layout.exponent,
-            )
-            for nodes_m in (layout.sources_m, layout.destinations_m)
-        )
+        sources, destinations = np.split((layout.nodes_m - self.origin_m[:2]) / self.unit_m, 2)
+        self.up = GroundLinks(self.position, sources, logistic, layout.exponent)
+        self.down = GroundLinks(self.position, destinations, logistic, layout.exponent)
         # A parameter may multiply only what holds none, so each efficiency gets a variable.
         self._down_band, self._idle = (cp.Parameter((pairs, uavs), nonneg=True) for _ in range(2))
         efficiency = cp.Variable((pairs, uavs))
         sent, received = cp.multiply(self._down_band, efficiency), self.up.rate_floor
-        constraints = [
-            *self.up.constraints,
-            *self.down.constraints,
-            efficiency >= self.down.efficiency(),
-        ]
+        constraints = [*self.up.constraints, *self.down.constraints]
+        constraints.append(efficiency >= self.down.efficiency())
 
         self.air = None
         if uavs > 1:

@@ -10,6 +10,8 @@ is convex in X and Y, so its tangent plane lies below it. A UAV-to-UAV link has 
 Lengths are in a unit near the flying height, and rates in units of the current max-min rate.
 """
 
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 from scipy.special import expit
@@ -36,15 +38,9 @@ class GroundLinks:
         self.sine = cp.Variable(shape)  # v
         self.denominator = cp.Variable(shape)  # X/X^, at least the true one
         self.distance_sq = cp.Variable(shape)  # Y/Y^, likewise
-        (
-            self._per_x,
-            self._per_y,
-            self._per_sine,
-            self._per_z,
-            self._x_loss,
-            self._y_loss,
-            self._base,
-        ) = (cp.Parameter(shape, nonneg=True) for _ in range(7))
+        parameter = partial(cp.Parameter, shape, nonneg=True)
+        self._per_x, self._per_y, self._per_sine, self._per_z = (parameter() for _ in range(4))
+        self._x_loss, self._y_loss, self._base = (parameter() for _ in range(3))
         self._log_terms = [cp.Parameter(shape) for _ in range(2)]
         self.rate_floor = (
             self._base

@@ -150,9 +150,9 @@ class Obstacles:
         spread = along_m * (along_m[-1] - along_m)
         bulge_m = spread / (2 * self.wave.earth_radius_m)
         return SideView(
-            along_m,
-            ground_m + bulge_m,
-            top_m + bulge_m,
-            np.interp(along_m, along_m[[0, -1]], [first_m, last_m]),
-            np.sqrt(LIGHT_M_GHZ / self.wave.carrier_ghz * spread / along_m[-1]),
+            along_m=along_m,
+            ground_m=ground_m + bulge_m,
+            top_m=top_m + bulge_m,
+            ray_m=np.interp(along_m, along_m[[0, -1]], [first_m, last_m]),
+            fresnel_m=np.sqrt(LIGHT_M_GHZ / self.wave.carrier_ghz * spread / along_m[-1]),
         )

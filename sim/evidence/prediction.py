@@ -63,15 +63,9 @@ def predict_pair(
             offered = arriving[sender] * edge["share"]
             arriving[receiver] = arriving[receiver] + np.minimum(offered, service_bps) * surviving
             if np.isfinite(offered).all():
-                loads.append(
-                    Load(
-                        edge["link"],
-                        edge["index"],
-                        float(offered.mean()),
-                        float(np.mean(service_bps)),
-                        np.mean(offered - service_bps, axis=1),
-                    )
-                )
+                rates_bps = float(offered.mean()), float(np.mean(service_bps))
+                drift_bps = np.mean(offered - service_bps, axis=1)
+                loads.append(Load(edge["link"], edge["index"], *rates_bps, drift_bps))
     return Prediction(arriving[destination].mean(axis=1), loads)
 
 

@@ -59,11 +59,7 @@ class PairTrial:
         self.setup, self.model, self.log = setup, model, log
         self.period, self.channels, self.pair = period, channels, pair
         self.graph = setup.graphs[period.allocation][pair]
-        self.live = [
-            edge["index"]
-            for *_, edge in self.graph.edges(data=True)
-            if not period.cuts(edge["link"])
-        ]
+        self.live = period.live_links(self.graph)
         self.windows = setup.windows_of(period)
         self.slots = period.end - period.start
         self.duration_s = self.slots * model.simulation.slot_s

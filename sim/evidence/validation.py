@@ -78,10 +78,7 @@ class Validation:
             self.outage = self._grounds.together
         else:
             self.outage = predict_together(self.access, self.shadows_db, placements)
-        self._bursts = [
-            bursts(world, link, outage)
-            for link, outage in zip(setup.links, self.outage, strict=True)
-        ]
+        self._bursts = [bursts(world, *each) for each in zip(setup.links, self.outage, strict=True)]
         counts = {
             index: self._count_while_up(index, [each for each in periods if index in live[each]])
             for index in ever_live
@@ -114,11 +111,10 @@ class Validation:
             self.access, link, depth * self.model.channel.shadowing_db
         )
         if self._grounds or (self.model.channel.shadowing_db and link.on_ground):
-            expected, each = (
-                self._grounds.of_link(index)
-                if self._grounds
-                else predict_in_shadows(self.access, link, self.shadows_db[:, index])
-            )
+            if self._grounds:
+                expected, each = self._grounds.of_link(index)
+            else:
+                expected, each = predict_in_shadows(self.access, link, self.shadows_db[:, index])
             if len(each) == len(count.outages):  # unless cuts have pooled the replications
                 count = count._replace(by_shadow=each - each.mean())
         sample = sample_outage(self.setup, index, depth * simulated.shadowing_db)
@@ -126,12 +122,8 @@ class Validation:
         return LinkFinding(expected, count, predicted, sample, is_shadowed=bool(drawn))
 
     def _live_links(self, period: Period) -> set[int]:
-        return {
-            edge["index"]
-            for graph in self.setup.graphs[period.allocation]
-            for *_, edge in graph.edges(data=True)
-            if not period.cuts(edge["link"])
-        }
+        graphs = self.setup.graphs[period.allocation]
+        return {index for graph in graphs for index in period.live_links(graph)}
 
     def _count(self, index: int, periods: list[Period]) -> OutageCount:
         outages = sum(
@@ -159,11 +151,8 @@ class Validation:
         return bool(count.deviation(found.expected.interval(self.level), self.level))
 
     def _judge(self, period: Period) -> PeriodFinding:
-        wrong = {
-            index
-            for index in self._live[period]
-            if index in self._wrong_samples or self._count_differs(index, period)
-        }
+        wrong = self._live[period] & self._wrong_samples
+        wrong |= {index for index in self._live[period] if self._count_differs(index, period)}
         pairs = [trial.finding(self.level) for trial in self._trials(period, self.outage)]
         return PeriodFinding(period, pairs, wrong)
 

@@ -272,13 +272,9 @@ def _chain_rule(
             distance_sq = squared_distance(positions_m, uav, other)
             if distance_sq > 1:
                 reach_m = _reach_between_m(air_reach_m, flies, uav, other)
-                pull = (
-                    2
-                    * (air[uav, other] + air[other, uav])
-                    / (distance_sq + reach_m * math.sqrt(distance_sq))
-                )
+                share = air[uav, other] + air[other, uav]
+                pull = 2 * share / (distance_sq + reach_m * math.sqrt(distance_sq))
                 gradient[uav, 3] += pull
                 for axis in range(3):
-                    gradient[uav, axis] += pull * (
-                        positions_m[other, axis] - positions_m[uav, axis]
-                    )
+                    offset_m = positions_m[other, axis] - positions_m[uav, axis]
+                    gradient[uav, axis] += pull * offset_m

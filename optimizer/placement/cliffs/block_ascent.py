@@ -117,11 +117,8 @@ class BlockAscent:
         return max(step_m, LEAST_STEP_M)
 
     def _any_way(self) -> Floats:
-        way = (
-            self.rng.standard_normal(3)
-            * math.exp(STEP_SPREAD * self.rng.standard_normal())
-            / math.sqrt(2)
-        )
+        way = self.rng.standard_normal(3)
+        way = way * math.exp(STEP_SPREAD * self.rng.standard_normal()) / math.sqrt(2)
         if self.rng.random() < LEVEL_SHARE:
             way[2] = 0.0
         return way

@@ -24,23 +24,12 @@ MOST_SPANS = 3  # of time in which pairs are cut off, before they are told as on
 
 
 def network_sentence(service: Service, summary: Summary) -> str:
-    troubles = [
-        *_cut_off(service),
-        *_given_up(summary),
-        *_useless(service),
-        *_slow(service, summary),
-        *_overloaded(service),
-    ]
+    troubles = [*_cut_off(service), *_given_up(summary), *_useless(service)]
+    troubles += [*_slow(service, summary), *_overloaded(service)]
     # Where there is trouble, a mean rate over the run would only hide it.
     rate = [] if troubles or service.lossy else [_slowest(summary)]
-    clauses = [
-        *troubles,
-        *rate,
-        *_loss(service, summary),
-        _outage(summary),
-        *_availability(summary),
-        *_kept_rates(summary),
-    ]
+    targets = [_outage(summary), *_availability(summary), *_kept_rates(summary)]
+    clauses = [*troubles, *rate, *_loss(service, summary), *targets]
     return f"{OPENINGS[service.finding]}: {'; '.join(clauses)}."
 
 

@@ -35,12 +35,8 @@ def warnings(validation: Validation, plan: Plan) -> list[str]:
 
 
 def _overload(validation: Validation) -> Iterator[str]:
-    loads = {
-        load.place: load
-        for finding in validation.findings
-        for pair in finding.pairs
-        for load in pair.overloaded
-    }
+    pairs = [pair for finding in validation.findings for pair in finding.pairs]
+    loads = {load.place: load for pair in pairs for load in pair.overloaded}
     if not loads:
         return
     worst = max(loads.values(), key=lambda load: load.utilisation)

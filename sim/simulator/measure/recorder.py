@@ -73,15 +73,13 @@ class Recorder:
 
     def finish(self, flows: list[Flow], shadows_db: Floats) -> Log:
         totals, unit = self._totals.transpose(1, 0, 2), self._quanta_per_bit
-        backlog = np.cumsum(
-            totals[..., FRESH] - totals[..., ARRIVED] - totals[..., :FRESH].sum(axis=2), axis=0
-        )
+        gained = totals[..., FRESH] - totals[..., ARRIVED] - totals[..., :FRESH].sum(axis=2)
+        backlog = np.cumsum(gained, axis=0)
         errors = []
         for flow, accounts in zip(flows, self._accounts, strict=True):
             held = flow.held_at_nodes()
-            errors.append(
-                accounts.error(held) + abs(int(backlog[-1, flow.pair]) - sum(held.values()))
-            )
+            unaccounted = abs(int(backlog[-1, flow.pair]) - sum(held.values()))
+            errors.append(accounts.error(held) + unaccounted)
         pairs = len(flows)
         packets, sums = np.zeros((pairs, len(FATES)), np.int64), np.zeros((pairs, 2))
         histogram = np.zeros((pairs, 1), np.int64)

@@ -98,10 +98,10 @@ class Activity(NamedTuple):
     def blank(room: Ints, links: int, slots: int, packets: int) -> "Activity":
         """The engine must fill in all but `admitted`."""
         return Activity(
-            room[3 : 3 + 4 * links].reshape(4, links, -1),
-            np.empty((links, slots), bool),
-            room[0],
-            room[1],
-            np.ones(packets, bool),
-            room[2, : slots + 1],
+            amounts=room[3 : 3 + 4 * links].reshape(4, links, -1),
+            decoded=np.empty((links, slots), bool),
+            fresh=room[0],
+            turned_away=room[1],
+            admitted=np.ones(packets, bool),
+            edges=room[2, : slots + 1],
         )

@@ -46,13 +46,8 @@ class Setup:
             )
             for source, graph in zip(self.scenario.nodes.sources, self.graphs[0], strict=True)
         ]
-        self.routes = [
-            [
-                Route.of(graph, bits_per_bps_hz * unit)
-                for graph, unit in zip(each, self.quanta_per_bit, strict=True)
-            ]
-            for each in self.graphs
-        ]
+        units = [bits_per_bps_hz * unit for unit in self.quanta_per_bit]
+        self.routes = [list(map(Route.of, graphs, units)) for graphs in self.graphs]
         self.block_slots = self._block_slots()
 
     @cached_property
@@ -97,12 +92,8 @@ class Setup:
         if self.trace is not None:
             return BLOCK_SLOTS
         model = self.scenario.traffic
-        per_slot = (
-            traffic.peak_factor(model)
-            * self.offered_bps.max()
-            * self.scenario.simulation.slot_s
-            / (8 * model.packet_bytes)
-        )
+        peak_bps = traffic.peak_factor(model) * self.offered_bps.max()
+        per_slot = peak_bps * self.scenario.simulation.slot_s / (8 * model.packet_bytes)
         if per_slot > MAX_PACKETS_PER_SLOT:
             raise ScenarioError(
                 f"traffic.packet_bytes = {model.packet_bytes} gives a pair {per_slot:,.0f} "
@@ -114,11 +105,7 @@ class Setup:
 
     def rules(self, pair: int) -> Rules:
         settings = self.scenario.simulation
-        buffer = (
-            8 * settings.buffer_bytes * self.quanta_per_bit[pair]
-            if settings.buffer_bytes
-            else UNLIMITED
-        )
+        buffer = 8 * (settings.buffer_bytes or math.inf) * self.quanta_per_bit[pair]
         retries = UNLIMITED if settings.max_retries == "unlimited" else settings.max_retries
         return Rules(int(min(buffer, UNLIMITED)), retries, self.offered_bps is None)
 

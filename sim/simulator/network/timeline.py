@@ -31,6 +31,10 @@ class Period(NamedTuple):
             link.sender in self.failed or link.receiver in self.failed or link.pair in self.given_up
         )
 
+    def live_links(self, graph: nx.DiGraph) -> list[int]:
+        """The indices in the log of those of a pair's links that still work."""
+        return [edge["index"] for *_, edge in graph.edges(data=True) if not self.cuts(edge["link"])]
+
 
 @dataclass(frozen=True)
 class Timeline:

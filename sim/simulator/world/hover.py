@@ -7,7 +7,7 @@ from optimizer.channel import lengths_m
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.simulator.world import hover_memory_slots
-from sim.simulator.world.streams import Purpose, normals, stream
+from sim.simulator.world.streams import Normals, Purpose, normals, stream
 
 
 class Hover:
@@ -17,14 +17,10 @@ class Hover:
         self._planned_m = nodes_m
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
-        self._errors = {
-            uav.name: normals(
-                stream(scenario.seed, replication, Purpose.HOVER, uav.index + 1),
-                3,
-                hover_memory_slots(scenario),
-            )
-            for uav in scenario.nodes.uavs
-        }
+        self._errors: dict[str, Normals] = {}
+        for uav in scenario.nodes.uavs:
+            rng = stream(scenario.seed, replication, Purpose.HOVER, uav.index + 1)
+            self._errors[uav.name] = normals(rng, 3, hover_memory_slots(scenario))
         self._paths_m: dict[str, Floats] = {uav: np.empty((0, 3)) for uav in self._errors}
         self._strays_m: dict[str, Floats] = {uav: np.empty(0) for uav in self._errors}
 

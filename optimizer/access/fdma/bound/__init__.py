@@ -114,10 +114,10 @@ class TollProver(Prover):
         search.refine(budget, 1 / (rate * (1 + ENOUGH_GAP)))
         self._places_m = search.best_places_m(len(positions_m) + 2)
         proof = TollProof(
-            tuple(search.prices.tolist()),
-            tuple(search.tolls.value.tolist()),
-            tuple(map(tuple, search.tolls.entry.tolist())),
-            float(search.taken.max()),
+            prices=tuple(search.prices.tolist()),
+            values=tuple(search.tolls.value.tolist()),
+            entry_levels=tuple(map(tuple, search.tolls.entry.tolist())),
+            most_takings=float(search.taken.max()),
         )
         return Bound(_to_bits(1 / search.least_time()), "tolls", 0.0, len(search.boxes), proof)
 

@@ -64,11 +64,8 @@ def _bend(channel: Channel) -> Floats:
     first, second = (curve(t * SPLINE_PIECES, order) * SPLINE_PIECES**order for order in (1, 2))
     turn = (1 + t * t) / 2  # dt/dθ
     slope, curvature = first * turn, (second * turn + first * t) * turn
-    bend = np.where(
-        slope > -1e-7,
-        1.02 * (curvature.clip(0) + np.hypot(channel.path_loss_exponent, slope)),
-        np.inf,
-    )
+    where_rising = 1.02 * (curvature.clip(0) + np.hypot(channel.path_loss_exponent, slope))
+    bend = np.where(slope > -1e-7, where_rising, np.inf)
     return np.maximum(bend[1:], bend[:-1])
 
 

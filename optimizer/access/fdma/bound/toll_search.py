@@ -156,11 +156,8 @@ class TollSearch:
         hop = self.hop[:, STRIPS // 2]
         self._scale = np.minimum((up + down).min(axis=1), up.min(axis=1) + hop + down.min(axis=1))
         # One UAV serves every pair, so its tolls need only never be cut off at zero.
-        value = (
-            1.03 * self._scale
-            if self.uavs > 1
-            else 2 * (self.layout.weights @ self._scale) / self.layout.weights
-        )
+        weights = self.layout.weights
+        value = 1.03 * self._scale if self.uavs > 1 else 2 * (weights @ self._scale) / weights
         entry = (value - hop + up.min(axis=1) - down.min(axis=1)) / 2
         self.tolls = Tolls(
             value, np.repeat(entry[:, None], STRIPS, axis=1), np.zeros(self.hop.shape)
@@ -191,22 +188,15 @@ class TollSearch:
     def _children(self, chosen: np.ndarray) -> Floats:
         boxes = self.boxes[chosen]
         sides_m = boxes[:, 1] - boxes[:, 0]
-        return np.concatenate(
-            best_case.halves(
-                boxes, best_case.middles_m(boxes, self.nodes_m), sides_m.argmax(axis=1)
-            )
-        )
+        middles_m = best_case.middles_m(boxes, self.nodes_m)
+        return np.concatenate(best_case.halves(boxes, middles_m, sides_m.argmax(axis=1)))
 
     def _split_stored(self, chosen: np.ndarray, costs: Costs) -> Costs:
         children = self._children(chosen)
         self.boxes = _replace(self.boxes, chosen, children)
         self.work += 2 * len(children) * len(self.hop)
-        return Costs(
-            *(
-                _replace(old, chosen, new)
-                for old, new in zip(costs, box_costs(self.market, children), strict=True)
-            )
-        )
+        both = zip(costs, box_costs(self.market, children), strict=True)
+        return Costs(*(_replace(old, chosen, new) for old, new in both))
 
     def best_places_m(self, count: int) -> Floats:
         """Centres of boxes with high takings, each far from those before it."""

@@ -169,11 +169,9 @@ def fill_slopes(tolls: Tolls, costs: Costs, feeder: Ints, uavs: Floats, slopes: 
                 _highest(tolls.entry, costs.strips, box, pair),
                 _highest(tolls.exit, costs.strips, box, pair),
             )
-            direct, entering, leaving = (
-                tolls.value[pair] - up - down,
-                tolls.entry[pair, enters] - up,
-                tolls.exit[pair, leaves] - down,
-            )
+            direct = tolls.value[pair] - up - down
+            entering = tolls.entry[pair, enters] - up
+            leaving = tolls.exit[pair, leaves] - down
             if entering > max(direct, leaving, 0.0):
                 slopes[pair, enters] -= uavs[box, corner]
             elif max(direct, leaving) > 0:

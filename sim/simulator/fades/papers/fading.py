@@ -42,10 +42,10 @@ class Scatter(NamedTuple):
             blocked_gain = from_db(-environment.blocked_loss_db)
             clear = expit(environment.b * (degrees - environment.a) - np.log(environment.a))
         return Scatter(
-            np.sqrt(gain * kappa / (kappa + 1)),
-            np.sqrt(gain / (2 * (kappa + 1))),
-            ndtri(clear),
-            blocked_gain,
+            direct=np.sqrt(gain * kappa / (kappa + 1)),
+            spread=np.sqrt(gain / (2 * (kappa + 1))),
+            clear_below=ndtri(clear),
+            blocked_gain=blocked_gain,
         )
 
 

@@ -31,11 +31,8 @@ class NativeAllocator(SliceAllocator):
 
     def reset(self) -> None:
         price, uavs = self._point.price, self.uavs
-        price[0], price[1 : 1 + uavs], price[1 + uavs :] = (
-            0.5,
-            0.25 / uavs,
-            0.25 / len(self.weights),
-        )
+        price[0], price[1 : 1 + uavs] = 0.5, 0.25 / uavs
+        price[1 + uavs :] = 0.25 / len(self.weights)
         self._point.routes[:] = 0
         self._start_gap = COLD_GAP
 
@@ -56,11 +53,8 @@ class NativeAllocator(SliceAllocator):
         self, tolerance: float, cutoff: float, least_share: float, new_routes: bool
     ) -> Solution:
         arguments = (tolerance, cutoff, self._start_gap, least_share, new_routes)
-        return Solution(
-            *interior_point.solve(
-                self._table, self._gains, self.weights, self._point, self._work, *arguments
-            )
-        )
+        table, gains, point, work = self._table, self._gains, self._point, self._work
+        return Solution(*interior_point.solve(table, gains, self.weights, point, work, *arguments))
 
     def prices(self) -> Floats:
         return self._point.price.copy()
@@ -93,6 +87,5 @@ class NativeAllocator(SliceAllocator):
         log_price, gains = np.log(point.price), self._gains
         uav, source = np.split(log_price[0] - log_price[1:], [self.uavs])
         levels = (gains.up + source[:, None], gains.down + uav, gains.air + uav[:, None])
-        return Routing(
-            flows, PerLink(*(efficiency_nats(level, self.most_nats) for level in levels))
-        )
+        efficiencies = PerLink(*(efficiency_nats(level, self.most_nats) for level in levels))
+        return Routing(flows, efficiencies)

@@ -40,16 +40,16 @@ def new_cells(layout: RicianLayout, most: int) -> Cells:
     middles_m = np.empty((most, 3))
     middles_m[WHOLE_SPACE] = [*frame_m[0, :2], np.mean(altitude_m)]
     return Cells(
-        np.stack([layout.sources_m, layout.destinations_m], axis=1),
-        layout.exponent,
-        layout.spline,
-        best_case.envelopes(layout.scenario.channel),
-        frame_m,
-        boxes,
-        middles_m,
-        np.zeros((most, len(layout.weights), 2, 5)),
-        np.zeros(most, np.int64),
-        np.array([WHOLE_SPACE + 1]),
+        nodes_m=np.stack([layout.sources_m, layout.destinations_m], axis=1),
+        exponent=layout.exponent,
+        spline=layout.spline,
+        envelope=best_case.envelopes(layout.scenario.channel),
+        frame_m=frame_m,
+        boxes=boxes,
+        middles_m=middles_m,
+        gains=np.zeros((most, len(layout.weights), 2, 5)),
+        first_half=np.zeros(most, np.int64),
+        filled=np.array([WHOLE_SPACE + 1]),
     )
 
 

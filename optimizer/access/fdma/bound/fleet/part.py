@@ -57,17 +57,17 @@ USED, LIVE = range(2)
 
 def new_members(most: int, pairs: int, uavs: int) -> Members:
     return Members(
-        np.zeros(2, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-        np.empty((most, pairs, 3, 4)),
-        np.empty((most, uavs)),
-        np.empty((most, 8)),
-        np.empty(most),
-        np.empty(uavs, np.int64),
-        np.empty((uavs, 2, 3)),
-        np.zeros(1),
+        counts=np.zeros(2, np.int64),
+        live=np.empty(most, np.int64),
+        cell=np.empty(most, np.int64),
+        region=np.empty(most, np.int64),
+        planes=np.empty((most, pairs, 3, 4)),
+        hops=np.empty((most, uavs)),
+        takings=np.empty((most, 8)),
+        most=np.empty(most),
+        top=np.empty(uavs, np.int64),
+        hulls_m=np.empty((uavs, 2, 3)),
+        work=np.zeros(1),
     )
 
 

@@ -83,26 +83,26 @@ class Tree:
         nats, log_power = rate * layout.weights, math.log(fleet.powers_w[0])
         budget = float(prices[: 1 + fleet.count].sum() / prices[0])
         demand = Demand(
-            nats,
-            layout.source_gain - np.log(nats),
-            float(layout.uav_gain[0] - log_power),
-            float(layout.air_gain[0] - log_power),
-            fleet.count,
-            float(fleet.min_separation_m),
-            cost_table(layout.most_nats),
-            fair_price_table(),
+            nats=nats,
+            source_gain=layout.source_gain - np.log(nats),
+            down_gain=float(layout.uav_gain[0] - log_power),
+            air_gain=float(layout.air_gain[0] - log_power),
+            uavs=fleet.count,
+            separation_m=float(fleet.min_separation_m),
+            table=cost_table(layout.most_nats),
+            fair_prices=fair_price_table(),
             usual_cost=budget / float(nats.sum()),
             dearest=1e3 * budget,
         )
         tolls = np.empty((ENTRY + 1, len(nats)))
         tolls[[VALUE, COVER, ENTRY]] = np.outer([1, 0.1, 1 / 3], demand.usual_cost * nats)
         return demand, Branch(
-            np.array([fleet.count]),
-            np.array([max(budget - 1, 1e-9) / self._strongest_w[-1]]),
-            np.full(len(nats), FIRST_BASE_PRICE),
-            tolls,
-            np.array([WHOLE_SPACE]),
-            np.array([0]),
+            uavs=np.array([fleet.count]),
+            watt_prices=np.array([max(budget - 1, 1e-9) / self._strongest_w[-1]]),
+            base_prices=np.full(len(nats), FIRST_BASE_PRICE),
+            tolls=tolls,
+            cells=np.array([WHOLE_SPACE]),
+            regions=np.array([0]),
             depth=0,
         )
 
