@@ -1,15 +1,18 @@
 import gc
 import json
+from functools import cache
 from typing import NamedTuple
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import optimizer
 import scenarios
 import sim
 from sim.cli import main
-from tests.cases import SHORT, best_plan
+from tests.cases import QUICK, SHORT, best_plan
 
 settings.register_profile(
     "quick",
@@ -23,9 +26,10 @@ settings.load_profile("quick")
 
 
 def pytest_collection_finish():
-    """The imported libraries last, and looking through them for garbage is slow."""
-    gc.freeze()
+    gc.freeze()  # the imported libraries last, and looking through them for garbage is slow
     gc.set_threshold(20_000)
+    threadpool_limits(1)  # the other core has its own tests
+    typer.main.get_command = cache(typer.main.get_command)  # which reads every verb's options
 
 
 class Outcome(NamedTuple):
@@ -52,7 +56,7 @@ def cli(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="session")
 def valley_plan():
-    return optimizer.optimize(scenarios.load("valley", {"optimizer.effort": 0.1}))
+    return optimizer.optimize(scenarios.load("valley", QUICK))
 
 
 @pytest.fixture(scope="session")

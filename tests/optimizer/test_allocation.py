@@ -63,6 +63,7 @@ def test_the_two_allocators_agree(seed):
     assert_feasible(reference)
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(seeds)
 def test_the_gap_closes_over_the_whole_range(seed):
@@ -85,6 +86,7 @@ def test_a_warm_start_changes_nothing(seed):
     assert warm.solve(gains, 1e-7).rate == pytest.approx(cold.solve(gains, 1e-7).rate, rel=3e-7)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_more_power_never_hurts(seed):
     scenario, positions_m = random_instance(seed, extreme=True)

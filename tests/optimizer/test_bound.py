@@ -94,6 +94,7 @@ def test_no_placement_beats_the_bound(seed):
         assert poor.upper_bound_bps_hz >= best.rate_bps_hz
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper", "corridor", "sparse"])
 def test_with_one_uav_the_bound_brackets_a_grid(name):
     plan = optimizer.optimize(load_case(name, {"uavs.count": 1}))

@@ -24,6 +24,7 @@ def paper(overrides):
     return scenarios.load("paper", QUICK | overrides)
 
 
+@pytest.mark.slow
 def test_the_one_free_uav_beats_every_point_of_a_grid():
     scenario = paper({"uavs.fixed": {"U1": [0, 0, 40], "U3": [300, 20, 140]}})
     plan = optimizer.optimize(scenario)
@@ -129,6 +130,7 @@ def test_a_mast_in_degrees_survives_the_files_and_gets_no_mission(cli):
     assert "U2 is not at uavs.masts.U2" in refused.err
 
 
+@pytest.mark.slow
 def test_over_terrain_a_fixed_uav_of_the_best_plan_loses_next_to_nothing():
     free = terrains.ridge_plan()
     plan = optimizer.optimize(with_overrides(free.scenario, {"uavs.fixed.U1": free.positions_m[2]}))

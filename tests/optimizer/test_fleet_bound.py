@@ -61,6 +61,7 @@ def test_a_rate_that_is_attained_is_never_ruled_out(seed):
     assert not rules_out(plan.scenario, plan.positions_m, 1 - 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sparse", "valley"])
 def test_it_tells_rates_half_a_percent_apart(name):
     plan = optimizer.optimize(load_case(name, {"uavs.count": 2, "optimizer.bound_effort": 0}))
@@ -68,6 +69,7 @@ def test_it_tells_rates_half_a_percent_apart(name):
     assert not rules_out(plan.scenario, plan.positions_m, 1 - 1e-6, work=3e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uavs", [1, 2])
 @pytest.mark.parametrize("kind", ["sparse", "hub", "steep", "hub with zones"])
 def test_the_bound_brackets_brute_force(kind, uavs):

@@ -81,6 +81,7 @@ def test_one_uav_does_as_well_as_every_point_of_a_grid(walled):
     assert optimizer.allocate(scenario, flat.positions_m).rate_bps_hz < plan.rate_bps_hz / 100
 
 
+@pytest.mark.slow
 def test_a_fleet_brings_every_site_into_sight_and_a_seed_gives_one_plan(tmp_path):
     path = raster_of(hills, tmp_path / "hills.tif")
     ends_m = np.random.default_rng(1).uniform(-2000, 2000, (4, 2, 2))
@@ -110,6 +111,7 @@ def test_zones_separation_and_the_edge_of_the_map(tmp_path, method):
     assert method != "igs-bcd" or plan.rate_bps_hz > 0.5
 
 
+@pytest.mark.slow
 def test_a_fleet_that_is_too_small_says_whom_to_give_up():
     scenario = scenarios.load("ridge", {"uavs.count": 2, **QUICK})
     warnings = optimizer.optimize(scenario).warnings

@@ -137,6 +137,7 @@ def test_a_placement_step_delivers_what_its_surrogate_promises(seed):
     )
 
 
+@pytest.mark.slow
 def test_bcd_never_falls():
     plan = optimizer.optimize(load_case("inter-cluster", LOGISTIC | {"optimizer.method": "bcd"}))
     rates = [step.rate_bps_hz for step in plan.search.trace]
@@ -170,6 +171,7 @@ def test_the_candidates_are_the_neighbours_and_three_others():
     assert len(phase.candidates((0, 0, 0))) == 6
 
 
+@pytest.mark.slow
 def test_the_gibbs_step_draws_from_the_stated_distribution():
     phase, objective = gibbs({"optimizer.gibbs_random_cells": 0})
     cells = [(9, 9, 9), *phase.candidates((9, 9, 9))]

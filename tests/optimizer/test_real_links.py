@@ -34,6 +34,7 @@ def test_the_two_allocators_agree(seed):
         assert_feasible(plan)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(seeds)
 def test_the_gap_closes_over_the_whole_range(seed):
@@ -56,6 +57,7 @@ def test_no_placement_beats_the_bound(seed):
     assert not rules_out(scenario, best.positions_m, 1 - 1e-6, work=1e5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height_m", [10, 90, 200])
 def test_with_masts_one_uav_matches_a_grid_and_the_bound(height_m):
     masts = {f"pairs.{pair}.source_height_m": height_m for pair in range(1, 9)}
@@ -68,6 +70,7 @@ def test_with_masts_one_uav_matches_a_grid_and_the_bound(height_m):
     assert plan.upper_bound_bps_hz <= 1.005 * on_grid
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_the_slopes_are_those_of_the_gains(seed):
     scenario, positions_m = real_instance(seed)
@@ -132,6 +135,7 @@ def test_a_margin_on_every_link_is_a_weaker_channel():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sigma_m", "outage"), [(1, 0.01), (8, 0.01), (3, 1e-4)])
 def test_each_link_holds_the_margin_that_its_hover_error_needs(sigma_m, outage):
     """Against Monte Carlo over the errors, with SciPy's distributions."""
@@ -161,6 +165,7 @@ def test_each_link_holds_the_margin_that_its_hover_error_needs(sigma_m, outage):
             assert found == pytest.approx(outage / 10, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_search_allows_for_position_error():
     still = optimizer.optimize(load_case("intra-cluster"))
     windy = with_overrides(still.scenario, {"uavs.position_error_m": 20})
@@ -201,6 +206,7 @@ def test_the_papers_methods_honour_a_setting_or_refuse_it_by_name(setting):
         assert plan.search.trace[-1].best_bps_hz == pytest.approx(plan.rate_bps_hz, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_papers_methods_honour_margins():
     def rate(overrides):
         base = {"optimizer.method": "bcd", "optimizer.bound_effort": 0}

@@ -32,6 +32,7 @@ ZONES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BEST_KNOWN)
 def test_the_default_search_reaches_the_best_known_rate(name):
     plan = optimizer.optimize(load_case(name, {"optimizer.bound_effort": 0}))
@@ -168,6 +169,7 @@ def keep_out(zones):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ZONES)
 def test_one_uav_among_zones_against_a_grid(name):
     scenario = from_ends(ENDS, 1, {"no_fly_zones": ZONES[name], "optimizer.bound_effort": 0})
@@ -185,6 +187,7 @@ def test_one_uav_among_zones_against_a_grid(name):
     assert 0 < area.distance(shapely.Point(plan.positions_m[0, :2])) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("init", "zones"), [("vuc", "circle"), ("gnc", "over every node"), ("random", "concave")]

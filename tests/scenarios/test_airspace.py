@@ -156,6 +156,7 @@ def test_sample_files(cli, file, names):
     assert ("Far marsh" in outcome.out) == ("bowtie" in file) and "floors" in outcome.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "margin_m"), [((), 10), (("--zone-margin-m", 0), 0)])
 def test_the_uav_keeps_its_margin_from_a_circle(cli, options, margin_m):
     _, scenario = imported(cli, INPUTS / "zone_circle.geojson", *options)
@@ -338,6 +339,7 @@ def test_dense_airspace_is_kept_within_a_shorter_reach(cli, monkeypatch):
     assert (clearance_m(scenario, *centres[away_m < known.radius_m + 100].T) < 0).all()
 
 
+@pytest.mark.slow
 def test_the_reach_grows_until_there_is_a_way_out(cli, monkeypatch):
     monkeypatch.setattr(reader, "EASY_CORNERS", 1)
     _, scenario = imported(cli, feature(POINT, radius_m=8000))

@@ -52,6 +52,7 @@ def with_first(values, *first):
     return np.concatenate([first, np.broadcast_to(values, ROWS)[len(first) :]])
 
 
+@pytest.mark.slow
 def test_any_units_in_any_style_read_back(read):
     random = np.random.default_rng(1)
     for _ in range(150):

@@ -51,7 +51,7 @@ def test_masts_keep_their_heights_both_ways(cli):
         (collection(*points({"antennaHeightFt": 100}, {"antennaHeightFt": None})), (None, 30.48)),
         (collection(*points({"antenna": {"height": 100, "unit": "ft"}}, {})), (None, 30.48)),
     ],
-    ids=lambda value: str(value)[13:40],
+    ids=lambda value: "" if isinstance(value, bytes) else str(value)[13:40],
 )
 def test_heights_as_people_write_them(cli, content, wanted):
     outcome, found = heights(cli, content)

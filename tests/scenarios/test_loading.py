@@ -125,6 +125,7 @@ KEYS = [
 ]
 
 
+@pytest.mark.slow
 @given(anything)
 def test_any_value_for_any_key_is_taken_or_refused_cleanly(value):
     base = scenarios.load("valley").to_dict()

@@ -175,7 +175,7 @@ TABLES = [
 
 
 @pytest.mark.parametrize(
-    ("header", "row", "options"), TABLES, ids=lambda v: str(v)[:40] * isinstance(v, str)
+    ("header", "row", "options"), TABLES, ids=lambda v: v[:40] if isinstance(v, str) else ""
 )
 def test_tables(cli, header, row, options):
     assert_reads(cli, table(header, row), *shlex.split(options))

@@ -37,6 +37,7 @@ def test_an_edge_along_a_parallel_stays_on_it(lat, lon, half_deg):
     assert np.abs(scenario.no_fly_zones[0].clearance_m(on_edge_m)).max() < 0.01
 
 
+@pytest.mark.slow
 def test_a_uav_keeps_south_of_a_long_edge():
     scenario = around(47.2006, 11.395, {"polygon": box(11.07, 47.2, 11.73, 47.4)})
     assert 47.2 - 1e-5 < optimizer.optimize(scenario).to_dict()["uavs"][0]["lat"] < 47.2
@@ -61,6 +62,7 @@ def test_a_sliver_that_is_sound_in_degrees_is_read():
         assert zone.shape().area == pytest.approx(area_m2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_uav_may_hover_in_a_hole():
     zone = {"polygon": box(8, 46, 10, 48), "holes": [box(9.004, 47.002, 9.01, 47.004)]}
     (uav,) = optimizer.optimize(around(47, 9, zone)).to_dict()["uavs"]
@@ -69,6 +71,7 @@ def test_a_uav_may_hover_in_a_hole():
         around(47, 9, zone | {"holes": [box(11, 47, 12, 48)]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "zone", [{"center": [0, 0], "radius_m": 250}, {"polygon": [[-300, -99], [300, -99], [0, 400]]}]
 )

@@ -29,9 +29,12 @@ EVERYTHING = {
 }
 
 
-@settings(max_examples=90)
-@given(seeds)
-def test_conservation_and_both_engines_on_random_networks(seed):
+@pytest.mark.parametrize("examples", [8, pytest.param(90, marks=pytest.mark.slow)])
+def test_conservation_and_both_engines_on_random_networks(examples):
+    settings(max_examples=examples)(given(seeds)(conserves_alike_in_both_engines))()
+
+
+def conserves_alike_in_both_engines(seed):
     scenario, plan = random_world(seed)
     block, slot = (
         sim.simulate(with_overrides(scenario, {"simulation.engine": name}), plan)

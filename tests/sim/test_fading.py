@@ -102,6 +102,7 @@ def test_each_uav_hovers_on_its_own_in_each_replication():
     assert np.corrcoef(np.hstack(paths_m).T) == pytest.approx(np.eye(12), abs=0.04)
 
 
+@pytest.mark.slow
 def test_hover_error_fails_a_link_between_uavs_half_the_time():
     plan = best_plan("corridor")
     hover = {"simulation.hover_sigma_m": 1, "simulation.hover_time_s": 0.002}

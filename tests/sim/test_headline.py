@@ -131,6 +131,7 @@ def test_the_loss_of_packets(world, finding, words):
     assert words in summary["explanation"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("traffic", ["saturated", "constant"])
 def test_bad_luck_in_a_short_run_is_not_falling_short(traffic):
     settings = {"simulation": {"slots": 6, "replications": 1}, "traffic.model": traffic}
@@ -176,6 +177,7 @@ def test_a_buffer_smaller_than_a_packet_is_warned_of(tmp_path, traffic, buffer_b
     )
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_say_both_things(cli):
     best_plan("paper").save("p.json")
     failure = 'events=[{at_s=5, fail="U2"}]'
@@ -189,6 +191,7 @@ def test_the_terminal_and_the_report_say_both_things(cli):
     assert '"verdict bad"><b>Network:</b> The network falls short' in page
 
 
+@pytest.mark.slow
 def test_no_odd_per_cent_is_printed(cli):
     chain({"channel.outage": 1e-7})[1].save("p.json")
     brief = ("--set", "simulation.slots=3", "--set", "simulation.replications=2")

@@ -44,6 +44,7 @@ def faults(plan, draw=placement):
     return set(boxes), found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "count"), [(lambda: best_plan("paper"), 23), (villages, 66), (huddle, 70)]
 )

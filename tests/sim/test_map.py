@@ -81,6 +81,7 @@ def test_every_budget_adds_up_to_its_links_rate(seed):
     assert_adds_up_to_the_plan(optimizer.allocate(scenario, positions_m))
 
 
+@pytest.mark.slow
 def test_budgets_add_up_behind_a_ridge_and_in_a_users_channel():
     best = terrains.ridge_plan(10)
     plan = optimizer.allocate(best.scenario, best.positions_m - [0, 0, 60])
@@ -140,6 +141,7 @@ def test_the_contours_of_a_narrow_hill_are_its_circles():
         assert np.hypot(*(np.c_[xs, ys] - peak_m).T) == pytest.approx(radius_m, abs=1)
 
 
+@pytest.mark.slow
 def test_points_in_a_zone_or_beside_another_uav_are_barred_and_a_mast_stays(cli):
     keys = {"no_fly_zones": [{"center": [60, 60], "radius_m": 50}], "uavs.min_separation_m": 70}
     plan = optimizer.optimize(
@@ -194,6 +196,7 @@ def test_a_run_of_another_plan_is_not_shown(cli):
     assert list(dict(data_of(path)["pairs"][0]["facts"])) == ["Planned"]
 
 
+@pytest.mark.slow
 def test_without_its_model_or_its_ground_a_plan_still_has_a_map(cli, tmp_path):
     paper = best_plan("paper")
     optimizer.allocate(paper.scenario, paper.positions_m, channel=Nakagami()).save("own.json")
@@ -236,6 +239,7 @@ def test_a_scenario_in_place_of_a_plan_gets_the_command_that_makes_one(cli, name
     assert f"uavrelay plan {name} --out" in cli("map", name).err
 
 
+@pytest.mark.slow
 def test_the_map_of_a_run_in_another_channel_says_so(cli):
     best_plan("paper").save("plan.json")
     brief = ("--set", "simulation.slots=100", "--no-plots", "--out", "run")

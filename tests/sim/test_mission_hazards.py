@@ -69,6 +69,7 @@ def straight_returns_m(items):
     return starts[:, 2], ground_m.reshape(800, -1).max(axis=0)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seed=st.integers(0, 999))
 def test_return_heights_round_random_zones_match_brute_force(fly, seed):

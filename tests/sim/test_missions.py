@@ -104,6 +104,7 @@ def shortest_m(obstacles, ends_m):
     return nx.shortest_path_length(graph, 0, 1, "weight")
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seed=st.integers(0, 9999), margin_m=st.sampled_from([0, 25]))
 def test_routes_among_random_zones_are_clear_and_short(fly, seed, margin_m):

@@ -105,6 +105,7 @@ def test_a_model_is_told_which_end_sends():
     assert sim.simulate(plan.scenario, plan).summary()["outage_finding"] == "met"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "world", "hops"),
     [
@@ -124,6 +125,7 @@ def test_the_plan_arrives(channel, world, hops):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [0, 3])
 def test_position_error_is_planned_for(m):
     hover = {"uavs.position_error_m": 5, "simulation.hover_time_s": 0.002}
@@ -134,6 +136,7 @@ def test_position_error_is_planned_for(m):
     assert np.mean(on_ground) == pytest.approx(0.0098 if m else 0.001, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "outage"),
     [
@@ -166,6 +169,7 @@ def test_slow_rayleigh_fades_last_as_long_as_clarkes():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ppf", "cdf", "rvs"])
 def test_a_law_whose_methods_differ_disagrees(method):
     class Inconsistent(Nakagami):
@@ -178,6 +182,7 @@ def test_a_law_whose_methods_differ_disagrees(method):
     assert sim.simulate(plan.scenario, plan).verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_a_plan_in_another_model_than_its_own():
     plan = in_model(Nakagami(), SHORT | {"channel.outage": 1e-7})
     as_planned = sim.simulate(

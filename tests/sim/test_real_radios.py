@@ -11,6 +11,7 @@ from scenarios.loading import with_overrides
 from tests.cases import SHORT, assert_same, best_plan, chain, random_world, real_radios, seeds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [
@@ -61,6 +62,7 @@ def test_a_plan_above_the_radios_cap_is_refused():
         sim.simulate(with_overrides(scenario, {"radio.max_efficiency_bps_hz": 7.4}), plan)
 
 
+@pytest.mark.slow
 def test_the_corridor_holds_in_the_hover_error_that_it_was_planned_for():
     still = best_plan("corridor")
     plan = optimizer.optimize(load_case("corridor", {"uavs.position_error_m": 1}))

@@ -53,6 +53,7 @@ def test_nor_is_one_that_outage_makes_useless():
     assert DOES_ITS_JOB in network(*chain(keys | {"radio.bandwidth_hz": 2400}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error_m", "holds"), [(1, True), (9, False)])
 def test_nor_is_a_plan_that_breaks_on_many_maps(error_m, holds):
     plan = terrains.ridge_plan(10)
@@ -62,6 +63,7 @@ def test_nor_is_a_plan_that_breaks_on_many_maps(error_m, holds):
     assert (summary["network_finding"] == "delivers") == holds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error_m", "arrives"), [(0, True), (15, False)])
 def test_size_confirms_only_a_target_that_arrived(error_m, arrives):
     fixed = {f"U{n}": at.tolist() for n, at in enumerate(terrains.ridge_plan().positions_m, 1)}
@@ -97,6 +99,7 @@ def test_a_link_in_a_mountains_shadow_is_doubted(tmp_path, x_m, is_blocked):
     assert ("blocks S1->U1" in said) == ("10 to 21 dB more loss" in said) == is_blocked
 
 
+@pytest.mark.slow
 def test_a_plan_on_other_ground_loses_its_findings(cli):
     def ridged(x_m, y_m):  # the same under the nodes
         return terrains.wall(x_m, y_m) + 600 * (abs(x_m + 700) < 150)

@@ -66,6 +66,7 @@ def test_a_run_opens_with_its_findings_and_its_placement(reports):
     assert sorted(order, key=page.index) == list(order)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the PATH")
 @pytest.mark.parametrize(
     ("kind", "width", "images"),

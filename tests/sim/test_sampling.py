@@ -22,6 +22,7 @@ def far_pair(target):
     return scenario, optimizer.allocate(scenario, [[300, 0, 150]])
 
 
+@pytest.mark.slow
 @given(
     st.floats(-9, -1),
     st.floats(-40, 50),
@@ -93,6 +94,7 @@ def test_hover_between_uavs_against_the_noncentral_chi_square():
     assert predict_link(setup.access, link).mean == pytest.approx(exact, rel=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("environment", [None, "urban"])
 def test_under_hover_the_sample_is_what_the_slots_count(environment):
     settings = {"hover_sigma_m": 15, "hover_time_s": 0.001, "slots": 20_000}

@@ -36,6 +36,7 @@ def test_a_shadow_belongs_to_a_place_and_a_uav():
     assert stats.kstest(np.ravel(apart), stats.norm(0, 4.6).cdf).pvalue < 1e-6
 
 
+@pytest.mark.slow
 def test_each_replication_has_the_outage_of_its_own_shadow():
     """In Rayleigh fading the outage is 1 - 0.99^x, for a loss x beyond the planned one."""
     run = sim.simulate(*planned(channel=Nakagami(m=1)))
@@ -50,6 +51,7 @@ def test_each_replication_has_the_outage_of_its_own_shadow():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("availability", [0.5, 0.9, 0.99])
 def test_links_meet_the_target_as_often_as_planned(availability):
     settings = {"simulation": {"slots": 200, "replications": 400, "windows": 1}}

@@ -41,6 +41,7 @@ def p_value(one, other):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WORLDS)
 def test_short_draws_have_the_law_of_full_ones(name):
     short, full = (outage_counts(WORLDS[name], draws) for draws in ("short", "full"))
@@ -77,6 +78,7 @@ def test_fades_below_the_threshold_follow_scipys_rice_distribution():
         assert (stats.kstest(ranks, "uniform").pvalue > 1e-3) == fits
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_the_region_for_hover_error_holds_that_of_each_point_within_reach(seed):

@@ -47,6 +47,7 @@ def test_the_rest_is_the_same_from_a_file(tmp_path, keys):
     assert runs[0].summary() == runs[1].summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_plans_own_channel_is_known_again(tmp_path, seed):
     keys = LOADED | REPLANNED | real_radios(seed, 2) | {"uavs.position_error_m": seed % 2}

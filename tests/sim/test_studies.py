@@ -84,6 +84,7 @@ def test_size_finds_the_smallest_fleet(cli):
     assert Path("s/size.png").exists()
 
 
+@pytest.mark.slow
 def test_size_bisects_and_claims_no_proof_without_a_bound():
     scenario = scenarios.load("paper", QUICK)
     rates = [

@@ -275,6 +275,7 @@ def test_points_keep_their_own_versions(cli):
         sim.sweep("paper", {"uavs.count": [1, 2]}, overrides=SMALL, simulate=False, out="s")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "release", "said"),
     [("uavrelay", None, "has no uavrelay"), ("distributed", "2020.1", "distributed 2020.1 (here")],
@@ -296,6 +297,7 @@ m.distribution = distribution
     assert kept("s") == 0
 
 
+@pytest.mark.slow
 def test_a_worker_follows_its_parent_where_the_parents_id_never_changes():
     """As on Windows."""
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:

@@ -51,6 +51,7 @@ def test_the_flat_plans_mission_would_hit_the_ground(cli):
     assert (ground_m[0] + height_m < ground_m).any() and "the ground is unknown" in outcome.err
 
 
+@pytest.mark.slow
 def test_at_a_cliff_the_clearance_wins_and_the_export_says_so(cli):
     transform = grid("EPSG:32632", 5, cells=900)
     cliff = heights(lambda x, y: 500 + 300.0 * (x > 0), transform, (900, 900), "EPSG:32632")

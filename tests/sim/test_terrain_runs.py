@@ -31,6 +31,7 @@ def walled(tmp_path):
     return raster_of(wall, tmp_path / "wall.tif")
 
 
+@pytest.mark.slow
 def test_ridge_agrees_and_its_flat_plan_delivers_nothing(cli):
     outcome = cli("run", "ridge", "--out", "run")
     summary = json.loads(Path("run/summary.json").read_text())
@@ -127,6 +128,7 @@ def test_hover_error_over_a_ridge_depends_on_which_uav_sinks(walled):
     assert stats.binomtest(int(lopsided), 40_000, predicted).pvalue < 1e-9
 
 
+@pytest.mark.slow
 def test_the_engines_give_the_same_bits_with_hover_error_a_wrong_map_and_a_failure(walled):
     world = {
         "simulation": {
@@ -212,6 +214,7 @@ def test_workers_need_no_copy_of_the_map(walled):
     assert there.failed == 0 and list(there.rows()) == list(here.rows())
 
 
+@pytest.mark.slow
 def test_size_and_compare(tmp_path, walled):
     zoned = {"no_fly_zones": [{"polygon": [[-9e3, 0], [0, -9e3], [9e3, 0], [0, 9e3]]}]}
     scenario = over(walled, ACROSS, 1, BRIEF | QUICK | {"optimizer.random_placements": 5})

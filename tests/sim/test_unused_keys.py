@@ -38,6 +38,7 @@ def outcome(overrides):
     return named, (run.plan.links, run.log.delivered_bits.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "value", "idle", "used"),
     [
@@ -120,6 +121,7 @@ def test_a_sweep_names_a_key_that_no_point_uses(tmp_path):
         sim.sweep(scenario, {"simulation.max_retries": [0, 1]}, simulate=False)
 
 
+@pytest.mark.slow
 def test_size_says_what_it_leaves_out(cli):
     quick = [f"--set={key}={value}" for key, value in TINY.items()]
     assert "not used: traffic," in cli("size", "packets", "--target-mbps", 1, *quick).err

@@ -101,6 +101,7 @@ WORLDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", WORLDS, ids=str)
 def test_a_channel_1_db_weaker_than_predicted_disagrees(world):
     planned = with_overrides(best_plan("paper").scenario, SHORT | world)
@@ -110,6 +111,7 @@ def test_a_channel_1_db_weaker_than_predicted_disagrees(world):
     assert sim.simulate(weaker, plan).verdict != "disagrees"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", WORLDS, ids=str)
 def test_no_false_alarms(world):
     scenario, plan = chain({"simulation.slots": 2000, "simulation.replications": 8} | world)
@@ -168,6 +170,7 @@ def test_each_period_of_a_failure_has_its_own_prediction():
         assert after["empirical_bps"] == pytest.approx(0.99**2 * survivors.planned_bps[0], rel=4e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "planned", "world"),
     [
@@ -199,6 +202,7 @@ def test_a_pair_that_receives_nothing_has_an_interval_that_holds_its_prediction(
     assert starved["ci_bps"][1] == pytest.approx(3.689 * starved["planned_bps"] / 200_000, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("retries", [0, "unlimited"])
 def test_one_packet_is_inconclusive(tmp_path, retries):
     (tmp_path / "one.csv").write_text("time,pair,bytes\n0.5,1,1000\n")
@@ -209,6 +213,7 @@ def test_one_packet_is_inconclusive(tmp_path, retries):
         assert summary["verdict"] == "inconclusive"
 
 
+@pytest.mark.slow
 def test_a_uav_moves_between_receiving_and_sending():
     """Both hops hang on one UAV's height, so they fail together only if it moves slowly."""
     scenario = from_ends([[[0, 0], [1, 0]]], 1, SHORT | {"channel.rician_k_db": [40, 40]})
@@ -232,6 +237,7 @@ def test_queues_that_feed_a_quiet_replication_raise_no_alarm():
     )
 
 
+@pytest.mark.slow
 def test_two_equal_replications_raise_no_alarm():
     scenario, plan = chain({"simulation.slots": 1000, "simulation.replications": 2})
     runs = [sim.simulate(scenario.model_copy(update={"seed": seed}), plan) for seed in range(100)]

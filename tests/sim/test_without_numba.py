@@ -25,6 +25,7 @@ for command in sys.stdin:
 """
 
 
+@pytest.mark.slow
 def test_commands_that_compute_nothing_do_not_import_it(tmp_path):
     terrain, sites = STORED / "terrain", ROOT / "tests" / "scenarios" / "inputs" / "sites.csv"
     commands = [
@@ -55,6 +56,7 @@ def ground():
     return Ground(heights_m, whole.warp)
 
 
+@pytest.mark.slow
 @given(seed=seeds)
 def test_python_cuts_a_profile_as_compiled_code_does(ground, seed):
     rng = np.random.default_rng(seed)

@@ -19,6 +19,7 @@ from scenarios.schema import Channel
 
 SPLINE_PIECES = 1024
 STEP_M = 1e-3
+FADING_KEYS = {"rician_k_db", "outage", "quantile", "environment", "logistic"}  # all that φ needs
 # A deep fade and a long excursion seldom come together. This share fits the exact margins best.
 ANGLE_SHARE = 0.6
 
@@ -80,9 +81,13 @@ class RicianLayout(SmoothLayout):
         return gradient
 
 
-@lru_cache(maxsize=64)
 def quantile_spline(channel: Channel) -> Floats:
     """(piece, 4): ln φ against tan(θ/2), which costs no arctangent."""
+    return _spline(Channel(**channel.model_dump(include=FADING_KEYS)))
+
+
+@lru_cache(maxsize=64)
+def _spline(channel: Channel) -> Floats:
     knots = np.arange(SPLINE_PIECES + 1)
     quantile = planning_quantile(channel, 2 * np.arctan(knots / SPLINE_PIECES))
     # Blockage makes the quantile all but jump, where a spline would overshoot.
