@@ -136,6 +136,10 @@ class Scenario(Section):
         request = Request(self.terrain.for_reading(), self.origin, tuple(keys.items()))
         return Landscape(self.origin, *airspace, request, tuple(self.uavs.given_m.values()))
 
+    def __iter__(self) -> Any:
+        """Pydantic would list the nodes and the place among the keys."""
+        return ((key, getattr(self, key)) for key in type(self).model_fields)
+
     def model_copy(self, **options: Any) -> Self:
         """Pydantic would carry over the nodes and the place, whichever keys are updated."""
         other = super().model_copy(**options)
@@ -244,7 +248,7 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _events_possible(self) -> Self:
-        flying = [relay.name for relay in self.nodes.relays]
+        flying = [relay_name(uav) for uav in range(self.uavs.count)]
         run = self.simulation
         for place, event in enumerate(self.events, 1):
             if event.fail not in flying:

@@ -139,7 +139,8 @@ class Landscape(Place):
     def sharing(self, other: Place) -> Place:
         if not (isinstance(other, Landscape) and self.round_sites.reads_as(other.round_sites)):
             return self
-        shared = replace(self, further_m=other.further_m, given=other._at_hand)
+        ground = None if other.lost_files else other.ground
+        shared = replace(self, further_m=other.further_m, given=ground)
         return shared.reaching(self.relays_m) if self.relays_m else shared
 
     @property

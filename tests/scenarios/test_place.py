@@ -34,6 +34,7 @@ def test_a_copy_has_its_own_nodes_and_place_but_keeps_ground_that_fits():
     assert scenario.model_copy(update={"terrain": None}).place.ground is None
     assert with_overrides(scenario, {"seed": 9}).place.given is scenario.place.ground
     assert scenario == scenarios.from_dict(scenario.to_dict())
+    assert not {"nodes", "place"} & set(dict(scenario))
 
 
 def test_a_mast_is_its_own_kind_with_a_uavs_name():
