@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel
@@ -13,11 +15,16 @@ from scenarios.arrays import Floats
 from scenarios.errors import shown
 from scenarios.schema import Channel
 
+ANY_LINK = Ends(np.zeros(3), np.ones(3), air=False)
+
 
 class PapersChannel(CheckedModel):
     """The one kind with compiled gains for the search, and draws of the simulator's own."""
 
-    departure = None
+    @property
+    def departure(self) -> str | None:
+        further = self.among(None).losses_db(ANY_LINK)
+        return f"a channel with a further loss ({', '.join(further)})" if further else None
 
     def planned_fade(self, settings: Channel, ends: Ends) -> Floats | float:
         if ends.air:

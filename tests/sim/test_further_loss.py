@@ -7,7 +7,9 @@ import optimizer
 import sim
 from optimizer.channel import CheckedModel
 from optimizer.checks import budgets
+from scenarios import ScenarioError
 from scenarios.loading import with_overrides
+from sim.outputs.plots import evidence
 from sim.simulator.world import World
 from tests.cases import SHORT, chain
 from tests.channels import Nakagami
@@ -43,3 +45,15 @@ def test_it_is_planned_for_drawn_predicted_and_shown(own, monkeypatch):
     }
     assert lines["Rain"] == pytest.approx(-RAIN_DB_PER_M * np.hypot(60, 70))
     assert not {"Spare", "Missing: the rate is too high"} & set(lines)
+
+
+def test_what_holds_only_in_the_papers_channel_gives_way(monkeypatch):
+    scenario, plan = chain(SHORT)
+    run = sim.simulate(scenario, plan)
+    assert evidence._exact_curve(run) is not None
+    make_it_rain(monkeypatch)
+    assert evidence._exact_curve(run) is None
+    with pytest.raises(
+        ScenarioError, match=r"cannot plan for a channel with a further loss \(Rain"
+    ):
+        optimizer.optimize(with_overrides(scenario, {"optimizer.method": "bcd"}))

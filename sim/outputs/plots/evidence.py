@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from optimizer.channel import fading_cdf, planning_quantile
+from optimizer.channel import fading_cdf, model_for, planning_quantile
 from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.evidence.wording import SMALLEST_PER_CENT, power_text, rate_unit, share_text
@@ -177,7 +177,7 @@ def _exact_curve(run: RunRecord) -> tuple[Floats, Floats] | None:
         or world.terrain
         or run.channel_model
         or run.plan.channel_model
-        or {planned.channel.model, world.channel.model} != {"rician"}
+        or any(model_for(each).departure for each in (planned, world))
         or planned.antennas_m != world.antennas_m
         or planned.channel.path_loss_exponent != world.channel.path_loss_exponent
     ):
