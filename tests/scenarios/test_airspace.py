@@ -369,6 +369,13 @@ def test_a_radius_as_people_write_it(cli, written, radius_m):
     assert scenario.no_fly_zones[0].radius_m == pytest.approx(radius_m)
 
 
+def test_a_radius_in_two_units_is_refused(cli):
+    zones = saved(feature(POINT, radius_m_ft=20), "z")
+    outcome, _ = run_import(cli, INPUTS / "sites.csv", "--hub", 1, "--no-fly", zones)
+    assert outcome.status != 0
+    assert "'radius_m_ft' names more than one unit: ft and m" in " ".join(outcome.err.split())
+
+
 def test_zones_with_a_floor_are_kept_and_listed(cli):
     def layered(name, lower):
         layer = {"lower": lower, "uom": "m", "lowerReference": "AGL"}

@@ -195,6 +195,8 @@ def test_tables(cli, header, row, options):
         ("name,lat,lon (W)", "{name},{lat},{lon}", "", "minus sign"),
         ("name,x (chains),y (chains)", "{name},{e},{n}", "", "unit of the column"),
         ("name,x (1000 m),y (1000 m)", "{name},{e},{n}", "", "unit of the column"),
+        ("name,x_m (km),y_m (km)", "{name},{e},{n}", "", "more than one unit: km and m"),
+        ("name,lat_rad_e7,lon_rad_e7", "{name},{e},{n}", "", "more than one unit: e7 and rad"),
         ("name,x,y,units", "{name},{e},{n},ft", "", "may be the unit"),
         ("name,x,y,zone", "{name},{e},{n},19S", "", "EPSG:32719 for the south"),
         ("name,lat,lon,datum", "{name},{lat},{lon},Tower Hill", "", "is not known"),

@@ -14,6 +14,7 @@ from scenarios.importers.layers.tables.headings import (
     SECONDS,
     parse,
     part_of_angle,
+    unit_word,
 )
 from scenarios.reading.degrees import parse_degrees
 from scenarios.reading.numbers import PLAIN, Numbers, normalise
@@ -44,7 +45,7 @@ class Angle:
         words = parse(table.header[column]).words
         if (part := part_of_angle(table.header, column, axis)) in ("minutes", "seconds"):
             raise self._refusal(f"holds {part}. Name the column of degrees, or rename this one.")
-        self.unit = next(iter(words & set(ANGLE_UNITS_DEG)), None)
+        self.unit = unit_word(table.header[column], ANGLE_UNITS_DEG)
         self.is_packed = bool(words & PACKED)
         otherwise = NEAR_SIDE[axis] | NEGATIVE | MINUTES | {"m"}
         self.is_far_side = bool(words & FAR_SIDE[axis] and not words & otherwise)

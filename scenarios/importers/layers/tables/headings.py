@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from scenarios.errors import ScenarioError, shown
 from scenarios.reading.numbers import FOOT_M, US_FOOT_M
 
 LONGEST_HEADING = 200  # characters; a longer cell in a header's place is prose
@@ -120,8 +121,19 @@ def _split(token: str) -> list[str]:
     return [part for part in joined.groups() if part] if joined else [token]
 
 
+def unit_word(heading: str, sizes: dict[str, float]) -> str:
+    """The word of a heading that is one of these units; empty if it has none."""
+    named = sorted(parse(heading).words & set(sizes))
+    if len({sizes[word] for word in named}) > 1:
+        raise ScenarioError(
+            f"The heading {shown(heading)} names more than one unit: {' and '.join(named)}. "
+            "Keep only the one that its values are in."
+        )
+    return named[0] if named else ""
+
+
 def length_unit_m(heading: str) -> float | None:
-    return next((LENGTH_UNITS_M[word] for word in parse(heading).words & set(LENGTH_UNITS_M)), None)
+    return LENGTH_UNITS_M.get(unit_word(heading, LENGTH_UNITS_M))
 
 
 def part_of_angle(header: list[str], column: int, axis: str) -> str:
