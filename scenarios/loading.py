@@ -47,7 +47,7 @@ def load(source: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenari
 
 def require_ground(scenario: Scenario) -> None:
     """Read the elevation files now, if there are any, and check what needs the ground."""
-    if scenario.ground and (fault := misplaced(scenario)):
+    if scenario.place.ground and (fault := misplaced(scenario)):
         raise ScenarioError(f"{fault}.")
 
 

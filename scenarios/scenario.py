@@ -292,8 +292,8 @@ def under_fleet(scenario: Scenario, positions_m: Floats) -> Scenario:
     place = scenario.place.reaching(positions_m)
     if (off := np.isnan(place.height_m(positions_m))).any():
         raise ScenarioError(
-            f"positions_m with U{off.argmax() + 1} at {positions_m[off][0].round(2).tolist()}, "
-            "which is outside the elevation data. Move it, or add the tile under it to "
-            "terrain.file."
+            f"positions_m with {relay_name(int(off.argmax()))} at "
+            f"{positions_m[off][0].round(2).tolist()}, which is outside the elevation data. "
+            "Move it, or add the tile under it to terrain.file."
         )
     return with_place(scenario, place)

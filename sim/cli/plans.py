@@ -102,7 +102,9 @@ def _inputs(
     from optimizer.checks import reinspected
 
     stored = StoredPlan(plan_file)
-    saved = reinspected(stored.plan(terrain, scenario)) if terrain else stored.plan(None, scenario)
+    saved = stored.plan(terrain, scenario)
+    if terrain:
+        saved = reinspected(saved)
     scenario = scenario or with_overrides(saved.scenario, changes)
     require_ground(scenario)
     return scenario, saved, stored.trace(scenario)

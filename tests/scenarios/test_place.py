@@ -51,3 +51,8 @@ def test_a_mast_is_its_own_kind_with_a_uavs_name():
         9,
         False,
     )
+
+
+def test_the_older_list_of_flying_relays_leaves_out_masts():
+    scenario = scenarios.load("paper", {"uavs.masts.U2": [50, 50, 20]})
+    assert scenario.uavs.flying == [uav.index for uav in scenario.nodes.uavs] == [0, 2]

@@ -74,9 +74,9 @@ def to_scenario(
         blocks += _airspace_blocks(no_fly, scenario, understood, warnings)
         scenario = _validated(settings, blocks, ends)
     require_ground(scenario)
-    if scenario.ground:
-        understood.append(scenario.ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
-        warnings += scenario.ground.warnings
+    if ground := scenario.place.ground:
+        understood.append(ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
+        warnings += ground.warnings
     return Imported(settings, blocks, scenario, understood, warnings)
 
 

@@ -55,14 +55,14 @@ class Flights:
 
     def each(self) -> list[Flight]:
         """The flight of each UAV. A mast has none."""
-        if not (flying := self.plan.scenario.uavs.flying):
+        if not (uavs := self.plan.scenario.nodes.uavs):
             raise ScenarioError(
                 "Every relay of this plan is a mast, so there is no mission to fly."
             )
         home_m = self.origin.to_metres(self.home.lat, self.home.lon)
         self._check_home(home_m)
         router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
-        routes_m = {uav: self._route_m(router, home_m, uav) for uav in flying}
+        routes_m = {uav.index: self._route_m(router, home_m, uav.index) for uav in uavs}
         if surface := self._surface(np.vstack(list(routes_m.values()))):
             self._stand_on(surface, home_m)
             named_m = {relay_name(uav): route_m for uav, route_m in routes_m.items()}
