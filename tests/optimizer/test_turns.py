@@ -115,6 +115,14 @@ def test_a_pair_that_needs_no_uav_uses_none():
     assert len(optimizer.allocate(one_pair(100), [[50, 0, 50]]).links) == 2
 
 
+@pytest.mark.parametrize("model", ["3gpp-rma-av", Nakagami()])
+def test_any_channel_model_can_plan_without_uavs(model):
+    own, named = (None, {"channel.model": model}) if isinstance(model, str) else (model, {})
+    keys = WIFI | named | {"radio.direct_links": True, "channel.carrier_hz": 9e8}
+    plan = optimizer.optimize(from_ends([[[0, 0], [10, 0]]], 0, keys), channel=own)
+    assert ([link.label for link in plan.links], mbps(plan)) == (["S1->D1"], pytest.approx(59.75))
+
+
 def test_two_ground_nodes_fade_as_at_the_horizon_whichever_is_higher():
     for end in ("source", "destination"):
         keys = {

@@ -20,7 +20,8 @@ LINKS_ASKED = 1.5e6  # in a run of solves without progress; a law's quantile tak
 class ModelLayout(SmoothLayout):
     def __init__(self, scenario: Scenario, channel: CheckedModel) -> None:
         super().__init__(scenario, channel)
-        self.most_solves = 500 + LINKS_ASKED / (2 * len(self.weights) * scenario.uavs.count)
+        links = 2 * len(self.weights) * max(scenario.uavs.count, 1)
+        self.most_solves = 500 + LINKS_ASKED / links
         self.move_work = 800 + 6 * len(self.weights)
         self._antennas_m = np.vstack([self.sources_m, self.destinations_m])
         # Most moves leave most UAVs where they were.
@@ -44,6 +45,8 @@ class ModelLayout(SmoothLayout):
 
     def _to_all_nodes(self, positions_m: Floats) -> Floats:
         """(node, uav)."""
+        if not len(positions_m):
+            return np.empty((len(self._antennas_m), 0))
         if len(self._known) > REMEMBERED_PLACEMENTS * len(positions_m):
             self._known.clear()
         keys = list(map(tuple, np.c_[positions_m, self.ground_reach_m * self.flies].tolist()))
