@@ -3,8 +3,9 @@
 import json
 import math
 from collections import defaultdict
-from itertools import product
+from itertools import count, product
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -121,6 +122,29 @@ def test_any_channel_model_can_plan_without_uavs(model):
     keys = WIFI | named | {"radio.direct_links": True, "channel.carrier_hz": 9e8}
     plan = optimizer.optimize(from_ends([[[0, 0], [10, 0]]], 0, keys), channel=own)
     assert ([link.label for link in plan.links], mbps(plan)) == (["S1->D1"], pytest.approx(59.75))
+
+
+def test_a_programme_that_is_not_solved_is_tried_afresh_and_never_taken_for_a_plan(monkeypatch):
+    whole_bps, run, calls = spread_out().slowest_bps, highspy.Highs.run, count()
+
+    def failing(every):
+        def stopped_short(solver):
+            limit = 0 if next(calls) % every == 0 else 10**9
+            solver.setOptionValue("presolve", "off")
+            solver.setOptionValue("simplex_iteration_limit", limit)
+            return run(solver)
+
+        monkeypatch.setattr(highspy.Highs, "run", stopped_short)
+
+    failing(every=2)
+    assert spread_out().slowest_bps == pytest.approx(whole_bps, rel=0.01)
+    failing(every=1)
+    with pytest.raises(optimizer.SolverError, match="Iteration limit"):
+        spread_out()
+    next_call = count()
+    monkeypatch.setattr(highspy.Highs, "run", lambda lp: next(next_call) > 1 and run(lp))
+    searched = optimizer.optimize(scenarios.from_dict({}, SPREAD_OUT | {"optimizer.effort": 0.1}))
+    assert max(len(turn.links) for turn in searched.schedule) > 1
 
 
 def test_two_ground_nodes_fade_as_at_the_horizon_whichever_is_higher():

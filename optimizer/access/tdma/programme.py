@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.access.tdma.hops import Hops, Route
 from optimizer.access.tdma.sets import MOST_OFFERED, Members, Sets
+from optimizer.placement.allocator import SolverError
 from scenarios.arrays import Ints
 
 WORTH_ADDING = 1e-4  # a column must beat its cost by this share
@@ -121,8 +122,21 @@ class Programme:
         cost = HOP_COST * weight * self._airtimes[list(route)].sum()
         self._route_columns[pair, route] = self._add_column(cost, entries)
 
-    def _solve(self) -> None:
+    def _is_solved(self) -> bool:
+        import highspy
+
         self._lp.run()
+        return bool(self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def _solve(self) -> None:
+        if not self._is_solved():
+            self._lp.clearSolver()  # the last round's basis may be to blame
+            if not self._is_solved():
+                status = self._lp.modelStatusToString(self._lp.getModelStatus())
+                raise SolverError(
+                    f"HiGHS did not solve a schedule's programme ({status}). "
+                    "With radio.reuse = false, the plan needs none."
+                )
         solution = self._lp.getSolution()
         self._values, duals = np.array(solution.col_value), np.array(solution.row_dual).clip(0)
         self._pair_prices = duals[: len(self._pairs)]

@@ -7,6 +7,7 @@ from optimizer.access.tdma.hops import Hops, Route
 from optimizer.access.tdma.programme import Effort, Programme, Sharing, in_turns
 from optimizer.access.tdma.sets import Sets
 from optimizer.channel.layouts.base import Layout
+from optimizer.placement.allocator import SolverError
 from scenarios.arrays import Ints
 
 GROUND_HOPS, LEAST_CHOICES = 400, 3  # that reuse may choose from: in all, and for each site
@@ -38,10 +39,16 @@ class Scheduler:
         programme = Programme(hops, routes, usable, sets)
         if nearby:
             programme.start_from(nearby)
-        programme.improve(effort, rng)
-        if effort.is_final:
-            programme.tidy(effort, rng)
-        self.work += programme.work + self.setting_up(hops.uavs)
+        try:
+            programme.improve(effort, rng)
+            if effort.is_final:
+                programme.tidy(effort, rng)
+        except SolverError:
+            if effort.is_final:
+                raise
+            return plain, sets  # the search goes on past this placement
+        finally:
+            self.work += programme.work + self.setting_up(hops.uavs)
         return min(plain, programme.sharing(), key=lambda each: each.time), sets
 
 
