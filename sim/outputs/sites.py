@@ -33,3 +33,11 @@ def sites_of(scenario: Scenario) -> list[Site]:
 
     found = [Site(point_m, nodes, label(nodes)) for point_m, nodes in at.items()]
     return sorted(found, key=lambda site: -len(site.nodes))
+
+
+def radio_names(scenario: Scenario) -> dict[int, str]:
+    """What to call each radio, by its number."""
+    names = {relay.index: relay.name for relay in scenario.nodes.relays}
+    for site in sites_of(scenario):
+        names.setdefault(scenario.nodes.radio_of[site.nodes[0].name], site.label)
+    return names

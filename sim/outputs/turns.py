@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer import Plan
 from optimizer.schedule import Sending, frame_slots
-from sim.outputs.sites import sites_of
+from sim.outputs.sites import radio_names
 from sim.outputs.tables import csv_text
 
 COLUMNS = ["slot", "turn", "sender", "sender_name", "receiver", "receiver_name", "pair"]
@@ -19,9 +19,7 @@ class Timetable:
     def __init__(self, plan: Plan) -> None:
         nodes, table = plan.scenario.nodes, plan.scenario.radio.mode_table
         self.schedule, self._radio_of = plan.schedule, nodes.radio_of
-        self.names = {relay.index: relay.name for relay in nodes.relays}
-        for site in sites_of(plan.scenario):
-            self.names.setdefault(self._radio_of[site.nodes[0].name], site.label)
+        self.names = radio_names(plan.scenario)
         rates_bps = sorted({each.rate_bps for turn in self.schedule for each in turn.links})
         self.modes = {rate: table.names[table.place_of(rate) or 0] for rate in rates_bps}
 
