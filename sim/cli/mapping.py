@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios import ScenarioError
-from scenarios.errors import shown
 from scenarios.files import write_text
 from sim.cli import destination
 from sim.cli.options import Force, MovedTerrain
 from sim.cli.own_channel import OwnChannel, load_channel
-from sim.cli.stored_plan import StoredPlan
+from sim.cli.stored_plan import MissingPart, StoredPlan, world_of
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -79,27 +78,9 @@ def _run_of(plan: "Plan", saved: StoredPlan, warnings: list[str]) -> "RunRecord 
 
 
 def _world(plan: "Plan", channel: "ChannelModel | None", warnings: list[str]) -> "World | None":
-    """The plan's world, unless its elevation file or its channel model is missing."""
-    from sim.simulator.world import World
-
-    if channel is not None and not plan.channel_model:
-        raise ScenarioError("--channel: this plan was made with a built-in channel. Leave it out.")
-    if lost := plan.scenario.place.lost_files:
-        warnings.append(
-            f"The elevation file, {lost}, is gone. {WITHOUT}, and the "
-            "relief. Say where the file is now with --terrain FILE."
-        )
-    elif plan.channel_model and channel is None:
-        warnings.append(
-            f"The plan was made with the channel model {shown(plan.channel_model)}. {WITHOUT}. "
-            "Give the model with --channel MODULE:NAME."
-        )
-    else:
-        world = World.of(plan.scenario, plan.positions_m, channel)
-        if plan.channel_model and world.channel.name != plan.channel_model:
-            raise ScenarioError(
-                f"--channel gives the model {shown(world.channel.name)}, but the plan was made "
-                f"with {shown(plan.channel_model)}. Give that one."
-            )
-        return world
-    return None
+    try:
+        return world_of(plan, channel)
+    except MissingPart as missing:
+        relief = ", and the relief" if plan.scenario.place.lost_files else ""
+        warnings.append(f"{missing.what} {WITHOUT}{relief}. {missing.remedy}")
+        return None

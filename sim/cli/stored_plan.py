@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import scenarios
 from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
 from scenarios.importers.traffic.trace import Trace, read_trace
 
 if TYPE_CHECKING:
-    from optimizer import Plan
+    from optimizer import ChannelModel, Plan
     from sim.records.run import RunRecord
+    from sim.simulator.world import World
 
 
 class StoredPlan:
@@ -53,3 +55,36 @@ class StoredPlan:
                 note = f"The trace {traffic.trace} is gone, so the packets in run.h5 are used."
                 return replace(stored, notes=(*stored.notes, note))
         return read_trace(scenario)
+
+
+class MissingPart(ScenarioError):
+    """A plan's file holds neither its elevation file nor the user's channel model."""
+
+    def __init__(self, what: str, remedy: str) -> None:
+        super().__init__(f"{what} {remedy}")
+        self.what, self.remedy = what, remedy
+
+
+def world_of(plan: "Plan", channel: "ChannelModel | None") -> "World":
+    """The world that a stored plan was made in. `channel` is that of --channel."""
+    from sim.simulator.world import World
+
+    if channel is not None and not plan.channel_model:
+        raise ScenarioError("--channel: this plan was made with a built-in channel. Leave it out.")
+    if lost := plan.scenario.place.lost_files:
+        raise MissingPart(
+            f"The elevation file, {lost}, is gone.",
+            "Say where the file is now with --terrain FILE.",
+        )
+    if plan.channel_model and channel is None:
+        raise MissingPart(
+            f"The plan was made with the channel model {shown(plan.channel_model)}.",
+            "Give the model with --channel MODULE:NAME.",
+        )
+    world = World.of(plan.scenario, plan.positions_m, channel)
+    if plan.channel_model and world.channel.name != plan.channel_model:
+        raise ScenarioError(
+            f"--channel gives the model {shown(world.channel.name)}, but the plan was made "
+            f"with {shown(plan.channel_model)}. Give that one."
+        )
+    return world
