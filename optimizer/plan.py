@@ -206,7 +206,7 @@ class Plan:
             return [
                 f"A frame of {frame_slots(self.schedule):,} whole slots carries {share:.1%} of "
                 "that rate. The radios must keep this schedule, which plain Wi-Fi does not "
-                "do: it contends for the channel, and carries less."
+                "do: it contends for the channel, and may carry far less."
             ]
         most_bps_hz = max(link.efficiency_bps_hz for link in self.links)
         if self.scenario.radio.max_efficiency_bps_hz or most_bps_hz <= UNREAL_EFFICIENCY_BPS_HZ:

@@ -54,6 +54,10 @@ class Nodes(dict[str, Node]):
             found[name] = numbers.setdefault(place, len(numbers))
         return found
 
+    @property
+    def radios(self) -> int:
+        return len(set(self.radio_of.values()))
+
 
 def name_for(kind: Kind, index: int) -> str:
     letter = {Kind.SOURCE: "S", Kind.DESTINATION: "D"}.get(kind, "U")

@@ -200,7 +200,7 @@ def plan(
         from sim.outputs.reports.run import plan_notes, uav_table
 
         terminal.warn(made.warnings)
-        terminal.say(*plan_notes(made))
+        terminal.say(*plan_notes(made), *_hidden_senders(made))
         if len(made.positions_m):
             terminal.table(uav_table(made), most_rows=50)
         if not (alone or no_plots):
@@ -209,6 +209,16 @@ def plan(
             write_images(plan_images(made), folder)
     terminal.say(f"The search took {made.search.seconds:.2g} s. The plan is {folder / files[0]}.")
     terminal.result(made.to_dict())
+
+
+def _hidden_senders(made: "Plan") -> list[str]:
+    if not made.schedule:
+        return []
+    from sim.evidence.earshot import hidden_in_turns
+    from sim.outputs.reports.hidden import without_schedule
+    from sim.simulator.world import World
+
+    return [without_schedule(made.scenario, hidden_in_turns(World.planned(made), made.links))]
 
 
 def plot(

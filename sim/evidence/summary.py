@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer import Plan
 from sim.evidence.availability import Availability, availability
+from sim.evidence.earshot import hidden_in_turns
 from sim.evidence.kept_rates import KEPT_SHARE, Kept, kept_rates
 from sim.evidence.links import MET, NOT_SHOWN, outage_finding
 from sim.evidence.sampling import Certain
@@ -54,7 +55,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "conservation_error_bits": float(validation.log.conservation_error_bits.sum()) or 0,
         "mispredicted_links": len(validation.plan_check.mispredicted),
         "rate_bps_hz": plan.rate_bps_hz,
-        **({"unserved": list(plan.unserved)} if plan.schedule else {}),
+        **(_turns(validation, plan) if plan.schedule else {}),
         "warnings": warnings(validation, plan),
         "pairs": [
             _pair(validation, service, pair)
@@ -69,6 +70,11 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "network": network_sentence(service, summary),
     }
     return summary | {"explanation": " ".join(headline.values()), "headline": headline}
+
+
+def _turns(validation: Validation, plan: Plan) -> Record:
+    hidden = hidden_in_turns(validation.setup.world, plan.links)
+    return {"unserved": list(plan.unserved), "hidden_senders": hidden}
 
 
 def _finite(value: float) -> float | None:

@@ -121,6 +121,11 @@ def test_the_stored_files_of_each_feature_open_whole(feature, cli):
     plan_data, summary = (
         json.loads((folder / name).read_text()) for name in ("plan.json", "summary.json")
     )
+    if (
+        "schedule" in plan_data
+    ):  # its note is worded anew on loading, after the figures that open it
+        (note,), (now,) = plan_data.pop("notes"), optimizer.load_plan(folder / "plan.json").notes
+        assert now.partition(". ")[0] == note.partition(". ")[0]
     run = sim.load_run(folder / "run.h5")
     assert holds(optimizer.load_plan(folder / "plan.json").to_dict(), plan_data)
     assert holds(run.plan.to_dict(), plan_data)

@@ -9,6 +9,7 @@ from optimizer.plan import uav_label
 from scenarios.unused import without_bound
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
+from sim.outputs.reports.hidden import hidden_tables, without_schedule
 from sim.outputs.reports.page import Finding, Page, number, write_report
 from sim.outputs.reports.schedule import schedule_table
 from sim.outputs.tables import Table
@@ -185,10 +186,14 @@ def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) 
         tables.append(uav_table(run.plan))
     if run.plan.schedule:
         tables.append(schedule_table(run.plan, has_new_plans=any(run._schedules[1:])))
+    notes = [" ".join(run_notes(run))]
+    if "hidden_senders" in summary:  # a stored run may lack them
+        notes.append(without_schedule(run.scenario, summary["hidden_senders"]))
+        tables += hidden_tables(run.scenario, summary["hidden_senders"] or [])
     page = Page(
         title=f"{run.scenario.name}: does the planned rate arrive?",
         findings=findings(summary),
-        notes=[" ".join(run_notes(run))],
+        notes=notes,
         warnings=summary["warnings"],
         tables=[*tables, _link_table(summary)],
         scenario=run.scenario.to_dict(),
