@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import calibrate, export, importing, mapping, plans, sites, studies, terminal
+from sim.cli import calibrate, export, importing, mapping, ns3, plans, sites, studies, terminal
 from sim.cli.options import with_terminal
 from sim.hiding import hidden_library
 
@@ -34,6 +34,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "calibrate": calibrate.calibrate,
     "size": studies.size,
     "export": export.export,
+    "crosscheck": ns3.crosscheck,
 }
 for verb, function in VERBS.items():
     app.command(verb)(with_terminal(function))
@@ -56,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         if _was_interrupt(error):
             terminal.fail("Interrupted.", terminal.INTERRUPTED)
-        expected = type(error).__name__ in ("SolverError", "WorkersLost")
+        expected = type(error).__name__ in ("SolverError", "WorkersLost", "Ns3Failed")
         if not expected and (problem := hidden_library()):
             terminal.fail(f"{error!r}. {problem}", terminal.FAILED)
         bug = (

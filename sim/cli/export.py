@@ -15,7 +15,9 @@ from scenarios.place.geography import LatLon
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
 from scenarios.reading.degrees import parse_degrees
 from sim.cli import destination
+from sim.cli.ns3 import export_ns3
 from sim.cli.options import Force, MovedTerrain
+from sim.cli.own_channel import OwnChannel
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
 
@@ -38,6 +40,7 @@ class Format(StrEnum):
     csv = "csv"
     qgc = "qgc"
     waypoints = "waypoints"
+    ns3 = "ns3"
 
 
 def export(
@@ -46,7 +49,7 @@ def export(
     kind: Annotated[
         Format | None,
         typer.Option(
-            "--format", help="The last two are missions. With --firmware: qgc by default."
+            "--format", help="qgc and waypoints are missions. With --firmware: qgc by default."
         ),
     ] = None,
     home: Annotated[
@@ -72,12 +75,14 @@ def export(
         typer.Option(help="For missions: as terrain.water_level_m, if the plan was made without."),
     ] = None,
     terrain: MovedTerrain = None,
+    own_channel: OwnChannel = None,
     out: Annotated[
-        Path | None, typer.Option(help="A file, or for missions a folder. Default: under results/.")
+        Path | None,
+        typer.Option(help="A file, or for missions and ns3 a folder. Default: under results/."),
     ] = None,
     force: Force = False,
 ) -> None:
-    """A plan as a GIS layer, a table or missions."""
+    """A plan as a GIS layer, a table, missions, or a program for ns-3."""
     from optimizer.checks import CLASH, OTHER_GROUND, reinspected, without_compiler
     from sim.outputs.export import layers
 
@@ -94,6 +99,14 @@ def export(
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
     plan = StoredPlan(plan_file).plan(terrain)
+    if kind not in SUFFIXES and (firmware or hold_s or water_level_m is not None):
+        unused = [f"--firmware, --hold-s and --water-level-m are for missions, and not for {kind}."]
+    else:
+        unused = []
+    if kind == "ns3":
+        return export_ns3(terminal, plan, own_channel, out, force, unused)
+    if own_channel:
+        unused.append(f"--channel is for --format ns3, and not for {kind}.")
     if kind in SUFFIXES and not len(plan.positions_m):
         raise ScenarioError(
             f"--format {kind}: the plan has no UAVs (uavs.count = 0), so there is no mission to "
@@ -104,11 +117,8 @@ def export(
     place = _origin(plan.scenario, origin, required=kind != "csv")
     name = f"{plan.scenario.name}-{kind}"
     warnings = [warning for warning in plan.warnings if warning.startswith((CLASH, OTHER_GROUND))]
+    warnings += unused
     if not (place and kind in SUFFIXES):
-        if firmware or hold_s or water_level_m is not None:
-            warnings.append(
-                f"--firmware, --hold-s and --water-level-m are for missions, and not for {kind}."
-            )
         with destination.file(out, name, f"plan.{kind}", force) as path:
             write_text(path, getattr(layers, kind)(plan, place))
         terminal.warn(warnings)

@@ -74,8 +74,11 @@ class Terminal:
         _print(f"\n{drawn.get()}" + (f"... and {more} more\n" if more > 0 else ""))
 
     @contextmanager
-    def working(self, label: str) -> Iterator[Callable[[int, int | None], None]]:
-        """A progress bar on a terminal. If code has to be compiled, that shows its progress too."""
+    def working(
+        self, label: str, logged: bool = False
+    ) -> Iterator[Callable[[int, int | None], None]]:
+        """A progress bar on a terminal. If code has to be compiled, that shows its progress too.
+        Work that is `logged` prints a line for each step where there is no terminal."""
         from optimizer.compiled import on_compile
 
         with on_compile(self._helper.start):
@@ -84,6 +87,8 @@ class Terminal:
             elif sys.stderr.isatty():
                 with _bars(label) as (progress, compiled), on_compile(compiled):
                     yield progress
+            elif logged:
+                yield lambda done, total: print(f"{label}: {done} of {total}", file=sys.stderr)
             else:
                 with Dots() as dots, on_compile(dots.add):
                     yield lambda done, total: None
