@@ -20,8 +20,8 @@ MOST_EXAMINED = 100  # radios, for a report: the work grows with the square of t
 
 
 class Hidden(TypedDict):
-    """A link, and the other senders that its receiver hears, but that do not both hear and get
-    heard by its sender. Each radio is named by one of its nodes."""
+    """A link, and other senders that its receiver hears. Either its sender cannot hear them, or
+    they cannot hear it. Each radio is named by one of its nodes."""
 
     receiver: str
     sender: str

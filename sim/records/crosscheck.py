@@ -115,8 +115,13 @@ class CrosscheckRecord:
 
     @property
     def best(self) -> Setting:
-        """The one that sustained more, or else plain Wi-Fi."""
-        return max(self.setting(False), self.setting(True), key=lambda s: s.sustained_bps or 0)
+        """The one that sustained more, or else plain Wi-Fi. One that is not known yet may still
+        beat one that sustained nothing."""
+
+        def rank(setting: Setting) -> tuple[float, bool]:
+            return setting.sustained_bps or 0, setting.sustained_bps is None
+
+        return max(self.setting(False), self.setting(True), key=rank)
 
     @property
     def sustained_bps(self) -> float | None:

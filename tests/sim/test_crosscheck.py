@@ -106,6 +106,11 @@ def test_a_dead_link_is_told_from_a_busy_channel():
     assert "Turn it" not in summary["explanation"]
 
 
+def test_nothing_is_said_to_be_sustained_only_once_both_settings_have_failed():
+    series = [searched(0, rts=False), searched(1e6, rts=True, most_trials=1)]
+    assert CrosscheckRecord(either_side(50), series, [], "time limit", []).sustained_bps is None
+
+
 def test_a_pair_out_of_reach_leaves_no_rate_that_every_pair_sustains():
     summary = summary_of([9e6], [4e6], out_of_reach=[2])
     assert summary["sustained_bps"] == 0 < summary["with_rts"]["sustained_bps"]

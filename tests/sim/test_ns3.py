@@ -82,7 +82,6 @@ def test_senders_in_earshot_share_as_bianchi_says(carried, senders):
 
 def test_hidden_senders_collide_and_rts_mends_that(carried):
     def total(distance_m, rts):
-        """The louder radios reach each other, and all use the same mode."""
         ends_m = [([side * distance_m, 0], [0, 0]) for side in (-1, 1)]
         plan = optimizer.allocate(scenario_of(ends_m), [])
         slowest = "--manager=ConstantRate", "--ns3::ConstantRateWifiManager::DataMode=HtMcs0"
@@ -135,8 +134,8 @@ def test_the_scenarios_traffic_is_offered(carried, model):
 def test_in_earshot_and_with_rts_wifi_is_within_a_fifth_of_turns(ns3, cli, relayed):
     ring(4, 100, relayed).save("plan.json")
     flags = ["--no-fading", "--seeds=1", "--seconds=3", *(["--ns3", PREFIX] if PREFIX else [])]
-    status, printed, _ = cli("crosscheck", "plan.json", "--out", "out", *flags)
-    summary = json.loads(Path("out/crosscheck.json").read_text())
+    status, printed, _ = cli("crosscheck", "plan.json", "--out", "my plan=1", *flags)
+    summary = json.loads(Path("my plan=1/crosscheck.json").read_text())
     assert (status, summary["hidden_senders"]) == (0, [])
     assert summary["with_rts"]["sustained_bps"] == pytest.approx(summary["planned_bps"], rel=0.2)
     assert "No sender is hidden" in printed

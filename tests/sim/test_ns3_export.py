@@ -82,6 +82,20 @@ def test_a_users_channel_gives_the_losses_and_the_fading(cli):
         assert float(law[f"db_at_{score}"]) == pytest.approx(10 * np.log10(power), abs=0.051)
 
 
+def test_a_model_with_no_signal_between_sites_is_warned_of():
+    class ToTheAir(Nakagami):
+        def mean_gain_db(self, sender_m, receiver_m, air):
+            is_aerial = np.maximum(sender_m[:, 2], receiver_m[:, 2]) > 20
+            return np.where(is_aerial, super().mean_gain_db(sender_m, receiver_m, air), -np.inf)
+
+    def warnings(model):
+        plan = optimizer.allocate(scenario_of(RELAYED, uavs=1), OVERHEAD_M, channel=model)
+        return " ".join(network_of(plan).warnings())
+
+    assert "no signal at all on 2 paths" in warnings(ToTheAir())
+    assert not warnings(Nakagami())
+
+
 def test_names_stay_data(cli):
     name = '=cmd|"); system("x"); //\n#include <y>, 北京'
     pair = {"source": [0, 0], "destination": [99, 0], "source_name": name, "name": name}

@@ -19,7 +19,10 @@ def delivered_against_offered(found: CrosscheckRecord) -> Figure:
     unit, size = rate_unit(most_bps := max([found.planned_bps, *rates_bps]))
     each = "each pair" if {pair.weight for pair in scenario.pairs} == {1} else "a unit of weight"
     worst, mean = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, title, of_shares in ((worst, "The slowest pair", min), (mean, "The mean", fmean)):
+    for axes, title, of_shares in (
+        (worst, "The slowest pair", min),
+        (mean, "The mean of all pairs", fmean),
+    ):
         for series in found.series:
             trials = sorted(series.trials, key=lambda trial: trial.rate_bps)
             offered = [trial.rate_bps / size for trial in trials]

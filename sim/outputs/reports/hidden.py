@@ -54,8 +54,8 @@ def hidden_tables(scenario: Scenario, hidden: Sequence[Hidden]) -> list[Table]:
         for each in hidden
     ]
     note = (
-        "The receiver hears all of these, but the sender and each of the others do not both hear "
-        "each other. So, with no schedule, they may send at once."
+        "The receiver hears all of these radios. The sender cannot hear the others, or they cannot "
+        "hear it, so with no schedule they may send at once."
     )
     headings = ["Receiver", "Sender", "Is hidden from"]
     return [Table("Hidden senders", headings, rows, {0, 1, 2}, note)] if rows else []

@@ -96,6 +96,7 @@ class Trials:
             rate_bps = self._left_bps(series)[0]
             process = subprocess.Popen(
                 self._command(series, rate_bps),
+                cwd=self._data,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
@@ -108,7 +109,7 @@ class Trials:
         """After a crash, the rate is nudged."""
         seconds = self._seconds(rate_bps)
         flags = {
-            "data": self._data,
+            "data": ".",  # ns-3 cuts an option short at a space
             "rate_bps": rate_bps * NUDGE ** self._crashes[series, rate_bps],
             "rts": int(series.rts),
             "fading": int(self._options.fading),
@@ -141,8 +142,8 @@ class Trials:
             return
         cause = complaint.strip().partition("\n")[0] or f"status {process.returncode}"
         failure = (
-            f"ns-3 failed {MOST_ATTEMPTS} times on one trial ({cause}). The trial was: "
-            f"{' '.join(self._command(series, rate_bps))}"
+            f"ns-3 failed {MOST_ATTEMPTS} times on one trial ({cause}). The trial was, in "
+            f"{self._data}: {' '.join(self._command(series, rate_bps))}"
         )
         if not any(each.trials for each in self._series):
             raise Ns3Failed(failure)

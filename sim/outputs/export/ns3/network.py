@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from optimizer import Plan
 from optimizer.checks import OTHER_GROUND
 from scenarios import ScenarioError
+from scenarios.errors import counted
 from scenarios.files import write_text
 from scenarios.modes import BUILT_IN
 from scenarios.schema import SPEED_OF_LIGHT_M_S
@@ -28,6 +29,7 @@ FILES = (PROGRAM.name, "settings.csv", "radios.csv", "paths.csv", "fading.csv", 
 THERMAL_DBM_PER_HZ = -173.977  # at 290 K, from which ns-3 counts a noise figure
 DETECTED_SNR_DB = 2  # as in the program: below it, a radio does not notice a frame
 SLOT_US = 9
+NO_SIGNAL_DB = 400
 SCORES = np.linspace(-4, 4, 33)  # of a standard normal variate, at which a fading law is given
 MINOR_SHARE = 0.01  # of its pair: a route that carries less is left out
 Rows = list[dict[str, Any]]
@@ -103,6 +105,13 @@ class WifiNetwork:
     def warnings(self) -> list[str]:
         found = [warning for warning in self.plan.warnings if warning.startswith(OTHER_GROUND)]
         found += fit.differences(self._scenario)
+        losses_db = self._earshot.losses_db  # which is infinite from a radio to itself
+        silent = int((np.isfinite(losses_db) & (losses_db >= NO_SIGNAL_DB)).sum())
+        if self.plan.channel_model and silent:
+            found.append(
+                f"The channel model gives no signal at all on {counted(silent, 'path')}, so those "
+                "radios never hear each other. Check that it knows the paths between sites."
+            )
         if self.plan.unserved:
             found.append(
                 f"The plan does not serve {pairs_text(self.plan.unserved)}, nor does ns-3."
