@@ -15,6 +15,7 @@ PLANNING = (
     "channels",
     "terrain",
     "turns",
+    "wifi",
     "maps",
     "airspace",
     "published",

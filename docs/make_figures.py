@@ -1,4 +1,4 @@
-"""`python -m docs.make_figures` draws the manual's pictures again. It needs Chromium."""
+"""`python -m docs.make_figures` draws the manual's pictures again. It needs Chromium and ns-3."""
 
 import shutil
 import subprocess
@@ -26,6 +26,7 @@ COPIES = {
     "outage-sweep.png": "outage/sweep.png",
     "ridge-profiles.png": "ridge/profiles.png",
     "schedule.png": "mesh/schedule.png",
+    "crosscheck.png": "wifi/crosscheck.png",
 }
 
 
@@ -55,6 +56,7 @@ def tolls() -> Figure:
 
 def run_examples(folder: Path) -> None:
     lines = [["uavrelay", "run", name, "--out", name] for name in ("ridge", "mesh")]
+    lines.append(["uavrelay", "crosscheck", "mesh", "--out", "wifi"])
     for page in ("tutorial-researcher.md", "tutorial-planner.md", "studies.md"):
         for kind, body in blocks(DOCS / page):
             if name := kind.partition("title=")[2]:
