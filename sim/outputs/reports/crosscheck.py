@@ -171,20 +171,21 @@ class CrosscheckReport:
         ]
 
     def pair_table(self) -> Table:
+        """The headings are short enough for a terminal of 80 columns."""
         rows = []
         for pair in self._pairs():
             row = {"Pair": f"{pair['pair']} {pair['name'] or ''}".strip()}
-            for key, when in (("at_sustained", "Sustained"), ("at_plan", "At the plan")):
+            for key, when in (("at_sustained", "Sustained"), ("at_plan", "Planned")):
                 carried = pair[key] or {}
                 row[f"{when} (loss)"] = _per_cent(carried.get("loss"), 1)
-                row[f"{when} (delay, ms)"] = number(carried.get("mean_delay_s"), 1e3, ",.1f")
-                row[f"{when} (p95, ms)"] = number(carried.get("p95_delay_s"), 1e3, ",.1f")
+                row[f"{when} (mean ms)"] = number(carried.get("mean_delay_s"), 1e3, ",.1f")
+                row[f"{when} (p95 ms)"] = number(carried.get("p95_delay_s"), 1e3, ",.1f")
             rows.append(row)
         note = (
             f"Means over the seeds, {WITH[self._found.best.rts]}: at the rate that each seed "
             "sustains, and at the plan's. A delay is that of the packets that arrive."
         )
-        return Table.of("Pairs", rows, {0})._replace(note=note)
+        return Table.of("Loss and delay", rows, {0})._replace(note=note)
 
     def _warnings(self) -> list[str]:
         trials = counted(sum(len(each.trials) for each in self._found.series), "trial")
