@@ -77,12 +77,12 @@ def known() -> None:
 
 def in_earshot() -> None:
     heading("All hear each other", "Turns (Mbit/s)", "Sustained with RTS/CTS", "Without")
-    for name, plan in (
-        ("5 senders to a hub", ring(5, 100)),
-        ("5 senders to a hub, through a relay", ring(5, 100, relayed=True)),
-        ("12 pairs, through a relay", crowd(12)),
+    for name, plan, seconds in (
+        ("5 senders to a hub", ring(5, 100), 10),
+        ("5 senders to a hub, through a relay", ring(5, 100, relayed=True), 10),
+        ("12 pairs, through a relay", crowd(12), None),
     ):
-        found = checked(plan, Options(seconds=10, fading=False, jobs=cores()))
+        found = checked(plan, Options(seconds=seconds, fading=False, jobs=cores()))
         rates_bps = [found.setting(rts).sustained_bps or 0 for rts in (True, False)]
         shares = [f"{bps / found.planned_bps:.0%}" for bps in rates_bps]
         row(name, f"{found.planned_bps / 1e6:.3g}", *shares)
