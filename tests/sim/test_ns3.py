@@ -80,20 +80,22 @@ def test_senders_in_earshot_share_as_bianchi_says(carried, senders):
             assert total_bps(pairs) != pytest.approx(wrong_bps, rel=0.1)
 
 
-def test_hidden_senders_collide_and_rts_mends_that(carried):
-    """With one packet in a frame: with more, the harm depends on the release of ns-3."""
+@pytest.mark.parametrize(("aggregated", "most_kept"), [(True, 0.5), (False, 0.65)])
+def test_hidden_senders_collide_and_rts_mends_that(ns3, carried, aggregated, most_kept):
+    if aggregated and ns3.version != "3.37":
+        pytest.skip("with many packets in a frame, the harm depends on the release of ns-3")
+    framing = [] if aggregated else ["--ns3::WifiMac::BE_MaxAmpduSize=0", "--seconds=10"]
 
     def total(distance_m, rts):
         ends_m = [([side * distance_m, 0], [0, 0]) for side in (-1, 1)]
         plan = optimizer.allocate(scenario_of(ends_m), [])
         slowest = "--manager=ConstantRate", "--ns3::ConstantRateWifiManager::DataMode=HtMcs0"
-        singly = "--ns3::WifiMac::BE_MaxAmpduSize=0"
-        pairs = carried(plan, "--rate_bps=6e6", "--seconds=10", f"--rts={rts}", singly, *slowest)
+        pairs = carried(plan, "--rate_bps=6e6", f"--rts={rts}", *framing, *slowest)
         return total_bps(pairs), bool(network_of(plan).hidden())
 
     (near_bps, near_hidden), (far_bps, far_hidden) = total(1500, 0), total(3000, 0)
     assert (near_hidden, far_hidden) == (False, True)
-    assert far_bps < 0.65 * near_bps
+    assert far_bps < most_kept * near_bps
     assert total(3000, 1)[0] > 0.85 * near_bps
 
 
