@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from optimizer import Plan
+from optimizer.flight import LONGEST_STEP_M, Router, densified, leg
 from scenarios import ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import listed
@@ -21,8 +22,6 @@ from scenarios.place.geography import LatLon
 from sim.outputs.export.missions import returns
 from sim.outputs.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
 from sim.outputs.export.missions.files import Command, Home, Item, Mission
-from sim.outputs.export.missions.legs import LONGEST_STEP_M, leg
-from sim.outputs.export.missions.routes import Router, densified
 from sim.outputs.export.missions.surface import Surface
 
 MOST_ITEMS = 500  # that PX4 holds on its smaller boards

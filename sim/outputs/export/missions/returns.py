@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from optimizer.flight import densified
 from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
-from sim.outputs.export.missions.routes import densified
 
 LEAST_STEP_M = 2.0
 MOST_SAMPLES = 500_000  # of the ground; a wider fan of returns gets longer steps

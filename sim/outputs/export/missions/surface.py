@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optimizer.flight import densified
 from scenarios import ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import listed
 from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.settings import Terrain
 from scenarios.place.terrain.water import BELOW_THE_SEA, water_remedy
-from sim.outputs.export.missions.routes import densified
 
 LEAST_OVER_WATER_M = 10.0
 COARSE_CELL_M = 250.0
