@@ -13,6 +13,7 @@ from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
 from optimizer.schedule import Key, Schedule, frame_capacities_bps, frame_slots
 from optimizer.terrain.relief import Relief
+from optimizer.trip import Trip, Unlimited
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.errors import counted
@@ -172,6 +173,8 @@ class Plan:
     relief: Relief = field(default_factory=Relief, repr=False)
     schedule: Schedule = field(default=(), repr=False)
     unserved: tuple[int, ...] = ()
+    trips: dict[str, Trip] = field(default_factory=dict, repr=False)  # by UAV, with an aircraft
+    unlimited: Unlimited | None = field(default=None, repr=False)
 
     @property
     def channel(self) -> ChannelModel | None:
@@ -201,6 +204,9 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the plan takes for granted, short of a warning."""
+        return self._radio_notes() + _aircraft_notes(self)
+
+    def _radio_notes(self) -> list[str]:
         if self.schedule:
             share = carried_share(self.scenario, self.links, self.schedule)
             return [
@@ -242,6 +248,7 @@ class Plan:
             "uavs": [_node(self, node, points_m[node.name]) for node in nodes.relays],
             "links": [_link(self, index) for index in range(len(self.links))],
             **(_turns(self) if self.schedule else {}),
+            **({"without_aircraft": asdict(self.unlimited)} if self.unlimited else {}),
             "prices": self.prices and asdict(self.prices),
             "sensitivity": self.prices and self.prices.gains(),
             "logistic": self.logistic,
@@ -256,6 +263,18 @@ class Plan:
     def save(self, path: StrPath) -> None:
         """Write `plan.json` to `path`."""
         write_text(path, json_text(self.to_dict()))
+
+
+def _aircraft_notes(plan: Plan) -> list[str]:
+    notes = (
+        [plan.unlimited.describe(plan.rate_bps_hz, len(plan.unserved))] if plan.unlimited else []
+    )
+    if plan.trips and not plan.scenario.terrain:
+        notes.append(
+            "With no terrain, the holds are those at sea level. Each 1,000 m of height takes "
+            "5% of the battery."
+        )
+    return notes
 
 
 def carried_share(scenario: Scenario, links: Sequence[Link], schedule: Schedule) -> float:
@@ -295,6 +314,7 @@ def _node(plan: Plan, node: Node, point_m: Floats) -> dict[str, Any]:
         "position_m": point_m.tolist(),
         **plan.scenario.place.degrees(point_m),
         **plan.relief.of_node(node.name),
+        **(plan.trips[node.name].to_dict() if node.name in plan.trips else {}),
     }
 
 

@@ -21,6 +21,7 @@ from optimizer.plan import (
 )
 from optimizer.schedule import Schedule, Sending, Turn
 from optimizer.terrain.relief import Passage, Relief
+from optimizer.trip import Trip, Unlimited, Way
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import require_format
 from scenarios.explain import explain
@@ -39,10 +40,47 @@ class _Record(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
 
+Path = Annotated[list[tuple[float, float, float]], Field(min_length=1)]
+Minutes = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class _Way(_Record):
+    out_m: Path
+    wait_s: int = Field(ge=0, le=65_535)
+    onward_m: Path
+    back_m: Path
+
+    def way(self) -> Way:
+        out_m, onward_m, back_m = map(np.array, (self.out_m, self.onward_m, self.back_m))
+        return Way(out_m=out_m, wait_s=self.wait_s, onward_m=onward_m, back_m=back_m)
+
+
 class _Uav(_Record):
     id: str
     position_m: tuple[float, float, float]
     ground_m: float | None = None
+    base: str | None = None
+    out_min: Minutes | None = None
+    back_min: Minutes | None = None
+    hold_min: float | None = None
+    way: _Way | None = None
+
+    def trip(self) -> Trip | None:
+        if (
+            self.base is None
+            or self.out_min is None
+            or self.back_min is None
+            or self.hold_min is None
+        ):
+            return None
+        way = self.way.way() if self.way else None
+        return Trip(self.base, self.out_min, self.back_min, self.hold_min, way)
+
+
+class _Unlimited(_Record):
+    rate_bps_hz: Positive
+    unserved: int = 0
+    advice: str = ""
 
 
 class _Node(_Record):
@@ -125,6 +163,7 @@ class _Plan(_Record):
     scenario: dict[str, Any] | None = None
     nodes: list[_Node] = []
     terrain: _Terrain = _Terrain()
+    without_aircraft: _Unlimited | None = None
 
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
@@ -184,6 +223,8 @@ def _checked_plan(record: _Plan, scenario: Scenario | None, ground: Ground | Non
         relief=_relief(record, scenario),
         schedule=tuple(each.turn() for each in record.schedule),
         unserved=record.unserved,
+        trips={uav.id: trip for uav in record.uavs if (trip := uav.trip())},
+        unlimited=Unlimited(**dict(record.without_aircraft)) if record.without_aircraft else None,
     )
     require_fit(plan, plan.scenario)
     return plan

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from scenarios import fields
+from scenarios.aircraft import MAX_BASES, Aircraft, Base, located, name_key
 from scenarios.antennas import Antenna, Antennas
 from scenarios.arrays import Floats
 from scenarios.errors import ScenarioError, shown
@@ -65,6 +66,8 @@ class Scenario(Section):
     zones_known_within: KnownAirspace | None = None
     events: tuple[Event, ...] = ()
     terrain: Terrain | None = None
+    aircraft: Aircraft | None = None
+    bases: tuple[Base, ...] = ()
 
     @property
     def source_powers_w(self) -> tuple[float, ...]:
@@ -144,6 +147,8 @@ class Scenario(Section):
             for end in ("source", "destination"):
                 key, name = f"pairs[{number}].{end}", getattr(pair, f"{end}_name") or pair.name
                 keys.setdefault(getattr(pair, end), f"{key} ({name})" if name else key)
+        for number, base in enumerate(self.bases, 1):
+            keys.setdefault(base.position, f"bases[{number}] ({base.name})")
         request = Request(self.terrain.for_reading(), self.origin, tuple(keys.items()))
         return Landscape(self.origin, *airspace, request, tuple(self.uavs.given_m.values()))
 
@@ -221,6 +226,15 @@ class Scenario(Section):
         except (KeyError, TypeError, ValueError):  # not given, or an error for its own check
             return data
 
+    @model_validator(mode="before")
+    @classmethod
+    def _bases_at_sites(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("aircraft") is False:  # for --set, which cannot remove a table
+            data = {**data, "aircraft": None}
+        return {**data, "bases": located(data.get("bases", ()), data.get("pairs"))}
+
     @model_validator(mode="after")
     def _suits_terrain(self) -> Self:
         if self.terrain and not self.origin:
@@ -269,6 +283,38 @@ class Scenario(Section):
                 f"{run.windows} times {len(self.pairs)} pairs is past the log's limit of "
                 f"{MAX_LOG_CELLS:,}; use fewer windows or replications"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _bases_usable(self) -> Self:
+        if self.aircraft and not self.bases:
+            raise ValueError(
+                "aircraft needs a place to take off from; add a [[bases]] table with a site's "
+                "name, or with a name and a position"
+            )
+        if len(self.bases) > MAX_BASES:
+            raise ValueError(
+                f"bases has {len(self.bases)} entries, past the limit of {MAX_BASES}; remove some"
+            )
+        names = [name_key(base.name) for base in self.bases]
+        for number, base in enumerate(self.bases, 1):
+            if (first := names.index(name_key(base.name)) + 1) < number:
+                raise ValueError(
+                    f"bases[{first}] and bases[{number}] both have name = {shown(base.name)}; "
+                    "rename one"
+                )
+            away_m = min(math.dist(base.position, pair.source) for pair in self.pairs)
+            if away_m > MAX_EXTENT_M:
+                raise ValueError(
+                    f"bases[{number}].position is {away_m / 1e3:,.0f} km from the sites, past the "
+                    f"limit of {MAX_EXTENT_M / 1e3:g} km; check the order of its coordinates"
+                )
+            for place, zone in enumerate(self.no_fly_zones if self.aircraft else (), 1):
+                if zone.clearance_m([base.position])[0] < 0:
+                    raise ValueError(
+                        f"bases[{number}] ({base.name}) is inside {zone.label(place)}; move it "
+                        "outside or, if you may fly there, remove that zone"
+                    )
         return self
 
     @model_validator(mode="after")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel
 
+from scenarios.aircraft import Aircraft
 from scenarios.errors import listed
 from scenarios.scenario import Scenario
 from scenarios.schema import TERRAIN_DEFAULTS, Optimizer
@@ -38,6 +39,7 @@ SOURCE_POWER = ("source_power_w", "source_power_dbm")
 FOR_PLANNING = (  # a plan's links have their own powers and rates
     *(f"optimizer.{key}" for key in Optimizer.model_fields),
     *(f"{table}.{key}" for table in ("radio", "pairs") for key in SOURCE_POWER),
+    *(f"aircraft.{key}" for key in Aircraft.model_fields),
     "radio.reuse",
     "radio.direct_links",
     "uavs.power_w",
@@ -68,6 +70,8 @@ def unused_keys(
         for key in keys:
             for name in _set_values(scenario, key, even_default):
                 found.setdefault(name, reason)
+    if scenario.bases and not scenario.aircraft:
+        found["bases"] = "there is no [aircraft]"
     return found | _late_replans(scenario)
 
 
@@ -176,7 +180,10 @@ def _of_the_nodes(scenario: Scenario) -> Iterator[Rule]:
     if not scenario.no_fly_zones and not scenario.zones_known_within:
         yield ["uavs.zone_margin_m"], "there are no no_fly_zones"
     if uavs.count == 1:
-        yield ["uavs.min_separation_m", "channel.air_margin_db"], "uavs.count = 1"
+        apart = [] if scenario.aircraft else ["uavs.min_separation_m"]  # or from its relief
+        yield [*apart, "channel.air_margin_db"], "uavs.count = 1"
+    if not scenario.terrain:
+        yield ["aircraft.clearance_m"], "there is no [terrain]"
     if not scenario.nodes.uavs:
         keys = ["altitude_m", "min_separation_m", "zone_margin_m", "position_error_m"]
         hover = ["simulation.hover_sigma_m", "simulation.hover_time_s"]

@@ -1,10 +1,12 @@
-"""Where UAVs may hover: the altitude range, their separation, the no-fly zones and the ground.
+"""Where UAVs may hover: the altitude range, their separation, the no-fly zones, the ground, and
+any aircraft's reach.
 
 Fixed UAVs and masts stay where the scenario has them, which was checked when it was loaded.
 """
 
 import math
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
@@ -12,20 +14,26 @@ from scipy.spatial.distance import cdist, pdist
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
 
+if TYPE_CHECKING:
+    from optimizer.flight.reach import Reach
+
 MARGIN_M = 1e-7  # so that rounding cannot put a point on the wrong side of a limit
 ZONE_SLACK_M = 0.02  # more than a coordinate moves when it is exported in degrees
-REACH_M = 50e3  # how far from the nodes' bounding box a UAV may be put to find room
+FURTHEST_M = 50e3  # how far from the nodes' bounding box a UAV may be put to find room
+PULLS, FIRST_PULL_MIN = 12, 0.01
 GOLDEN_ANGLE_RAD = np.pi * (3 - np.sqrt(5))
 
 
 class KeepOut:
-    """The union of the no-fly zones, with their margin."""
+    """The union of the no-fly zones, with their margin, and of what is closed to any aircraft."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, reach: "Reach | None") -> None:
         import shapely
 
         self._shapely = shapely
         union = scenario.place.keep_out(scenario.uavs.zone_margin_m)
+        if reach:
+            union |= reach.closed()
         self._area = union.buffer(ZONE_SLACK_M, quad_segs=2)
         self._outer = union.buffer(1.1 * ZONE_SLACK_M, quad_segs=2)
         self._edge = self._outer.boundary
@@ -56,15 +64,19 @@ class KeepOut:
 
 
 class Airspace:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, reach: "Reach | None" = None) -> None:
+        self.reach = reach
+        self.is_exacting = False  # whether the reach is confirmed where it is in doubt
         self.lowest_m, self.highest_m = scenario.uavs.altitude_m
         self.separation_m = scenario.uavs.min_separation_m
-        self.keep_out = KeepOut(scenario) if scenario.place.zones else None
+        has_shapes = scenario.place.zones or (reach and reach.pilots[0].lane_m)
+        self.keep_out = KeepOut(scenario, reach) if has_shapes else None
         self.place = scenario.place
         fixed_m = scenario.uavs.fixed_m
         self.fixed = np.array([*fixed_m], int)
         self.fixed_m = np.reshape([*fixed_m.values()], (-1, 3))
         self.movable = np.setdiff1d(np.arange(scenario.uavs.count), self.fixed)
+        self._is_movable = np.isin(np.arange(scenario.uavs.count), self.movable)
         nodes_m = np.reshape(scenario.antennas_m, (-1, 3))[:, :2]
         # The box in which placements are drawn. A local phase may leave it sideways.
         self.low_m = np.append(nodes_m.min(axis=0), self.lowest_m)
@@ -94,12 +106,17 @@ class Airspace:
                 or cdist(lifted_m, self.place.above_sea_m(self.fixed_m)).min() >= self.separation_m
             )
             and not (self.keep_out and self.keep_out.holds(movable_m).any())
+            and (not self.reach or self.reach.holds(movable_m, self.is_exacting).all())
         )
 
     def is_open(self, points_m: Floats) -> np.ndarray:
-        """Whether each point is over known ground and outside the zones."""
-        on_map = ~np.isnan(self.place.above_sea_m(points_m)[:, 2])
-        return on_map & ~self.keep_out.holds(points_m) if self.keep_out else on_map
+        """Whether each point is over known ground, outside the zones and within reach."""
+        is_open = ~np.isnan(self.place.above_sea_m(points_m)[:, 2])
+        if self.keep_out:
+            is_open &= ~self.keep_out.holds(points_m)
+        if self.reach:
+            is_open &= self.reach.holds(points_m)
+        return is_open
 
     def margins(self, positions_m: Floats, among: Floats) -> tuple[Floats, Floats]:
         """By how many metres each limit is kept, and the slopes, (limit, uav, xyz), of that.
@@ -112,17 +129,20 @@ class Airspace:
         one, other = one[near], other[near]
         offset_m = positions_m[one] - positions_m[other]
         apart_m = np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)
-        slopes = np.zeros((len(one) + uavs if self.keep_out else len(one), uavs, 3))
+        slopes = np.zeros((len(one), uavs, 3))
         slopes[np.arange(len(one)), one] = offset_m / apart_m[:, None]
         slopes[np.arange(len(one)), other] = -offset_m / apart_m[:, None]
         margins_m = apart_m - self.separation_m - 1e3 * MARGIN_M
-        if self.keep_out:
-            clear_m, slope = self.keep_out.clearance(positions_m)
-            slopes[len(one) + np.arange(uavs), np.arange(uavs), :2] = slope
-            margins_m = np.concatenate([margins_m, clear_m - 1e-3])
+        binds = self._is_movable[one] | self._is_movable[other]
+        of_each_uav = [self.keep_out.clearance(positions_m)] if self.keep_out else []
+        if self.reach:
+            of_each_uav.append(self.reach.margins(positions_m))
+        for clear_m, slope in of_each_uav:
+            own = np.zeros((uavs, uavs, 3))
+            own[np.arange(uavs), np.arange(uavs), : slope.shape[1]] = slope
+            margins_m, slopes = np.append(margins_m, clear_m - 1e-3), np.vstack([slopes, own])
+            binds = np.append(binds, self._is_movable)
         slopes[:, self.fixed] = 0
-        binds = np.isin(one, self.movable) | np.isin(other, self.movable)
-        binds = np.append(binds, np.isin(np.arange(len(slopes) - len(one)), self.movable))
         return margins_m[binds], slopes[binds]
 
     def nearest_allowed(self, positions_m: Floats) -> Floats:
@@ -137,6 +157,22 @@ class Airspace:
                     placed_m[uav] = self._free_place(placed_m[uav], others_m)
         return placed_m
 
+    def within_reach(self, positions_m: Floats) -> Floats:
+        """The placement, with any UAV pulled in that the estimate of the reach put too far."""
+        if not (reach := self.reach):
+            return positions_m
+        for pull in range(PULLS):
+            trips = reach.trips(positions_m, self.movable.tolist())
+            if not (short := reach.too_far(trips)):
+                return positions_m
+            for uav in short:
+                reach.learn(positions_m[uav], trips[uav], FIRST_PULL_MIN * 2**pull)
+            positions_m = self.nearest_allowed(positions_m)
+        raise NoRoom(
+            "No placement was found within the aircraft's reach. Add a base, or lower "
+            "aircraft.min_hold_min."
+        )
+
     def recalled(self, positions_m: Floats, uavs: list[int]) -> Floats:
         """The placement with any of these UAVs that has strayed far from the nodes brought back."""
         placed_m = positions_m.copy()
@@ -149,6 +185,8 @@ class Airspace:
 
     def _free_place(self, wanted_m: Floats, others_m: Floats) -> Floats:
         """The nearest free point: among the ways out, or failing those, on ever wider spirals."""
+        if self.reach:
+            wanted_m = self.reach.pulled_in(wanted_m)
         away_m = wanted_m - others_m
         lengths_m = np.maximum(np.linalg.norm(away_m, axis=1, keepdims=True), 1e-9)
         pushed_m = others_m + away_m / lengths_m * (self.separation_m + MARGIN_M)
@@ -165,9 +203,11 @@ class Airspace:
                 options_m = self.keep_out.leave(options_m)
             if len(options_m := options_m[self.is_free(options_m, others_m)]):
                 return options_m[np.linalg.norm(options_m - wanted_m, axis=1).argmin()]
-        zones = " and no_fly_zones leave" if self.keep_out else " leaves"
-        near = f"within {REACH_M / 1e3:g} km of the nodes"
+        zones = " and no_fly_zones leave" if self.place.zones else " leaves"
+        near = f"within {FURTHEST_M / 1e3:g} km of the nodes"
         where = "over the elevation data" if self.place.ground else near
+        if self.reach:
+            where = "within the aircraft's reach"
         raise NoRoom(
             f"uavs.min_separation_m = {self.separation_m:g}{zones} no room for UAV "
             f"{len(others_m) + 1} {where}. Lower the separation, "
@@ -179,7 +219,7 @@ class Airspace:
         offsets_m = self.place.above_sea_m(points_m)[:, None] - self.place.above_sea_m(others_m)
         apart_m = np.linalg.norm(offsets_m, axis=2)
         least_m = self.separation_m + MARGIN_M / 2 if self.separation_m else 0
-        is_near = (points_m >= self.low_m - REACH_M) & (points_m <= self.high_m + REACH_M)
+        is_near = (points_m >= self.low_m - FURTHEST_M) & (points_m <= self.high_m + FURTHEST_M)
         return (apart_m >= least_m).all(axis=1) & is_near.all(axis=1) & self.is_open(points_m)
 
     def random_placement(self, uavs: int, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,7 @@
 """The default local phase: all coordinates together, along the gradient that the prices give."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -118,12 +119,16 @@ class Ascent:
         low = (np.array([-np.inf, -np.inf, airspace.lowest_m]) - start_m) / scale_m
         high = (np.array([np.inf, np.inf, airspace.highest_m]) - start_m) / scale_m
         low[airspace.fixed], high[airspace.fixed] = -np.inf, np.inf
+
+        @lru_cache(maxsize=1)  # SLSQP asks for the margins, and then for their slopes
+        def margins(offsets: bytes) -> tuple[Floats, Floats]:
+            margins_m, slopes = airspace.margins(place(np.frombuffer(offsets)), start_m)
+            return margins_m, (slopes * scale_m).reshape(-1, start_m.size)
+
         limits = {
             "type": "ineq",
-            "fun": lambda offsets: airspace.margins(place(offsets), start_m)[0],
-            "jac": lambda offsets: (airspace.margins(place(offsets), start_m)[1] * scale_m).reshape(
-                -1, offsets.size
-            ),
+            "fun": lambda offsets: margins(offsets.tobytes())[0],
+            "jac": lambda offsets: margins(offsets.tobytes())[1],
         }
         result = minimize(
             loss,

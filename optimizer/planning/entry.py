@@ -25,7 +25,11 @@ def optimize(
     `best_bps_hz`. `channel` is a model of your own, to use in place of the scenario's.
     """
     require_ground(scenario)
-    return best_plan(scenario, progress, channel)
+    if not (scenario.aircraft and scenario.nodes.uavs):
+        return best_plan(scenario, progress, channel)
+    from optimizer.planning.flown import Flown  # its libraries are slow to import
+
+    return Flown(scenario, scenario.aircraft, channel).best_plan(progress)
 
 
 def optimize_whole(scenario: Scenario, own: CheckedModel | None = None) -> Plan:
@@ -64,4 +68,9 @@ def allocate(
             f"positions_m = {shown(positions_m)}: give a finite [x, y, z], at least 1 m up, for "
             f"each of the scenario's {count} UAVs."
         )
-    return plan_at(scenario, placed_m, allocator, channel)
+    plan = plan_at(scenario, placed_m, allocator, channel)
+    if not (scenario.aircraft and scenario.nodes.uavs):
+        return plan
+    from optimizer.planning.flown import Flown
+
+    return Flown(plan.scenario, scenario.aircraft, channel).with_trips(plan)

@@ -11,6 +11,8 @@ def departure(scenario: Scenario, channel: CheckedModel) -> str | None:
         return channel.departure
     if scenario.terrain:
         return f'terrain.file = "{scenario.terrain.label}"'
+    if scenario.aircraft:
+        return "a scenario with [aircraft]"
     for table, antenna in scenario.antennas.by_table.items():
         if antenna.has_pattern:
             return f'{table}.antenna = "{antenna.name}"'

@@ -75,6 +75,7 @@ def _with_only(scenario: Scenario, uavs: list[int]) -> Scenario:
             relay_name(new): masts_m[old] for new, old in enumerate(uavs) if old in masts_m
         },
         "events": None,
+        "aircraft": None,  # the survivors are on station already
     }
     return with_overrides(scenario, changes)
 

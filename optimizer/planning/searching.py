@@ -31,7 +31,14 @@ from scenarios.scenario import under_fleet
 from scenarios.unused import unused_keys, unused_warnings
 
 
-def best_plan(scenario: Scenario, progress: Progress | None, channel: ChannelModel | None) -> Plan:
+def best_plan(
+    scenario: Scenario,
+    progress: Progress | None,
+    channel: ChannelModel | None,
+    airspace: Airspace | None = None,
+    start_m: Floats | None = None,
+) -> Plan:
+    """Without an `airspace` no aircraft limits it, and without `start_m` it makes its own start."""
     settings, model = scenario.optimizer, model_for(scenario, channel)
     layout = layout_for(scenario, model)
     prover = access_for(scenario).prover(layout)
@@ -49,13 +56,14 @@ def best_plan(scenario: Scenario, progress: Progress | None, channel: ChannelMod
         searched = layout_for(with_overrides(scenario, {"channel.quantile": "logistic"}), model)
 
     with threadpool_limits(1):  # small matrices: threads would only add noise and wait
+        airspace = airspace or Airspace(scenario)
         search, positions_m, notes = _search(
-            searched.for_search(), method, allocator_name, prover, progress
+            searched.for_search(), airspace, method, allocator_name, prover, progress, start_m
         )
         last_allocator = _last_allocator(scenario, notes)
-        plan = assemble(layout, positions_m, last_allocator, search)
-        if (recalled_m := _strays_recalled(plan)) is not None:
-            plan = assemble(layout, recalled_m, last_allocator, search)
+        plan = assemble(layout, airspace.within_reach(positions_m), last_allocator, search)
+        if (recalled_m := _strays_recalled(plan, airspace)) is not None:
+            plan = assemble(layout, airspace.within_reach(recalled_m), last_allocator, search)
         try:
             plan = replace(plan, bound=prover.final(plan))
         except KeyboardInterrupt:
@@ -85,13 +93,13 @@ def plan_at(
     return replace(plan, search=Search("fixed", time.perf_counter() - started_s, solves=1))
 
 
-def _strays_recalled(plan: Plan) -> Floats | None:
+def _strays_recalled(plan: Plan, airspace: Airspace) -> Floats | None:
     """The rate says nothing of where an idle UAV is, so a climb may fling one far away.
     Returns the placement with those brought back, or None if there are none."""
     busy = {link.sender for link in plan.links}
     if not (idle := [uav.index for uav in plan.scenario.nodes.uavs if uav.name not in busy]):
         return None
-    positions_m = Airspace(plan.scenario).recalled(plan.positions_m, idle)
+    positions_m = airspace.recalled(plan.positions_m, idle)
     return None if np.array_equal(positions_m, plan.positions_m) else positions_m
 
 
@@ -108,20 +116,23 @@ def _last_allocator(scenario: Scenario, notes: list[str]) -> str:
 
 def _search(
     layout: Layout,
+    airspace: Airspace,
     method: Method,
     allocator_name: str,
     prover: Prover,
     progress: Progress | None,
+    start_m: Floats | None,
 ) -> tuple[Search, Floats, list[str]]:
     scenario, settings = layout.scenario, layout.scenario.optimizer
-    airspace, rng = Airspace(scenario), np.random.default_rng(scenario.seed)
+    rng = np.random.default_rng(scenario.seed)
     if method.needs_logistic:
         require_papers_size(scenario)
     allocator = access_for(scenario).allocator(layout, allocator_name)
     load_kernels(layout)
     tolerance = settings.bcd_tolerance if allocator_name == "sca" else 1e-6
     objective = Objective(layout, allocator, tolerance, settings.time_limit_s, progress)
-    start_m = initial_placement(layout, airspace, rng)
+    if start_m is None:
+        start_m = initial_placement(layout, airspace, rng)
     cut_short = None
     try:
         objective.record("start", Placement(start_m, objective.rate_bps_hz(start_m)))

@@ -18,6 +18,7 @@ from scenarios.place.zones import RADIUS_RANGE_M
 
 POINT_KEYS = {
     "pairs": ("source", "destination"),
+    "bases": ("position",),
     "no_fly_zones": ("center",),
     "zones_known_within": ("center",),
 }

@@ -49,10 +49,19 @@ class BlockAscent:
         if found.rate_bps_hz > self._record_bps_hz * GOOD:
             self._settled_m = np.vstack([found.positions_m, self._settled_m])[:MOST_SETTLED]
         if found.rate_bps_hz > self._record_bps_hz * (1 + 10 * ROUGH):
-            self._record_bps_hz = found.rate_bps_hz
-            self._climb_finely(found.positions_m, ROUGH, FINE_ROUNDS)
+            confirmed = self._confirmed(found)
+            self._record_bps_hz = max(self._record_bps_hz, confirmed.rate_bps_hz)
+            self._climb_finely(confirmed.positions_m, ROUGH, FINE_ROUNDS)
         self.objective.log("local", found.rate_bps_hz)
         return found
+
+    def _confirmed(self, found: Placement) -> Placement:
+        """A climb also finds where the estimate of an aircraft's reach is too kind."""
+        reach, airspace = self.airspace.reach, self.airspace
+        if not reach or reach.holds(found.positions_m[airspace.movable], confirmed=True).all():
+            return found
+        positions_m = airspace.nearest_allowed(found.positions_m)
+        return Placement(positions_m, self.objective.rate_bps_hz(positions_m))
 
     def polish(self, times: int = POLISHES) -> None:
         for _ in range(times if self.layout.scenario.optimizer.effort else 0):
@@ -64,10 +73,10 @@ class BlockAscent:
         """A climb finds the crests that fall between a profile's points. So only what holds on
         the finest profiles can become the best."""
         self.layout.look(finely=True)
-        self._is_fine = True
+        self._is_fine = self.airspace.is_exacting = True
         found = self._climb(start_m, self._first_step_m / 8, precision, 0.0, rounds)
         self.layout.look(finely=False)
-        self._is_fine = False
+        self._is_fine = self.airspace.is_exacting = False
         return found
 
     def _climb(

@@ -18,7 +18,7 @@ from optimizer.placement.airspace import Airspace, NoRoom
 from optimizer.placement.cliffs.coverage import Coverage
 from optimizer.placement.cliffs.sampler import Sampler
 from optimizer.placement.cliffs.stand_in import StandIn
-from optimizer.placement.cliffs.viewpoints import ShortList, squares, survey
+from optimizer.placement.cliffs.viewpoints import ShortList, squares, survey, surveyed_share
 from optimizer.placement.igs_bcd import draw_by_rate
 from optimizer.placement.objective import Objective, Placement
 from scenarios.arrays import Floats, Ints
@@ -33,13 +33,15 @@ RESTART_SHARE = 0.1  # of the second chain's turns
 HELD_DOWN = 0.3
 EXPLORING_SHARES = (0.1, 0.6)  # of the phases: usually, and while the rate is held down
 PROGRESS = 1e-3  # a smaller relative gain does not renew the search's patience
-MOST_PATIENCES = 4
+MOST_PATIENCES, LEAST_PATIENCE = 4, 0.6
 
 
 def patience_phases(layout: Layout) -> float:
-    """How many Gibbs phases without progress end the search. Large ones are slow, and get fewer."""
+    """How many Gibbs phases without progress end the search. Large ones are slow, and get fewer.
+    So does a search of the small area that an aircraft can reach."""
     pairs, uavs = len(layout.weights), len(layout.uav_power)
-    return min(25 * (uavs + 2), 10 + 2e5 / (uavs * (pairs + uavs)), layout.most_solves / 50)
+    usual = min(25 * (uavs + 2), 10 + 2e5 / (uavs * (pairs + uavs)), layout.most_solves / 50)
+    return usual * max(surveyed_share(layout), LEAST_PATIENCE)
 
 
 class ViewMoves:

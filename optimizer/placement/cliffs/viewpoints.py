@@ -39,7 +39,26 @@ def survey_spacing_m(layout: Layout) -> float:
     return math.sqrt(np.ptp(_area_m(layout), axis=0).prod() / points)
 
 
+def surveyed_share(layout: Layout) -> float:
+    """Of the area in which a fleet with no aircraft would be sought."""
+    part_m2, whole_m2 = (np.ptp(box(layout), axis=0).prod() for box in (_area_m, _whole_area_m))
+    return float(min(part_m2 / whole_m2, 1))
+
+
 def _area_m(layout: Layout) -> Floats:
+    """The box that is surveyed: as much of the whole as any aircraft could reach."""
+    whole_m, aircraft = _whole_area_m(layout), layout.scenario.aircraft
+    if not aircraft:
+        return whole_m
+    bases_m = np.array([base.position for base in layout.scenario.bases])
+    within_m = np.array(
+        [bases_m.min(axis=0) - aircraft.range_m, bases_m.max(axis=0) + aircraft.range_m]
+    )
+    both_m = within_m.clip(*whole_m)
+    return both_m if np.ptp(both_m, axis=0).min() > 0 else within_m
+
+
+def _whole_area_m(layout: Layout) -> Floats:
     """The box round the ground that was read; or on flat ground, round the nodes."""
     if not (ground := layout.place.ground):
         low_m, high_m = layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0)

@@ -172,17 +172,18 @@ class Flights:
         most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
         hover_m = surface.hover_m(point_m, name)
         hover_height_m = round(hover_m[2] - float(surface.top.height_m(hover_m)), 3)
-        found = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
-        if not found:
+        lane_m = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
+        if lane_m is None:
             raise ScenarioError(
                 f"{name}'s way from home crosses ground that is outside the elevation data, "
                 f"{surface.label}. Choose another --home, or plan with an elevation file that "
                 "covers it."
             )
-        if found.highest_m > ceiling_m:
+        flown_m = densified(lane_m, 2.0)
+        if (highest_m := (flown_m[:, 2] - surface.top.height_m(flown_m)).max()) > ceiling_m:
             self.warnings.append(
                 f"To clear the ground by {clearance_m:g} m, {name} flies up to "
-                f"{math.ceil(found.highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
+                f"{math.ceil(highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
                 "Lower --clearance-m, or choose a home with a gentler way."
             )
         if hover_height_m < clearance_m:
@@ -190,7 +191,7 @@ class Flights:
                 f"{name} hovers {hover_height_m:.3g} m above the ground, less than --clearance-m "
                 f"{clearance_m:g}. It comes straight down to that point."
             )
-        path_m = np.vstack([found.waypoints_m, hover_m])
+        path_m = np.vstack([lane_m, hover_m])
         return path_m - [0, 0, self.home.above_sea_m]
 
     def _items(self, uav: int, path_m: Floats) -> list[Item]:
