@@ -3,5 +3,9 @@
 `sim` may use the names that are imported here, and no others.
 """
 
+from optimizer.flight.advice import hazards, out_of_reach
+from optimizer.flight.energy import hold_s, leg_seconds, thin_air
 from optimizer.flight.legs import LONGEST_STEP_M, leg
+from optimizer.flight.pilot import LEEWAY_S
+from optimizer.flight.reach import Reach
 from optimizer.flight.routes import Router, densified

@@ -8,7 +8,18 @@ from collections.abc import Callable, Sequence
 import typer
 
 from scenarios import ScenarioError
-from sim.cli import calibrate, export, importing, mapping, ns3, plans, sites, studies, terminal
+from sim.cli import (
+    calibrate,
+    export,
+    importing,
+    mapping,
+    ns3,
+    plans,
+    roster,
+    sites,
+    studies,
+    terminal,
+)
 from sim.cli.options import with_terminal
 from sim.hiding import hidden_library
 
@@ -33,6 +44,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "import": importing.import_sites,
     "calibrate": calibrate.calibrate,
     "size": studies.size,
+    "roster": roster.roster,
     "export": export.export,
     "crosscheck": ns3.crosscheck,
 }
