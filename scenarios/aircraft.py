@@ -31,7 +31,7 @@ class Aircraft(Table):
     wind_mps: Annotated[float, Checked(number(0, 40, ", in metres per second"))] = 0.0
     turnaround_min: Minutes = 5.0
     min_hold_min: Annotated[float, Checked(number(0.1, MOST_ENDURANCE_MIN, ", in minutes"))] = 10.0
-    clearance_m: Annotated[float, Checked(number(0, 10_000))] = CLEARANCE_M
+    clearance_m: Annotated[float, Checked(number(5, 10_000))] = CLEARANCE_M
 
     @property
     def ground_speed_mps(self) -> float:

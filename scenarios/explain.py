@@ -32,8 +32,9 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that suggests the nearest choice, or nothing if none is near."""
-    nearest = get_close_matches(word.strip().lower(), list(choices), n=1)
-    return f" Did you mean {nearest[0]}?" if nearest else ""
+    by_small_letters = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.strip().lower(), by_small_letters, n=1)
+    return f" Did you mean {by_small_letters[nearest[0]]}?" if nearest else ""
 
 
 def _message(problem: Any, model: type[BaseModel], prefix: str) -> str:

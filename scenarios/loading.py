@@ -62,7 +62,7 @@ def read_data(source: StrPath) -> dict[str, Any]:
     """A scenario's keys as its file gives them, not yet validated."""
     path = _locate(source)
     text = read_text(path, "scenario", MAX_FILE_BYTES)
-    data = _parse(text.content, path)
+    data = parse_toml(text.content, path)
     if text.guessed and (
         word := re.search(r"\w*[^\x00-\x7f]\w*", json.dumps(data, ensure_ascii=False, default=str))
     ):
@@ -118,7 +118,7 @@ def _locate(source: StrPath) -> Path:
     return path
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -182,8 +182,6 @@ def _of_the_nodes(scenario: Scenario) -> Iterator[Rule]:
     if uavs.count == 1:
         apart = [] if scenario.aircraft else ["uavs.min_separation_m"]  # or from its relief
         yield [*apart, "channel.air_margin_db"], "uavs.count = 1"
-    if not scenario.terrain:
-        yield ["aircraft.clearance_m"], "there is no [terrain]"
     if not scenario.nodes.uavs:
         keys = ["altitude_m", "min_separation_m", "zone_margin_m", "position_error_m"]
         hover = ["simulation.hover_sigma_m", "simulation.hover_time_s"]

@@ -24,6 +24,7 @@ WAYPOINT, TAKE_OFF, LAND = (
     mavlink.MAV_CMD_NAV_LAND,
 )
 LOITER, LOITER_FOR = mavlink.MAV_CMD_NAV_LOITER_UNLIM, mavlink.MAV_CMD_NAV_LOITER_TIME
+SET_SPEED = mavlink.MAV_CMD_DO_CHANGE_SPEED
 
 
 class Item(NamedTuple):
@@ -55,7 +56,8 @@ def load(path):
     fence, items = plan["geoFence"], []
     assert (plan["fileType"], plan["version"], fence["version"]) == ("Plan", 1, 2)
     for each in plan["mission"]["items"]:
-        assert (each["type"], each["frame"], each["autoContinue"]) == ("SimpleItem", 3, True)
+        frame = 2 if each["command"] == SET_SPEED else 3  # PX4 takes it in no frame with a place
+        assert (each["type"], each["frame"], each["autoContinue"]) == ("SimpleItem", frame, True)
         *params, lat, lon, height_m = (math.nan if v is None else v + 0.0 for v in each["params"])
         items.append(Item(each["command"], params, lat, lon, height_m))
     assert all(
@@ -76,7 +78,7 @@ def ardupilot_faults(mission):
             yield f"a NaN in command {item.command}"
         if item.params[0] != int(item.params[0]) & 0xFFFF:
             yield "a time that 16 bits do not hold"
-        if item.height_m == 0 and item.command != LAND:
+        if item.height_m == 0 and item.command not in (LAND, SET_SPEED):
             yield "a height that means the present one"
 
 
@@ -88,6 +90,7 @@ def px4_faults(mission, must_land=False):
         yield "no landing"
     if len(items) > 500:
         yield "too many items"
+    items = [item for item in items if item.command != SET_SPEED]
     if any(SPHERE.inv(a.lon, a.lat, b.lon, b.lat)[2] > 900 for a, b in pairwise(items)):
         yield "waypoints too far apart"
     if len(mission.circles) + sum(len(p.exterior.coords) - 1 for p in mission.polygons) > 63:

@@ -4,7 +4,7 @@
 """
 
 from optimizer.flight.advice import hazards, out_of_reach
-from optimizer.flight.energy import hold_s, leg_seconds, thin_air
+from optimizer.flight.energy import leg_seconds, longest_hold_s, thin_air
 from optimizer.flight.legs import LONGEST_STEP_M, leg
 from optimizer.flight.pilot import LEEWAY_S
 from optimizer.flight.reach import Reach

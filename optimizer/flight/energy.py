@@ -49,7 +49,7 @@ def leg_seconds(aircraft: Aircraft, path_m: Floats) -> Floats:
     return seconds(aircraft, np.hypot(east_m, north_m), up_m)
 
 
-def hold_s(aircraft: Aircraft, way: Way) -> float:
+def longest_hold_s(aircraft: Aircraft, way: Way) -> float:
     """How long it can stay on station, and still land with its reserve."""
     path_m = np.vstack([way.out_m, way.onward_m, way.back_m])
     east_m, north_m, up_m = np.diff(path_m, axis=0).T

@@ -28,11 +28,13 @@ SLACKS_M, MOST_WAYPOINTS = (2.0, 4.0, 8.0, 16.0, 32.0), 240
 FURTHEST_FROM_SITES_M = 9000.0  # beyond the corner of any ground that is read
 
 
-def lane_m(scenario: Scenario, aircraft: Aircraft) -> float:
-    """How much lower the way back is than the way out. It is 0 if there is no room for both."""
+def _lanes_m(scenario: Scenario, aircraft: Aircraft) -> tuple[float, float]:
+    """The least height of the way back, and how much higher the way out is. That is 0 if there is
+    no room for both: over terrain they may take only half, to leave room to follow the ground."""
     (lowest_m, ceiling_m), apart_m = scenario.uavs.altitude_m, scenario.uavs.min_separation_m
-    room_m = (ceiling_m - aircraft.clearance_m) / 2 if scenario.terrain else ceiling_m - lowest_m
-    return min(LANE_SEPARATIONS * apart_m, room_m) if room_m >= 1.1 * apart_m else 0.0
+    floor_m = aircraft.clearance_m if scenario.terrain else min(aircraft.clearance_m, lowest_m)
+    room_m = (ceiling_m - floor_m) / (2 if scenario.terrain else 1)
+    return floor_m, min(LANE_SEPARATIONS * apart_m, room_m) if room_m >= 1.1 * apart_m else 0.0
 
 
 class Pilot:
@@ -43,9 +45,9 @@ class Pilot:
     ) -> None:
         """`ground` is what it flies over, with any water."""
         self.scenario, self.aircraft, self.base, self.ground = scenario, aircraft, base, ground
-        self.base_m, self.lane_m = np.array(base.position), lane_m(scenario, aircraft)
+        self.base_m, (floor_m, self.lane_m) = np.array(base.position), _lanes_m(scenario, aircraft)
         self.ground_m = float(ground.height_m(self.base_m)) if ground else 0.0
-        self.limits_m = aircraft.clearance_m + self.lane_m, scenario.uavs.altitude_m[1]
+        self.limits_m = floor_m + self.lane_m, scenario.uavs.altitude_m[1]  # of the way out
         self.up_and_down_s = float(energy.both_ways_s(aircraft, 0, 1, self.ground_m))  # by a metre
         self._zones = [zone.shape() for zone in scenario.place.zones]
         self._router = Router(self._zones, scenario.uavs.zone_margin_m)
@@ -87,14 +89,14 @@ class Pilot:
         ways = [self._way(route_m, station_m) for route_m in self._routes_m(station_m, straight)]
         if not (found := [way for way in ways if way]):
             return None
-        way = max(found, key=lambda each: energy.hold_s(self.aircraft, each))
+        way = max(found, key=lambda each: energy.longest_hold_s(self.aircraft, each))
         if others_m is not None:
             way = self._clear_of(way, others_m)
         return Trip(
             self.base.name,
             out_min=round(float(energy.leg_seconds(self.aircraft, way.out_m).sum()) / 60, 4),
             back_min=round(float(energy.leg_seconds(self.aircraft, way.back_m).sum()) / 60, 4),
-            hold_min=math.floor(energy.hold_s(self.aircraft, way)) / 60,
+            hold_min=math.floor(energy.longest_hold_s(self.aircraft, way)) / 60,
             way=way,
         )
 
@@ -155,7 +157,7 @@ class Pilot:
     ) -> tuple[Floats, Floats] | None:
         """(point, xyz) from over the base to where it waits, and on to over the station."""
         if not self.ground:  # which is unknown, so it climbs first
-            height_m = max(station_m[2], self.scenario.uavs.altitude_m[0] + self.lane_m)
+            height_m = max(station_m[2], self.limits_m[0])
             lane_m = np.c_[route_m, np.full(len(route_m), height_m)]
             return lane_m[: waits_at + 1], lane_m[waits_at:]
         if not (found := corridor(self.ground, route_m, self.limits_m)):

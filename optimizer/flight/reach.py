@@ -161,6 +161,6 @@ def _spent_s(pilot: Pilot, points_m: Floats, heights_m: Floats) -> Floats:
     if pilot.ground:
         climb_m = pilot.limits_m[0] + CLIMB_SHARE * (heights_m - arrival_m + pilot.first_climb_m)
         return level_s + beyond_s + climb_m * pilot.up_and_down_s
-    lane_m = np.maximum(heights_m, pilot.scenario.uavs.altitude_m[0] + pilot.lane_m)
+    lane_m = np.maximum(heights_m, pilot.limits_m[0])
     climb_s = lane_m * pilot.up_and_down_s * energy.thin_air(lane_m / 2)
     return (level_s + beyond_s) * energy.thin_air(lane_m) + climb_s

@@ -26,6 +26,7 @@ STEPS = [
     if math.gcd(east, north) == 1 and (east, north) > (0, 0)
 ]
 SMOOTHINGS = 30
+ANSWERS_WITHIN = 2.5  # spacings
 STRAIGHTENING = 0.7  # by how many spacings a way may be moved, to have fewer corners
 DETOUR_COST = 0.02  # on a steep slope a detour is free, and this keeps the way from wandering
 
@@ -53,9 +54,11 @@ class Valleys:
         cost_s, self._previous = self._cheapest(sheet_m, closed)
         # What the same grid costs over open, level ground is known exactly, and is left out.
         level_s = self._level_s(self._cheapest_m(axis_m))
-        # A point inside a zone or a void answers for its neighbours outside.
-        self._nearest = tuple(ndimage.distance_transform_edt(np.isinf(cost_s), None, False, True))
+        # A point that no way reaches, as in a zone, still answers for its neighbours outside.
+        cells_away, nearest = ndimage.distance_transform_edt(np.isinf(cost_s), None, True, True)
+        self._nearest = tuple(nearest)
         self._beyond_s = (cost_s - level_s * (1 + DETOUR_COST))[self._nearest]
+        self._beyond_s[cells_away > ANSWERS_WITHIN] += 60 * aircraft.usable_min
         self._sheet_m = sheet_m[self._nearest]
 
     def _level_s(self, across_m: Floats) -> Floats:

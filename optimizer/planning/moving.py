@@ -1,6 +1,7 @@
 """A plan's rate with one UAV moved, the others held, and all reallocated."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from optimizer.placement.airspace import Airspace
 from optimizer.plan import Plan
 from scenarios.arrays import Flags, Floats
 
+if TYPE_CHECKING:
+    from optimizer.flight.reach import Reach
+
 TOLERANCE = 1e-4
 DECIMALS = 2  # of a position in metres
 
@@ -18,7 +22,8 @@ DECIMALS = 2  # of a position in metres
 class Mover:
     def __init__(self, plan: Plan, channel: CheckedModel) -> None:
         self.plan, self.held_m = plan, _short_positions_m(plan)
-        self._layout, self._airspace = layout_for(plan.scenario, channel), Airspace(plan.scenario)
+        self._layout = layout_for(plan.scenario, channel)
+        self._airspace = Airspace(plan.scenario, _reach(plan))
         self._allocator = access_for(plan.scenario).allocator(self._layout)
         self._layout.hold(self.held_m)
         self._rate = self._held_rate()
@@ -55,6 +60,14 @@ class Mover:
     def allows(self, uav: int, points_m: Floats) -> Flags:
         """Whether this UAV may be at each (point, xyz), beside the others."""
         return self._airspace.is_free(points_m, np.delete(self.held_m, uav, axis=0))
+
+
+def _reach(plan: Plan) -> "Reach | None":
+    if not (aircraft := plan.scenario.aircraft):
+        return None
+    from optimizer.flight.reach import Reach  # its libraries are slow to import
+
+    return Reach(plan.scenario, aircraft)
 
 
 def _short_positions_m(plan: Plan) -> Floats:

@@ -1,6 +1,5 @@
 """The verb that hands a plan on to other programs."""
 
-import re
 from contextlib import ExitStack, suppress
 from enum import StrEnum
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios import Scenario, ScenarioError
-from scenarios.errors import listed, shown
+from scenarios.aircraft import CLEARANCE_M, name_key
+from scenarios.errors import counted, listed, shown
 from scenarios.files import replacing, write_text
 from scenarios.place.geography import LatLon
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
@@ -54,7 +54,10 @@ def export(
     ] = None,
     home: Annotated[
         str | None,
-        typer.Option(metavar="LAT,LON[,ALT]", help="Where missions take off; or a site's name."),
+        typer.Option(
+            metavar="LAT,LON[,ALT]",
+            help="Where missions take off; or a site's name. Default: the plan's bases.",
+        ),
     ] = None,
     origin: Annotated[
         str | None,
@@ -65,11 +68,21 @@ def export(
     ] = None,
     hold_s: Annotated[
         int | None,
-        typer.Option(help="Hold for this many seconds, then return and land. Default: stay."),
+        typer.Option(
+            help="Hold for this many seconds, then return and land. Default: as long as the "
+            "plan's aircraft can; with none, for good."
+        ),
     ] = None,
     clearance_m: Annotated[
-        float, typer.Option(help="With terrain: how far above the ground a mission's legs stay.")
-    ] = 30.0,
+        float | None,
+        typer.Option(
+            help="With terrain: how far above the ground a mission's legs stay. "
+            "Default: the aircraft's, or 30."
+        ),
+    ] = None,
+    roster: Annotated[
+        Path | None, typer.Option(help="A roster.json, or its folder: a mission for each sortie.")
+    ] = None,
     water_level_m: Annotated[
         float | None,
         typer.Option(help="For missions: as terrain.water_level_m, if the plan was made without."),
@@ -86,7 +99,7 @@ def export(
     from optimizer.checks import CLASH, OTHER_GROUND, reinspected, without_compiler
     from sim.outputs.export import layers
 
-    if not 0 <= clearance_m <= MOST_CLEARANCE_M:
+    if clearance_m is not None and not 0 <= clearance_m <= MOST_CLEARANCE_M:
         raise ScenarioError(
             f"--clearance-m {clearance_m:g}: use a number from 0 to {MOST_CLEARANCE_M:,}."
         )
@@ -103,6 +116,8 @@ def export(
         unused = [f"--firmware, --hold-s and --water-level-m are for missions, and not for {kind}."]
     else:
         unused = []
+    if roster and kind not in SUFFIXES:
+        unused.append(f"--roster is for missions, and not for {kind}.")
     if kind == "ns3":
         return export_ns3(terminal, plan, own_channel, out, force, unused)
     if own_channel:
@@ -130,20 +145,41 @@ def export(
     from sim.outputs.export.missions.autopilots import BY_FIRMWARE
     from sim.outputs.export.missions.briefing import Briefing
     from sim.outputs.export.missions.flights import Flights
+    from sim.outputs.export.missions.sorties import Sorties
+    from sim.outputs.export.missions.times import AtDefaults, Times
 
-    start = _home(plan.scenario, place, home)
-    flights = Flights(plan, place, start, clearance_m, hold_s, kind == "qgc", water_level_m)
-    briefing = Briefing(plan.scenario, flights.each(), BY_FIRMWARE[firmware], clearance_m, hold_s)
+    aircraft, autopilots = plan.scenario.aircraft, BY_FIRMWARE[firmware]
+    if roster and (hold_s or not aircraft):
+        why = "sets each hold. Leave out --hold-s" if aircraft else "needs a plan with [aircraft]"
+        raise ScenarioError(f"--roster {roster} {why}.")
+    if clearance_m is None:
+        clearance_m = aircraft.clearance_m if aircraft else CLEARANCE_M
+    start = None if home is None else _home(plan.scenario, place, home)
+    flights = Flights(plan, place, start, clearance_m, bool(hold_s), kind == "qgc", water_level_m)
+    by_uav = {flight.uav: flight for flight in flights.each()}
+    times: Times = AtDefaults([*by_uav.values()], autopilots, hold_s)
+    if aircraft:
+        roster = roster / "roster.json" if roster and roster.is_dir() else roster
+        times = Sorties(plan, aircraft, flights.trips, hold_s, roster, firmware)
+    briefing = Briefing(plan.scenario, [*by_uav.values()], autopilots, clearance_m, times)
     write = files.qgc_plan if kind == "qgc" else files.waypoints
-    texts = {flight.uav: write(flight.mission, firmware) for flight in briefing.flights}
+    texts = {
+        each.name: write(by_uav[each.uav].mission(place, each.hold_s, times.speeds), firmware)
+        for each in times.launches()
+    }
     paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
     warnings += [*flights.warnings, *briefing.warnings(), *stale]
     notes = [*briefing.notes(), *_mission_notes(kind, firmware, plan.scenario)]
-    terminal.say(*(f"Wrote {path}" for path in paths))
+    if roster:
+        terminal.say(
+            f"Wrote {counted(len(paths), 'mission')} to {paths[0].parent}, from {paths[0].name} on."
+        )
+    else:
+        terminal.say(*(f"Wrote {path}" for path in paths))
     terminal.table(briefing.table(), most_rows=len(paths))
     terminal.say(*notes)
     terminal.warn(warnings)
-    figures = {"missions": briefing.records(), "all_in_place_min": briefing.all_in_place_min}
+    figures = {"missions": briefing.records(), "all_in_place_min": times.all_in_place_min()}
     written = [str(path) for path in paths]
     terminal.result({"files": written, **figures, "notes": notes, "warnings": warnings})
 
@@ -152,14 +188,14 @@ def _write_missions(
     texts: dict[str, str], suffix: str, out: Path | None, name: str, force: bool
 ) -> tuple[list[Path], list[str]]:
     """Writes every mission, or none. Also returns a warning if the folder has others."""
-    names = [f"{uav}.{suffix}" for uav in texts]
+    names = [f"{stem}.{suffix}" for stem in texts]
     with destination.folder(out, name, names, force) as folder, ExitStack() as together:
         paths = [folder / each for each in names]
         if blocked := [path for path in paths if path.is_dir()]:
             raise ScenarioError(f"{blocked[0]} is a folder. Move it, or choose another --out.")
         for path, text in zip(paths, texts.values(), strict=True):
             together.enter_context(replacing(path)).write_text(text, encoding="utf-8")
-    stale = sorted(path.name for path in folder.glob(f"U[0-9]*.{suffix}") if path not in paths)
+    stale = sorted({path.name for path in folder.glob(f"U[0-9]*.{suffix}")} - set(names))
     return paths, [f"{folder} also holds {listed(stale)}, of another plan."] if stale else []
 
 
@@ -203,19 +239,14 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
     return scenario.place.origin
 
 
-def _home(scenario: Scenario, origin: LatLon, text: str | None) -> "Home":
+def _home(scenario: Scenario, origin: LatLon, text: str) -> "Home":
     from sim.outputs.export.missions.files import Home
 
-    if text is None:
-        raise ScenarioError(
-            "Missions need a place to take off from. Give --home LAT,LON, "
-            "or --home with a site's name."
-        )
-    wanted = re.sub(r"\s+", " ", text.strip()).casefold()
-    points_m = {
-        node.point_m[:2]
+    wanted = name_key(text)
+    points_m = {base.position for base in scenario.bases if name_key(base.name) == wanted} or {
+        (node.point_m[0], node.point_m[1])
         for node in scenario.nodes.values()
-        if node.site and node.point_m and node.site.casefold() == wanted
+        if node.site and node.point_m and name_key(node.site) == wanted
     }
     if len(points_m) == 1:
         return Home(*(round(angle, 8) for angle in origin.to_degrees(points_m.pop())))

@@ -95,6 +95,13 @@ def import_sites(
         str | None,
         typer.Option(metavar="NAME", help="A built-in radio, such as wifi-20. See: uavrelay list."),
     ] = None,
+    aircraft: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file with an [aircraft] table.")
+    ] = None,
+    base: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A site to fly from. Repeatable. Default: the hub."),
+    ] = None,
     seed: Seed = None,
     sets: Sets = None,
     out: NewFile = None,
@@ -103,6 +110,7 @@ def import_sites(
     """A scenario from a list of sites."""
     from scenarios.importers.layers.features import Columns, Options
     from scenarios.importers.layers.systems import require_system
+    from scenarios.importers.sites.bases import read_aircraft
     from scenarios.importers.sites.radio import radio_settings
     from scenarios.importers.sites.survey import read_sites
     from scenarios.importers.sites.writer import to_scenario
@@ -118,6 +126,8 @@ def import_sites(
         raise ScenarioError(f"--reach-km {reach_km:g}: use more than 0, up to {MOST_REACH_KM}.")
     changes = overrides(sets, seed)
     settings = {} if radio is None else radio_settings(radio, changes)
+    if aircraft:
+        settings["aircraft"] = read_aircraft(aircraft)
     require_system("--crs", crs)
     require_system("--no-fly-crs", no_fly_crs)
     lon_first = None if order is None else order is Order.lon_first
@@ -140,7 +150,7 @@ def import_sites(
         settings["uavs.zone_margin_m"] = zone_margin_m
     title = (out if out and out.suffix else sites).stem[:200]
     settings |= _ground_settings(terrain or [], carrier_mhz, changes)
-    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings)
+    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings, base or ())
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml(path.parent))
     # shlex would put every path with a backslash in single quotes, which cmd.exe does not know.

@@ -159,12 +159,13 @@ def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> No
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
-    from sim.outputs.reports.run import findings, pair_table, period_table, run_notes
+    from sim.outputs.reports.run import findings, pair_table, period_table, run_notes, trip_tables
 
     summary = result.summary()
     terminal.warn(summary["warnings"])
     terminal.say(*run_notes(result))
-    terminal.table(pair_table(summary, brief=True))
+    for table in (*trip_tables(result.plan), pair_table(summary, brief=True)):
+        terminal.table(table)
     if len(summary["periods"]) > 1:
         terminal.table(period_table(summary))
     terminal.say(*(f"{finding.label}: {finding.text}" for finding in findings(summary)))
@@ -197,12 +198,13 @@ def plan(
         if not alone:
             _save_schedule(made, folder)
         from sim.outputs.reports.page import write_images
-        from sim.outputs.reports.run import plan_notes, uav_table
+        from sim.outputs.reports.run import plan_notes, trip_tables, uav_table
 
         terminal.warn(made.warnings)
         terminal.say(*plan_notes(made), *_hidden_senders(made))
         if len(made.positions_m):
-            terminal.table(uav_table(made), most_rows=50)
+            for table in (uav_table(made), *trip_tables(made)):
+                terminal.table(table, most_rows=50)
         if not (alone or no_plots):
             from sim.outputs.plots.of_run import plan_images
 

@@ -199,6 +199,9 @@ def size(
         float, typer.Option(help="The rate that every pair must receive, after outage.")
     ],
     max_uavs: Annotated[int, typer.Option(help="The largest fleet to try.")] = 16,
+    hours: Annotated[
+        float, typer.Option(help="With an aircraft: the service to count them for.")
+    ] = 8.0,
     out: Out = None,
     force: Force = False,
     seed: Seed = None,
@@ -221,7 +224,13 @@ def size(
         own = load_channel(own_channel)
         with terminal.working("Trying fleets") as progress:
             result = sizing.size(
-                scenario, target_bps, max_uavs=max_uavs, jobs=jobs, progress=progress, channel=own
+                scenario,
+                target_bps,
+                max_uavs=max_uavs,
+                jobs=jobs,
+                progress=progress,
+                channel=own,
+                hours=hours,
             )
         summary = result.summary()
         most_bps = max(target_bps, *(row["predicted_bps"] for row in summary["fleets"]))
@@ -235,6 +244,7 @@ def size(
     rows = [
         {
             "UAVs": str(row["uavs"]),
+            **({"Aircraft": str(row["aircraft"])} if "aircraft" in row else {}),
             f"Predicted ({unit})": number(row["predicted_bps"], 1 / unit_bps),
             f"Upper bound ({unit})": number(row["upper_bound_bps"], 1 / unit_bps),
             **({"Unserved pairs": str(len(row["unserved"]))} if "unserved" in row else {}),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from optimizer import Plan
-from optimizer.flight import LEEWAY_S, hold_s
+from optimizer.flight import LEEWAY_S, longest_hold_s
 from scenarios.aircraft import Aircraft
 from scenarios.errors import counted, listed
 from sim.roster.spacing import Meeting
@@ -66,7 +66,7 @@ def outdated(plan: Plan, aircraft: Aircraft) -> Iterator[str]:
         position_m = plan.positions_m[plan.scenario.nodes[uav].index]
         if trip.way and (
             math.dist(trip.way.back_m[0, :2], position_m[:2]) > SAME_STATION_M
-            or 60 * trip.hold_min > hold_s(aircraft, trip.way) + SAME_HOLD_S
+            or 60 * trip.hold_min > longest_hold_s(aircraft, trip.way) + SAME_HOLD_S
         ):
             uavs.append(uav)
     if uavs:

@@ -14,10 +14,11 @@ from scenarios.loading import with_overrides
 from scenarios.schema import MAX_UAVS
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import pairs_text, rate_text
+from sim.roster.making import Rostering, require_hours
 from sim.simulation import Run, simulate
 from sim.simulator.world import World
 
-DEFAULT_MAX_UAVS = 16
+DEFAULT_MAX_UAVS, DEFAULT_HOURS = 16, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,15 @@ class Sizing:
     uavs: int | None
     run: Run
     _serving_none: tuple[int, ...] = field(default=(), repr=False)  # sizes tried, with no plan
+    _hours: float = DEFAULT_HOURS
+    _aircraft: dict[int | None, int] = field(default_factory=dict, repr=False)  # for each plan
 
     def rows(self) -> list[dict[str, Any]]:
         """The slowest pair's rates with each fleet that was tried."""
         return [
             {
                 "uavs": uavs,
+                **({"aircraft": self._aircraft[uavs]} if self._aircraft else {}),
                 "planned_bps": float(plan.planned_bps.min()),
                 "predicted_bps": _slowest_bps(plan),
                 "upper_bound_bps": _ceiling_bps(plan),
@@ -66,6 +70,15 @@ class Sizing:
 
     def describe(self) -> str:
         """The result, in words."""
+        if not (aircraft := self._aircraft.get(len(self.run.plan.positions_m))):
+            return self._of_the_fleet()
+        fleet = counted(len(self.run.plan.trips), "station")
+        return (
+            f"{self._of_the_fleet()} It takes {aircraft} aircraft to keep {fleet} up for "
+            f"{self._hours:g} h."
+        )
+
+    def _of_the_fleet(self) -> str:
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
         masts = len(plan.scenario.nodes.masts)
@@ -139,10 +152,12 @@ class Sizing:
     def summary(self) -> dict[str, Any]:
         """What `size.json` holds."""
         prices = self.run.plan.prices
+        flown = {"aircraft": self._aircraft.get(self.uavs), "hours": self._hours}
         return {
             "format_version": 1,
             "target_bps": self.target_bps,
             "uavs": self.uavs,
+            **(flown if self._aircraft else {}),
             "confirmed": self.confirmed,
             "measured_bps": self._measured_bps,
             "fewer_is_impossible": self.fewer_is_impossible,
@@ -160,13 +175,16 @@ def size(
     jobs: int = 1,
     progress: Callable[[int, int], None] | None = None,
     channel: ChannelModel | None = None,
+    hours: float = DEFAULT_HOURS,
 ) -> Sizing:
     """Find the smallest fleet, up to `max_uavs`, whose slowest pair is predicted `target_bps`.
 
     The rate is after outage. Sources are saturated and no UAV fails, whatever the traffic and
     events of `scenario`. `jobs` is for the simulation that confirms the result. `progress` is
     called with the size of the fleet so far, and the largest. `channel` is a model of your own.
+    With an aircraft, each fleet's row also counts those that keep it up for `hours`.
     """
+    require_hours(hours)
     base = _without_fleet(scenario, target_bps, max_uavs)
     own = None if channel is None else model_for(scenario, channel)
     plans: dict[int, Plan] = {}
@@ -202,7 +220,12 @@ def size(
         plans[enough - 1] = _with_proof(fewer, target_bps)
     plan = max(plans.values(), key=_merit) if enough is None else plans[enough]
     run = simulate(plan.scenario, plan, jobs=jobs)
-    return Sizing(target_bps, plans, enough, run, tuple(serving_none))
+    aircraft: dict[int | None, int] = {}
+    if scenario.aircraft:
+        aircraft = {
+            n: Rostering(each, hours).needed if each.trips else 0 for n, each in plans.items()
+        }
+    return Sizing(target_bps, plans, enough, run, tuple(serving_none), hours, aircraft)
 
 
 def _merit(plan: Plan) -> tuple[int, float]:

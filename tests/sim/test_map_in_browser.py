@@ -11,6 +11,7 @@ from scenarios.loading import with_overrides
 from scenarios.overrides import parse_assignment
 from sim.cli import main
 from tests import terrains
+from tests.aircraft import flown
 from tests.browser import CHROMIUM, Map, chromium
 from tests.cases import from_ends
 
@@ -154,3 +155,22 @@ def test_a_thousand_pairs_on_a_phone(open_map):
     for _ in range(3):
         shown.page.tap("#zoom-in")
     assert len(shown.model("labels", "data.text")) > 10
+
+
+def test_a_flight_is_shown_with_its_base_and_its_side_view(open_map, tmp_path):
+    changes = flown((-2500, 900), min_hold_min=16) | {"bases.1.name": NAME}
+    scenario = terrains.over(
+        terrains.raster_of(terrains.hills, tmp_path / "h.tif"), overrides=changes
+    )
+    plan = optimizer.allocate(scenario, [[-1000, 0, 120]])
+    shown, trip = open_map(plan, 20), plan.trips["U1"]
+    assert any(text.startswith("reach of </script>") for text in shown.model("labels", "data.text"))
+    assert shown.page.locator("#side-view").is_hidden()
+    shown.click(plan.positions_m[0])
+    facts = shown.rows("#uav-facts")
+    assert (facts["Flies from"], facts["Longest hold"]) == (NAME, f"{trip.hold_min:.1f} min")
+    assert shown.page.locator("#uav #side").is_visible()
+    assert shown.model("cut", "data.ray")[-1] == pytest.approx(trip.way.back_m[0, 2], abs=0.1)
+    shown.page.click("#clear")
+    shown.page.click("#weakest button")
+    assert shown.page.locator("#link #side").is_visible() and "Fresnel" in shown.text("#side-view")

@@ -274,3 +274,8 @@ def test_each_firmware_is_told_its_own_fence_settings(fly):
     assert "would abort the mission of U1" in copter.err
     assert "abort" in fly([WALL], points_m=[[200, 0, 101]])[0].err
     assert "abort" not in fly([WALL], points_m=[[200, 0, 80]])[0].err
+
+
+def test_a_uav_right_over_its_home_has_a_fence_too(fly):
+    outcome, mission = fly([WALL], points_m=((0, 0, 80),))
+    assert outcome.status == 0 and len(mission.polygons) == 1

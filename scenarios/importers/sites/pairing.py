@@ -81,13 +81,14 @@ def _to_hub(survey: Survey, hub: str) -> list[Connection]:
         raise ScenarioError(f"--hub needs two sites or more. {_holdings(survey)} {_remedy(survey)}")
     if lines := len(survey.connections):
         survey.warnings.append(f"{lines} line(s) are not used, because --hub is given.")
-    centre = _hub(survey, hub)
+    centre = site_number(survey, "--hub", hub)
     others = (site for place, site in enumerate(survey.sites) if place != centre)
     return [Connection(site, survey.sites[centre], site.name) for site in others]
 
 
-def _hub(survey: Survey, hub: str) -> int:
-    sites, wanted = survey.sites, tidy(hub)
+def site_number(survey: Survey, option: str, text: str) -> int:
+    """From 0, of the site that an option gives by its name or its number."""
+    sites, wanted = survey.sites, tidy(text)
     places = (
         {place for place, site in enumerate(sites) if site.name == wanted}
         or {place for place, site in enumerate(sites) if site.name.casefold() == wanted.casefold()}
@@ -98,13 +99,13 @@ def _hub(survey: Survey, hub: str) -> int:
         places.add(int(number) - 1)
     if len(places) > 1:
         options = " or ".join(
-            f"--hub '#{place + 1}' ({sites[place].where})" for place in sorted(places)[:8]
+            f"{option} '#{place + 1}' ({sites[place].where})" for place in sorted(places)[:8]
         )
-        raise ScenarioError(f"--hub {shown(hub)} fits more than one site. Use {options}.")
+        raise ScenarioError(f"{option} {shown(text)} fits more than one site. Use {options}.")
     if not places:
         raise ScenarioError(
-            f"--hub {shown(hub)} is no site. Use a site's name, or its number from 1 to "
+            f"{option} {shown(text)} is no site. Use a site's name, or its number from 1 to "
             f"{len(sites)}; --name chooses the column of names."
-            f"{did_you_mean(hub, [site.name for site in sites])}{_left_out(survey)}"
+            f"{did_you_mean(text, [site.name for site in sites])}{_left_out(survey)}"
         )
     return places.pop()

@@ -1,7 +1,7 @@
 """Writes a survey's pairs, and the zones near them, as a scenario file."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,6 +11,7 @@ import tomli_w
 from scenarios import overrides as overriding
 from scenarios.antennas.opening import locate_patterns
 from scenarios.errors import ScenarioError, listed, shown
+from scenarios.importers.sites.bases import aircraft_summary, base_sites
 from scenarios.importers.sites.pairing import pair_up
 from scenarios.importers.sites.radio import radio_comment, reminders, table_in_use
 from scenarios.importers.sites.survey import Connection, Site, Survey
@@ -28,7 +29,7 @@ FROM_FILES = {"pairs", "random_pairs", "no_fly_zones", "zones_known_within"}
 
 class Imported(NamedTuple):
     settings: dict[str, Any]
-    tables: list[str]  # the pairs and the zones, as TOML
+    tables: list[str]  # the bases, the pairs and the zones, as TOML
     scenario: Scenario
     understood: list[str]
     warnings: list[str]
@@ -51,6 +52,7 @@ def to_scenario(
     both_ways: bool,
     no_fly: "ZoneFiles | None" = None,
     overrides: Mapping[str, Any] | None = None,
+    bases: Sequence[str] = (),
 ) -> Imported:
     connections = pair_up(survey, hub, both_ways)
     settings = overriding.apply({"name": name, "uavs": {"count": uavs}}, overrides or {})
@@ -65,7 +67,8 @@ def to_scenario(
             "longitude. Name their system with --crs, or say where x = y = 0 is with "
             "--set 'origin={lat=42.5, lon=1.5}'."
         )
-    blocks = [_pair_block(each, survey.in_degrees) for each in connections]
+    blocks = [_base_block(s, survey.in_degrees) for s in base_sites(survey, bases, hub, settings)]
+    blocks += [_pair_block(each, survey.in_degrees) for each in connections]
     ends = [site for each in connections for site in each.ends]
     scenario = _validated(settings, blocks, ends)
     understood = [*survey.understood, *_summary(survey, scenario, ends, hub is not None)]
@@ -85,6 +88,7 @@ def to_scenario(
     if table := table_in_use(scenario):
         understood.append(f"Radio: {table.description}")
         warnings += reminders(scenario)
+    understood += aircraft_summary(scenario)
     return Imported(settings, blocks, scenario, understood, warnings)
 
 
@@ -166,11 +170,18 @@ def _place(lon: float, lat: float) -> str:
     return f"{{lat = {lat}, lon = {lon}}}"
 
 
+def _point(site: Site, in_degrees: bool) -> str:
+    return _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
+
+
+def _base_block(site: Site, in_degrees: bool) -> str:
+    return f"[[bases]]\n{_line('name', site.name)}position = {_point(site, in_degrees)}\n"
+
+
 def _pair_block(connection: Connection, in_degrees: bool) -> str:
     block = "[[pairs]]\n" + _line("name", connection.name)
     for key, site in zip(("source", "destination"), connection.ends, strict=True):
-        point = _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
-        block += f"{key} = {point}\n" + _line(f"{key}_name", site.name)
+        block += f"{key} = {_point(site, in_degrees)}\n" + _line(f"{key}_name", site.name)
         if site.height:
             block += _line(f"{key}_height_m", site.height.metres)
     return block + (_line("weight", connection.weight) if connection.weight != 1 else "")

@@ -14,6 +14,7 @@ from scenarios.errors import listed
 from scenarios.nodes import Node
 from sim.evidence.outage import predict_link
 from sim.evidence.wording import rate_text, share_text
+from sim.outputs.maps import flights
 from sim.outputs.plots.placement import colour_of
 from sim.outputs.plots.terrain import is_turned
 from sim.outputs.sites import sites_of
@@ -160,7 +161,13 @@ class Content:
             facts.append((label, listed(dict.fromkeys(others), most=12) or "none"))
         if name in self._prices:
             facts.append((f"1 dB more power {WOULD_ADD}", _gain_text(self._prices[name])))
+        flight = None
+        if trip := plan.trips.get(name):
+            facts += flights.facts(trip)
+            place = plan.scenario.place
+            flight = None if place.lost_files else flights.side(trip, place.ground)
         return {
+            "flight": flight,
             "name": name,
             "text": (label := uav_label(plan.scenario, uav)),
             "title": label,

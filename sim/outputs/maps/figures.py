@@ -12,6 +12,7 @@ from PIL import Image
 from optimizer import Plan
 from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
+from sim.outputs.maps.flights import Edge, ways_m
 from sim.outputs.plots.placement import FEW_PAIRS, flows, unserved_m
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY
 from sim.outputs.plots.terrain import EARTH, relief_image
@@ -28,7 +29,9 @@ def _calls(function: str) -> models.CustomJS:
     return models.CustomJS(code=f"explorer.{function}(cb_obj)", module=False)
 
 
-def map_figure(plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Floats) -> Any:
+def map_figure(
+    plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Floats, edges: list[Edge]
+) -> Any:
     (west, south), (east, north) = view_m.tolist()
     ranges: dict[str, Any] = {"x_range": (west, east), "y_range": (south, north)}
     plot = figure(name="map", min_border=0, outline_line_color=None, **ranges, **BARE)
@@ -46,6 +49,8 @@ def map_figure(plan: Plan, ground: Ground | None, view_m: Floats, shown_m: Float
     plot.multi_line("xs", "ys", line_color="#2B1247", line_width="width", source=contours)
     if plan.scenario.place.zones:
         _zones(plot, plan, shown_m)
+    if plan.trips:
+        _flights(plot, plan, edges)
     _network(plot, plan)
     _labels(plot)
     spot = _source("spot", "x", "y")
@@ -105,6 +110,21 @@ def _zones(plot: Any, plan: Plan, shown_m: Floats) -> None:
         for axis in (0, 1)
     )
     plot.multi_polygons(xs, ys, fill_color=RED, fill_alpha=0.15, line_color=RED)
+
+
+def _flights(plot: Any, plan: Plan, edges: list[Edge]) -> None:
+    def lines(name: str, lines_m: list[Floats], **style: Any) -> None:
+        xs, ys = ([line_m[:, axis].round(1).tolist() for line_m in lines_m] for axis in (0, 1))
+        plot.multi_line(xs, ys, name=name, **style)
+
+    if edges:
+        colours = [edge.colour for edge in edges]
+        lines("reach", [edge.points_m for edge in edges], line_color=colours, line_width=2.5)
+    lines("flights", ways_m(plan), line_color="black", line_dash="dashed", line_width=1.5)
+    x_m, y_m = np.reshape([base.position for base in plan.scenario.bases], (-1, 2)).T
+    plot.scatter(
+        x_m, y_m, marker="diamond", size=30, fill_color=None, line_color="black", line_width=2
+    )
 
 
 def _network(plot: Any, plan: Plan) -> None:

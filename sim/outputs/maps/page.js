@@ -53,6 +53,7 @@ const explorer = (() => {
       [ends, { space: 8, weight: "bold" }],
       [contours.filter(({ size }) => size > 35 * metresPerPx), { space: 0, colour: "#4a1486" }],
       [sites, { space: 7 }],
+      [data.bases, { space: 14 }],
       [data.zones, { space: 0, colour: "#8a3a00" }],
     ];
     const box = ([x, y], dx, dy, w, h) => [x / metresPerPx + dx, -y / metresPerPx + dy, w, h];
@@ -62,7 +63,7 @@ const explorer = (() => {
     const rows = [];
     for (const [items, { space, weight = "normal", colour = "#1c1c1c" }] of groups) {
       ruler.font = `${weight} 12px sans-serif`;
-      for (const { at, text: whole } of items.filter(({ at }) => isInView(at))) {
+      for (const { at, text: whole, tint } of items.filter(({ at }) => isInView(at))) {
         const text = whole.replace(/\s+/g, " ").replace(/^(.{27}).{2,}/u, "$1…");
         const [w, h] = [ruler.measureText(text).width / 2 + 1, 8];
         const sides = space
@@ -80,7 +81,8 @@ const explorer = (() => {
         );
         if (!side) continue;
         taken.push(box(at, ...side, w, h));
-        rows.push({ x: at[0], y: at[1], text, dx: side[0], dy: side[1], weight, colour });
+        const [dx, dy] = side;
+        rows.push({ x: at[0], y: at[1], text, dx, dy, weight, colour: tint ?? colour });
       }
     }
     fill("labels", rows);
@@ -126,13 +128,15 @@ const explorer = (() => {
       data.links[chosen.link],
       data.uavs[chosen.uav],
     ];
-    const side = data.sides[link?.path];
+    const side = uav?.flight ?? data.sides[link?.path];
     const parts = {
       overview: !pair && !uav,
       pair,
       link,
       uav,
       "side-view": side,
+      "of-link": link,
+      "of-flight": uav,
       elsewhere: uav?.elsewhere,
     };
     for (const [id, shown] of Object.entries(parts)) byId(id).hidden = !shown;
@@ -143,6 +147,7 @@ const explorer = (() => {
     }
     if (pair) linkButtons("route", pair.links);
     if (link) table("budget", link.budget);
+    if (side) byId(uav ? "uav-title" : "link-facts").after(byId("side-view"));
     if (side) showSide(side);
     showOnMap((pair ?? uav)?.links ?? [], uav?.elsewhere);
     if (uav?.elsewhere) showSpot(null);
@@ -173,8 +178,10 @@ const explorer = (() => {
     }
   }
 
-  function showSide({ km, ground, top, ray, zone }) {
-    const [low, high] = [-1, 1].map((sign) => ray.map((height, i) => height + sign * zone[i]));
+  // A link has a zone round its ray, and a flight has a lower way back.
+  function showSide({ km, ground, top = ground, ray, zone, low: back }) {
+    const edge = (sign) => ray.map((height, i) => height + sign * zone[i]);
+    const [low, high] = zone ? [edge(-1), edge(1)] : [back, ray];
     const lowest = Math.min(...ground, ...low);
     const floor = km.map(() => lowest - 0.05 * (Math.max(...top, ...high) - lowest));
     models.cut.data = { km, floor, ground, top, low, ray, high };
@@ -186,18 +193,19 @@ const explorer = (() => {
     byId("settings").hidden = true;
     byId("spot").textContent = "Point at a spot for its rate, and click to keep it.";
     if (!at) return;
-    const { name, elsewhere } = data.uavs[chosen.uav];
+    const { name, elsewhere, flight } = data.uavs[chosen.uav];
     const { points } = elsewhere;
     const [point, metres] = nearest(points.x.keys(), (i) => apart([points.x[i], points.y[i]], at));
     const isTried = metres <= NEAR_PX * metresPerPx;
     const [x, y] = isTried
       ? [points.x[point], points.y[point]]
       : at.map((each) => +each.toFixed(1));
+    const why = `a zone or another UAV is too near${flight ? ", or it is out of reach" : ""}`;
     const away = `${metres.toFixed(metres < 10 ? 1 : 0)} m away`;
     byId("spot").textContent = [
       isTried ? "There" : `That spot was not tried. At the nearest that was, ${away},`,
       outcome(points.share[point], elsewhere.serves_more.includes(point)),
-      points.allowed[point] ? "" : "It may not hover there: a zone or another UAV is too near.",
+      points.allowed[point] ? "" : `It may not hover there: ${why}.`,
     ].join(" ");
     const fleet = data.held.map((held, uav) => (uav === chosen.uav ? [x, y, held[2]] : held));
     // The scenario's file may have another count, as it does after `size`.

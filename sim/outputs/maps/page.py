@@ -15,17 +15,19 @@ from optimizer.plan import node_positions_m
 from optimizer.planning import Mover
 from scenarios.arrays import Floats
 from scenarios.place.geography import LatLon
-from sim.outputs.maps import contours, elsewhere
+from sim.outputs.maps import contours, elsewhere, flights
 from sim.outputs.maps.content import Content
 from sim.outputs.maps.figures import map_figure, side_figure
 from sim.outputs.plots.placement import KINDS, UNSERVED, kinds_of
 from sim.outputs.plots.terrain import view_m
 from sim.outputs.reports.run import findings, plan_notes, run_notes
+from sim.outputs.sites import sites_of
 from sim.records.run import RunRecord
 from sim.simulator.world import World
 
 HERE = Path(__file__).parent
 SURVEYED_BORDER = 0.2  # round the nodes and the UAVs, as a share of their extent
+LABEL_SPACING = 200  # in points of an edge
 DEGREE, DEGREES_REACH_M = 5, 300e3
 
 
@@ -41,13 +43,15 @@ def map_page(
     scenario, summary = plan.scenario, run.summary() if run else None
     ground = None if scenario.place.lost_files else scenario.place.ground
     shown_m = np.array(list(node_positions_m(scenario, plan.positions_m).values()))[:, :2]
-    box_m = view_m(shown_m, ground)
+    box_m = view_m(np.vstack([shown_m, *flights.ways_m(plan)]), ground)
+    edges = flights.reach_edges(plan)
     data: dict[str, Any] = Content(plan, world, summary).data() | {
         "view": box_m.tolist(),
         "globe": scenario.place.origin and _globe(scenario.place.origin, box_m.mean(axis=0)),
         "zones": _zone_labels(plan, shown_m),
+        "bases": _base_labels(plan, edges),
         "figures": {
-            "map": json_item(map_figure(plan, ground, box_m, shown_m)),
+            "map": json_item(map_figure(plan, ground, box_m, shown_m, edges)),
             "side": json_item(side_figure()),
         },
     }
@@ -69,6 +73,8 @@ def map_page(
         kinds=kinds_of(plan),
         unserved=UNSERVED if plan.unserved else None,
         in_turns=bool(plan.schedule),
+        flies=bool(plan.trips),
+        reach_height_m=flights.reach_height_m(plan) if edges else None,
         bands=contours.BANDS,
         data=data,
         library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
@@ -83,6 +89,17 @@ def _zone_labels(plan: Plan, shown_m: Floats) -> list[dict[str, Any]]:
 
     named = zone_names(plan.scenario, shown_m, most=200)
     return [{"text": name, "at": point_m.tolist()} for name, point_m in named.items()]
+
+
+def _base_labels(plan: Plan, edges: list[flights.Edge]) -> list[dict[str, Any]]:
+    """The bases that are not sites, and the longer edges of each one's reach."""
+    sites_m = {site.point_m for site in sites_of(plan.scenario)}
+    bases = [base for base in plan.scenario.bases if plan.trips and base.position not in sites_m]
+    return [{"text": base.name, "at": base.position} for base in bases] + [
+        {"text": f"reach of {edge.base}", "at": point_m.tolist(), "tint": edge.colour}
+        for edge in edges
+        for point_m in edge.points_m[LABEL_SPACING // 4 :: LABEL_SPACING]
+    ]
 
 
 def _globe(origin: LatLon, middle_m: Floats) -> dict[str, Any]:

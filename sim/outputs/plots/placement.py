@@ -27,6 +27,7 @@ MOST_LABELS = 100  # of sites; past that, only hubs are named
 MOST_HEIGHTS = 12  # of UAVs, in their labels
 FEW_PAIRS = 40  # more have smaller markers
 MARKER_RADII, UAV_RADIUS = (4.0, 2.2), 5.5  # in points
+BASE_RADIUS = 9.0
 KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN, "direct": "#882288"}
 UNSERVED = "unserved"
 
@@ -197,6 +198,7 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     if len(plan.positions_m):
         x_m, y_m, _ = plan.positions_m.T
         axes.scatter(x_m, y_m, s=110, c=ORANGE, marker="^", ec="black", label="UAV", zorder=5)
+    flown_m = _flights(axes, plan, texts) if plan.trips else []
     if plan.unserved:
         x_m, y_m = unserved_m(plan).T
         size = 90 if len(plan.scenario.pairs) <= FEW_PAIRS else 25
@@ -207,7 +209,22 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     if hidden := plan.relief.hidden_nodes:
         x_m, y_m, _ = np.transpose([nodes_m[node] for node in hidden if node in nodes_m])
         axes.scatter(x_m, y_m, s=160, fc="none", ec=RED, lw=1.5, zorder=4, label="no UAV in sight")
-    return shaded_relief(axes, plan.scenario.place.ground, np.array(list(nodes_m.values()))[:, :2])
+    shown_m = np.vstack([*nodes_m.values(), *flown_m])[:, :2]
+    return shaded_relief(axes, plan.scenario.place.ground, shown_m)
+
+
+def _flights(axes: Axes, plan: Plan, labels: Labels) -> list[Floats]:
+    """Draws the bases and the ways from them, and returns the ways."""
+    ways_m = [trip.way.back_m for trip in plan.trips.values() if trip.way]
+    for place, way_m in enumerate(ways_m):
+        label = None if place else "flight"
+        axes.plot(*way_m[:, :2].T, color="black", ls="dashed", lw=0.9, label=label, zorder=2)
+    bases, sites_m = plan.scenario.bases, {site.point_m for site in sites_of(plan.scenario)}
+    x_m, y_m = np.reshape([base.position for base in bases], (-1, 2)).T
+    axes.scatter(x_m, y_m, s=170, marker="D", fc="none", ec="black", label="base", zorder=4)
+    for base in (each for each in bases if each.position not in sites_m):
+        labels.add(literal(base.name, 28), base.position, BASE_RADIUS, fontsize=8)
+    return ways_m
 
 
 def _in_3d(axes: Any, plan: Plan) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
@@ -102,8 +103,11 @@ def fleet_sizes(
     name: str, summary: Mapping[str, Any], unit: str = "Mbit/s", unit_bps: float = 1e6
 ) -> Figure:
     rows, target_bps, chosen = summary["fleets"], summary["target_bps"], summary["uavs"]
-    figure = Figure((7.2, 4.4))
-    axes = figure.subplots()
+    panels = 2 if "hours" in summary else 1
+    figure = Figure((4.4 + 2.8 * panels, 4.4))
+    axes, *others = figure.subplots(1, panels, sharey=True, squeeze=False)[0]
+    for other in others:
+        _against_aircraft(other, summary, unit_bps)
     uavs, predicted, ceiling = (
         np.array([row[key] for row in rows], float)
         for key in ("uavs", "predicted_bps", "upper_bound_bps")
@@ -133,3 +137,17 @@ def fleet_sizes(
     else:
         outcome = f"the simulation does not confirm a fleet of {chosen}"
     return captioned(figure, f"{literal(name)}: {outcome}", columns=2)
+
+
+def _against_aircraft(axes: Axes, summary: Mapping[str, Any], unit_bps: float) -> None:
+    for row in summary["fleets"]:
+        point = row["aircraft"], row["predicted_bps"] / unit_bps
+        axes.plot(*point, "o", color=BLUE)
+        name = counted(row["uavs"], "UAV")
+        axes.annotate(name, point, (0, 11), textcoords="offset points", ha="center", size=8)
+        if row["uavs"] == summary["uavs"]:
+            axes.plot(*point, "o", ms=15, mfc="none", mec=ORANGE, mew=2.5)
+    axes.axhline(summary["target_bps"] / unit_bps, color=RED, ls="dashed")
+    axes.set_xlabel(f"Aircraft, for {summary['hours']:g} h of service")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.margins(0.12, 0.1)

@@ -67,6 +67,8 @@ def plan_notes(plan: Plan) -> list[str]:
     ]
     if plan.bound and plan.scenario.uavs.fixed:
         notes.append("The bound is for a fleet with no fixed UAVs, so the gap includes their cost.")
+    if plan.bound and plan.trips:
+        notes.append("The bound is for a fleet with no aircraft, so the gap includes their limits.")
     if plan.prices:
         gains = plan.prices.gains()
         notes.append(
@@ -98,6 +100,21 @@ def uav_table(plan: Plan) -> Table:
             | {"Pairs": str(len(served))}
         )
     return Table.of("UAVs", rows, {0})
+
+
+def trip_tables(plan: Plan) -> list[Table]:
+    """None without an aircraft."""
+    rows = [
+        {
+            "UAV": uav,
+            "Base": trip.base,
+            "Out (min)": f"{trip.out_min:.1f}",
+            "Longest hold (min)": f"{max(trip.hold_min, 0):.1f}",
+            "Back (min)": f"{trip.back_min:.1f}",
+        }
+        for uav, trip in plan.trips.items()
+    ]
+    return [Table.of("Flights", rows, {0, 1})] if rows else []
 
 
 def pair_table(summary: Summary, brief: bool = False) -> Table:
@@ -183,7 +200,7 @@ def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) 
     tables = [period_table(summary)] if len(summary["periods"]) > 1 else []
     tables.append(pair_table(summary))
     if len(run.plan.positions_m):
-        tables.append(uav_table(run.plan))
+        tables += [uav_table(run.plan), *trip_tables(run.plan)]
     if run.plan.schedule:
         tables.append(schedule_table(run.plan, has_new_plans=any(run._schedules[1:])))
     notes = [" ".join(run_notes(run))]

@@ -8,6 +8,7 @@ from scenarios.arrays import Floats
 
 # ArduCopter's default FENCE_TYPE adds these limits round home to any fence that is uploaded.
 COPTER_FENCE_CEILING_M, COPTER_FENCE_RADIUS_M = 100.0, 300.0
+PX4_TOP_SPEED_MPS = 12.0  # its default MPC_XY_VEL_MAX
 BAROMETER_ERROR = 0.05  # of the height above home, in air about 14 K off the standard atmosphere
 
 

@@ -16,83 +16,61 @@ from sim.outputs.export.missions.autopilots import (
     Autopilot,
 )
 from sim.outputs.export.missions.flights import Flight
+from sim.outputs.export.missions.times import Times
 from sim.outputs.tables import Table
+
+COLUMNS = {
+    "distance_m": ("Distance (km)", 1e-3, ".2f"),
+    "climb_m": ("Climb (m)", 1, ",.0f"),
+    "takeoff_s": ("Take-off (s)", 1, ",.0f"),
+    "out_min": ("Out (min)", 1, ".1f"),
+    "hold_min": ("Hold (min)", 1, ".1f"),
+    "total_min": ("Whole flight (min)", 1, ".1f"),
+    "return_height_m": ("Return height (m)", 1, ",.0f"),
+}
 
 
 @dataclass(frozen=True)
 class Briefing:
-    """With more than one of `autopilots`, each figure is that of the worse."""
-
     scenario: Scenario
     flights: list[Flight]
     autopilots: list[Autopilot]
     clearance_m: float
-    hold_s: int | None
+    times: Times
 
     def records(self) -> list[dict[str, Any]]:
         return [self._record(flight) for flight in self.flights]
 
     def _record(self, flight: Flight) -> dict[str, Any]:
         steps_m = np.diff(flight.path_m, axis=0)
-        out_min = max(each.minutes(flight.path_m) for each in self.autopilots)
-        both_ways_m = np.vstack([flight.path_m, flight.path_m[::-1]])
-        flying_min = max(each.minutes(both_ways_m) for each in self.autopilots)
         return {
             "uav": flight.uav,
             "distance_m": round(float(np.hypot(*steps_m[:, :2].T).sum()), 1),
             "climb_m": round(float(steps_m[:, 2].clip(min=0).sum()), 1),
-            "out_min": round(out_min, 2),
-            "total_min": self.hold_s and round(flying_min + self.hold_s / 60, 2),
+            **self.times.of(flight),
             "return_height_m": flight.returns.height_m(self.clearance_m),
         }
 
     def table(self) -> Table:
         rows = [
-            {
-                "UAV": each["uav"],
-                "Distance (km)": f"{each['distance_m'] * 1e-3:.2f}",
-                "Climb (m)": f"{each['climb_m']:,.0f}",
-                "Out (min)": f"{each['out_min']:.1f}",
-                **({"Whole flight (min)": f"{each['total_min']:.1f}"} if self.hold_s else {}),
-                "Return height (m)": f"{each['return_height_m']:,.0f}",
+            {"UAV": each["uav"]}
+            | {
+                heading: format(each[key] * scale, digits)
+                for key, (heading, scale, digits) in COLUMNS.items()
+                if each.get(key) is not None
             }
             for each in self.records()
         ]
         return Table.of("Missions", rows, {0})
 
-    @property
-    def all_in_place_min(self) -> float | None:
-        """How long all UAVs are in place, if they take off together. None if they stay for good."""
-        if self.hold_s is None:
-            return None
-        arrivals_min = [
-            [pilot.minutes(f.path_m) for f in self.flights] for pilot in self.autopilots
-        ]
-        return round(max(self.hold_s / 60 - float(np.ptp(arrivals_min, axis=1).max()), 0.0), 2)
-
     def notes(self) -> Iterator[str]:
-        speeds = self.autopilots[0].name if len(self.autopilots) == 1 else "the slower autopilot"
-        yield (
-            f"Distance and climb are on the way out, and times are at the default speeds of "
-            f"{speeds}. Return heights are above home."
-        )
-        if self.hold_s is None:
-            yield "With no --hold-s, each stays until its pilot or a failsafe brings it back."
-        elif len(self.flights) > 1 and self.all_in_place_min:
-            yield (
-                f"If they take off together, all {len(self.flights)} are in place for "
-                f"{self.all_in_place_min:.1f} of the {self.hold_s / 60:.3g} minutes, since each "
-                "hold counts from its own arrival."
-            )
+        yield "Distance and climb are on the way out. Return heights are above home."
+        yield from self.times.notes()
         if self._has_fence:
             settings = (f"{each.fence_settings} on {each.name}" for each in self.autopilots)
             yield f"To use the geofence, set {'; or '.join(settings)}."
         elif ARDUPILOT in self.autopilots:
             yield from self._default_fence()
-        if len(self.flights) > 1:
-            yield "Nothing here checks the batteries, or keeps the UAVs' routes apart."
-        else:
-            yield "Nothing here checks the battery."
 
     def warnings(self) -> Iterator[str]:
         if self.scenario.terrain:
@@ -102,16 +80,11 @@ class Briefing:
             if self._has_fence:
                 yield from self._default_fence()
             yield from self._barometer()
-        if len(self.flights) > 1 and self.all_in_place_min == 0:
-            yield (
-                f"With --hold-s {self.hold_s}, the UAVs are never all in place if they take off "
-                "together: the first leaves before the last arrives. Launch the nearer ones "
-                "later, by the difference in their times out, or hold for longer."
-            )
+        yield from self.times.warnings()
 
     @property
     def _has_fence(self) -> bool:
-        return any(f.mission.fence.circles or f.mission.fence.polygons for f in self.flights)
+        return any(f.fence.circles or f.fence.polygons for f in self.flights)
 
     def _low_returns(self) -> Iterator[str]:
         if beyond := [f.uav for f in self.flights if not f.returns.is_covered]:
@@ -126,7 +99,7 @@ class Briefing:
         if not low:
             return
         fates = (
-            f"{f.uav} hits the ground ({-clear_m[f.uav]:,.0f} m too low)"
+            f"{f.uav} hits the ground ({max(-clear_m[f.uav], 1):,.0f} m too low)"
             if clear_m[f.uav] < 0
             else f"{f.uav} clears the ground by only {clear_m[f.uav]:.0f} m"
             for f in sorted(low, key=lambda f: clear_m[f.uav])

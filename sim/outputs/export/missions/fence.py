@@ -49,7 +49,9 @@ class _Chart:
             lat, lon = self.origin.to_degrees(points_m)
             return short_way_deg(np.c_[lon, lat] - self._origin_deg) * self._m_per_deg
 
-        return shapely.transform(shape_m.segmentize(200), charted).simplify(0.01)
+        # A UAV may hover right over its home, and GEOS cannot divide a line with no length.
+        shape_m = shape_m.segmentize(200) if shape_m.length else shape_m.centroid
+        return shapely.transform(shape_m, charted).simplify(0.01)
 
     def corners_deg(self, polygon: Any) -> Floats:
         lon, lat = (np.array(polygon.exterior.coords[:-1]) / self._m_per_deg + self._origin_deg).T

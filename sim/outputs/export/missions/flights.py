@@ -1,4 +1,4 @@
-"""A mission for each UAV: take off, fly round the zones to its point, hold, and perhaps return.
+"""A flight for each UAV: take off, fly round the zones to its point, hold, and perhaps return.
 
 Heights are above home, even over terrain: not every autopilot can follow the ground itself.
 """
@@ -13,19 +13,22 @@ import numpy as np
 import shapely
 
 from optimizer import Plan
-from optimizer.flight import LONGEST_STEP_M, Router, densified, leg
+from optimizer.flight import LONGEST_STEP_M, Reach, Router, densified, leg
+from optimizer.trip import Trip, Way
 from scenarios import ScenarioError
+from scenarios.aircraft import Aircraft, Base
 from scenarios.arrays import Floats
 from scenarios.errors import listed
 from scenarios.nodes import relay_name
 from scenarios.place.geography import LatLon
+from scenarios.scenario import with_place
 from sim.outputs.export.missions import returns
 from sim.outputs.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
-from sim.outputs.export.missions.files import Command, Home, Item, Mission
+from sim.outputs.export.missions.files import Home, Item, Mission
+from sim.outputs.export.missions.items import items
 from sim.outputs.export.missions.surface import Surface
 
 MOST_ITEMS = 500  # that PX4 holds on its smaller boards
-LEAST_TAKE_OFF_M = 3.0  # PX4 wants a metre more than a multirotor's acceptance radius
 LONG_LEG_M = 50e3
 DRIFT_M = 3.0  # closer to a zone than this, an error of GPS may put a UAV inside
 SWAPPED = "Check that --home is latitude, then longitude."
@@ -33,61 +36,129 @@ SWAPPED = "Check that --home is latitude, then longitude."
 
 class Flight(NamedTuple):
     uav: str
-    mission: Mission
-    path_m: Floats  # (point, xyz) above home: from the ground there to the hover point
+    home: Home
+    way: Way  # above home
+    fence: Fence
     returns: returns.Returns
     zones_under_returns: list[str]
+
+    @property
+    def path_m(self) -> Floats:
+        """(point, xyz) above home: from the ground there to the hover point."""
+        return np.vstack([self.way.out_m, self.way.onward_m[1:]])
+
+    def mission(self, origin: LatLon, hold_s: int | None, speeds: list[Item]) -> Mission:
+        if len(found := items(self.way, origin, self.home, hold_s, speeds)) > MOST_ITEMS:
+            raise ScenarioError(
+                f"{self.uav}'s mission has {len(found):,} items, and an autopilot may hold "
+                f"only {MOST_ITEMS}. Choose a nearer --home."
+            )
+        return Mission(self.home, found, self.fence)
 
 
 @dataclass
 class Flights:
-    """Works out and checks every mission. Nothing is written."""
+    """Works out and checks every flight. Nothing is written."""
 
     plan: Plan
     origin: LatLon
-    home: Home
+    home: Home | None  # None: the plan's own bases
     clearance_m: float
-    hold_s: int | None  # None: until it is told otherwise
+    comes_back: bool
     with_fence: bool
     water_level_m: float | None  # in place of the scenario's
     warnings: list[str] = field(default_factory=list, init=False)
+    trips: dict[str, Trip] = field(default_factory=dict, init=False)  # with an aircraft
 
     def each(self) -> list[Flight]:
         """The flight of each UAV. A mast has none."""
-        if not (uavs := self.plan.scenario.nodes.uavs):
+        if not self.plan.scenario.nodes.uavs:
             raise ScenarioError(
                 "Every relay of this plan is a mast, so there is no mission to fly."
             )
-        home_m = self.origin.to_metres(self.home.lat, self.home.lon)
-        self._check_home(home_m)
-        router = Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
-        routes_m = {uav.index: self._route_m(router, home_m, uav.index) for uav in uavs}
-        if surface := self._surface(np.vstack(list(routes_m.values()))):
-            self._stand_on(surface, home_m)
-            named_m = {relay_name(uav): route_m for uav, route_m in routes_m.items()}
-            self.warnings += surface.warnings(named_m, self.clearance_m)
+        if self.home:
+            self._check_home()
+        aircraft = self.plan.scenario.aircraft
+        surface, ways = self._of_the_aircraft(aircraft) if aircraft else self._of_any_aircraft()
+        if surface:
+            routes_m = {uav: way.back_m[::-1, :2] for uav, way in ways.items()}
+            self.warnings += surface.warnings(routes_m, self.clearance_m)
         else:
             self.warnings.append(
                 "The plan has no terrain, so the ground is unknown: heights are above home, and a "
                 "leg, a hover point or a failsafe's return may be underground. Plan with "
                 "[terrain], or check before flying."
             )
-        return [self._flight(surface, uav, route_m) for uav, route_m in routes_m.items()]
+        return [self._flight(surface, uav, way) for uav, way in ways.items()]
 
-    def _flight(self, surface: Surface | None, uav: int, route_m: Floats) -> Flight:
+    def _of_the_aircraft(self, aircraft: Aircraft) -> tuple[Surface | None, dict[str, Way]]:
+        """As planning works them out, but with any home, clearance or water that is given now."""
+        scenario, bases = self.plan.scenario, self.plan.scenario.bases
+        if self.home:
+            bases = (Base(name="home", position=tuple(self._home_m)),)
+        surface = self._surface(np.array([base.position for base in bases]))
+        changes: dict[str, Any] = {"bases": bases}
+        if surface and scenario.terrain:
+            if self.home:
+                self._check_ground_at_home(surface)
+            for node in scenario.nodes.uavs:
+                surface.hover_m(self.plan.positions_m[node.index], node.name)
+            changes["terrain"] = scenario.terrain.model_copy(
+                update={"water_level_m": surface.level_m}
+            )
+        place = scenario.place.reaching([base.position for base in bases])
+        aircraft = aircraft.model_copy(update={"clearance_m": self.clearance_m})
+        reach = Reach(with_place(scenario.model_copy(update=changes), place), aircraft)
+        ways = {}
+        for uav, trip in reach.trips(self.plan.positions_m).items():
+            if not (trip and trip.way):
+                raise ScenarioError(
+                    f"The no-fly zones or the elevation data leave {relay_name(uav)} no way from "
+                    f"{self._home_flag if self.home else 'any base'}. Take off from elsewhere."
+                )
+            self.trips[relay_name(uav)], ways[relay_name(uav)] = trip, trip.way
+            if surface:
+                surface.home_m(trip.way.out_m[0], f"The base {trip.base}")
+        return surface, ways
+
+    def _of_any_aircraft(self) -> tuple[Surface | None, dict[str, Way]]:
+        """The shortest routes, with heights that keep well clear of both limits."""
+        routes_m = {uav.index: self._route_m(uav.index) for uav in self.plan.scenario.nodes.uavs}
+        surface = self._surface(np.vstack(list(routes_m.values())))
+        pad_m = np.append(self._home_m, self._check_ground_at_home(surface) if surface else 0)
+        ways = {}
+        for uav, route_m in routes_m.items():
+            lane_m = (
+                self._over_terrain(surface, uav, route_m) if surface else self._level(uav, route_m)
+            )
+            out_m = np.vstack([pad_m, lane_m])
+            ways[relay_name(uav)] = Way(out_m, wait_s=0, onward_m=out_m[-1:], back_m=out_m[::-1])
+        return surface, ways
+
+    def _flight(self, surface: Surface | None, uav: str, way: Way) -> Flight:
+        """The way is above sea level."""
+        (*pad_m, ground_m), route_m = way.out_m[0], _corners_m(way.back_m[::-1])
+        place = self.home[:2] if self.home else np.round(self.origin.to_degrees(pad_m), 8).tolist()
+        height_m = self.home.above_sea_m if self.home and not surface else round(ground_m, 2)
+        self.warnings += self._route_warnings(uav, route_m)
         if surface:
-            path_m = self._over_terrain(surface, uav, route_m)
-            back = returns.over_terrain(surface.top, path_m, self.home.above_sea_m)
-        else:
-            path_m = self._level(uav, route_m)
-            back = returns.over_flat_ground(path_m)
-        crossed = returns.zones_crossed(route_m, self._zone_shapes)
+            self.warnings += self._height_warnings(surface, uav, way)
+        down_m = np.array([0, 0, round(ground_m, 2)])
+        way = Way(way.out_m - down_m, way.wait_s, way.onward_m - down_m, way.back_m - down_m)
+        lowest_m = way.back_m[-2::-1]
         return Flight(
-            uav=relay_name(uav),
-            mission=Mission(self.home, self._items(uav, path_m), self._fence(uav, route_m)),
-            path_m=np.vstack([[*route_m[0], 0], path_m]),
-            returns=back,
-            zones_under_returns=self._zone_labels(crossed),
+            uav=uav,
+            home=Home(place[0], place[1], float(height_m)),
+            way=way,
+            fence=self._fence(uav, route_m),
+            returns=(
+                returns.over_terrain(surface.top, lowest_m, height_m)
+                if surface
+                else returns.over_flat_ground(lowest_m)
+            ),
+            zones_under_returns=self._zone_labels(
+                returns.zones_crossed(route_m, self._zone_shapes)
+            ),
         )
 
     def _zone_labels(self, indices: list[int]) -> list[str]:
@@ -97,11 +168,29 @@ class Flights:
     def _zone_shapes(self) -> list[Any]:
         return [zone.shape() for zone in self.plan.scenario.place.zones]
 
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
+
+    @property
+    def _given_home(self) -> Home:
+        if not self.home:
+            raise ScenarioError(
+                "Missions need a place to take off from. Give --home LAT,LON, "
+                "or --home with a site's name."
+            )
+        return self.home
+
+    @property
+    def _home_m(self) -> Floats:
+        return self.origin.to_metres(self._given_home.lat, self._given_home.lon)
+
     @property
     def _home_flag(self) -> str:
-        return f"--home {self.home.lat:.7g},{self.home.lon:.7g}"
+        return f"--home {self._given_home.lat:.7g},{self._given_home.lon:.7g}"
 
-    def _check_home(self, home_m: Floats) -> None:
+    def _check_home(self) -> None:
+        home_m = self._home_m
         away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
         if away_m > MOST_ITEMS * LONGEST_STEP_M:
             raise ScenarioError(f"{self._home_flag} is {away_m / 1e3:,.0f} km away. {SWAPPED}")
@@ -112,7 +201,8 @@ class Flights:
                     "or, if you may fly there, remove that zone and plan again."
                 )
 
-    def _route_m(self, router: Router, home_m: Floats, uav: int) -> Floats:
+    def _route_m(self, uav: int) -> Floats:
+        router, home_m = self._router, self._home_m
         name, point_m = relay_name(uav), self.plan.positions_m[uav, :2]
         if (route_m := router.route_m(home_m, point_m)) is None:
             lat, lon = self.origin.to_degrees(point_m)
@@ -123,13 +213,12 @@ class Flights:
                 f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. "
                 f"Between the two: {listed(self._zone_labels(between.tolist()), most=3)}."
             )
-        self.warnings += self._route_warnings(name, route_m, router.clearance_m(route_m))
         return route_m
 
-    def _route_warnings(self, name: str, route_m: Floats, clear_m: float) -> Iterator[str]:
+    def _route_warnings(self, name: str, route_m: Floats) -> Iterator[str]:
         if (length_m := shapely.LineString(route_m).length) > LONG_LEG_M:
             yield f"{name} would fly {length_m / 1e3:,.0f} km from home. {SWAPPED}"
-        if clear_m < DRIFT_M:
+        if (clear_m := self._router.clearance_m(route_m)) < DRIFT_M:
             yield (
                 f"{name} comes within {clear_m:.2f} m of a no-fly zone, so it may drift in and set "
                 "off a geofence. Plan with a larger uavs.zone_margin_m, and take off further away."
@@ -146,19 +235,20 @@ class Flights:
         ground = place.reaching(points_m).ground
         return Surface(ground, terrain, self.water_level_m) if terrain and ground else None
 
-    def _stand_on(self, surface: Surface, home_m: Floats) -> None:
-        if np.isnan(ground_m := surface.home_m(home_m, self._home_flag)):
+    def _check_ground_at_home(self, surface: Surface) -> float:
+        """Returns its height."""
+        if np.isnan(ground_m := surface.home_m(self._home_m, self._home_flag)):
             raise ScenarioError(
                 f"{self._home_flag} is outside the elevation data, {surface.label}. {SWAPPED} Or "
                 "take off from a site."
             )
-        if self.home.above_sea_m and abs(self.home.above_sea_m - ground_m) > 1:
+        if (said_m := self._given_home.above_sea_m) and abs(said_m - ground_m) > 1:
             self.warnings.append(
-                f"--home is at {self.home.above_sea_m:g} m, but the elevation file has "
+                f"--home is at {said_m:g} m, but the elevation file has "
                 f"{ground_m:.0f} m there, and the missions count from that. Taking off from lower "
                 "than the file says costs clearance."
             )
-        self.home = self.home._replace(above_sea_m=round(ground_m, 2))
+        return ground_m
 
     def _level(self, uav: int, route_m: Floats) -> Floats:
         """(waypoint, xyz), at the height of the UAV's point."""
@@ -166,12 +256,11 @@ class Flights:
         return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
 
     def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:
-        """(waypoint, xyz), above home: along the route, then straight up or down to hover."""
+        """(waypoint, xyz), above sea level: along the route, then straight up or down to hover."""
         name, point_m = relay_name(uav), self.plan.positions_m[uav]
         clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
-        most_waypoints = MOST_ITEMS // (2 if self.hold_s else 1) - 3
+        most_waypoints = MOST_ITEMS // (2 if self.comes_back else 1) - 3
         hover_m = surface.hover_m(point_m, name)
-        hover_height_m = round(hover_m[2] - float(surface.top.height_m(hover_m)), 3)
         lane_m = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
         if lane_m is None:
             raise ScenarioError(
@@ -179,51 +268,37 @@ class Flights:
                 f"{surface.label}. Choose another --home, or plan with an elevation file that "
                 "covers it."
             )
-        flown_m = densified(lane_m, 2.0)
-        if (highest_m := (flown_m[:, 2] - surface.top.height_m(flown_m)).max()) > ceiling_m:
-            self.warnings.append(
+        return np.vstack([lane_m, hover_m])
+
+    def _height_warnings(self, surface: Surface, name: str, way: Way) -> Iterator[str]:
+        clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
+        flown_m = densified(np.vstack([way.out_m, way.onward_m]), 2.0)
+        over_ground_m = (flown_m[:, 2] - surface.top.height_m(flown_m)).round(3)
+        if over_ground_m.max() > ceiling_m:
+            yield (
                 f"To clear the ground by {clearance_m:g} m, {name} flies up to "
-                f"{math.ceil(highest_m)} m above it, over the ceiling of {ceiling_m:g} m. "
-                "Lower --clearance-m, or choose a home with a gentler way."
+                f"{math.ceil(over_ground_m.max())} m above it, over the ceiling of {ceiling_m:g} "
+                "m. Lower --clearance-m, or choose a home with a gentler way."
             )
-        if hover_height_m < clearance_m:
-            self.warnings.append(
-                f"{name} hovers {hover_height_m:.3g} m above the ground, less than --clearance-m "
-                f"{clearance_m:g}. It comes straight down to that point."
+        if over_ground_m[-1] < clearance_m:
+            yield (
+                f"{name} hovers {over_ground_m[-1]:.3g} m above the ground, less than "
+                f"--clearance-m {clearance_m:g}. It comes straight down to that point."
             )
-        path_m = np.vstack([lane_m, hover_m])
-        return path_m - [0, 0, self.home.above_sea_m]
 
-    def _items(self, uav: int, path_m: Floats) -> list[Item]:
-        """The path starts over home. A return to launch would fly straight, so it is retraced."""
-        lats, lons = self.origin.to_degrees(path_m)
-        # ArduPilot reads a height of exactly 0 as "stay at this one".
-        first, *out = [
-            Item(Command.WAYPOINT, round(lat, 8), round(lon, 8), round(height_m, 2) or 0.05)
-            for lat, lon, height_m in np.c_[lats, lons, path_m[:, 2]].tolist()
-        ]
-        over_home = self.home.waypoint(max(first.height_m, LEAST_TAKE_OFF_M))
-        items = [over_home._replace(command=Command.TAKE_OFF), *out]
-        if self.hold_s is None:
-            items.append(out[-1]._replace(command=Command.LOITER))
-        else:
-            items.append(out[-1]._replace(command=Command.LOITER_FOR, hold_s=self.hold_s))
-            items += [*out[-2::-1], over_home, over_home._replace(command=Command.LAND, height_m=0)]
-        if len(items) > MOST_ITEMS:
-            raise ScenarioError(
-                f"{relay_name(uav)}'s mission has {len(items):,} items, and an autopilot may hold "
-                f"only {MOST_ITEMS}. Choose a nearer --home."
-            )
-        return items
-
-    def _fence(self, uav: int, route_m: Floats) -> Fence:
+    def _fence(self, uav: str, route_m: Floats) -> Fence:
         if not (self.with_fence and self.plan.scenario.place.zones):
             return Fence([], [], [])
         found = fence(self.plan.scenario.place.zones, self._zone_shapes, self.origin, route_m)
         if found.left_out:
             self.warnings.append(
-                f"{relay_name(uav)}'s geofence is full at {MOST_POINTS} points. Its route keeps "
+                f"{uav}'s geofence is full at {MOST_POINTS} points. Its route keeps "
                 f"out of every zone, but {len(found.left_out)} within {NEAR_M / 1e3:g} km are not "
                 f"in the fence. The nearest: {listed(found.left_out[:3])}."
             )
         return found
+
+
+def _corners_m(path_m: Floats) -> Floats:
+    """(corner, xy) of a path, as it is seen from above."""
+    return shapely.get_coordinates(shapely.LineString(path_m[:, :2]).simplify(1e-4))

@@ -24,8 +24,8 @@ class Surface:
         self._ground, self._terrain = ground, terrain
         self.label = terrain.label  # of the elevation files
         level_m = terrain.water_level_m if water_level_m is None else water_level_m
-        self._is_known, self._level_m = level_m is not None, level_m or 0.0
-        self.top = ground.under_water(self._level_m)
+        self._is_known, self.level_m = level_m is not None, level_m or 0.0
+        self.top = ground.under_water(self.level_m)
 
     def home_m(self, point_m: Floats, called: str) -> float:
         """The height of the take-off, from which all others count. NaN where it is not known."""
@@ -41,11 +41,11 @@ class Surface:
     def hover_m(self, point_m: Floats, uav: str) -> Floats:
         """A planned point, above sea level."""
         lifted_m = self._ground.above_sea_m(point_m)
-        if lifted_m[2] - self._level_m < min(point_m[2], LEAST_OVER_WATER_M) - 0.01:
-            remedy = f"Plan again with terrain.water_level_m = {self._level_m:g}."
+        if lifted_m[2] - self.level_m < min(point_m[2], LEAST_OVER_WATER_M) - 0.01:
+            remedy = f"Plan again with terrain.water_level_m = {self.level_m:g}."
             raise ScenarioError(
                 f"{uav} would hover at {lifted_m[2]:.0f} m above sea level, in or just over any "
-                f"water at {self._level_m:g} m. {remedy if self._is_known else self._remedy}"
+                f"water at {self.level_m:g} m. {remedy if self._is_known else self._remedy}"
             )
         return lifted_m
 
@@ -64,10 +64,10 @@ class Surface:
                 f"{min(lowest_m.values()):.3g} m. The missions stay above the sea there, but the "
                 f"plan's links count on dry land. {self._remedy}"
             )
-        home_m = next(iter(routes_m.values()))[0]
-        if self._is_known and self.top.height_m(home_m) < self._level_m + 0.01:
+        homes_m = [route_m[0] for route_m in routes_m.values()]
+        if self._is_known and self.top.height_m(homes_m).min() < self.level_m + 0.01:
             yield (
-                f"Home is taken to be on the water, at {self._level_m:g} m. If it is on lower "
+                f"Home is taken to be on the water, at {self.level_m:g} m. If it is on lower "
                 "land, every mission is that much too low: add the depth to --clearance-m."
             )
         if (cell_m := self._ground.warp.cell_sides.max()) > COARSE_CELL_M:
