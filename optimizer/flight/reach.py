@@ -21,6 +21,7 @@ from scenarios.arrays import Flags, Floats
 SLACK_MIN = 0.01  # a hold is in whole seconds, and a way may bend round another station
 DOUBT_SHARE = 0.15  # of the time in transit: the estimate is seldom out by more
 KNOWN_WITHIN_M, FORGOTTEN_AT_M = 40.0, 400.0  # of a point where a trip was worked out
+SURE_WITHIN_M, NARROWLY_MIN = 5.0, 0.15
 UNKNOWN_MIN_PER_M = 0.001  # by which the error may change near such a point
 CLIMB_SHARE = 0.4  # of a climb above the grid's sheet takes time of its own; the rest is on the way
 ZOOMS, ZOOM = 4, 32  # in finding the edge
@@ -99,7 +100,9 @@ class Reach:
             return spare_min >= 0
         for at in np.flatnonzero(np.abs(spare_min) < self._doubt_min / 2):
             point_m = points_m[at, None]
-            if not len(self._known_m) or self._nearest_known(point_m)[1] > KNOWN_WITHIN_M:
+            # Where the edge runs the way that the rate rises, a narrow refusal would end a climb.
+            known_m = SURE_WITHIN_M if -NARROWLY_MIN < spare_min[at] < 0 else KNOWN_WITHIN_M
+            if not len(self._known_m) or self._nearest_known(point_m)[1] > known_m:
                 self.learn(point_m[0], self._best_trip(point_m[0]))
                 spare_min = self.spare_min(points_m)
         return spare_min >= 0
