@@ -15,6 +15,7 @@ PLANNING = (
     "channels",
     "terrain",
     "turns",
+    "aircraft",
     "wifi",
     "maps",
     "airspace",

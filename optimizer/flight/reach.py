@@ -16,7 +16,7 @@ from optimizer.flight.routes import ROOMS_M
 from optimizer.trip import Trip
 from scenarios import Scenario
 from scenarios.aircraft import Aircraft
-from scenarios.arrays import Flags, Floats
+from scenarios.arrays import Flags, Floats, Ints
 
 SLACK_MIN = 0.01  # a hold is in whole seconds, and a way may bend round another station
 DOUBT_SHARE = 0.15  # of the time in transit: the estimate is seldom out by more
@@ -106,6 +106,14 @@ class Reach:
                 self.learn(point_m[0], self._best_trip(point_m[0]))
                 spare_min = self.spare_min(points_m)
         return spare_min >= 0
+
+    def keeps(self, positions_m: Floats, uavs: Ints) -> bool:
+        """Whether the very trips of these UAVs leave their holds. It is slower still."""
+        in_doubt = uavs[self.spare_min(positions_m[uavs]) < self._doubt_min / 2]
+        trips = self.trips(positions_m, in_doubt.tolist())
+        for uav in (short := self.too_far(trips)):
+            self.learn(positions_m[uav], trips[uav])
+        return not short
 
     def learn(self, point_m: Floats, trip: Trip | None, less_min: float = 0.0) -> None:
         """Take this as the trip to the point, but with a hold that is so much shorter."""

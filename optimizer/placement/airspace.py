@@ -157,6 +157,11 @@ class Airspace:
                     placed_m[uav] = self._free_place(placed_m[uav], others_m)
         return placed_m
 
+    def can_keep(self, positions_m: Floats) -> bool:
+        """Whether any aircraft can really keep an allowed placement. One that it cannot may lose a
+        link behind a ridge when it is pulled in, so a search asks before it settles on it."""
+        return not self.reach or self.reach.keeps(positions_m, self.movable)
+
     def within_reach(self, positions_m: Floats) -> Floats:
         """The placement, with any UAV pulled in that the estimate of the reach put too far."""
         if not (reach := self.reach):

@@ -266,7 +266,9 @@ def test_the_command_says_what_it_cannot_prove_or_keep(cli):
 
 
 def test_the_command_warns_of_a_collision_and_of_an_edit(cli):
-    on_flat([[900, 0, 50]], {"uavs.altitude_m": [40, 50], "uavs.min_separation_m": 20}).save("plan.json")
+    on_flat([[900, 0, 50]], {"uavs.altitude_m": [40, 50], "uavs.min_separation_m": 20}).save(
+        "plan.json"
+    )
     data = json.loads(Path("plan.json").read_text())
     data["scenario"]["aircraft"]["endurance_min"] = 30
     Path("plan.json").write_text(json.dumps(data))

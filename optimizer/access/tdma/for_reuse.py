@@ -87,7 +87,8 @@ class ForReuse:
         hops = airtime.hops_at(positions_m)
         sharing, _ = self._scheduler.share(hops, NEARBY if nearby else ROUGH, nearby)
         rate_bps_hz = airtime.radios.rate_bps_hz(sharing.time)
-        if self._best is None or sharing.rank < self._best[1].rank:
+        is_better = self._best is None or sharing.rank < self._best[1].rank
+        if is_better and self._task.airspace.can_keep(positions_m):
             self._best, self._in_turns_bps_hz = (positions_m, sharing), in_turns_bps_hz
             objective.best = Placement(positions_m, rate_bps_hz)
             self._layout.keep()

@@ -42,6 +42,7 @@ class BlockAscent:
         self._first_step_m = first_step_m
         self._record_bps_hz = 0.0  # on the search's own, quicker profiles
         self._is_fine = False
+        self._passed: list[Placement] = []  # in the last fine climb
         self._settled_m: Floats = np.empty((0, 3))
 
     def __call__(self, start_m: Floats) -> Placement:
@@ -50,8 +51,8 @@ class BlockAscent:
             self._settled_m = np.vstack([found.positions_m, self._settled_m])[:MOST_SETTLED]
         if found.rate_bps_hz > self._record_bps_hz * (1 + 10 * ROUGH):
             confirmed = self._confirmed(found)
-            self._record_bps_hz = max(self._record_bps_hz, confirmed.rate_bps_hz)
-            self._climb_finely(confirmed.positions_m, ROUGH, FINE_ROUNDS)
+            if self._climb_finely(confirmed.positions_m, ROUGH, FINE_ROUNDS):
+                self._record_bps_hz = max(self._record_bps_hz, confirmed.rate_bps_hz)
         self.objective.log("local", found.rate_bps_hz)
         return found
 
@@ -65,19 +66,26 @@ class BlockAscent:
 
     def polish(self, times: int = POLISHES) -> None:
         for _ in range(times if self.layout.scenario.optimizer.effort else 0):
-            if best := self.objective.best:
-                found = self._climb_finely(best.positions_m, FINE, MOST_ROUNDS)
+            best = self.objective.best
+            if best and (found := self._climb_finely(best.positions_m, FINE, MOST_ROUNDS)):
                 self.objective.log("local", found.rate_bps_hz)
 
-    def _climb_finely(self, start_m: Floats, precision: float, rounds: int) -> Placement:
+    def _climb_finely(self, start_m: Floats, precision: float, rounds: int) -> Placement | None:
         """A climb finds the crests that fall between a profile's points. So only what holds on
-        the finest profiles can become the best."""
+        the finest profiles can become the best, and only if any aircraft can keep it."""
+        self._passed.clear()
         self.layout.look(finely=True)
         self._is_fine = self.airspace.is_exacting = True
-        found = self._climb(start_m, self._first_step_m / 8, precision, 0.0, rounds)
+        self._climb(start_m, self._first_step_m / 8, precision, 0.0, rounds)
         self.layout.look(finely=False)
         self._is_fine = self.airspace.is_exacting = False
-        return found
+        back = 1
+        while back <= len(self._passed):
+            if self.airspace.can_keep((found := self._passed[-back]).positions_m):
+                self.objective.offer(found)
+                return found
+            back *= 2
+        return None
 
     def _climb(
         self,
@@ -111,7 +119,9 @@ class BlockAscent:
         self._in_use = self.layout.in_use(self.objective.allocator.elasticity())
         self.layout.keep()
         if self._is_fine:
-            self.objective.offer(self._now)  # a time limit may end the climb at any solve
+            self._passed.append(self._now)
+            if not self.airspace.reach:
+                self.objective.offer(self._now)  # a time limit may end the climb at any solve
 
     def _move(self, uav: int, step_m: float) -> float:
         """Returns the size of the UAV's next step. A way that fails is tried backwards."""

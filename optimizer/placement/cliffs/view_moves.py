@@ -33,7 +33,7 @@ RESTART_SHARE = 0.1  # of the second chain's turns
 HELD_DOWN = 0.3
 EXPLORING_SHARES = (0.1, 0.6)  # of the phases: usually, and while the rate is held down
 PROGRESS = 1e-3  # a smaller relative gain does not renew the search's patience
-MOST_PATIENCES, LEAST_PATIENCE = 4, 0.6
+MOST_PATIENCES, LEAST_PATIENCE = 4, 0.4
 
 
 def patience_phases(layout: Layout) -> float:
