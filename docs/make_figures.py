@@ -23,6 +23,7 @@ COPIES = {
     "tutorial-outage.png": "mismatched/outage.png",
     "tutorial-sweep.png": "swept/sweep.png",
     "tutorial-placement.png": "fleet/placement.png",
+    "tutorial-roster.png": "roster/roster.png",
     "outage-sweep.png": "outage/sweep.png",
     "ridge-profiles.png": "ridge/profiles.png",
     "schedule.png": "mesh/schedule.png",
@@ -69,7 +70,7 @@ def run_examples(folder: Path) -> None:
 
 def screenshots(folder: Path) -> None:
     plan = optimizer.load_plan(folder / "fleet" / "plan.json")
-    spot_m = np.array([2200, 3000])  # as in the tutorial
+    spot_m = np.array([2250, 2820])  # as in the tutorial
     with chromium() as browser:
         shown = Map(browser, folder / "map.html", (1200, 800))
         shown.page.click("#weakest button")
