@@ -14,7 +14,7 @@ import shapely
 
 from optimizer.flight import energy
 from optimizer.flight.legs import LONGEST_STEP_M, corridor, taut
-from optimizer.flight.routes import NEXT_TO_M, ROOMS_M, Router, densified
+from optimizer.flight.routes import ROOMS_M, Router, densified
 from optimizer.flight.valleys import Valleys
 from optimizer.trip import Trip, Way
 from scenarios import Scenario
@@ -57,10 +57,11 @@ class Pilot:
         """None over flat ground with no zones, where every way is straight."""
         if not (self.ground or self._zones):
             return None
-        sites_m = np.reshape(self.scenario.antennas_m, (-1, 3))[:, :2]
-        furthest_m = np.hypot(*(sites_m - self.base_m).T).max()
-        wanted_m = furthest_m + (FURTHEST_FROM_SITES_M if self.ground else furthest_m + NEXT_TO_M)
-        radius_m = min(1.1 * self.aircraft.range_m, wanted_m)
+        radius_m = 1.1 * self.aircraft.range_m
+        if self.ground:
+            sites_m = np.reshape(self.scenario.antennas_m, (-1, 3))[:, :2]
+            furthest_m = np.hypot(*(sites_m - self.base_m).T).max()
+            radius_m = min(radius_m, furthest_m + FURTHEST_FROM_SITES_M)
         closed = self.scenario.place.keep_out(self.scenario.uavs.zone_margin_m)
         if shapely.contains_xy(closed, *self.base_m):  # in a zone's margin, which it may leave
             closed = self.scenario.place.keep_out(0) - shapely.Point(self.base_m).buffer(0.1)

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from optimizer.flight import energy
 from optimizer.flight.pilot import Pilot
-from optimizer.flight.routes import ROOMS_M
+from optimizer.flight.routes import ROOMS_M, cut_off
 from optimizer.trip import Trip
 from scenarios import Scenario
 from scenarios.aircraft import Aircraft
@@ -152,15 +152,11 @@ class Reach:
     def closed(self) -> Any:
         """Where no UAV may hover, whatever its battery, as a shapely shape: over a base, where the
         others take off, and in air that the zones cut off from every base."""
-        bases = shapely.points([pilot.base_m for pilot in self.pilots])
-        found = list(shapely.buffer(bases, self.pilots[0].lane_m))
+        bases_m = np.array([pilot.base_m for pilot in self.pilots])
+        found = list(shapely.buffer(shapely.points(bases_m), self.pilots[0].lane_m))
         place, margin_m = self.scenario.place, self.scenario.uavs.zone_margin_m
-        if place.zones:
-            walls = place.keep_out(margin_m + 4 * ROOMS_M[-1])
-            frame = shapely.box(*shapely.total_bounds([walls, *bases])).buffer(1e6)
-            parts = shapely.get_parts(frame - walls)
-            nearest = shapely.distance(parts[:, None], bases).argmin(axis=0)
-            found += list(shapely.buffer(np.delete(parts, nearest), 1.0))
+        if place.zones:  # with the least room that a route leaves beside them
+            found.append(cut_off(place.keep_out(margin_m + 4 * ROOMS_M[-1]), bases_m).buffer(1.0))
         return shapely.union_all(found)
 
 

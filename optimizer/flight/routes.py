@@ -55,6 +55,14 @@ class Router:
         return None
 
 
+def cut_off(closed: Any, starts_m: Floats) -> Any:
+    """The open air that this shapely shape shuts off from every start, (point, xy)."""
+    starts = shapely.points(starts_m)
+    frame = shapely.box(*shapely.total_bounds([closed, *starts])).buffer(1e6)
+    parts = shapely.get_parts(frame - closed)
+    return shapely.union_all(np.delete(parts, shapely.distance(parts[:, None], starts).argmin(0)))
+
+
 def densified(path_m: Floats, step_m: float) -> Floats:
     """A path of (point, xy or xyz), with no more than `step_m` of ground between points."""
     pieces_m = [

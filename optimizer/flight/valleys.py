@@ -13,6 +13,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from optimizer.flight import energy
+from optimizer.flight.routes import cut_off
 from scenarios.aircraft import Aircraft
 from scenarios.arrays import Flags, Floats
 from scenarios.place.terrain.ground import Ground
@@ -58,7 +59,11 @@ class Valleys:
         cells_away, nearest = ndimage.distance_transform_edt(np.isinf(cost_s), None, True, True)
         self._nearest = tuple(nearest)
         self._beyond_s = (cost_s - level_s * (1 + DETOUR_COST))[self._nearest]
-        self._beyond_s[cells_away > ANSWERS_WITHIN] += 60 * aircraft.usable_min
+        if not closed.is_empty:  # a gap may be too narrow for the grid, and yet be open
+            shut = shapely.contains_xy(
+                cut_off(closed, base_m[None]), *np.moveaxis(self._points_m, -1, 0)
+            )
+            self._beyond_s[shut & (cells_away > ANSWERS_WITHIN)] += 60 * aircraft.usable_min
         self._sheet_m = sheet_m[self._nearest]
 
     def _level_s(self, across_m: Floats) -> Floats:

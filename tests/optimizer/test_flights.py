@@ -128,6 +128,22 @@ def test_no_uav_ends_in_a_hole_that_no_flight_reaches(radio):
     assert shapely.contains_xy(inside, *from_within.positions_m[0, :2])
 
 
+@pytest.mark.parametrize(
+    "outlines",
+    [
+        [[[-150, -1500], [-140, -1500], [-140, 1500], [-150, 1500]]],
+        [[[-150, 31], [-150, 900], [900, 900], [900, -900], [-150, -900], [-150, 23], [-50, 23],
+          [-50, -800], [800, -800], [800, 800], [-50, 800], [-50, 31]]],
+    ],
+    ids=["a long wall", "a narrow gate"],
+)  # fmt: skip
+def test_a_way_that_is_hard_to_find_still_counts(outlines):
+    zones = [{"polygon": outline} for outline in outlines]
+    scenario = from_ends([[[300, 0], [500, 0]]], 1, flown((-200, 0)) | {"no_fly_zones": zones})
+    assert_kept(plan := optimizer.optimize(scenario))
+    assert "cost no rate" in " ".join(plan.notes) and plan.search.trace[-1].best_bps_hz > 1
+
+
 @pytest.mark.parametrize("radio", [{}, TURNS], ids=["slices", "turns"])
 def test_over_terrain_the_search_keeps_within_reach(tmp_path, radio):
     changes = flown((-2500, -300), min_hold_min=15) | radio
