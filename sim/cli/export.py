@@ -1,6 +1,6 @@
 """The verb that hands a plan on to other programs."""
 
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios import Scenario, ScenarioError
-from scenarios.aircraft import CLEARANCE_M, name_key
-from scenarios.errors import counted, listed, shown
-from scenarios.files import replacing, write_text
+from scenarios.aircraft import name_key
+from scenarios.errors import shown
+from scenarios.files import write_text
 from scenarios.place.geography import LatLon
 from scenarios.place.terrain.settings import HIGHEST_M, LOWEST_M
 from scenarios.reading.degrees import parse_degrees
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 MOST_CLEARANCE_M = 10_000
 MOST_HOLD_S = 65_535  # ArduPilot keeps it in 16 bits
-SUFFIXES = {"qgc": "plan", "waypoints": "waypoints"}  # of the formats that are missions
+MISSIONS = ("qgc", "waypoints")
 
 
 class Firmware(StrEnum):
@@ -112,17 +112,17 @@ def export(
     if (kind := kind or (Format.qgc if firmware else None)) is None:
         raise ScenarioError(f"Say what to write with --format: {', '.join(Format)}.")
     plan = StoredPlan(plan_file).plan(terrain)
-    if kind not in SUFFIXES and (firmware or hold_s or water_level_m is not None):
+    if kind not in MISSIONS and (firmware or hold_s or water_level_m is not None):
         unused = [f"--firmware, --hold-s and --water-level-m are for missions, and not for {kind}."]
     else:
         unused = []
-    if roster and kind not in SUFFIXES:
+    if roster and kind not in MISSIONS:
         unused.append(f"--roster is for missions, and not for {kind}.")
     if kind == "ns3":
         return export_ns3(terminal, plan, own_channel, out, force, unused)
     if own_channel:
         unused.append(f"--channel is for --format ns3, and not for {kind}.")
-    if kind in SUFFIXES and not len(plan.positions_m):
+    if kind in MISSIONS and not len(plan.positions_m):
         raise ScenarioError(
             f"--format {kind}: the plan has no UAVs (uavs.count = 0), so there is no mission to "
             "fly. Use geojson, kml or csv for its sites and links."
@@ -133,7 +133,7 @@ def export(
     name = f"{plan.scenario.name}-{kind}"
     warnings = [warning for warning in plan.warnings if warning.startswith((CLASH, OTHER_GROUND))]
     warnings += unused
-    if not (place and kind in SUFFIXES):
+    if not (place and kind in MISSIONS):
         with destination.file(out, name, f"plan.{kind}", force) as path:
             write_text(path, getattr(layers, kind)(plan, place))
         terminal.warn(warnings)
@@ -141,74 +141,24 @@ def export(
         terminal.result({"files": [str(path)], "warnings": warnings})
         return
 
-    from sim.outputs.export.missions import files
-    from sim.outputs.export.missions.autopilots import BY_FIRMWARE
-    from sim.outputs.export.missions.briefing import Briefing
-    from sim.outputs.export.missions.flights import Flights
-    from sim.outputs.export.missions.sorties import Sorties
-    from sim.outputs.export.missions.times import AtDefaults, Times
+    from sim.cli.missions import export_missions
 
-    aircraft, autopilots = plan.scenario.aircraft, BY_FIRMWARE[firmware]
-    if roster and (hold_s or not aircraft):
-        why = "sets each hold. Leave out --hold-s" if aircraft else "needs a plan with [aircraft]"
-        raise ScenarioError(f"--roster {roster} {why}.")
-    if clearance_m is None:
-        clearance_m = aircraft.clearance_m if aircraft else CLEARANCE_M
-    start = None if home is None else _home(plan.scenario, place, home)
-    flights = Flights(plan, place, start, clearance_m, bool(hold_s), kind == "qgc", water_level_m)
-    by_uav = {flight.uav: flight for flight in flights.each()}
-    times: Times = AtDefaults([*by_uav.values()], autopilots, hold_s)
-    if aircraft:
-        roster = roster / "roster.json" if roster and roster.is_dir() else roster
-        times = Sorties(plan, aircraft, flights.trips, hold_s, roster, firmware)
-    briefing = Briefing(plan.scenario, [*by_uav.values()], autopilots, clearance_m, times)
-    write = files.qgc_plan if kind == "qgc" else files.waypoints
-    texts = {
-        each.name: write(by_uav[each.uav].mission(place, each.hold_s, times.speeds), firmware)
-        for each in times.launches()
-    }
-    paths, stale = _write_missions(texts, SUFFIXES[kind], out, name, force)
-    warnings += [*flights.warnings, *briefing.warnings(), *stale]
-    notes = [*briefing.notes(), *_mission_notes(kind, firmware, plan.scenario)]
-    if roster:
-        terminal.say(
-            f"Wrote {counted(len(paths), 'mission')} to {paths[0].parent}, from {paths[0].name} on."
-        )
-    else:
-        terminal.say(*(f"Wrote {path}" for path in paths))
-    terminal.table(briefing.table(), most_rows=len(paths))
-    terminal.say(*notes)
-    terminal.warn(warnings)
-    figures = {"missions": briefing.records(), "all_in_place_min": times.all_in_place_min()}
-    written = [str(path) for path in paths]
-    terminal.result({"files": written, **figures, "notes": notes, "warnings": warnings})
-
-
-def _write_missions(
-    texts: dict[str, str], suffix: str, out: Path | None, name: str, force: bool
-) -> tuple[list[Path], list[str]]:
-    """Writes every mission, or none. Also returns a warning if the folder has others."""
-    names = [f"{stem}.{suffix}" for stem in texts]
-    with destination.folder(out, name, names, force) as folder, ExitStack() as together:
-        paths = [folder / each for each in names]
-        if blocked := [path for path in paths if path.is_dir()]:
-            raise ScenarioError(f"{blocked[0]} is a folder. Move it, or choose another --out.")
-        for path, text in zip(paths, texts.values(), strict=True):
-            together.enter_context(replacing(path)).write_text(text, encoding="utf-8")
-    stale = sorted({path.name for path in folder.glob(f"U[0-9]*.{suffix}")} - set(names))
-    return paths, [f"{folder} also holds {listed(stale)}, of another plan."] if stale else []
-
-
-def _mission_notes(kind: Format, firmware: Firmware | None, scenario: Scenario) -> list[str]:
-    notes = [f"{mast.name} is a mast, and gets no mission." for mast in scenario.nodes.masts]
-    if not firmware:
-        asks = ", and QGroundControl asks before it uploads" if kind == "qgc" else ""
-        notes.append(
-            f"These are written for either autopilot. Without --firmware, PX4 faces north{asks}."
-        )
-    if scenario.place.zones and kind == "waypoints":
-        notes.append("This format holds no geofence; that of --format qgc does.")
-    return notes
+    export_missions(
+        terminal,
+        plan,
+        place,
+        warnings,
+        kind=kind,
+        firmware=firmware,
+        start=None if home is None else _home(plan.scenario, place, home),
+        hold_s=hold_s,
+        roster=roster,
+        clearance_m=clearance_m,
+        water_level_m=water_level_m,
+        out=out,
+        name=name,
+        force=force,
+    )
 
 
 def _position(option: str, text: str, most_parts: int) -> list[float]:

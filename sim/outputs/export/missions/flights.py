@@ -5,33 +5,25 @@ Heights are above home, even over terrain: not every autopilot can follow the gr
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from optimizer import Plan
-from optimizer.flight import LONGEST_STEP_M, Reach, Router, densified, leg
-from optimizer.trip import Trip, Way
+from optimizer.flight import densified
+from optimizer.trip import Way
 from scenarios import ScenarioError
-from scenarios.aircraft import Aircraft, Base
 from scenarios.arrays import Floats
 from scenarios.errors import listed
-from scenarios.nodes import relay_name
 from scenarios.place.geography import LatLon
-from scenarios.scenario import with_place
 from sim.outputs.export.missions import returns
 from sim.outputs.export.missions.fence import MOST_POINTS, NEAR_M, Fence, fence
 from sim.outputs.export.missions.files import Home, Item, Mission
 from sim.outputs.export.missions.items import items
 from sim.outputs.export.missions.surface import Surface
+from sim.outputs.export.missions.ways import DRIFT_M, MOST_ITEMS, SWAPPED, Ways
 
-MOST_ITEMS = 500  # that PX4 holds on its smaller boards
 LONG_LEG_M = 50e3
-DRIFT_M = 3.0  # closer to a zone than this, an error of GPS may put a UAV inside
-SWAPPED = "Check that --home is latitude, then longitude."
 
 
 class Flight(NamedTuple):
@@ -56,33 +48,18 @@ class Flight(NamedTuple):
         return Mission(self.home, found, self.fence)
 
 
-@dataclass
 class Flights:
-    """Works out and checks every flight. Nothing is written."""
+    """Checks every way, and gives it its home, fence and returns. Nothing is written."""
 
-    plan: Plan
-    origin: LatLon
-    home: Home | None  # None: the plan's own bases
-    clearance_m: float
-    comes_back: bool
-    with_fence: bool
-    water_level_m: float | None  # in place of the scenario's
-    warnings: list[str] = field(default_factory=list, init=False)
-    trips: dict[str, Trip] = field(default_factory=dict, init=False)  # with an aircraft
+    def __init__(self, ways: Ways, with_fence: bool) -> None:
+        self._ways, self._with_fence, self.warnings = ways, with_fence, ways.warnings
 
     def each(self) -> list[Flight]:
         """The flight of each UAV. A mast has none."""
-        if not self.plan.scenario.nodes.uavs:
-            raise ScenarioError(
-                "Every relay of this plan is a mast, so there is no mission to fly."
-            )
-        if self.home:
-            self._check_home()
-        aircraft = self.plan.scenario.aircraft
-        surface, ways = self._of_the_aircraft(aircraft) if aircraft else self._of_any_aircraft()
+        surface, ways = self._ways.each()
         if surface:
             routes_m = {uav: way.back_m[::-1, :2] for uav, way in ways.items()}
-            self.warnings += surface.warnings(routes_m, self.clearance_m)
+            self.warnings += surface.warnings(routes_m, self._ways.clearance_m)
         else:
             self.warnings.append(
                 "The plan has no terrain, so the ground is unknown: heights are above home, and a "
@@ -91,55 +68,17 @@ class Flights:
             )
         return [self._flight(surface, uav, way) for uav, way in ways.items()]
 
-    def _of_the_aircraft(self, aircraft: Aircraft) -> tuple[Surface | None, dict[str, Way]]:
-        """As planning works them out, but with any home, clearance or water that is given now."""
-        scenario, bases = self.plan.scenario, self.plan.scenario.bases
-        if self.home:
-            bases = (Base(name="home", position=tuple(self._home_m)),)
-        surface = self._surface(np.array([base.position for base in bases]))
-        changes: dict[str, Any] = {"bases": bases}
-        if surface and scenario.terrain:
-            if self.home:
-                self._check_ground_at_home(surface)
-            for node in scenario.nodes.uavs:
-                surface.hover_m(self.plan.positions_m[node.index], node.name)
-            changes["terrain"] = scenario.terrain.model_copy(
-                update={"water_level_m": surface.level_m}
-            )
-        place = scenario.place.reaching([base.position for base in bases])
-        aircraft = aircraft.model_copy(update={"clearance_m": self.clearance_m})
-        reach = Reach(with_place(scenario.model_copy(update=changes), place), aircraft)
-        ways = {}
-        for uav, trip in reach.trips(self.plan.positions_m).items():
-            if not (trip and trip.way):
-                raise ScenarioError(
-                    f"The no-fly zones or the elevation data leave {relay_name(uav)} no way from "
-                    f"{self._home_flag if self.home else 'any base'}. Take off from elsewhere."
-                )
-            self.trips[relay_name(uav)], ways[relay_name(uav)] = trip, trip.way
-            if surface:
-                surface.home_m(trip.way.out_m[0], f"The base {trip.base}")
-        return surface, ways
-
-    def _of_any_aircraft(self) -> tuple[Surface | None, dict[str, Way]]:
-        """The shortest routes, with heights that keep well clear of both limits."""
-        routes_m = {uav.index: self._route_m(uav.index) for uav in self.plan.scenario.nodes.uavs}
-        surface = self._surface(np.vstack(list(routes_m.values())))
-        pad_m = np.append(self._home_m, self._check_ground_at_home(surface) if surface else 0)
-        ways = {}
-        for uav, route_m in routes_m.items():
-            lane_m = (
-                self._over_terrain(surface, uav, route_m) if surface else self._level(uav, route_m)
-            )
-            out_m = np.vstack([pad_m, lane_m])
-            ways[relay_name(uav)] = Way(out_m, wait_s=0, onward_m=out_m[-1:], back_m=out_m[::-1])
-        return surface, ways
-
     def _flight(self, surface: Surface | None, uav: str, way: Way) -> Flight:
         """The way is above sea level."""
         (*pad_m, ground_m), route_m = way.out_m[0], _corners_m(way.back_m[::-1])
-        place = self.home[:2] if self.home else np.round(self.origin.to_degrees(pad_m), 8).tolist()
-        height_m = self.home.above_sea_m if self.home and not surface else round(ground_m, 2)
+        place = (
+            self._ways.home[:2]
+            if self._ways.home
+            else np.round(self._ways.origin.to_degrees(pad_m), 8).tolist()
+        )
+        height_m = (
+            self._ways.home.above_sea_m if self._ways.home and not surface else round(ground_m, 2)
+        )
         self.warnings += self._route_warnings(uav, route_m)
         if surface:
             self.warnings += self._height_warnings(surface, uav, way)
@@ -156,122 +95,23 @@ class Flights:
                 if surface
                 else returns.over_flat_ground(lowest_m)
             ),
-            zones_under_returns=self._zone_labels(
-                returns.zones_crossed(route_m, self._zone_shapes)
+            zones_under_returns=self._ways.zone_labels(
+                returns.zones_crossed(route_m, self._ways.zone_shapes)
             ),
         )
-
-    def _zone_labels(self, indices: list[int]) -> list[str]:
-        return [self.plan.scenario.place.zones[zone].label(zone + 1) for zone in indices]
-
-    @cached_property
-    def _zone_shapes(self) -> list[Any]:
-        return [zone.shape() for zone in self.plan.scenario.place.zones]
-
-    @cached_property
-    def _router(self) -> Router:
-        return Router(self._zone_shapes, self.plan.scenario.uavs.zone_margin_m)
-
-    @property
-    def _given_home(self) -> Home:
-        if not self.home:
-            raise ScenarioError(
-                "Missions need a place to take off from. Give --home LAT,LON, "
-                "or --home with a site's name."
-            )
-        return self.home
-
-    @property
-    def _home_m(self) -> Floats:
-        return self.origin.to_metres(self._given_home.lat, self._given_home.lon)
-
-    @property
-    def _home_flag(self) -> str:
-        return f"--home {self._given_home.lat:.7g},{self._given_home.lon:.7g}"
-
-    def _check_home(self) -> None:
-        home_m = self._home_m
-        away_m = np.hypot(*(self.plan.positions_m[:, :2] - home_m).T).max()
-        if away_m > MOST_ITEMS * LONGEST_STEP_M:
-            raise ScenarioError(f"{self._home_flag} is {away_m / 1e3:,.0f} km away. {SWAPPED}")
-        for place, zone in enumerate(self.plan.scenario.place.zones, 1):
-            if zone.clearance_m([home_m])[0] < 0:
-                raise ScenarioError(
-                    f"{self._home_flag} is inside {zone.label(place)}. Take off from outside it; "
-                    "or, if you may fly there, remove that zone and plan again."
-                )
-
-    def _route_m(self, uav: int) -> Floats:
-        router, home_m = self._router, self._home_m
-        name, point_m = relay_name(uav), self.plan.positions_m[uav, :2]
-        if (route_m := router.route_m(home_m, point_m)) is None:
-            lat, lon = self.origin.to_degrees(point_m)
-            straight, margin_m = shapely.LineString([home_m, point_m]), router.margin_m + DRIFT_M
-            between = np.flatnonzero(shapely.dwithin(straight, self._zone_shapes, margin_m))
-            raise ScenarioError(
-                f"The no-fly zones and their margin leave {name} no way from {self._home_flag} to "
-                f"its point, at {lat:.6f},{lon:.6f}. Choose a --home on its side of them. "
-                f"Between the two: {listed(self._zone_labels(between.tolist()), most=3)}."
-            )
-        return route_m
 
     def _route_warnings(self, name: str, route_m: Floats) -> Iterator[str]:
         if (length_m := shapely.LineString(route_m).length) > LONG_LEG_M:
             yield f"{name} would fly {length_m / 1e3:,.0f} km from home. {SWAPPED}"
-        if (clear_m := self._router.clearance_m(route_m)) < DRIFT_M:
+        if (clear_m := self._ways.router.clearance_m(route_m)) < DRIFT_M:
             yield (
                 f"{name} comes within {clear_m:.2f} m of a no-fly zone, so it may drift in and set "
                 "off a geofence. Plan with a larger uavs.zone_margin_m, and take off further away."
             )
-        yield from self.plan.scenario.place.unknown_airspace(f"{name}'s route", route_m)
-
-    def _surface(self, points_m: Floats) -> Surface | None:
-        terrain, place = self.plan.scenario.terrain, self.plan.scenario.place
-        if lost := place.lost_files:
-            raise ScenarioError(
-                f"Missions need the plan's elevation file, {lost}, which is gone. Say where it is "
-                "now with --terrain FILE."
-            )
-        ground = place.reaching(points_m).ground
-        return Surface(ground, terrain, self.water_level_m) if terrain and ground else None
-
-    def _check_ground_at_home(self, surface: Surface) -> float:
-        """Returns its height."""
-        if np.isnan(ground_m := surface.home_m(self._home_m, self._home_flag)):
-            raise ScenarioError(
-                f"{self._home_flag} is outside the elevation data, {surface.label}. {SWAPPED} Or "
-                "take off from a site."
-            )
-        if (said_m := self._given_home.above_sea_m) and abs(said_m - ground_m) > 1:
-            self.warnings.append(
-                f"--home is at {said_m:g} m, but the elevation file has "
-                f"{ground_m:.0f} m there, and the missions count from that. Taking off from lower "
-                "than the file says costs clearance."
-            )
-        return ground_m
-
-    def _level(self, uav: int, route_m: Floats) -> Floats:
-        """(waypoint, xyz), at the height of the UAV's point."""
-        flat_m = densified(route_m, LONGEST_STEP_M)
-        return np.c_[flat_m, np.full(len(flat_m), self.plan.positions_m[uav, 2])]
-
-    def _over_terrain(self, surface: Surface, uav: int, route_m: Floats) -> Floats:
-        """(waypoint, xyz), above sea level: along the route, then straight up or down to hover."""
-        name, point_m = relay_name(uav), self.plan.positions_m[uav]
-        clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
-        most_waypoints = MOST_ITEMS // (2 if self.comes_back else 1) - 3
-        hover_m = surface.hover_m(point_m, name)
-        lane_m = leg(surface.top, route_m, (clearance_m, ceiling_m), point_m[2], most_waypoints)
-        if lane_m is None:
-            raise ScenarioError(
-                f"{name}'s way from home crosses ground that is outside the elevation data, "
-                f"{surface.label}. Choose another --home, or plan with an elevation file that "
-                "covers it."
-            )
-        return np.vstack([lane_m, hover_m])
+        yield from self._ways.plan.scenario.place.unknown_airspace(f"{name}'s route", route_m)
 
     def _height_warnings(self, surface: Surface, name: str, way: Way) -> Iterator[str]:
-        clearance_m, ceiling_m = self.clearance_m, self.plan.scenario.uavs.altitude_m[1]
+        clearance_m, ceiling_m = self._ways.clearance_m, self._ways.plan.scenario.uavs.altitude_m[1]
         flown_m = densified(np.vstack([way.out_m, way.onward_m]), 2.0)
         over_ground_m = (flown_m[:, 2] - surface.top.height_m(flown_m)).round(3)
         if over_ground_m.max() > ceiling_m:
@@ -287,9 +127,11 @@ class Flights:
             )
 
     def _fence(self, uav: str, route_m: Floats) -> Fence:
-        if not (self.with_fence and self.plan.scenario.place.zones):
+        if not (self._with_fence and self._ways.plan.scenario.place.zones):
             return Fence([], [], [])
-        found = fence(self.plan.scenario.place.zones, self._zone_shapes, self.origin, route_m)
+        found = fence(
+            self._ways.plan.scenario.place.zones, self._ways.zone_shapes, self._ways.origin, route_m
+        )
         if found.left_out:
             self.warnings.append(
                 f"{uav}'s geofence is full at {MOST_POINTS} points. Its route keeps "
