@@ -192,12 +192,16 @@ def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | No
 def _home(scenario: Scenario, origin: LatLon, text: str) -> "Home":
     from sim.outputs.export.missions.files import Home
 
-    wanted = name_key(text)
-    points_m = {base.position for base in scenario.bases if name_key(base.name) == wanted} or {
-        (node.point_m[0], node.point_m[1])
+    bases = [(base.name, base.position) for base in scenario.bases]
+    sites = [
+        (node.site, node.point_m[:2])
         for node in scenario.nodes.values()
-        if node.site and node.point_m and name_key(node.site) == wanted
-    }
+        if node.site and node.point_m
+    ]
+    sources = [(pair.name, pair.source) for pair in scenario.pairs if pair.name]
+    for named in (bases, sites, sources):
+        if points_m := {point_m for name, point_m in named if name_key(name) == name_key(text)}:
+            break
     if len(points_m) == 1:
         return Home(*(round(angle, 8) for angle in origin.to_degrees(points_m.pop())))
     return Home(*_position("--home", text, 3))

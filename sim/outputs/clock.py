@@ -15,6 +15,11 @@ class Clock:
     def minute(self, after_s: float) -> str:
         return self._text(round(after_s), with_seconds=False)
 
+    def span(self, first_s: float, last_s: float) -> str:
+        is_later = self.start_s is not None and self.day(last_s) > 1
+        day = f" on day {self.day(last_s)}" if is_later else ""
+        return f"from {self.minute(first_s)} to {self.minute(last_s)}{day}"
+
     def day(self, after_s: float) -> int:
         return 1 + ((self.start_s or 0) + round(after_s)) // DAY_S
 

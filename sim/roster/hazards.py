@@ -23,7 +23,7 @@ def too_close(
     limit = f"uavs.min_separation_m = {plan.scenario.uavs.min_separation_m:g}"
     if passes:
         ways = (
-            f"{uav}'s relief reaches its station before it is left"
+            f"{uav}'s relief meets the aircraft that it relieves, {_where(plan, each)}"
             if uav == other
             else f"{uav} passes {other}, {_where(plan, each)}"
             for each in passes

@@ -25,7 +25,7 @@ LEAST_STEP_M, MOST_POINTS = 1.0, 150_000
 class Meeting(NamedTuple):
     uavs: tuple[str, str]  # the stations whose aircraft meet
     point_m: Floats  # above sea level
-    at_s: float | None  # None if the first passes the second's station, on every flight
+    at_s: float | None  # None if they meet on every flight
 
 
 class Spacing:
@@ -43,7 +43,7 @@ class Spacing:
         self._leg_of = np.repeat(np.arange(len(legs)), [len(leg) for leg in legs])
         tree = KDTree(self._timed[:, :3])
         self._find_offsets(tree, math.hypot(apart_m, step_m / math.sqrt(2)))
-        self.passes = list(self._passes(plan, tree, apart_m - 0.01))
+        self.passes = [*self._at_reliefs(), *self._passes(plan, tree, apart_m - 0.01)]
 
     def _find_offsets(self, tree: KDTree, near_m: float) -> None:
         one, other = tree.query_pairs(near_m, output_type="ndarray").T
@@ -58,13 +58,18 @@ class Spacing:
         """A station is never empty, so no timing helps a way that passes it."""
         for relay, position_m in zip(plan.scenario.nodes.relays, plan.positions_m, strict=True):
             station_m = plan.relief.above_sea_m(relay.name, position_m)
-            passing = set()
-            for point in tree.query_ball_point(station_m, near_m):
-                uav, leg = divmod(int(self._leg_of[point]), 2)
-                is_relief = leg == OUT and self._timed[point, 3] <= 0
-                if self._uavs[uav] != relay.name or is_relief:
-                    passing.add(self._uavs[uav])
-            yield from (Meeting((uav, relay.name), station_m, None) for uav in sorted(passing))
+            legs = self._leg_of[tree.query_ball_point(station_m, near_m)]
+            for uav in (self._uavs[each] for each in np.unique(legs // 2)):
+                if uav != relay.name:
+                    yield Meeting((uav, relay.name), station_m, None)
+
+    def _at_reliefs(self) -> Iterator[Meeting]:
+        """Nor does any timing help where a station's own two legs meet, since one starts as the
+        other ends."""
+        is_own = (self._own % 2 == OUT) & (self._other == self._own + 1)
+        rows = np.flatnonzero(is_own & (np.abs(self._offsets_s) < LEEWAY_S))
+        for leg, point in dict(zip(self._own[rows], self._points[rows], strict=True)).items():
+            yield Meeting((self._uavs[leg // 2],) * 2, self._timed[point, :3], None)
 
     @property
     def legs(self) -> int:

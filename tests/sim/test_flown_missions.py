@@ -118,9 +118,11 @@ def test_launches_are_staggered_so_that_all_arrive_together(cli):
         (
             [[900, 0, 50]],
             {"uavs.altitude_m": [40, 50], "uavs.min_separation_m": 20},
-            "U1's relief reaches its station before",
+            "U1's relief meets the aircraft",
         ),
         ([[900, 0, 100], [900, 0, 85]], {}, "U1 passes U2, at 46.50000,8.5117"),
+        ([[15, 0, 30]], {}, "U1's relief meets the aircraft"),
+        ([[0, 0, 50]], {}, "U1's relief meets the aircraft"),
         ([[0, 0, 50], [900, 0, 100]], {}, "U2 passes U1"),
     ],
 )

@@ -244,7 +244,10 @@ def test_the_command_writes_a_roster_that_a_crew_can_read(cli):
     data = json.loads(Path("out/roster.json").read_text())
     assert (outcome.status, outcome.err, data["aircraft"], data["lower_bound"]) == (0, "", 6, 6)
     assert "It takes 6 aircraft" in outcome.out and "no roster does with fewer" in outcome.out
-    assert "from 23:34 to 01:34" in outcome.out and Path("out/roster.png").stat().st_size > 2e4
+    assert (
+        "from 23:34 to 01:34 on day 2" in outcome.out
+        and Path("out/roster.png").stat().st_size > 2e4
+    )
     with Path("out/roster.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert [row["aircraft"] for row in rows] == [each["aircraft"] for each in data["sorties"]]
@@ -273,7 +276,7 @@ def test_the_command_warns_of_a_collision_and_of_an_edit(cli):
     data["scenario"]["aircraft"]["endurance_min"] = 30
     Path("plan.json").write_text(json.dumps(data))
     warned = cli("roster", "plan.json", "--hours", 1, "--quiet").err
-    assert "U1's relief reaches its station before it is left" in warned
+    assert "U1's relief meets the aircraft that it relieves" in warned
     assert "may be past the battery" in warned
 
 

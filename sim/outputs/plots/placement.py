@@ -27,7 +27,7 @@ MOST_LABELS = 100  # of sites; past that, only hubs are named
 MOST_HEIGHTS = 12  # of UAVs, in their labels
 FEW_PAIRS = 40  # more have smaller markers
 MARKER_RADII, UAV_RADIUS = (4.0, 2.2), 5.5  # in points
-BASE_RADIUS = 9.0
+BASE_RADIUS, WIDEST_VIEW = 9.0, 2.5  # in points; and over the width of the network
 KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN, "direct": "#882288"}
 UNSERVED = "unserved"
 
@@ -214,7 +214,9 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
 
 
 def _flights(axes: Axes, plan: Plan, labels: Labels) -> list[Floats]:
-    """Draws the bases and the ways from them, and returns the ways."""
+    """Draws the bases and the ways from them, and returns the ways. A far base is left out of
+    the view, which it would shrink to a dot."""
+    network = axes.dataLim.frozen()
     ways_m = [trip.way.back_m for trip in plan.trips.values() if trip.way]
     for place, way_m in enumerate(ways_m):
         label = None if place else "flight"
@@ -224,6 +226,9 @@ def _flights(axes: Axes, plan: Plan, labels: Labels) -> list[Floats]:
     axes.scatter(x_m, y_m, s=170, marker="D", fc="none", ec="black", label="base", zorder=4)
     for base in (each for each in bases if each.position not in sites_m):
         labels.add(literal(base.name, 28), base.position, BASE_RADIUS, fontsize=8)
+    if max(axes.dataLim.size) > WIDEST_VIEW * max(network.size):
+        axes.dataLim.set(network)
+        return []
     return ways_m
 
 

@@ -61,7 +61,7 @@ def timeline(name: str, roster: Roster, turnaround_s: float, clock: Clock) -> Fi
         axes.grid(False, axis="y")
     title = (
         f"{literal(name)}: {len(rows)} aircraft, {counted(len(roster.sorties), 'sortie')}; in "
-        f"service from {clock.minute(roster.up_s)} to {clock.minute(roster.down_s)}"
+        f"service {clock.span(roster.up_s, roster.down_s)}"
     )
     figure.axes[0].set_title(
         "Each bar has its station and its take-off time"

@@ -29,8 +29,8 @@ def headline(outcome: Outcome, clock: Clock) -> Iterator[str]:
     )
     since = ", counted from the first take-off" if clock.start_s is None else ""
     yield (
-        f"{fleet} {counted(len(roster.sorties), 'sortie')}, and the network is up from "
-        f"{clock.minute(roster.up_s)} to {clock.minute(roster.down_s)}{since}."
+        f"{fleet} {counted(len(roster.sorties), 'sortie')}, and the network is up "
+        f"{clock.span(roster.up_s, roster.down_s)}{since}."
     )
 
 
