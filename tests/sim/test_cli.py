@@ -197,8 +197,9 @@ def test_new_then_plan_then_run(cli):
 
 
 def test_the_templates_comments_are_valid_keys(tmp_path):
-    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[\[)", "", TEMPLATE.read_text()))
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", TEMPLATE.read_text()))
     scenario = scenarios.load(tmp_path / "all.toml")
+    assert scenario.aircraft and scenario.bases[0].position == scenario.pairs[0].source
     assert (len(scenario.events), len(scenario.no_fly_zones), scenario.simulation.doppler_hz) == (
         1,
         1,
