@@ -124,7 +124,7 @@ class Pilot:
         """The way, or a detour if it passes through another station and there is room for one."""
         station_m, apart_m = way.back_m[0], self.scenario.uavs.min_separation_m
         others_m = others_m[~np.isnan(others_m).any(axis=1)]  # of which some may not be placed yet
-        if min(_nearest_m(way.out_m, others_m), _nearest_m(way.back_m, others_m)) >= 1.1 * apart_m:
+        if not (passes := _passes(way, others_m, apart_m)):
             return way
         ends = shapely.MultiPoint([self.base_m, station_m[:2]])
         discs = shapely.buffer(shapely.points(others_m[:, :2]), apart_m)
@@ -136,7 +136,8 @@ class Pilot:
         needed_m = min(self._router.clearance_m(corners_m), self._router.margin_m + ROOMS_M[0])
         if route_m is None or self._router.clearance_m(route_m) < needed_m - 1e-6:
             return way
-        return self._way(route_m, station_m) or way
+        detour = self._way(route_m, station_m)
+        return detour if detour and _passes(detour, others_m, apart_m) < passes else way
 
     def _way(self, route_m: Floats, station_m: Floats) -> Way | None:
         route_m, waits_at = _with_corner_short_of_the_end(route_m, self.lane_m)
@@ -199,11 +200,10 @@ def _distinct(path_m: Floats) -> Floats:
     return path_m[np.append(True, np.abs(np.diff(path_m, axis=0)).max(axis=1) > 1e-6)]
 
 
-def _nearest_m(path_m: Floats, points_m: Floats) -> float:
-    """The least distance from a path to any of the points, in three dimensions."""
-    starts_m, steps_m = path_m[:-1], np.diff(path_m, axis=0)
-    offsets_m = points_m[:, None] - starts_m
+def _passes(way: Way, points_m: Floats, apart_m: float) -> int:
+    """How many of the points the way comes closer to than this, in three dimensions."""
+    path_m = _distinct(np.vstack([way.out_m, way.onward_m, way.back_m]))
+    steps_m, offsets_m = np.diff(path_m, axis=0), points_m[:, None] - path_m[:-1]
     shares = ((offsets_m * steps_m).sum(axis=2) / (steps_m**2).sum(axis=1)).clip(0, 1)
-    return float(
-        np.linalg.norm(offsets_m - shares[..., None] * steps_m, axis=2).min(initial=np.inf)
-    )
+    away_m = np.linalg.norm(offsets_m - shares[..., None] * steps_m, axis=2).min(axis=1)
+    return int((away_m < apart_m - 0.01).sum())

@@ -153,6 +153,12 @@ def test_over_terrain_the_search_keeps_within_reach(tmp_path, radio):
     assert optimizer.load_plan(tmp_path / "plan.json").to_dict() == plan.to_dict()
 
 
+def test_uavs_that_huddle_at_the_edge_lose_nothing_to_their_ways():
+    plan = optimizer.optimize(from_ends([[[4700, 0], [5000, 200]]], 2, flown((0, 0))))
+    assert_kept(plan)
+    assert plan.rate_bps_hz == pytest.approx(plan.search.trace[-1].best_bps_hz, rel=0.005)
+
+
 def test_the_cost_that_is_stated_is_that_of_the_aircraft():
     def planned(*bases_m):
         return optimizer.optimize(from_ends([[[0, 0], [200, 0]]], 1, flown(*bases_m)))
