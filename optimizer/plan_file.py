@@ -1,6 +1,5 @@
 """Reading `plan.json`, with every field checked."""
 
-import json
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -23,9 +22,8 @@ from optimizer.schedule import Schedule, Sending, Turn
 from optimizer.terrain.relief import Passage, Relief
 from optimizer.trip import Trip, Unlimited, Way
 from scenarios import Scenario, ScenarioError
-from scenarios.errors import require_format
 from scenarios.explain import explain
-from scenarios.files import StrPath
+from scenarios.files import StrPath, stored_json
 from scenarios.loading import from_stored
 from scenarios.nodes import relay_name
 from scenarios.place.terrain.ground import Ground
@@ -177,13 +175,7 @@ def plan_from_json(
     text: str, origin: str, scenario: Scenario | None = None, ground: Ground | None = None
 ) -> Plan:
     """`ground` takes the place of the elevation files of the plan's own scenario."""
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ScenarioError(f"{origin}: not valid JSON: {error}. Make the plan again.") from None
-    require_format(
-        data.get("format_version") if isinstance(data, dict) else None, FORMAT_VERSION, origin
-    )
+    data = stored_json(text, origin, FORMAT_VERSION, "Make the plan again.")
     try:
         plan = _checked_plan(_Plan.model_validate(data), scenario, ground)
     except ValidationError as error:

@@ -20,6 +20,15 @@ class Way(NamedTuple):
     onward_m: Floats  # to the station
     back_m: Floats  # to the ground
 
+    @property
+    def there_m(self) -> Floats:
+        """From the ground to the station."""
+        return np.vstack([self.out_m, self.onward_m[1:]])
+
+    @property
+    def whole_m(self) -> Floats:
+        return np.vstack([self.there_m, self.back_m[1:]])
+
     def to_dict(self) -> dict[str, Any]:
         return {key: np.round(value, 2).tolist() for key, value in self._asdict().items()}
 

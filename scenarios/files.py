@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import ScenarioError
+from scenarios.errors import ScenarioError, require_format
 
 StrPath = str | os.PathLike[str]
 
@@ -46,6 +46,16 @@ def replacing(path: StrPath) -> Iterator[Path]:
     finally:
         if temporary.exists():
             temporary.unlink()
+
+
+def stored_json(text: str, origin: object, newest: int, remedy: str) -> dict[str, Any]:
+    """The data of a file that uavrelay wrote, in a format up to `newest`."""
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(f"{origin}: not valid JSON: {error}. {remedy}") from None
+    require_format(data.get("format_version") if isinstance(data, dict) else None, newest, origin)
+    return dict(data)
 
 
 def jsonable(value: Any) -> Any:

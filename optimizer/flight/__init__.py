@@ -3,7 +3,7 @@
 `sim` may use the names that are imported here, and no others.
 """
 
-from optimizer.flight.advice import hazards, out_of_reach
+from optimizer.flight.advice import hazards
 from optimizer.flight.energy import leg_seconds, longest_hold_s, thin_air
 from optimizer.flight.legs import LONGEST_STEP_M, leg
 from optimizer.flight.pilot import LEEWAY_S

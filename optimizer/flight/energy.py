@@ -3,6 +3,8 @@
 Battery is counted in seconds of hover at sea level, with the payload.
 """
 
+from typing import Protocol
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,13 +15,26 @@ from scenarios.arrays import Floats
 CLIMB_EXTRA = 0.2  # of the power in hover
 
 
+class Speeds(Protocol):
+    """An aircraft's, or an autopilot's defaults."""
+
+    @property
+    def ground_speed_mps(self) -> float: ...
+
+    @property
+    def climb_mps(self) -> float: ...
+
+    @property
+    def descent_mps(self) -> float: ...
+
+
 def thin_air(height_m: ArrayLike) -> Floats:
     """The power at this height over that at sea level, in the standard atmosphere."""
     density = (1 - 2.25577e-5 * np.asarray(height_m)) ** 4.25588
     return density**-0.5
 
 
-def seconds(aircraft: Aircraft, across_m: ArrayLike, up_m: ArrayLike) -> Floats:
+def seconds(aircraft: Speeds, across_m: ArrayLike, up_m: ArrayLike) -> Floats:
     """Each leg takes the longer of its level time and its vertical time."""
     vertical_s = np.maximum(
         np.divide(up_m, aircraft.climb_mps), np.divide(up_m, -aircraft.descent_mps)
@@ -43,7 +58,7 @@ def both_ways_s(
     return there_s + battery_s(aircraft, across_m, np.negative(up_m), height_m)
 
 
-def leg_seconds(aircraft: Aircraft, path_m: Floats) -> Floats:
+def leg_seconds(aircraft: Speeds, path_m: Floats) -> Floats:
     """The time of each leg of (point, xyz)."""
     east_m, north_m, up_m = np.diff(path_m, axis=0).T
     return seconds(aircraft, np.hypot(east_m, north_m), up_m)
@@ -51,7 +66,7 @@ def leg_seconds(aircraft: Aircraft, path_m: Floats) -> Floats:
 
 def longest_hold_s(aircraft: Aircraft, way: Way) -> float:
     """How long it can stay on station, and still land with its reserve."""
-    path_m = np.vstack([way.out_m, way.onward_m, way.back_m])
+    path_m = way.whole_m
     east_m, north_m, up_m = np.diff(path_m, axis=0).T
     middles_m = path_m[1:, 2] - up_m / 2
     flying_s = battery_s(aircraft, np.hypot(east_m, north_m), up_m, middles_m).sum()

@@ -202,7 +202,7 @@ def _distinct(path_m: Floats) -> Floats:
 
 def _passes(way: Way, points_m: Floats, apart_m: float) -> int:
     """How many of the points the way comes closer to than this, in three dimensions."""
-    path_m = _distinct(np.vstack([way.out_m, way.onward_m, way.back_m]))
+    path_m = way.whole_m
     steps_m, offsets_m = np.diff(path_m, axis=0), points_m[:, None] - path_m[:-1]
     shares = ((offsets_m * steps_m).sum(axis=2) / (steps_m**2).sum(axis=1)).clip(0, 1)
     away_m = np.linalg.norm(offsets_m - shares[..., None] * steps_m, axis=2).min(axis=1)

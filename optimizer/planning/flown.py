@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.channel.model import ChannelModel
 from optimizer.flight import advice
-from optimizer.flight.reach import Reach
+from optimizer.flight.reach import Reach, Trips
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.allocator import NoService
 from optimizer.placement.objective import Progress
@@ -41,7 +41,8 @@ class Flown:
         try:
             plan = best_plan(scenario, progress, self._channel, airspace)
         except NoService:
-            raise self._no_placement(self._unlimited(None)) from None
+            free = self._unlimited(None)
+            raise self._no_placement(free, self._reach.trips(free.positions_m)) from None
         try:
             plan = plan if plan.search.cut_short else self._with_its_cost(plan, airspace)
         except KeyboardInterrupt:
@@ -59,7 +60,7 @@ class Flown:
         uavs = self._scenario.uavs
         positions_m = np.array([uavs.given_m.get(uav, (np.nan,) * 3) for uav in range(uavs.count)])
         given = [uav for uav in uavs.flying if uav in uavs.given_m]
-        if short := self._shortfall(positions_m, given):
+        if short := self._shortfall(positions_m, self._reach.trips(positions_m, given)):
             raise ScenarioError(f"In {uavs.given_by}, {short}")
 
     def _require_some_reach(self) -> None:
@@ -73,10 +74,10 @@ class Flown:
                 "aircraft.payload_kg or uavs.altitude_m."
             )
 
-    def _shortfall(self, positions_m: Floats, uavs: list[int] | None = None) -> str:
-        """How far these UAVs are out of reach, and the remedy; empty if none is."""
+    def _shortfall(self, positions_m: Floats, trips: Trips) -> str:
+        """How far these trips are out of reach, and the remedy; empty if none is."""
         reach = self._reach
-        if not (short := reach.too_far(trips := reach.trips(positions_m, uavs))):
+        if not (short := reach.too_far(trips)):
             return ""
         remedy = advice.where_a_base_helps(reach, positions_m, short)
         return f"{advice.out_of_reach(reach, trips)}. {remedy}"
@@ -110,20 +111,20 @@ class Flown:
             return plan if free.search.cut_short else replace(plan, unlimited=no_cost)
         unlimited = Unlimited(free.rate_bps_hz, len(free.unserved))
         movable_m = free.positions_m[airspace.movable]
-        if not (short := reach.too_far(reach.trips(free.positions_m))):
+        if not (short := reach.too_far(trips := reach.trips(free.positions_m))):
             if not (airspace.keep_out and airspace.keep_out.holds(movable_m).any()):
                 plan = self._moved(plan, free.positions_m)
             return replace(plan, unlimited=unlimited)
         serves_as_many = len(plan.unserved) == len(free.unserved)
         share = plan.rate_bps_hz / free.rate_bps_hz if serves_as_many else 0.0
         if share < USELESS and len(short) == len(movable_m) and not self._reaches_a_site():
-            raise self._no_placement(free)
+            raise self._no_placement(free, trips)
         if share >= COSTLY:
             remedy = advice.where_a_base_helps(reach, free.positions_m, short)
             return replace(plan, unlimited=replace(unlimited, advice=remedy))
         warning = (
             "The aircraft's reach holds this plan back. In the best placement with no limit, "
-            f"{self._shortfall(free.positions_m)}"
+            f"{self._shortfall(free.positions_m, trips)}"
         )
         return replace(plan, unlimited=unlimited, warnings=(*plan.warnings, warning))
 
@@ -138,9 +139,9 @@ class Flown:
         over_m[:, 2] = self._scenario.uavs.altitude_m[0]
         return bool(self._reach.holds(over_m).any())
 
-    def _no_placement(self, free: Plan) -> NoService:
+    def _no_placement(self, free: Plan, trips: Trips) -> NoService:
         why = "One may exist, though: raise optimizer.effort."
-        if short := self._shortfall(free.positions_m):
+        if short := self._shortfall(free.positions_m, trips):
             why = f"In the best one with no limit, {short}"
         return NoService(f"No placement that serves the pairs was found within reach. {why}")
 

@@ -16,16 +16,6 @@ from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import Terminal
 
 FILES = ("roster.json", "roster.csv", "roster.png")
-RANGES = {
-    "--spares": (0, 100),
-    "--batteries": (1, 100_000),
-    "--chargers": (0, 100_000),
-    "--charge-min": (0, 1440),
-    "--endurance-spread": (0, 0.3),
-    "--turnaround-spread": (0, 2),
-    "--launch-failure": (0, 0.9),
-    "--seed": (0, 2**63 - 1),
-}
 
 
 def roster(
@@ -57,18 +47,14 @@ def roster(
     force: Force = False,
 ) -> None:
     """How many aircraft keep a plan up, and who takes off when."""
-    _require_in_range(
-        {
-            "--spares": spares,
-            "--batteries": batteries,
-            "--chargers": chargers,
-            "--charge-min": charge_min,
-            "--endurance-spread": endurance_spread,
-            "--turnaround-spread": turnaround_spread,
-            "--launch-failure": launch_failure,
-            "--seed": seed,
-        }
-    )
+    _require_in_range("--spares", spares, 0, 100)
+    _require_in_range("--batteries", batteries, 1, 100_000)
+    _require_in_range("--chargers", chargers, 0, 100_000)
+    _require_in_range("--charge-min", charge_min, 0, 1440)
+    _require_in_range("--endurance-spread", endurance_spread, 0, 0.3)
+    _require_in_range("--turnaround-spread", turnaround_spread, 0, 2)
+    _require_in_range("--launch-failure", launch_failure, 0, 0.9)
+    _require_in_range("--seed", seed, 0, 2**63 - 1)
     from sim.outputs.clock import Clock
     from sim.outputs.plots.roster import timeline
     from sim.outputs.plots.style import render
@@ -103,12 +89,10 @@ def roster(
     terminal.result(data)
 
 
-def _require_in_range(options: dict[str, float | None]) -> None:
-    for option, value in options.items():
-        low, high = RANGES[option]
-        if value is not None and not low <= value <= high:
-            share = " (0.05 is 5%)" if high < 10 else ""
-            raise ScenarioError(f"{option} {value:g}: use a number from {low} to {high:,}{share}.")
+def _require_in_range(option: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        share = " (0.05 is 5%)" if high < 10 else ""
+        raise ScenarioError(f"{option} {value:g}: use a number from {low} to {high:,}{share}.")
 
 
 def _after_midnight_s(text: str | None) -> int | None:

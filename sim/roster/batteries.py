@@ -20,8 +20,7 @@ class Stores(NamedTuple):
 
     def charge_s(self, station: Station, flown_s: float) -> float:
         """A battery that was flown for less than it could be is charged sooner."""
-        longest_s = station.out_s + station.hold_s + station.back_s
-        return 60 * self.charge_min * min(flown_s / longest_s, 1)
+        return 60 * self.charge_min * min(flown_s / station.flight_s, 1)
 
 
 class Need(NamedTuple):

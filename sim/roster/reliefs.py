@@ -99,7 +99,7 @@ def _dispatched(
 
 def _shortened_s(station: Station, margin: float, most_s: float = math.inf) -> float:
     """Its hold, less this share of its whole flight, or `most_s`."""
-    margin_s = min(margin * (station.out_s + station.hold_s + station.back_s), most_s)
+    margin_s = min(margin * station.flight_s, most_s)
     return max(station.hold_s - margin_s, station.hold_s / 2)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from optimizer import Plan
 from scenarios.arrays import Flags, Floats
+from sim.evidence.statistics import half_width
 from sim.roster.batteries import Stores
 from sim.roster.making import Roster, Rostering
 from sim.roster.trial import Day, Mishaps, Stays
@@ -25,8 +25,7 @@ class Share(NamedTuple):
 
     @staticmethod
     def of(days: Floats) -> "Share":
-        spread = days.std(axis=0, ddof=1) / np.sqrt(len(days))
-        return Share(days.mean(axis=0), stdtrit(len(days) - 1, 0.975) * spread)
+        return Share(days.mean(axis=0), np.array([half_width(each, 0.05) for each in days.T]))
 
 
 class Service(NamedTuple):

@@ -1,6 +1,5 @@
 """A plan's stations, and the flights that keep them."""
 
-import json
 from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
@@ -8,9 +7,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from optimizer.trip import Trip
 from scenarios import ScenarioError
-from scenarios.errors import require_format
 from scenarios.explain import explain
-from scenarios.files import StrPath
+from scenarios.files import StrPath, stored_json
 from scenarios.reading.text import read_text
 
 FORMAT_VERSION = 1
@@ -36,6 +34,11 @@ class Station(NamedTuple):
             hold_s=60 * trip.hold_min,
             turnaround_s=60 * turnaround_min,
         )
+
+    @property
+    def flight_s(self) -> float:
+        """With the longest hold."""
+        return self.out_s + self.hold_s + self.back_s
 
     @property
     def relief_s(self) -> float:
@@ -84,12 +87,8 @@ class _Roster(BaseModel):
 
 def read_sorties(path: StrPath) -> list[Sortie]:
     """Those of a `roster.json`."""
-    try:
-        data = json.loads(read_text(path, "roster", MAX_FILE_BYTES).content)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ScenarioError(f"{path}: not valid JSON: {error}. Name a roster.json.") from None
-    version = data.get("format_version") if isinstance(data, dict) else None
-    require_format(version, FORMAT_VERSION, path)
+    text = read_text(path, "roster", MAX_FILE_BYTES).content
+    data = stored_json(text, path, FORMAT_VERSION, "Name a roster.json.")
     try:
         return [Sortie(**dict(each)) for each in _Roster.model_validate(data).sorties]
     except ValidationError as error:

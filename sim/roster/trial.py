@@ -93,8 +93,8 @@ class Day:
 
     def _fly(self, station: Station) -> Steps:
         env, takeoff_s = self._env, self._env.now
-        whole_s = station.out_s + station.hold_s + station.back_s
-        hold_s = station.hold_s + whole_s * self._mishaps.endurance_spread * self._rng.normal()
+        spread_s = station.flight_s * self._mishaps.endurance_spread
+        hold_s = station.hold_s + spread_s * self._rng.normal()
         yield env.timeout(station.out_s)
         if hold_s > 0:
             if before := self._relieved.get(station.uav):

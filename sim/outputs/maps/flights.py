@@ -62,7 +62,7 @@ def side(trip: Trip, ground: Ground | None) -> dict[str, list[float]] | None:
     out and the way back."""
     if not (way := trip.way):
         return None
-    out_m, back_m = np.vstack([way.out_m, way.onward_m]), way.back_m[::-1]
+    out_m, back_m = way.there_m, way.back_m[::-1]
     out_km, back_km = _along_km(out_m), _along_km(back_m)
     track_m = densified(out_m, max(1e3 * out_km[-1] / SIDE_POINTS, 1))
     km = _along_km(track_m)

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
+from optimizer.flight import leg_seconds
 from scenarios.arrays import Floats
 
 # ArduCopter's default FENCE_TYPE adds these limits round home to any fence that is uploaded.
@@ -14,7 +13,7 @@ BAROMETER_ERROR = 0.05  # of the height above home, in air about 14 K off the st
 
 class Autopilot(NamedTuple):
     name: str
-    level_mps: float
+    ground_speed_mps: float
     climb_mps: float
     descent_mps: float
     return_height_m: float  # above home. It returns at this or at its present height, if higher
@@ -22,17 +21,14 @@ class Autopilot(NamedTuple):
     fence_settings: str
 
     def minutes(self, path_m: Floats) -> float:
-        """To fly (point, xyz). Each leg takes the longer of its level and vertical times."""
-        east_m, north_m, up_m = np.diff(path_m, axis=0).T
-        level_s = np.hypot(east_m, north_m) / self.level_mps
-        vertical_s = np.maximum(up_m / self.climb_mps, -up_m / self.descent_mps)
-        return float(np.maximum(level_s, vertical_s).sum() / 60)
+        """To fly (point, xyz)."""
+        return float(leg_seconds(self, path_m).sum() / 60)
 
 
 # The cones would limit the climb of a return that starts near home.
 ARDUPILOT = Autopilot(
     "ArduCopter",
-    level_mps=10,
+    ground_speed_mps=10,
     climb_mps=2.5,
     descent_mps=1.5,
     return_height_m=15,
@@ -41,7 +37,7 @@ ARDUPILOT = Autopilot(
 )
 PX4 = Autopilot(
     "PX4",
-    level_mps=5,
+    ground_speed_mps=5,
     climb_mps=3,
     descent_mps=1.5,
     return_height_m=30,

@@ -37,7 +37,7 @@ class Flight(NamedTuple):
     @property
     def path_m(self) -> Floats:
         """(point, xyz) above home: from the ground there to the hover point."""
-        return np.vstack([self.way.out_m, self.way.onward_m[1:]])
+        return self.way.there_m
 
     def mission(self, origin: LatLon, hold_s: int | None, speeds: list[Item]) -> Mission:
         if len(found := items(self.way, origin, self.home, hold_s, speeds)) > MOST_ITEMS:
@@ -112,7 +112,7 @@ class Flights:
 
     def _height_warnings(self, surface: Surface, name: str, way: Way) -> Iterator[str]:
         clearance_m, ceiling_m = self._ways.clearance_m, self._ways.plan.scenario.uavs.altitude_m[1]
-        flown_m = densified(np.vstack([way.out_m, way.onward_m]), 2.0)
+        flown_m = densified(way.there_m, 2.0)
         over_ground_m = (flown_m[:, 2] - surface.top.height_m(flown_m)).round(3)
         if over_ground_m.max() > ceiling_m:
             yield (

@@ -38,6 +38,12 @@ class Sorties:
         self._firmware, self.speeds = firmware, speed_items(aircraft, firmware)
         self._plan, self._aircraft, self._trips = plan, aircraft, trips
         self._spacing, self._is_rostered = Spacing(plan, aircraft, trips), roster is not None
+        # From the arrival, short of the station, until the hold starts.
+        self._handover_s = {
+            uav: trip.way.wait_s + float(leg_seconds(aircraft, trip.way.onward_m).sum())
+            for uav, trip in trips.items()
+            if trip.way
+        }
         self._sorties = self._rostered(roster) if roster else self._together(hold_s)
         self._meetings = self._spacing.meetings(self._sorties)
 
@@ -50,7 +56,7 @@ class Sorties:
             else:
                 least_min = self._aircraft.min_hold_min
                 self._require_battery(uav, 60 * least_min, f"aircraft.min_hold_min = {least_min:g}")
-            stay_s = self._handover_s(uav) + held_s
+            stay_s = self._handover_s[uav] + held_s
             stations.append(Station.of(uav, trip, 0)._replace(hold_s=stay_s))
         return together(stations, self._spacing)
 
@@ -75,14 +81,9 @@ class Sorties:
             )
         return sorties
 
-    def _handover_s(self, uav: str) -> float:
-        """From the arrival, short of the station, until the hold starts."""
-        way = self._trips[uav].way
-        return way.wait_s + float(leg_seconds(self._aircraft, way.onward_m).sum()) if way else 0.0
-
     def _hold_s(self, sortie: Sortie) -> int:
         """Rounded up, so that it does not leave before its relief arrives."""
-        stay_s = sortie.leave_s - sortie.arrive_s - self._handover_s(sortie.uav)
+        stay_s = sortie.leave_s - sortie.arrive_s - self._handover_s[sortie.uav]
         return max(math.ceil(stay_s - 0.01), 1)
 
     def _battery_left(self, uav: str, hold_s: float) -> float:
@@ -125,7 +126,7 @@ class Sorties:
         """The take-off of its first sortie, and the rest of its longest."""
         trip, own = self._trips[flight.uav], [s for s in self._sorties if s.uav == flight.uav]
         hold_s = max(map(self._hold_s, own))
-        flying_min = trip.out_min + trip.back_min + self._handover_s(flight.uav) / 60
+        flying_min = trip.out_min + trip.back_min + self._handover_s[flight.uav] / 60
         return {
             "base": trip.base,
             "takeoff_s": round(own[0].takeoff_s, 1),

@@ -47,8 +47,7 @@ class AtDefaults:
 
     def of(self, flight: Flight) -> dict[str, Any]:
         out_min = max(each.minutes(flight.path_m) for each in self._autopilots)
-        both_ways_m = np.vstack([flight.path_m, flight.path_m[::-1]])
-        flying_min = max(each.minutes(both_ways_m) for each in self._autopilots)
+        flying_min = max(each.minutes(flight.way.whole_m) for each in self._autopilots)
         total_min = self._hold_s and round(flying_min + self._hold_s / 60, 2)
         return {"out_min": round(out_min, 2), "total_min": total_min}
 
