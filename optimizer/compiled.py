@@ -1,7 +1,9 @@
 """Numba decorators. Numba itself is imported only when compiled code is first called."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
@@ -18,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts: that halves the time to compile.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+MOST_THREADS = 8
 _is_interpreting = ContextVar("is_interpreting", default=False)
 
 
@@ -37,9 +40,9 @@ class Compiled:
         function.__qualname__ += _digest(function.__module__.partition(".")[0])
         try:
             # Cached beside the source or, if that is read-only, in the user's cache folder.
-            return njit(cache=True, **_OPTIONS)(function)
+            return njit(cache=True, nogil=True, **_OPTIONS)(function)
         except RuntimeError:  # neither is writable
-            return njit(**_OPTIONS)(function)
+            return njit(nogil=True, **_OPTIONS)(function)
 
 
 def inner(function: Function) -> Function:
@@ -50,6 +53,27 @@ def inner(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     return cast(Function, Compiled(function, is_kernel=True))
+
+
+def own_cores() -> int:
+    """Roughly how many this process may use, without the wait for joblib's import."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def on_all_cores(work: Callable[[slice], None], count: int, least: int) -> None:
+    """Share so many items among threads, `least` or more to each. `work` must spend its time in a
+    kernel. No thread outlives the call, so that it stays safe to fork."""
+    threads = min(count // least, own_cores(), MOST_THREADS)
+    if threads < 2 or _is_interpreting.get():
+        return work(slice(count))
+    work(slice(0))  # any compiling is done here, where Ctrl-C can stop it
+    first, *others = (slice(count * n // threads, count * (n + 1) // threads) for n in range(threads))
+    with ThreadPoolExecutor(len(others)) as pool:
+        running = pool.map(work, others)
+        work(first)
+        list(running)
 
 
 @contextmanager

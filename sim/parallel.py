@@ -59,11 +59,9 @@ def cores() -> int:
 
 
 def has_spare_core() -> bool:
-    """Roughly, without the wait for joblib's import."""
-    mine = (
-        os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-    )
-    return len(mine) > 1
+    from optimizer.compiled import own_cores  # the optimiser is slow to import
+
+    return own_cores() > 1
 
 
 def _obey(parent: int) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optimizer.compiled import on_all_cores
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
 from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
 from scenarios import Scenario
@@ -14,6 +15,7 @@ from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
 
 LEAST_STEEPEST = 0.5  # on a plain, too, a profile needs points for its smooth surface
+LINKS_FOR_A_CORE = 300  # fewer take less time than to start a thread
 SPARE_POINTS = 1000  # for the short steps near a profile's ends
 
 
@@ -67,6 +69,11 @@ class Obstacles:
         self.rough = Sampling(
             max(0.4 * min(cell_m, 100.0), 10.0), 0.05, math.inf, False, usual, 1.0
         )
+        # For the many spots of an area: one that seldom misses 0.5 dB, and a glance that shows
+        # only how much a link loses at least.
+        self.brisk = Sampling(min(4.0, cell_m), 0.5, 2 * cell_m, True, min(steepest, 0.6), 0.3)
+        self.glance = Sampling(max(cell_m / 4, 5.0), 0.2, math.inf, False, min(steepest, 0.6), 1.0)
+        self._usual = self.fine
 
     @staticmethod
     def of(scenario: Scenario) -> "Obstacles | None":
@@ -101,6 +108,12 @@ class Obstacles:
         other._lattice_m = spacing_m
         return other
 
+    def sampled(self, sampling: Sampling) -> "Obstacles":
+        """With these steps wherever `between` is given none."""
+        other = copy.copy(self)
+        other._usual = sampling
+        return other
+
     def _with(self, surface: Surface) -> "Obstacles":
         other = copy.copy(self)
         other.surface = surface
@@ -119,11 +132,11 @@ class Obstacles:
             np.array(each, float, order="C", ndmin=2) for each in (starts_m, ends_m)
         )
         if not self._lattice_m:
-            return self._cut_each(starts_m, ends_m, air, sampling or self.fine)
+            return self._cut_each(starts_m, ends_m, air, sampling or self._usual)
         starts_m = self._on_lattice_m(starts_m) if air else starts_m
         starts_m, ends_m = np.broadcast_arrays(starts_m, self._on_lattice_m(ends_m))
         is_new = np.diff(np.hstack([starts_m, ends_m]), axis=0, prepend=np.inf).any(axis=1)
-        found = self._cut_each(starts_m[is_new], ends_m[is_new], air, sampling or self.fine)
+        found = self._cut_each(starts_m[is_new], ends_m[is_new], air, sampling or self._usual)
         return Obstruction(*(each[is_new.cumsum() - 1] for each in found))
 
     def _on_lattice_m(self, points_m: Floats) -> Floats:
@@ -138,9 +151,13 @@ class Obstacles:
         self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling
     ) -> Obstruction:
         found = Obstruction(*np.empty((2, np.broadcast(starts_m[:, 0], ends_m[:, 0]).size)))
-        fill_obstructions(
-            self.surface, self.wave, sampling, starts_m, ends_m, air, self.room(sampling), *found
-        )
+
+        def fill(part: slice) -> None:
+            own_m = (each if len(each) == 1 else each[part] for each in (starts_m, ends_m))
+            room, results = self.room(sampling), (found.loss_db[part], found.nu[part])
+            fill_obstructions(self.surface, self.wave, sampling, *own_m, air, room, *results)
+
+        on_all_cores(fill, len(found.nu), LINKS_FOR_A_CORE)
         return found
 
     def side_view(self, start_m: Floats, end_m: Floats, air: bool) -> SideView | None:
