@@ -85,20 +85,20 @@ def name_key(name: str) -> str:
     return tidy(name).casefold()
 
 
-def located(bases: Any, pairs: Any) -> Any:
+def located(bases: Any, pairs: Any, coverage: Any) -> Any:
     """A raw scenario's bases, where each that has only a name takes the place of that site."""
     if not isinstance(bases, list | tuple):
         return bases
-    return [_located(base, number, pairs) for number, base in enumerate(bases, 1)]
+    sites = _named_sites(pairs if isinstance(pairs, list | tuple) else (), coverage)
+    return [_located(base, number, sites) for number, base in enumerate(bases, 1)]
 
 
-def _located(base: Any, number: int, pairs: Any) -> Any:
+def _located(base: Any, number: int, sites: list[tuple[str, Any]]) -> Any:
     base = {"name": base} if isinstance(base, str) else base
     if not isinstance(base, dict):
         return base
     if "position" in base or not isinstance(name := base.get("name"), str):
         return {"name": f"Base {number}", **base}
-    sites = _named_sites(pairs if isinstance(pairs, list | tuple) else ())
     found = {shown(point): point for site, point in sites if name_key(site) == name_key(name)}
     if len(found) == 1:
         return {**base, "position": found.popitem()[1]}
@@ -110,9 +110,11 @@ def _located(base: Any, number: int, pairs: Any) -> Any:
     )
 
 
-def _named_sites(pairs: Sequence[Any]) -> list[tuple[str, Any]]:
+def _named_sites(pairs: Sequence[Any], coverage: Any) -> list[tuple[str, Any]]:
     """A source with no name of its own goes by its pair's."""
     found = []
+    if isinstance(coverage, dict):
+        found.append((coverage.get("base_name", "Base"), coverage.get("base")))
     for pair in (each for each in pairs if isinstance(each, dict)):
         found.append((pair.get("source_name") or pair.get("name"), pair.get("source")))
         found.append((pair.get("destination_name"), pair.get("destination")))

@@ -1,4 +1,5 @@
-"""A scenario's radios. Files and messages name them S1, U2 and D3, and a mast as a UAV."""
+"""A scenario's radios. Files and messages name them S1, U2 and D3, a mast as a UAV, and the base of
+an area B1."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -10,6 +11,7 @@ class Kind(StrEnum):
     DESTINATION = "destination"
     UAV = "uav"
     MAST = "mast"
+    BASE = "base"  # of the area to be covered
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +33,8 @@ class Node:
 
 
 class Nodes(dict[str, Node]):
-    """Every node by its name: the relays, then the source and the destination of each pair."""
+    """Every node by its name: the relays, the source and the destination of each pair, and then
+    any area's base."""
 
     def __init__(self, nodes: list[Node]) -> None:
         super().__init__((node.name, node) for node in nodes)
@@ -40,6 +43,8 @@ class Nodes(dict[str, Node]):
             [node for node in nodes if node.kind is kind]
             for kind in (Kind.UAV, Kind.MAST, Kind.SOURCE, Kind.DESTINATION)
         )
+        self.on_ground = [node for node in nodes if not node.is_relay]
+        self.base = next((node for node in nodes if node.kind is Kind.BASE), None)
 
     @cached_property
     def radio_of(self) -> dict[str, int]:
@@ -60,7 +65,7 @@ class Nodes(dict[str, Node]):
 
 
 def name_for(kind: Kind, index: int) -> str:
-    letter = {Kind.SOURCE: "S", Kind.DESTINATION: "D"}.get(kind, "U")
+    letter = {Kind.SOURCE: "S", Kind.DESTINATION: "D", Kind.BASE: "B"}.get(kind, "U")
     return f"{letter}{index + 1}"
 
 

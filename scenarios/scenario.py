@@ -13,10 +13,11 @@ from scenarios import fields
 from scenarios.aircraft import MAX_BASES, Aircraft, Base, located, name_key
 from scenarios.antennas import Antenna, Antennas
 from scenarios.arrays import Floats
-from scenarios.errors import ScenarioError, shown
+from scenarios.errors import ScenarioError, listed, shown
 from scenarios.fields import Seed, Text
 from scenarios.nodes import Kind, Node, Nodes, name_for, relay_name
 from scenarios.place import Landscape, Place
+from scenarios.place.area import Coverage
 from scenarios.place.geography import LatLon
 from scenarios.place.terrain.ground import Ground
 from scenarios.place.terrain.reader import Request
@@ -27,6 +28,7 @@ from scenarios.schema import (
     MAX_LOG_CELLS,
     MAX_UAVS,
     MAX_WEIGHT_RATIO,
+    MOST_EFFICIENCY_BPS_HZ,
     TERRAIN_DEFAULTS,
     Channel,
     Event,
@@ -60,7 +62,7 @@ class Scenario(Section):
     optimizer: Optimizer = Optimizer()
     simulation: Simulation = Simulation()
     traffic: Traffic = Traffic()
-    pairs: tuple[Pair, ...]
+    pairs: tuple[Pair, ...] = ()
     origin: LatLon | None = None  # where x = y = 0, if that is known
     no_fly_zones: tuple[Zone, ...] = ()
     zones_known_within: KnownAirspace | None = None
@@ -68,12 +70,12 @@ class Scenario(Section):
     terrain: Terrain | None = None
     aircraft: Aircraft | None = None
     bases: tuple[Base, ...] = ()
+    coverage: Coverage | None = None
 
     @property
     def source_powers_w(self) -> tuple[float, ...]:
         """The power budget of each source."""
-        radio = self.radio
-        common_w = watts_of(radio.source_power_w, radio.source_power_dbm, from_db(15 - 30))
+        common_w = self.radio.power_w
         return tuple(watts_of(p.source_power_w, p.source_power_dbm, common_w) for p in self.pairs)
 
     @property
@@ -90,6 +92,17 @@ class Scenario(Section):
             )
             for pair in self.pairs
         ]
+
+    @property
+    def sites_m(self) -> Floats:
+        """(node, xyz): the antenna of each ground node, with its height above the ground."""
+        return np.array([node.point_m for node in self.nodes.on_ground])
+
+    @property
+    def served_m(self) -> Floats:
+        """(point, xy): the ground nodes, and the outermost corners of any area."""
+        corners_m = list(self.coverage.outermost_m) if self.coverage else []
+        return np.vstack([self.sites_m[:, :2], *corners_m])
 
     @property
     def antennas(self) -> Antennas:
@@ -135,6 +148,11 @@ class Scenario(Section):
                 (Kind.DESTINATION, destination_m, 0.0, pair.destination_name),
             ):
                 nodes.append(Node(name_for(kind, index), kind, index, point_m, sent_w, site))
+        if area := self.coverage:
+            default_m = self.radio.antenna_height_m
+            point_m = *area.base, default_m if area.base_height_m is None else area.base_height_m
+            base = name_for(Kind.BASE, 0)
+            nodes.append(Node(base, Kind.BASE, 0, point_m, self.radio.power_w, area.base_name))
         return Nodes(nodes)
 
     @cached_property
@@ -149,6 +167,8 @@ class Scenario(Section):
                 keys.setdefault(getattr(pair, end), f"{key} ({name})" if name else key)
         for number, base in enumerate(self.bases, 1):
             keys.setdefault(base.position, f"bases[{number}] ({base.name})")
+        if self.coverage:
+            keys = self.coverage.outermost_m | {self.coverage.base: "coverage.base"} | keys
         request = Request(self.terrain.for_reading(), self.origin, tuple(keys.items()))
         return Landscape(self.origin, *airspace, request, tuple(self.uavs.given_m.values()))
 
@@ -215,7 +235,7 @@ class Scenario(Section):
         """A link that takes turns has few of the slots, and a slow radio needs long ones."""
         try:
             radio = Radio.model_validate(data["radio"])
-            if not radio.takes_turns:
+            if not (radio.takes_turns and data["pairs"]):
                 return data
             packet_s = PACKET_BITS / radio.mode_table.rates_bps[-1]
             defaults = {
@@ -231,9 +251,10 @@ class Scenario(Section):
     def _bases_at_sites(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        if data.get("aircraft") is False:  # for --set, which cannot remove a table
-            data = {**data, "aircraft": None}
-        return {**data, "bases": located(data.get("bases", ()), data.get("pairs"))}
+        # For --set, which cannot remove a table.
+        data = data | {key: None for key in ("aircraft", "coverage") if data.get(key) is False}
+        bases = located(data.get("bases", ()), data.get("pairs"), data.get("coverage"))
+        return {**data, "bases": bases}
 
     @model_validator(mode="after")
     def _suits_terrain(self) -> Self:
@@ -251,19 +272,21 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        if not self.pairs:
-            raise ValueError("pairs is empty; add a [[pairs]] table")
-        if not (self.uavs.count or (self.radio.takes_turns and self.radio.direct_links)):
+        if not (self.pairs or self.coverage):
+            raise ValueError(
+                "pairs is empty or missing; add a [[pairs]] table, or a [coverage] table"
+            )
+        has_direct_links = self.radio.takes_turns and self.radio.direct_links
+        if self.pairs and not (self.uavs.count or has_direct_links):
             raise ValueError(
                 f"uavs.count = 0: use a whole number from 1 to {MAX_UAVS}. Only a radio with "
                 'access = "tdma" and direct_links = true can do without relays'
             )
-        points = [end for pair in self.pairs for end in (pair.source, pair.destination)]
-        points += [(x, y) for x, y, _ in self.uavs.given_m.values()]
-        extent_m = max(max(axis) - min(axis) for axis in zip(*points, strict=True))
-        if extent_m > MAX_EXTENT_M:
+        given_m = [point_m[:2] for point_m in self.uavs.given_m.values()]
+        if (extent_m := np.ptp([*self.served_m, *given_m], axis=0).max()) > MAX_EXTENT_M:
+            keys = listed(key for key in ("pairs", "coverage") if getattr(self, key))
             raise ValueError(
-                f"pairs and {self.uavs.given_by or 'uavs.positions_m'} span "
+                f"{keys} and {self.uavs.given_by or 'uavs.positions_m'} span "
                 f"{extent_m / 1e3:g} km, past the limit of {MAX_EXTENT_M / 1e3:g} km; "
                 "check the coordinates and their units, or split the area"
             )
@@ -271,7 +294,7 @@ class Scenario(Section):
         if fault := misplaced(self, unread_m):
             raise ValueError(fault)
         weights = [pair.weight for pair in self.pairs]
-        if max(weights) > MAX_WEIGHT_RATIO * min(weights):
+        if weights and max(weights) > MAX_WEIGHT_RATIO * min(weights):
             raise ValueError(
                 f"the pairs' weight runs from {min(weights):g} to {max(weights):g}; "
                 f"keep the weights within a factor of {MAX_WEIGHT_RATIO:,.0f}"
@@ -282,6 +305,19 @@ class Scenario(Section):
                 f"simulation.replications = {run.replications} times simulation.windows = "
                 f"{run.windows} times {len(self.pairs)} pairs is past the log's limit of "
                 f"{MAX_LOG_CELLS:,}; use fewer windows or replications"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _coverage_has_its_rates(self) -> Self:
+        if not (area := self.coverage):
+            return self
+        if fault := least_rate_fault(self.radio, area.least_rate_bps):
+            raise ValueError(f"coverage.least_rate_bps {fault}")
+        if self.pairs and not area.pair_rate_bps:
+            raise ValueError(
+                "coverage.pair_rate_bps is missing; the pairs are served before the area, so say "
+                "what rate each needs, as in pair_rate_bps = 100e3"
             )
         return self
 
@@ -303,7 +339,7 @@ class Scenario(Section):
                     f"bases[{first}] and bases[{number}] both have name = {shown(base.name)}; "
                     "rename one"
                 )
-            away_m = min(math.dist(base.position, pair.source) for pair in self.pairs)
+            away_m = np.hypot(*(self.served_m - base.position).T).min()
             if away_m > MAX_EXTENT_M:
                 raise ValueError(
                     f"bases[{number}].position is {away_m / 1e3:,.0f} km from the sites, past the "
@@ -344,6 +380,29 @@ class Scenario(Section):
                     f"{run.slots * run.slot_s:g} s; move it earlier or raise simulation.slots"
                 )
         return self
+
+
+def require_pairs(scenario: Scenario, what: str) -> None:
+    if not scenario.pairs:
+        raise ScenarioError(
+            f"{what} is for the traffic of pairs, and this scenario has only [coverage]. Add a "
+            "[[pairs]] table; or for the area, use run, coverage or size --target-share."
+        )
+
+
+def least_rate_fault(radio: Radio, least_bps: float | None) -> str | None:
+    """What is wrong with the least rate of a link that counts as working, if anything."""
+    if not radio.takes_turns and not least_bps:
+        return (
+            'is missing; radio.access = "fdma" has no slowest mode, so say what rate a link must '
+            "carry to count as working"
+        )
+    most_bps = radio.bandwidth_hz * (radio.max_efficiency_bps_hz or MOST_EFFICIENCY_BPS_HZ)
+    if radio.takes_turns:
+        most_bps = radio.mode_table.rates_bps[-1]
+    if least_bps and least_bps > most_bps:
+        return f"asks for {least_bps:g} bit/s, and no link carries over {most_bps:g}; lower it"
+    return None
 
 
 def misplaced(scenario: Scenario, ground_m: float | None = None) -> str | None:

@@ -14,7 +14,19 @@ from scenarios import fields
 from scenarios.antennas import PeakGain, Shape
 from scenarios.errors import shown
 from scenarios.explain import did_you_mean
-from scenarios.fields import Dbm, Flag, GroundPoint, Seed, Table, Text, Watts, number, row, whole
+from scenarios.fields import (
+    Dbm,
+    Flag,
+    GroundPoint,
+    Height,
+    Seed,
+    Table,
+    Text,
+    Watts,
+    number,
+    row,
+    whole,
+)
 from scenarios.modes import BUILT_IN, MAX_MODES, Mode, Modes
 
 MAX_PAIRS = 1000
@@ -187,7 +199,6 @@ class Uavs(Section):
         return self
 
 
-Height = Annotated[float, Checked(number(0, 10_000))]
 Margin = Annotated[float, Checked(number(0, 100))]
 _k_range_db = row(number(-40, 50), "at the horizon", "overhead")
 _logistic = row(number(-100, 100), "B1", "B2", "C1", "C2")
@@ -226,6 +237,11 @@ class Radio(Section):
     @property
     def takes_turns(self) -> bool:
         return self.access == "tdma"
+
+    @property
+    def power_w(self) -> float:
+        """That of a radio on the ground which has none of its own."""
+        return watts_of(self.source_power_w, self.source_power_dbm, from_db(15 - 30))
 
     @property
     def mode_table(self) -> Modes:

@@ -7,9 +7,10 @@ from pydantic import BaseModel
 from scenarios.aircraft import Aircraft
 from scenarios.errors import listed
 from scenarios.scenario import Scenario
-from scenarios.schema import TERRAIN_DEFAULTS, Optimizer
+from scenarios.schema import TERRAIN_DEFAULTS, Optimizer, Simulation, Traffic
 
 UNUSED = "Set but not used:"
+NO_PAIRS = "there are no pairs"
 GIBBS = ("igs-bcd-published", "gibbs")
 METHODS_BY_KEY = {
     "stop_gap": ("igs-bcd",),
@@ -59,6 +60,7 @@ def unused_keys(
     """The keys that have no effect, each with the reason. `in_own_channel` if a user's model
     replaces the scenario's, and `even_default` to list keys that were not set too."""
     rules = [
+        *_of_an_area(scenario),
         *_of_traffic(scenario),
         *_of_the_channel(scenario, in_own_channel),
         *_of_the_search(scenario, in_own_channel),
@@ -70,6 +72,8 @@ def unused_keys(
         for key in keys:
             for name in _set_values(scenario, key, even_default):
                 found.setdefault(name, reason)
+    if scenario.events and not scenario.pairs:
+        found["events"] = NO_PAIRS
     if scenario.bases and not scenario.aircraft:
         found["bases"] = "there is no [aircraft]"
     return found | _late_replans(scenario)
@@ -111,6 +115,19 @@ def unused_warnings(reasons: dict[str, str]) -> list[str]:
         f"{UNUSED} {listed(key for key in reasons if reasons[key] == reason)}, since {reason}."
         for reason in dict.fromkeys(reasons.values())
     ]
+
+
+def _of_an_area(scenario: Scenario) -> Iterator[Rule]:
+    if scenario.pairs:
+        return
+    read = {"effort", "time_limit_s", "replications", "hover_sigma_m"}
+    tables: dict[str, type[BaseModel]] = {
+        "optimizer": Optimizer,
+        "simulation": Simulation,
+        "traffic": Traffic,
+    }
+    keys = [f"{name}.{key}" for name in tables for key in tables[name].model_fields.keys() - read]
+    yield sorted([*keys, "coverage.pair_rate_bps", "radio.reuse"]), NO_PAIRS
 
 
 def _of_traffic(scenario: Scenario) -> Iterator[Rule]:
@@ -173,10 +190,12 @@ def _of_the_radio(scenario: Scenario) -> Iterator[Rule]:
 
 def _of_the_nodes(scenario: Scenario) -> Iterator[Rule]:
     pairs, uavs = scenario.pairs, scenario.uavs
-    if all(pair.source_power_w or pair.source_power_dbm is not None for pair in pairs):
+    area = scenario.coverage
+    if not area and all(pair.source_power_w or pair.source_power_dbm is not None for pair in pairs):
         yield [f"radio.{key}" for key in SOURCE_POWER], "every pair has its own"
-    if all(None not in (pair.source_height_m, pair.destination_height_m) for pair in pairs):
-        yield ["radio.antenna_height_m"], "every pair has its own"
+    heights_m = [m for pair in pairs for m in (pair.source_height_m, pair.destination_height_m)]
+    if None not in heights_m and not (area and area.base_height_m is None):
+        yield ["radio.antenna_height_m"], f"every {'site' if area else 'pair'} has its own"
     if not scenario.no_fly_zones and not scenario.zones_known_within:
         yield ["uavs.zone_margin_m"], "there are no no_fly_zones"
     if uavs.count == 1:

@@ -19,14 +19,22 @@ from scenarios.place.zones import RADIUS_RANGE_M
 POINT_KEYS = {
     "pairs": ("source", "destination"),
     "bases": ("position",),
+    "coverage": ("base",),
     "no_fly_zones": ("center",),
     "zones_known_within": ("center",),
 }
+SINGLE_TABLES = ("zones_known_within", "coverage")
 
 
 class LatLon(Table):
     lat: Annotated[float, BeforeValidator(number(-90, 90))]
     lon: Annotated[float, BeforeValidator(number(-180, 360))]
+
+    @property
+    def crs(self) -> str:
+        """The projection whose origin this is, as PROJ reads it."""
+        # Azimuthal equidistant: it has no seam at the antimeridian and no trouble at the poles.
+        return f"+proj=aeqd +lat_0={self.lat!r} +lon_0={self.lon!r} +datum=WGS84 +units=m"
 
     def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         """(..., xy) from this origin."""
@@ -43,8 +51,7 @@ class LatLon(Table):
 def _projection(origin: LatLon) -> Any:
     from pyproj import Proj
 
-    # Azimuthal equidistant: it has no seam at the antimeridian and no trouble at the poles.
-    return Proj(proj="aeqd", lat_0=origin.lat, lon_0=origin.lon, ellps="WGS84")
+    return Proj(origin.crs)
 
 
 def centre(places: list[LatLon]) -> LatLon:
@@ -105,7 +112,7 @@ def _project_ground_points(data: dict[str, Any]) -> None:
                 "degrees. Write every point as {lat = ..., lon = ...}, or say where metres start "
                 "with origin = {lat = ..., lon = ...}."
             )
-        nodes = [place for key, place in places.items() if key.startswith("pairs")]
+        nodes = [place for key, place in places.items() if key.startswith(("pairs", "coverage"))]
         data["origin"] = centre(nodes or list(places.values())).model_dump()
     origin = validated(LatLon, data["origin"], "origin")
     degrees = [(place.lon, place.lat) for place in places.values()]
@@ -113,8 +120,8 @@ def _project_ground_points(data: dict[str, Any]) -> None:
     in_degrees = [(holder, slot) for key, holder, slot in points if key in places]
     for (holder, slot), point_m, point_deg in zip(in_degrees, points_m, degrees, strict=True):
         holder[slot] = _Projected(point_m, point_deg)
-    for _, zone in _tables(data, "no_fly_zones"):
-        _keep_shape(zone, origin)
+    for _, shape in (*_tables(data, "no_fly_zones"), *_tables(data, "coverage")):
+        _keep_shape(shape, origin)
 
 
 class _Projected(list[float]):
@@ -148,13 +155,15 @@ def _points(data: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
     for section, slots in POINT_KEYS.items():
         for key, table in _tables(data, section):
             yield from ((f"{key}.{slot}", table, slot) for slot in slots if slot in table)
-            for name, ring in _rings(table):
+            track = [("track", table["track"])] if isinstance(table.get("track"), list) else []
+            for name, ring in _rings(table) + track:
                 yield from ((f"{key}.{name}[{i + 1}]", ring, i) for i in range(len(ring)))
 
 
 def _tables(data: dict[str, Any], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    if isinstance(tables := data.get(section), dict) and section == "zones_known_within":
+    if isinstance(tables := data.get(section), dict) and section in SINGLE_TABLES:
         yield section, tables
+        section, tables = f"{section}.more", tables.get("more")
     for place, table in enumerate(tables if isinstance(tables, list | tuple) else (), 1):
         if isinstance(table, dict):
             yield f"{section}[{place}]", table

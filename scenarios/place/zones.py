@@ -46,6 +46,21 @@ def simplified_outwards(shape: Any, tolerance_m: float) -> Any:
     return wider if wider.covers(shape) else wider | shape.buffer(0.01, join_style="mitre")
 
 
+def require_polygon(outline: Ring, holes: Holes | None) -> None:
+    import shapely
+
+    for key, ring in [("polygon", outline), *(("a hole", hole) for hole in holes or ())]:
+        if not 3 <= len(set(ring)) <= MAX_CORNERS:
+            raise ValueError(
+                f"{key} has {len(set(ring))} different corners; give from 3 to {MAX_CORNERS:,}"
+            )
+    if not shapely.Polygon(outline, holes).is_valid:
+        remedy = "list its corners in order round its edge"
+        if holes:
+            remedy += ", and keep its holes inside it and apart"
+        raise ValueError(f"polygon crosses itself or has no area; {remedy}")
+
+
 class Zone(Table):
     name: Text | None = None
     floor: Text | None = None  # as its publisher words it; only for messages
@@ -62,17 +77,8 @@ class Zone(Table):
         if self.polygon is None:
             if self.holes:
                 raise ValueError("only a polygon may have holes; remove them")
-            return self
-        for key, ring in [("polygon", self.polygon), *(("a hole", h) for h in self.holes or ())]:
-            if not 3 <= len(set(ring)) <= MAX_CORNERS:
-                raise ValueError(
-                    f"{key} has {len(set(ring))} different corners; give from 3 to {MAX_CORNERS:,}"
-                )
-        if not self.shape().is_valid:
-            remedy = "list its corners in order round its edge"
-            if self.holes:
-                remedy += ", and keep its holes inside it and apart"
-            raise ValueError(f"polygon crosses itself or has no area; {remedy}")
+        else:
+            require_polygon(self.polygon, self.holes)
         return self
 
     def shape(self, margin_m: float = 0.0) -> Any:
@@ -109,7 +115,7 @@ class KnownAirspace(Table):
 
     def warning(self, who: str, points_m: ArrayLike) -> list[str]:
         """A warning if any (point, xy or xyz) is outside."""
-        furthest_m = np.hypot(*(np.asarray(points_m)[:, :2] - self.center).T).max()
+        furthest_m = np.hypot(*(np.asarray(points_m)[:, :2] - self.center).T).max(initial=0)
         if (beyond_m := furthest_m - self.radius_m) <= 0:
             return []
         return [
