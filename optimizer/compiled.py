@@ -69,7 +69,9 @@ def on_all_cores(work: Callable[[slice], None], count: int, least: int) -> None:
     if threads < 2 or _is_interpreting.get():
         return work(slice(count))
     work(slice(0))  # any compiling is done here, where Ctrl-C can stop it
-    first, *others = (slice(count * n // threads, count * (n + 1) // threads) for n in range(threads))
+    first, *others = (
+        slice(count * n // threads, count * (n + 1) // threads) for n in range(threads)
+    )
     with ThreadPoolExecutor(len(others)) as pool:
         running = pool.map(work, others)
         work(first)

@@ -11,6 +11,7 @@ from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.rician import Logistic
+from optimizer.cover import Cover
 from optimizer.schedule import Key, Schedule, frame_capacities_bps, frame_slots
 from optimizer.terrain.relief import Relief
 from optimizer.trip import Trip, Unlimited
@@ -153,6 +154,8 @@ class Plan:
     - `links`: each `Link` that carries traffic.
     - `schedule`: with `radio.access = "tdma"`, each `Turn` in which links send.
     - `unserved`: the numbers of the pairs that have no route, and are planned nothing.
+    - `coverage`: with `[coverage]`, its `share`, `without_uavs` and the rest, as in `plan.json`.
+      With no pairs, the rate is 0 and there are no links.
     - `warnings`: sentences that you should read.
     - `channel_model`: the name of your own model, if it was made with one.
     - `search`, `bound`, `prices`, `allocation_gap`, `logistic`: as in `plan.json`.
@@ -175,6 +178,7 @@ class Plan:
     unserved: tuple[int, ...] = ()
     trips: dict[str, Trip] = field(default_factory=dict, repr=False)  # by UAV, with an aircraft
     unlimited: Unlimited | None = field(default=None, repr=False)
+    coverage: Cover | None = field(default=None, repr=False)
 
     @property
     def channel(self) -> ChannelModel | None:
@@ -187,7 +191,9 @@ class Plan:
         return self.bound.rate_bps_hz if self.bound else None
 
     def describe(self) -> str:
-        """The rate, and how far from the best possible it can be."""
+        """The rate, and how far from the best possible it can be; or with no pairs, the share."""
+        if self.coverage and not self.links:
+            return f"{self.coverage.share:.1%} covered"
         rate = f"{self.rate_bps_hz:.4g} bit/s/Hz"
         if self.bound is None or self.bound.rate_bps_hz < self.rate_bps_hz:  # as after an edit
             return rate
@@ -214,7 +220,7 @@ class Plan:
                 "that rate. The radios must keep this schedule, which plain Wi-Fi does not "
                 "do: it contends for the channel, and may carry far less."
             ]
-        most_bps_hz = max(link.efficiency_bps_hz for link in self.links)
+        most_bps_hz = max((link.efficiency_bps_hz for link in self.links), default=0.0)
         if self.scenario.radio.max_efficiency_bps_hz or most_bps_hz <= UNREAL_EFFICIENCY_BPS_HZ:
             return []
         return [
@@ -249,6 +255,7 @@ class Plan:
             "links": [_link(self, index) for index in range(len(self.links))],
             **(_turns(self) if self.schedule else {}),
             **({"without_aircraft": asdict(self.unlimited)} if self.unlimited else {}),
+            **({"coverage": self.coverage.to_dict(self.scenario.place)} if self.coverage else {}),
             "prices": self.prices and asdict(self.prices),
             "sensitivity": self.prices and self.prices.gains(),
             "logistic": self.logistic,
@@ -275,6 +282,16 @@ def _aircraft_notes(plan: Plan) -> list[str]:
             "5% of the battery."
         )
     return notes
+
+
+def chain_links(plan: Plan) -> list[Link]:
+    """Each relay's link towards the base of the plan's area, as if it had the air to itself. They
+    belong to no pair, and have the number 0."""
+    nodes, band_hz = plan.scenario.nodes, plan.scenario.radio.bandwidth_hz
+    return [
+        Link(hop.relay, hop.to, 0, 1.0, nodes[hop.relay].power_w, hop.rate_bps / band_hz)
+        for hop in (plan.coverage.chain if plan.coverage else ())
+    ]
 
 
 def carried_share(scenario: Scenario, links: Sequence[Link], schedule: Schedule) -> float:
@@ -319,8 +336,7 @@ def _node(plan: Plan, node: Node, point_m: Floats) -> dict[str, Any]:
 
 
 def _ground_nodes(plan: Plan, points_m: dict[str, Floats]) -> list[dict[str, Any]]:
-    nodes = plan.scenario.nodes.values()
-    return [_node(plan, node, points_m[node.name]) for node in nodes if not node.is_relay]
+    return [_node(plan, node, points_m[node.name]) for node in plan.scenario.nodes.on_ground]
 
 
 def node_positions_m(scenario: Scenario, positions_m: Floats) -> dict[str, Floats]:

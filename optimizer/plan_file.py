@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from optimizer.channel.models.rician import Logistic
 from optimizer.checks.edits import clashes
 from optimizer.checks.feasibility import require_fit
+from optimizer.cover import Cover
 from optimizer.plan import (
     FORMAT_VERSION,
     Bound,
@@ -146,7 +147,7 @@ class _Search(_Record):
 
 
 class _Plan(_Record):
-    rate_bps_hz: Positive
+    rate_bps_hz: Annotated[float, Field(ge=0)]
     uavs: list[_Uav]
     links: list[_Link]
     schedule: list[_Turn] = []
@@ -162,6 +163,7 @@ class _Plan(_Record):
     nodes: list[_Node] = []
     terrain: _Terrain = _Terrain()
     without_aircraft: _Unlimited | None = None
+    coverage: Cover | None = None
 
 
 def load_plan(path: StrPath, scenario: Scenario | None = None) -> Plan:
@@ -217,6 +219,7 @@ def _checked_plan(record: _Plan, scenario: Scenario | None, ground: Ground | Non
         unserved=record.unserved,
         trips={uav.id: trip for uav in record.uavs if (trip := uav.trip())},
         unlimited=Unlimited(**dict(record.without_aircraft)) if record.without_aircraft else None,
+        coverage=record.coverage,
     )
     require_fit(plan, plan.scenario)
     return plan

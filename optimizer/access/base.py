@@ -57,6 +57,16 @@ class Access(ABC):
     @abstractmethod
     def receptions(self, links: Sequence[Link], schedule: Schedule) -> list[Reception]: ...
 
+    @abstractmethod
+    def least_snr_db(self, least_bps: float | None) -> float:
+        """From which a link with the air to itself works, and carries this rate. Such an SNR is at
+        full power, over `scenario.noise_w`."""
+
+    @abstractmethod
+    def lone_bps(self, snrs_db: Floats, onward_db: Sequence[float] = ()) -> Floats:
+        """The rate of one route with the air to itself, for each SNR of its first link. `onward_db`
+        are the SNRs of its other links."""
+
     def search(self, task: Task) -> None:
         """The default method. It leaves its result in `task.objective.best`."""
         climb_and_leap(task)

@@ -131,6 +131,10 @@ class CheckedModel:
             return papers_quantile(settings, ends.elevation_rad, self.blocked(ends))
         return law.ppf(settings.outage)
 
+    def quick_fade(self, settings: Channel, ends: Ends) -> Floats | float:
+        """`planned_fade` for very many links, to about 0.01 dB."""
+        return self.planned_fade(settings, ends)
+
     def cautions(self) -> list[str]:
         """Warnings of settings that do not suit this kind of channel."""
         return []

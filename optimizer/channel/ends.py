@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from optimizer.terrain.diffraction import EFFECTIVE_EARTH_RADIUS_M
 from scenarios.arrays import Floats
 
 LEAST_LENGTH_M = 1.0
@@ -35,6 +36,11 @@ class Ends(NamedTuple):
         second_m = np.where(turn, self.sender_m, self.receiver_m)
         return Ends(first_m, second_m, self.air, direct=self.direct)
 
+    def turned(self) -> "Ends":
+        """The way back of links that all go the same way."""
+        downward = self.direct or not (self.air or self.downward)
+        return self._replace(sender_m=self.receiver_m, receiver_m=self.sender_m, downward=downward)
+
     def as_rows(self) -> tuple[Floats, Floats]:
         """Fresh (link, xyz) arrays, with ends that all but touch moved apart."""
         sender_m, receiver_m = np.array(
@@ -62,6 +68,16 @@ class Ends(NamedTuple):
     @property
     def length_m(self) -> Floats:
         return np.maximum(lengths_m(self.receiver_m - self.sender_m), LEAST_LENGTH_M)
+
+    @property
+    def across_m(self) -> Floats:
+        return lengths_m((self.receiver_m - self.sender_m)[..., :2])
+
+    @property
+    def horizon_m(self) -> Floats:
+        """How far apart the ends may be, and still see each other over level ground."""
+        roots = np.sqrt(self.sender_m[..., 2]) + np.sqrt(self.receiver_m[..., 2])
+        return np.sqrt(2 * EFFECTIVE_EARTH_RADIUS_M) * roots
 
     @property
     def elevation_rad(self) -> Floats:

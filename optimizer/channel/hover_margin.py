@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from optimizer.channel.checked import CheckedModel
+from optimizer.channel.antennas import turning_loss_db
+from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends, Flies
 from optimizer.channel.hover_mean import variates, weighted_errors
 from scenarios import Scenario
@@ -20,6 +21,7 @@ from scenarios.arrays import Floats
 FADING_SHARE = 0.98  # of the outage target is planned for, since the average is only an estimate
 # A link that does not fade fails for as long as an excursion lasts, and its margin costs little.
 STEADY_SHARE = 0.1
+USUAL_EXPONENT = 2.5  # for rough margins and the scale of a first step
 SHIFTS = 4
 MOST_MARGIN = 200.0
 
@@ -42,6 +44,14 @@ def rough_margin(
     depth = np.maximum(-log_fade, 0.0)
     by_length = exponent * np.log1p(reach_m / length_m)
     return np.hypot(depth, np.hypot(by_length, by_angle)) - depth
+
+
+def rough_margin_of(
+    channel: CheckedModel, ends: Ends, log_fade: Floats, reach_m: Floats | float
+) -> Floats:
+    """`rough_margin` for links in any channel."""
+    by_angle = turning_loss_db(channel.antennas, ends, reach_m) * NATS_PER_DB
+    return rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, reach_m, by_angle)
 
 
 def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends, flies: Flies) -> float:

@@ -1,6 +1,7 @@
 """The kinds of channel: the paper's, a user's own, and the other built-in ones."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,7 +9,12 @@ from optimizer.channel.checked import CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel
 from optimizer.channel.models.aerial import AERIAL_MODELS
-from optimizer.channel.models.rician import Rician, papers_quantile
+from optimizer.channel.models.rician import (
+    Rician,
+    blocked_quantile,
+    papers_quantile,
+    planning_quantile,
+)
 from optimizer.terrain.obstacles import Obstacles
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
@@ -16,6 +22,12 @@ from scenarios.errors import shown
 from scenarios.schema import Channel
 
 ANY_LINK = Ends(np.zeros(3), np.ones(3), air=False)
+TABLE_RAD = np.linspace(0, np.pi / 2, 901)
+
+
+@lru_cache(maxsize=8)
+def _table(settings: Channel) -> tuple[Floats, Floats]:
+    return planning_quantile(settings, TABLE_RAD), blocked_quantile(settings, TABLE_RAD)
 
 
 class PapersChannel(CheckedModel):
@@ -30,6 +42,13 @@ class PapersChannel(CheckedModel):
         if ends.air:
             return 1.0
         return papers_quantile(settings, ends.elevation_rad, self.blocked(ends))
+
+    def quick_fade(self, settings: Channel, ends: Ends) -> Floats | float:
+        if ends.air or settings.quantile == "none":
+            return 1.0
+        elevation_rad = ends.elevation_rad
+        in_sight, blocked = (np.interp(elevation_rad, TABLE_RAD, row) for row in _table(settings))
+        return np.where(self.blocked(ends), blocked, in_sight)
 
     def cautions(self) -> list[str]:
         environment, exponent = self.settings.environment, self.settings.path_loss_exponent

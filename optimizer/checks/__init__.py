@@ -15,4 +15,4 @@ from optimizer.checks.ground import (
     reinspected,
     without_compiler,
 )
-from optimizer.checks.link_budget import least_fades, misfit_db, planned_fades
+from optimizer.checks.link_budget import NOTHING_HELD_BACK, least_fades, misfit_db, planned_fades

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 
 import networkx as nx
+import numpy as np
 
 from optimizer.access import access_for
 from optimizer.plan import Link, Plan
 from scenarios import Scenario, ScenarioError
+from scenarios.errors import shown
+from scenarios.place.area import Coverage
 
 TOLERANCE = 1e-6
 
@@ -35,7 +38,9 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
                 yield f"it has pairs[{number}].{end} at {list(here)}, not {list(there)}"
         if planned.weight != given.weight:
             yield f"it has pairs[{number}].weight = {planned.weight:g}, not {given.weight:g}"
-    if (access := "tdma" if plan.schedule or plan.unserved else "fdma") != scenario.radio.access:
+    yield from _area_faults(plan, scenario)
+    access = "tdma" if plan.schedule or plan.unserved else "fdma"
+    if scenario.pairs and access != scenario.radio.access:
         yield f'it is for radio.access = "{access}", not "{scenario.radio.access}"'
     if plan.scenario.radio.bandwidth_hz != scenario.radio.bandwidth_hz:
         yield (
@@ -56,14 +61,37 @@ def _faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     if plan.relief and scenario is plan.scenario:
         ground_m = [plan.relief.ground_m[relay.name] for relay in scenario.nodes.relays]
     yield from scenario.breaches(plan.positions_m, ground_m)
-    yield from _flow_faults(plan, scenario)
-    yield from access_for(scenario).faults(plan)
+    if scenario.pairs:
+        yield from _flow_faults(plan, scenario)
+        yield from access_for(scenario).faults(plan)
+    elif plan.links or plan.schedule:
+        yield "it has links, but the scenario has no pairs"
+
+
+def _area_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
+    planned, given = plan.scenario.coverage, scenario.coverage
+    if not given:
+        return
+    if not (planned and plan.coverage):
+        yield "it has no coverage, but the scenario has a [coverage] table"
+    elif not (_same_points(planned, given) and math.dist(planned.base, given.base) <= 0.01):
+        yield f"it is for another coverage.base or coverage.{given.kind}"
+    for hop in plan.coverage.chain if plan.coverage else ():
+        if not {hop.relay, hop.to} <= scenario.nodes.keys():
+            yield f"coverage.chain has {shown(hop.relay)} to {shown(hop.to)}, which is not a link"
+
+
+def _same_points(one: Coverage, other: Coverage) -> bool:
+    ours_m, theirs_m = (np.vstack([p.corners_m for p in each.parts]) for each in (one, other))
+    return ours_m.shape == theirs_m.shape and np.allclose(ours_m, theirs_m, rtol=0, atol=0.01)
 
 
 def _flow_faults(plan: Plan, scenario: Scenario) -> Iterator[str]:
     nodes = scenario.nodes
     relays = {relay.name for relay in nodes.relays}
     graphs = {number: nx.DiGraph() for number in range(1, len(scenario.pairs) + 1)}
+    if not plan.rate_bps_hz:
+        yield "rate_bps_hz = 0 gives its pairs nothing"
     if not set(plan.unserved) < set(graphs):
         yield f"unserved = {list(plan.unserved)} must name only some of its pairs"
     for link in plan.links:

@@ -1,6 +1,6 @@
 """A finished plan against the ground: what each link clears, and which sites are out of sight."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from optimizer.compiled import interpreted
-from optimizer.plan import Link, Plan, antenna_points_m, ends_among, node_positions_m
+from optimizer.plan import Link, Plan, antenna_points_m, chain_links, ends_among, node_positions_m
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import UNKNOWN_LOSS_DB
 from optimizer.terrain.relief import CUT_OFF_DB, MOST_NAMED, Passage, Relief
@@ -63,13 +63,13 @@ def inspect(
         {node: float(point_m[2] - over_ground_m[node][2]) for node, point_m in nodes_m.items()},
         passages,
         tuple(hidden_db),
-        bare.ground.describe([end_m for ends_m in scenario.antennas_m for end_m in ends_m]),
+        bare.ground.describe(scenario.sites_m),
     )
     return relief, [
         *bare.ground.warnings,
         *_hidden_sites(scenario, nodes_m, hidden_db),
         *_broken_chain(links, passages),
-        *_in_shadow(links, passages),
+        *in_shadow(k.label for k, way in zip(links, passages, strict=True) if way.clearance_m < 0),
         *_outside_the_band(scenario),
     ]
 
@@ -103,10 +103,11 @@ def made_for_flat_ground(plan: Plan, scenario: Scenario) -> Iterator[str]:
     if plan.scenario.terrain or not (obstacles := Obstacles.of(scenario)):
         return
     nodes_m = antenna_points_m(scenario, plan.positions_m)
-    blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in plan.links)
+    links = [*plan.links, *chain_links(plan)]
+    blocked = sum(obstacles.between(*cut_of(link, nodes_m)).blocked.item() for link in links)
     yield (
         "The plan was made for flat ground, and its rate and any bound hold only there. On this "
-        f"ground, {blocked} of its {len(plan.links)} links pass through the ground. Plan again."
+        f"ground, {blocked} of its {len(links)} links pass through the ground. Plan again."
     )
     yield from obstacles.ground.warnings
 
@@ -116,7 +117,7 @@ def _change(then: Relief, now: Relief) -> str | None:
     if moved_m[node := max(moved_m, key=moved_m.__getitem__)] > SAME_GROUND_M:
         return f"the ground under {node} differs by {moved_m[node]:,.0f} m"
     cuts = zip(then.passages, now.passages, strict=True)
-    more_db = max(new.diffraction_db - old.diffraction_db for old, new in cuts)
+    more_db = max((new.diffraction_db - old.diffraction_db for old, new in cuts), default=0.0)
     if more_db > SAME_LOSS_DB:
         return f"a link loses {more_db:.0f} dB more"
     return None
@@ -127,7 +128,7 @@ def _hidden_db(
 ) -> dict[str, float]:
     """The least loss of each `relayed` ground node whose rays to all UAVs are blocked."""
     fleet_m = np.array([nodes_m[relay.name] for relay in scenario.nodes.relays])
-    on_ground = (name for name, node in scenario.nodes.items() if not node.is_relay)
+    on_ground = (node.name for node in scenario.nodes.on_ground)
     sites = {name: tuple(nodes_m[name]) for name in on_ground if name in relayed}
     found = {site: bare.between(np.array(site), fleet_m, False) for site in set(sites.values())}
     hidden = (node for node, site in sites.items() if found[site].blocked.all())
@@ -172,9 +173,9 @@ def _broken_chain(links: Sequence[Link], passages: Sequence[Passage]) -> Iterato
         )
 
 
-def _in_shadow(links: Sequence[Link], passages: Sequence[Passage]) -> Iterator[str]:
-    both = zip(links, passages, strict=True)
-    if blocked := dict.fromkeys(link.label for link, passage in both if passage.clearance_m < 0):
+def in_shadow(labels: Iterable[str]) -> Iterator[str]:
+    """A warning of these links, which the ground blocks, if there are any."""
+    if blocked := dict.fromkeys(labels):
         yield (
             f"The ground blocks {listed(blocked, most=4)}, so the plan counts on diffraction. In "
             "deep mountain shadow, NTIA measured 10 to 21 dB more loss than this method gives. "

@@ -60,7 +60,7 @@ def where_a_base_helps(reach: Reach, positions_m: Floats, uavs: list[int]) -> st
 
 def _bases_near(scenario: Scenario, station_m: Floats) -> Iterator[Base]:
     names: dict[tuple[float, ...], str] = {}
-    for node in scenario.nodes.sources + scenario.nodes.destinations:
+    for node in scenario.nodes.on_ground:
         of_pair = node.kind is Kind.SOURCE and scenario.pairs[node.index].name
         if node.point_m:
             names.setdefault(node.point_m[:2], node.site or of_pair or f"site {node.name}")

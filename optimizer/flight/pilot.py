@@ -59,8 +59,7 @@ class Pilot:
             return None
         radius_m = 1.1 * self.aircraft.range_m
         if self.ground:
-            sites_m = np.reshape(self.scenario.antennas_m, (-1, 3))[:, :2]
-            furthest_m = np.hypot(*(sites_m - self.base_m).T).max()
+            furthest_m = np.hypot(*(self.scenario.served_m - self.base_m).T).max()
             radius_m = min(radius_m, furthest_m + FURTHEST_FROM_SITES_M)
         closed = self.scenario.place.keep_out(self.scenario.uavs.zone_margin_m)
         if shapely.contains_xy(closed, *self.base_m):  # in a zone's margin, which it may leave

@@ -77,7 +77,7 @@ class Airspace:
         self.fixed_m = np.reshape([*fixed_m.values()], (-1, 3))
         self.movable = np.setdiff1d(np.arange(scenario.uavs.count), self.fixed)
         self._is_movable = np.isin(np.arange(scenario.uavs.count), self.movable)
-        nodes_m = np.reshape(scenario.antennas_m, (-1, 3))[:, :2]
+        nodes_m = scenario.served_m
         # The box in which placements are drawn. A local phase may leave it sideways.
         self.low_m = np.append(nodes_m.min(axis=0), self.lowest_m)
         self.high_m = np.append(nodes_m.max(axis=0), self.highest_m)

@@ -5,6 +5,7 @@
 
 from optimizer.placement.airspace import NoRoom
 from optimizer.placement.allocator import NoService
+from optimizer.planning.covering import serves_its_pairs
 from optimizer.planning.entry import optimize_whole
 from optimizer.planning.methods import able_methods, method_for
 from optimizer.planning.moving import DECIMALS, Mover

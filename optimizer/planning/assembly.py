@@ -24,11 +24,10 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
     if np.nanmax(planned_bps) < useless_bps(scenario):
         too_slow = [_weakest_link(scenario, positions_m, found.links, found.rate_bps_hz)]
     warnings = (
-        *(f"The placement breaks a limit: {breach}." for breach in scenario.breaches(positions_m)),
-        *scenario.place.unknown_airspace("A UAV", positions_m),
+        *placement_warnings(scenario, positions_m),
         *found.warnings,
         *too_slow,
-        *channel_warnings(layout, positions_m, found.links),
+        *channel_warnings(scenario, layout.channel, positions_m, found.links),
         *of_ground,
     )
     return Plan(
@@ -47,6 +46,11 @@ def assemble(layout: Layout, positions_m: Floats, allocator_name: str, search: S
         schedule=found.schedule,
         unserved=found.unserved,
     )
+
+
+def placement_warnings(scenario: Scenario, positions_m: Floats) -> list[str]:
+    breaches = [f"The placement breaks a limit: {each}." for each in scenario.breaches(positions_m)]
+    return breaches + scenario.place.unknown_airspace("A UAV", positions_m)
 
 
 def logistic_used(scenario: Scenario) -> Logistic | None:

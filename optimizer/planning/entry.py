@@ -7,7 +7,7 @@ from optimizer.channel.checked import CheckedModel
 from optimizer.channel.model import ChannelModel
 from optimizer.placement.objective import Progress
 from optimizer.plan import Plan
-from optimizer.planning.searching import best_plan, plan_at
+from optimizer.planning import covering, searching
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import shown
 from scenarios.loading import require_ground
@@ -26,7 +26,7 @@ def optimize(
     """
     require_ground(scenario)
     if not (scenario.aircraft and scenario.nodes.uavs):
-        return best_plan(scenario, progress, channel)
+        return (covering if scenario.coverage else searching).best_plan(scenario, progress, channel)
     from optimizer.planning.flown import Flown  # its libraries are slow to import
 
     return Flown(scenario, scenario.aircraft, channel).best_plan(progress)
@@ -68,7 +68,9 @@ def allocate(
             f"positions_m = {shown(positions_m)}: give a finite [x, y, z], at least 1 m up, for "
             f"each of the scenario's {count} UAVs."
         )
-    plan = plan_at(scenario, placed_m, allocator, channel)
+    plan = (covering if scenario.coverage else searching).plan_at(
+        scenario, placed_m, allocator, channel
+    )
     if not (scenario.aircraft and scenario.nodes.uavs):
         return plan
     from optimizer.planning.flown import Flown

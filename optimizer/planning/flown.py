@@ -11,6 +11,7 @@ from optimizer.placement.airspace import Airspace
 from optimizer.placement.allocator import NoService
 from optimizer.placement.objective import Progress
 from optimizer.plan import Plan
+from optimizer.planning import covering
 from optimizer.planning.searching import best_plan, plan_at
 from optimizer.trip import Unlimited
 from scenarios import Scenario, ScenarioError
@@ -34,10 +35,13 @@ class Flown:
     def best_plan(self, progress: Progress | None) -> Plan:
         scenario = self._scenario
         self._require_given_in_reach()
+        if not scenario.uavs.is_placed:
+            self._require_some_reach()
+        airspace = Airspace(scenario, self._reach)
+        if scenario.coverage:
+            return self.with_trips(covering.best_plan(scenario, progress, self._channel, airspace))
         if scenario.uavs.is_placed:
             return self.with_trips(best_plan(scenario, progress, self._channel))
-        self._require_some_reach()
-        airspace = Airspace(scenario, self._reach)
         try:
             plan = best_plan(scenario, progress, self._channel, airspace)
         except NoService:
@@ -135,7 +139,7 @@ class Flown:
         return replace(better, search=plan.search, bound=plan.bound, warnings=warnings)
 
     def _reaches_a_site(self) -> bool:
-        over_m = np.reshape(self._scenario.antennas_m, (-1, 3))
+        over_m = self._scenario.sites_m
         over_m[:, 2] = self._scenario.uavs.altitude_m[0]
         return bool(self._reach.holds(over_m).any())
 

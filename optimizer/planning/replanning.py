@@ -76,6 +76,7 @@ def _with_only(scenario: Scenario, uavs: list[int]) -> Scenario:
         },
         "events": None,
         "aircraft": None,  # the survivors are on station already
+        "coverage": None,
     }
     return with_overrides(scenario, changes)
 

@@ -73,13 +73,15 @@ def best_plan(
             f"{settings.method} needs the logistic quantile: it searched with that curve, and "
             "the plan was then allocated with the exact one."
         )
-    if plan.search.cut_short:
-        notes.append(
-            f"The search was cut short ({plan.search.cut_short}): this is its best plan so far."
-        )
+    notes += cut_short_note(plan.search)
     return replace(
         plan, warnings=(*plan.warnings, *notes, *unused), logistic=logistic_used(searched.scenario)
     )
+
+
+def cut_short_note(search: Search) -> list[str]:
+    note = f"The search was cut short ({search.cut_short}): this is its best plan so far."
+    return [note] if search.cut_short else []
 
 
 def plan_at(

@@ -153,9 +153,9 @@ class Obstacles:
         found = Obstruction(*np.empty((2, np.broadcast(starts_m[:, 0], ends_m[:, 0]).size)))
 
         def fill(part: slice) -> None:
-            own_m = (each if len(each) == 1 else each[part] for each in (starts_m, ends_m))
+            from_m, to_m = (each if len(each) == 1 else each[part] for each in (starts_m, ends_m))
             room, results = self.room(sampling), (found.loss_db[part], found.nu[part])
-            fill_obstructions(self.surface, self.wave, sampling, *own_m, air, room, *results)
+            fill_obstructions(self.surface, self.wave, sampling, from_m, to_m, air, room, *results)
 
         on_all_cores(fill, len(found.nu), LINKS_FOR_A_CORE)
         return found

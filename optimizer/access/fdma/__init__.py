@@ -4,10 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from optimizer.access.base import Access, Allocation, Reception
 from optimizer.access.fdma.allocation import make_allocator
 from optimizer.access.fdma.bound import TollProver
 from optimizer.access.fdma.links import best_links
+from optimizer.access.fdma.lone_route import lone_nats
 from optimizer.channel.checked import NATS_PER_DB
 from optimizer.channel.layouts.base import Layout
 from optimizer.placement.allocator import Allocator
@@ -16,6 +19,7 @@ from optimizer.placement.prover import Prover
 from optimizer.plan import Link, Plan
 from optimizer.schedule import Schedule
 from scenarios.arrays import Floats
+from scenarios.schema import MOST_EFFICIENCY_BPS_HZ
 from scenarios.unused import without_bound
 
 TOLERANCE = 1e-6
@@ -32,6 +36,16 @@ class Slices(Access):
         if without_bound(self.scenario, layout.channel.own_name):
             return Prover()
         return TollProver(self.scenario, patience_solves(layout))
+
+    def least_snr_db(self, least_bps: float | None) -> float:
+        nats = (least_bps or 0) / self.scenario.radio.bandwidth_hz * math.log(2)
+        return math.log(math.expm1(nats)) / NATS_PER_DB
+
+    def lone_bps(self, snrs_db: Floats, onward_db: Sequence[float] = ()) -> Floats:
+        radio = self.scenario.radio
+        most_nats = (radio.max_efficiency_bps_hz or MOST_EFFICIENCY_BPS_HZ) * math.log(2)
+        nats = lone_nats(snrs_db * NATS_PER_DB, np.multiply(onward_db, NATS_PER_DB), most_nats)
+        return nats / math.log(2) * radio.bandwidth_hz
 
     def faults(self, plan: Plan) -> Iterator[str]:
         links = plan.links

@@ -25,7 +25,7 @@ from optimizer.terrain.relief import MOST_NAMED
 from scenarios import ScenarioError
 from scenarios.arrays import Floats
 from scenarios.errors import listed
-from scenarios.modes import BUILT_IN
+from scenarios.modes import BUILT_IN, SAME_RATE
 
 LAST_WORK_PER_S = 5e5  # of a time limit: the last schedule may add about half to it
 
@@ -92,6 +92,16 @@ class Turns(Access):
                 f"with the noise of that width. radio.bandwidth_hz = {radio.bandwidth_hz:g} only "
                 "divides the figures in bit/s/Hz: remove it."
             )
+
+    def least_snr_db(self, least_bps: float | None) -> float:
+        mode = np.searchsorted(self._radios.modes.rates_bps, (least_bps or 0) * (1 - SAME_RATE))
+        return float(self._radios.levels[mode] / NATS_PER_DB)
+
+    def lone_bps(self, snrs_db: Floats, onward_db: Sequence[float] = ()) -> Floats:
+        """In plain turns, with no reuse."""
+        levels = (np.multiply(each, NATS_PER_DB) for each in (snrs_db, onward_db))
+        first, onward = (self._radios.airtimes(level, level) for level in levels)
+        return self._radios.fastest_bps / (first + onward.sum())
 
     def prover(self, layout: Layout) -> Prover:
         return FastestMode(self._radios, layout)

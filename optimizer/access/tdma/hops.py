@@ -38,9 +38,8 @@ def _both_ways(layout: Layout, ends: Ends, flies: list[Flies]) -> tuple[Floats, 
     there = planned_log_gain(scenario, channel, ends, flies) - SLACK
     if channel.model.reciprocal:
         return there, there
-    downward = ends.direct or not (ends.air or ends.downward)
-    turned = ends._replace(sender_m=ends.receiver_m, receiver_m=ends.sender_m, downward=downward)
-    return there, planned_log_gain(scenario, channel, turned, [Flies(*f[::-1]) for f in flies])
+    back = [Flies(*each[::-1]) for each in flies]
+    return there, planned_log_gain(scenario, channel, ends.turned(), back)
 
 
 class Hops:

@@ -20,9 +20,9 @@ class Radios:
         levels = np.log(self.snrs / self.most_power)
         self.levels: Floats = np.minimum.accumulate(levels[::-1])[::-1].copy()
 
-        self.of_sources: Ints = np.array([nodes.radio_of[each.name] for each in nodes.sources])
-        self.of_destinations: Ints = np.array(
-            [nodes.radio_of[each.name] for each in nodes.destinations]
+        self.of_sources, self.of_destinations = (
+            np.array([nodes.radio_of[each.name] for each in ends], np.int64)
+            for ends in (nodes.sources, nodes.destinations)
         )
         # A destination acknowledges with the power of the strongest pair that uses its radio.
         powers_w = np.zeros(len(nodes))

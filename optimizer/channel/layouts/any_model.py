@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from optimizer.channel.antennas import turning_loss_db
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
-from optimizer.channel.hover_margin import rough_margin
+from optimizer.channel.hover_margin import USUAL_EXPONENT, rough_margin_of
 from optimizer.channel.layouts.base import SmoothLayout
 from optimizer.channel.per_link import PerLink
 from scenarios import Scenario
 from scenarios.arrays import Floats, Ints
 
 STEP_SHARE = 1e-3  # of a link's length
-USUAL_EXPONENT = 2.5  # for rough margins and the scale of the first step
 REMEMBERED_PLACEMENTS = 20
 LINKS_ASKED = 1.5e6  # in a run of solves without progress; a law's quantile takes microseconds
 
@@ -72,9 +70,7 @@ class ModelLayout(SmoothLayout):
         log_fade = np.log(self.channel.planned_fade(self.scenario.channel, ends))
         gain = self.channel.log_gain(ends) + log_fade
         if reach_m := self.air_reach_m if ends.air else self.ground_reach_m:
-            its_reach_m = reach_share * reach_m
-            by_angle = turning_loss_db(self.channel.antennas, ends, its_reach_m) * NATS_PER_DB
-            gain -= rough_margin(log_fade, USUAL_EXPONENT, ends.length_m, its_reach_m, by_angle)
+            gain -= rough_margin_of(self.channel, ends, log_fade, reach_share * reach_m)
         return gain - self.scenario.channel.held_back_db(ends.air) * NATS_PER_DB
 
     def slopes(self, positions_m: Floats, elasticity: PerLink) -> Floats:

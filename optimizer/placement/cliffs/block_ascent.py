@@ -29,6 +29,15 @@ MOST_SETTLED = 500
 LEAST_STEP_M = 0.05
 
 
+def any_way(rng: np.random.Generator) -> Floats:
+    """(xyz,): a step of about unit length."""
+    way = rng.standard_normal(3)
+    way = way * math.exp(STEP_SPREAD * rng.standard_normal()) / math.sqrt(2)
+    if rng.random() < LEVEL_SHARE:
+        way[2] = 0.0
+    return way
+
+
 class BlockAscent:
     def __init__(
         self,
@@ -125,22 +134,15 @@ class BlockAscent:
 
     def _move(self, uav: int, step_m: float) -> float:
         """Returns the size of the UAV's next step. A way that fails is tried backwards."""
-        way, is_reversed = self._any_way(), False
+        way, is_reversed = any_way(self.rng), False
         for _ in range(TRIES):
             if self._try(uav, step_m * way):
                 step_m, is_reversed = step_m * GROWTH, True
             elif is_reversed:
-                step_m, way, is_reversed = step_m * SHRINKAGE**2, self._any_way(), False
+                step_m, way, is_reversed = step_m * SHRINKAGE**2, any_way(self.rng), False
             else:
                 way, is_reversed = -way, True
         return max(step_m, LEAST_STEP_M)
-
-    def _any_way(self) -> Floats:
-        way = self.rng.standard_normal(3)
-        way = way * math.exp(STEP_SPREAD * self.rng.standard_normal()) / math.sqrt(2)
-        if self.rng.random() < LEVEL_SHARE:
-            way[2] = 0.0
-        return way
 
     def _try(self, uav: int, offset_m: Floats) -> bool:
         airspace, positions_m = self.airspace, self._now.positions_m.copy()

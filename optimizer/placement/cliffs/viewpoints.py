@@ -6,6 +6,7 @@ phase works on a short list, which grows as better points turn up.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from optimizer.channel.layouts.base import Layout
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.stand_in import Steps, in_steps
+from scenarios import Scenario
 from scenarios.arrays import Floats, Ints
 
 SURVEY_LINKS, SURVEY_POINTS_RANGE = 1e6, (8_000, 15_000)
@@ -36,21 +38,22 @@ def survey_spacing_m(layout: Layout) -> float:
     points = np.clip(SURVEY_LINKS / len(layout.sites_m), *SURVEY_POINTS_RANGE)
     if not layout.place.ground:
         points = FLAT_SURVEY_POINTS
-    return math.sqrt(np.ptp(_area_m(layout), axis=0).prod() / points)
+    return math.sqrt(np.ptp(survey_box_m(layout.scenario), axis=0).prod() / points)
 
 
 def surveyed_share(layout: Layout) -> float:
     """Of the area in which a fleet with no aircraft would be sought."""
-    part_m2, whole_m2 = (np.ptp(box(layout), axis=0).prod() for box in (_area_m, _whole_area_m))
+    boxes_m = survey_box_m(layout.scenario), _whole_box_m(layout.scenario)
+    part_m2, whole_m2 = np.ptp(boxes_m, axis=1).prod(axis=1)
     return float(min(part_m2 / whole_m2, 1))
 
 
-def _area_m(layout: Layout) -> Floats:
+def survey_box_m(scenario: Scenario) -> Floats:
     """The box that is surveyed: as much of the whole as any aircraft could reach."""
-    whole_m, aircraft = _whole_area_m(layout), layout.scenario.aircraft
+    whole_m, aircraft = _whole_box_m(scenario), scenario.aircraft
     if not aircraft:
         return whole_m
-    bases_m = np.array([base.position for base in layout.scenario.bases])
+    bases_m = np.array([base.position for base in scenario.bases])
     within_m = np.array(
         [bases_m.min(axis=0) - aircraft.range_m, bases_m.max(axis=0) + aircraft.range_m]
     )
@@ -58,11 +61,11 @@ def _area_m(layout: Layout) -> Floats:
     return both_m if np.ptp(both_m, axis=0).min() > 0 else within_m
 
 
-def _whole_area_m(layout: Layout) -> Floats:
+def _whole_box_m(scenario: Scenario) -> Floats:
     """The box round the ground that was read; or on flat ground, round the nodes."""
-    if not (ground := layout.place.ground):
-        low_m, high_m = layout.nodes_m.min(axis=0), layout.nodes_m.max(axis=0)
-        spare_m = 0.05 * (high_m - low_m).max() + layout.scenario.uavs.altitude_m[0]
+    if not (ground := scenario.place.ground):
+        low_m, high_m = scenario.served_m.min(axis=0), scenario.served_m.max(axis=0)
+        spare_m = 0.05 * (high_m - low_m).max() + scenario.uavs.altitude_m[0]
         return np.array([low_m - spare_m, high_m + spare_m])
     rows, columns = ground.heights_m.shape
     corners_m = np.array(
@@ -71,25 +74,39 @@ def _whole_area_m(layout: Layout) -> Floats:
     return np.clip([corners_m.min(axis=0), corners_m.max(axis=0)], *ground.warp.box)
 
 
-def survey(
-    layout: Layout, airspace: Airspace, rng: np.random.Generator, tick: Callable[[], None]
-) -> Survey:
-    """`tick` is called now and then, and may raise to end the search."""
-    spacing_m, (low_m, high_m) = survey_spacing_m(layout), _area_m(layout)
-    axes = [np.arange(low, high, spacing_m) for low, high in zip(low_m, high_m, strict=True)]
-    corners_m = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+def hover_points_m(
+    airspace: Airspace,
+    box_m: Floats,
+    spacing_m: float,
+    near_m: Callable[[int], Floats],
+    rng: np.random.Generator,
+) -> Floats:
+    """(point, xyz) at which a UAV may hover: a grid over the box, and more near those to be served.
+    `near_m` gives about so many (point, xy) of those."""
+    axes = [np.arange(low, high, spacing_m) for low, high in box_m.T]
+    corners_m, place = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2), airspace.place
     # Each square's point is the highest of a few, since crests see the most.
     tries_m = corners_m[:, None] + spacing_m * rng.random((len(corners_m), 4, 2))
-    highest = np.nan_to_num(layout.place.height_m(tries_m), nan=-np.inf).argmax(axis=1)
-    near_m = _near_sites_m(layout, int(NEAR_SHARE * len(tries_m)), spacing_m, rng)
-    across_m = np.vstack([layout.sites_m[:, :2], near_m, tries_m[np.arange(len(tries_m)), highest]])
-    top_m = max(min(airspace.highest_m, np.ptp(layout.nodes_m, axis=0).max()), airspace.lowest_m)
-    bottom_m = min(max(LEAST_TRIED_M if layout.place.ground else 0, airspace.lowest_m), top_m)
+    highest = np.nan_to_num(place.height_m(tries_m), nan=-np.inf).argmax(axis=1)
+    crests_m = tries_m[np.arange(len(tries_m)), highest]
+    across_m = np.vstack([near_m(int(NEAR_SHARE * len(tries_m))), crests_m])
+    span_m = (airspace.high_m - airspace.low_m)[:2].max()
+    top_m = max(min(airspace.highest_m, span_m), airspace.lowest_m)
+    bottom_m = min(max(LEAST_TRIED_M if place.ground else 0, airspace.lowest_m), top_m)
     lowered = (bottom_m / top_m) ** rng.uniform(-0.7, 1, len(across_m)).clip(0)
     points_m = np.c_[across_m, (top_m * lowered).clip(airspace.lowest_m)]
     if airspace.keep_out:  # a zone's edge may be the nearest that a UAV can get
         points_m = airspace.keep_out.leave(points_m)
-    points_m = points_m[airspace.is_open(points_m)]
+    return points_m[airspace.is_open(points_m)]
+
+
+def survey(
+    layout: Layout, airspace: Airspace, rng: np.random.Generator, tick: Callable[[], None]
+) -> Survey:
+    """`tick` is called now and then, and may raise to end the search."""
+    spacing_m = survey_spacing_m(layout)
+    near_m = partial(_near_sites_m, layout, spacing_m, rng)
+    points_m = hover_points_m(airspace, survey_box_m(layout.scenario), spacing_m, near_m, rng)
     lifted_m, gains = layout.place.above_sea_m(points_m), []
     for site_m in layout.sites_m:
         tick()
@@ -97,12 +114,13 @@ def survey(
     return Survey(points_m, lifted_m, np.array(gains))
 
 
-def _near_sites_m(layout: Layout, count: int, spacing_m: float, rng: np.random.Generator) -> Floats:
+def _near_sites_m(layout: Layout, spacing_m: float, rng: np.random.Generator, count: int) -> Floats:
     """Close to a site a few metres change its gain much, and a hub's matters most."""
     traffic = np.bincount(layout.site_of.ravel(), np.tile(layout.weights, 2))
     sites = rng.choice(len(traffic), count, p=traffic / traffic.sum())
     offsets = NEAR_SPACINGS * spacing_m * rng.random(count) * np.exp(2j * np.pi * rng.random(count))
-    return layout.sites_m[sites, :2] + np.c_[offsets.real, offsets.imag]
+    near_m = layout.sites_m[sites, :2] + np.c_[offsets.real, offsets.imag]
+    return np.vstack([layout.sites_m[:, :2], near_m])
 
 
 def squares(points_m: Floats, side_m: float) -> Floats:
