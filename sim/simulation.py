@@ -13,10 +13,12 @@ from scenarios.arrays import Floats
 from scenarios.errors import shown
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace
-from scenarios.scenario import with_ground
+from scenarios.scenario import require_pairs, with_ground
 from scenarios.unused import uses_load
+from sim.evidence.area.findings import with_area
+from sim.evidence.area.trial import tried
 from sim.evidence.prediction import saturated_bps
-from sim.evidence.summary import summarise
+from sim.evidence.summary import of_no_pairs, summarise
 from sim.evidence.validation import Validation
 from sim.parallel import map_jobs, require_portable
 from sim.records.hdf5 import run_file
@@ -25,7 +27,7 @@ from sim.simulator.engines.control import Process, require_processes
 from sim.simulator.engines.replication import replicate
 from sim.simulator.measure.log import Log
 from sim.simulator.network.setup import Setup
-from sim.simulator.network.timeline import Timeline
+from sim.simulator.network.timeline import Timeline, replans
 from sim.simulator.world import World
 from sim.stand_ins import planned_world_needs, with_stand_ins
 from sim.versions import merged, mixed, versions
@@ -113,6 +115,8 @@ def simulate(
     whatever `jobs` is, so that what the processes note down reaches you.
     """
     require_processes(processes)
+    if processes:
+        require_pairs(scenario, "A SimPy process")
     predict_from = fitted(scenario, plan, predict_from)
     return run_plan(
         scenario, plan, read_trace(scenario), predict_from, jobs, progress, processes, channel
@@ -154,37 +158,56 @@ def run_plan(
     `timeline` is that of a run that is repeated."""
     channel = plan.channel if channel is None else channel
     needs = planned_world_needs(scenario, predict_from is not None, timeline is None)
-    plan = with_stand_ins(plan, scenario, channel, needs)
-    setup = prepare(scenario, plan, trace, channel, timeline)
-    world = setup.world
+    plan = with_stand_ins(plan, scenario, channel, needs if scenario.pairs else [])
+    setup = prepare(scenario, plan, trace, channel, timeline) if scenario.pairs else None
+    world = setup.world if setup else World.of(scenario, plan.positions_m, channel)
     expected = World.of(predict_from, plan.positions_m, plan.channel) if predict_from else world
-    if jobs > 1 and not processes:
+    jobs = min(jobs, 1) if processes else jobs
+    if jobs > 1:
         require_portable(world.channel)
-    replications = scenario.simulation.replications
-
-    def logs() -> Iterator[Log]:
-        work = partial(replicate, setup, processes=processes)
-        workers = min(jobs, 1) if processes else jobs
-        for done, log in enumerate(map_jobs(work, range(replications), workers), 1):
-            yield log
-            if progress:
-                progress(done, replications)
-
-    log = Log.join(logs(), replications)
-    summary = summarise(Validation(setup, expected, plan, log), plan)
+    if setup:
+        log, timeline = _logged(setup, jobs, progress, processes), setup.timeline
+        summary = summarise(Validation(setup, expected, plan, log), plan)
+    else:
+        timeline = Timeline(scenario, ((),) * (1 + len(replans(scenario))))
+        log = Log.of_no_pairs(scenario.simulation.replications, len(timeline.window_edges) - 1)
+        summary = of_no_pairs(world, plan)
+    radios = None
+    if scenario.coverage:
+        radios, findings = tried(plan, world, expected, jobs, progress)
+        summary = with_area(summary, findings)
     return Run(
         scenario=world.scenario,
         plan=plan,
         log=log,
         versions=versions(),
-        _allocations=setup.timeline.allocations,
-        _schedules=setup.timeline.schedules,
+        _allocations=timeline.allocations,
+        _schedules=timeline.schedules,
         _summary=summary,
         _trace=trace,
         _predicted_from=predict_from,
         channel_model=world.channel.own_name,
         _channel=channel,
+        _radios=radios,
     )
+
+
+def _logged(
+    setup: Setup,
+    jobs: int,
+    progress: Callable[[int, int], None] | None,
+    processes: Sequence[Process],
+) -> Log:
+    replications = setup.scenario.simulation.replications
+
+    def logs() -> Iterator[Log]:
+        work = partial(replicate, setup, processes=processes)
+        for done, log in enumerate(map_jobs(work, range(replications), jobs), 1):
+            yield log
+            if progress:
+                progress(done, replications)
+
+    return Log.join(logs(), replications)
 
 
 def prepare(

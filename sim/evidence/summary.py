@@ -17,9 +17,10 @@ from sim.evidence.throughput import PairFinding
 from sim.evidence.validation import PeriodFinding, Validation
 from sim.evidence.wording.model import model_sentence
 from sim.evidence.wording.network import network_sentence
-from sim.evidence.wording.warnings import warnings
+from sim.evidence.wording.warnings import of_the_plan, warnings
 from sim.simulator.measure import log as logged
 from sim.simulator.measure.delays import percentile_slots
+from sim.simulator.world import World
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -33,10 +34,7 @@ def summarise(validation: Validation, plan: Plan) -> Record:
     resolution = max(each.resolution for each in findings) if validation.expects_data else math.inf
     service = Service(validation, finding, kept)
     summary: Record = {
-        "format_version": FORMAT_VERSION,
-        "name": scenario.name,
-        "seed": scenario.seed,
-        "channel_model": validation.setup.world.channel.name,
+        **_heading(validation.setup.world),
         "verdict": validation.verdict,
         "network_finding": service.finding,
         "explanation": "",
@@ -70,6 +68,21 @@ def summarise(validation: Validation, plan: Plan) -> Record:
         "network": network_sentence(service, summary),
     }
     return summary | {"explanation": " ".join(headline.values()), "headline": headline}
+
+
+def of_no_pairs(world: World, plan: Plan) -> Record:
+    """Without the findings, which are all the area's."""
+    nothing: Record = {"pairs": [], "links": [], "periods": []}
+    return _heading(world) | {"rate_bps_hz": 0.0, "warnings": of_the_plan(plan, world)} | nothing
+
+
+def _heading(world: World) -> Record:
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": world.scenario.name,
+        "seed": world.scenario.seed,
+        "channel_model": world.channel.name,
+    }
 
 
 def _turns(validation: Validation, plan: Plan) -> Record:

@@ -9,6 +9,7 @@ from optimizer.schedule import Schedule
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.importers.traffic.trace import Trace
+from sim.simulator.area import Radios
 from sim.simulator.measure.log import Log
 from sim.simulator.network.timeline import Allocations, Timeline
 
@@ -29,6 +30,7 @@ class RunRecord:
     channel_model: str | None = None  # the name of the user's own model, if it was simulated in one
     _channel: ChannelModel | None = field(default=None, repr=False)  # that model; no file holds it
     _schedules: tuple[Schedule, ...] = field(default=(), repr=False)  # of the allocations
+    _radios: Radios | None = field(default=None, repr=False)  # that tested an area
 
     @property
     def verdict(self) -> str:

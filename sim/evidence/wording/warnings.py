@@ -10,19 +10,27 @@ from sim.evidence.validation import Validation
 from sim.evidence.wording import pairs_are, rate_text
 from sim.simulator.measure.log import NOT_FOLLOWED
 from sim.simulator.network.setup import Setup
+from sim.simulator.world import World
 
 
-def warnings(validation: Validation, plan: Plan) -> list[str]:
-    """The run's warnings and the plan's, but for the plan's on unused keys, which may differ."""
-    setup = validation.setup
-    scenario, in_own_channel = setup.scenario, setup.world.channel.is_own
+def of_the_plan(plan: Plan, world: World) -> list[str]:
+    """Its warnings in this world. Those that it has on unused keys are found again."""
+    scenario, in_own_channel = world.scenario, world.channel.is_own
     unused = too_late_keys(scenario, plan.scenario) | unused_keys(scenario, in_own_channel)
     found = [
         *(each for each in plan.warnings if not each.startswith(UNUSED)),
         *unused_warnings(unused),
         *gas_and_rain(scenario),
         *scenario.antennas.warnings,
-        *made_for_flat_ground(plan, setup.world.scenario),
+        *made_for_flat_ground(plan, scenario),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def warnings(validation: Validation, plan: Plan) -> list[str]:
+    setup = validation.setup
+    found = [
+        *of_the_plan(plan, setup.world),
         *_overload(validation),
         *_unfollowed_packets(validation),
         *_of_the_trace(setup),

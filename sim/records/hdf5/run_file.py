@@ -20,6 +20,7 @@ from scenarios.scenario import Scenario, with_ground
 from sim.records.hdf5 import labelled
 from sim.records.hdf5.ground_group import PLANNED, PREDICTED, SIMULATED, read_ground, write_grounds
 from sim.records.run import RunRecord
+from sim.simulator.area import Radios
 from sim.simulator.measure.delays import bin_centres_slots
 from sim.simulator.measure.log import CAUSES, FATES, Log
 from sim.simulator.network.timeline import Allocations, replans
@@ -67,6 +68,8 @@ def write_run(run: RunRecord, path: StrPath) -> None:
             writer.add(item.metadata["path"], getattr(run.log, item.name), *where)
         writer.add("throughput/window_s", np.diff(run.window_edges_s), "s", ["window"])
         writer.add("plan/positions_m", run.plan.positions_m, "m", ["uav", "xyz"])
+        for name, values in run._radios._asdict().items() if run._radios else ():
+            writer.add(f"coverage/{name}", values, "1", ["replication", "radio"])
         for column, values, axis in _columns(run):
             writer.add(column, values, UNITS.get(posixpath.basename(column), "1"), [axis])
 
@@ -75,8 +78,8 @@ def _columns(run: RunRecord) -> Iterator[tuple[str, ArrayLike, str]]:
     """The path, the values and the axis of each column of links, steps and packets."""
     numbered = [(number, link) for number, links in enumerate(run._allocations) for link in links]
     yield "links/allocation", [number for number, _ in numbered], "link"
-    for name in Link._fields:
-        yield f"links/{name}", [getattr(link, name) for _, link in numbered], "link"
+    for name, kind in Link.__annotations__.items():
+        yield f"links/{name}", np.array([getattr(link, name) for _, link in numbered], kind), "link"
     for name in Step._fields if run.plan.search.trace else ():
         yield f"search/{name}", [getattr(step, name) for step in run.plan.search.trace], "step"
     for name in TRACE_COLUMNS if run._trace else ():
@@ -95,6 +98,7 @@ def _axes(run: RunRecord) -> labelled.Axes:
         "uav": counted(run.scenario.uavs.count),
         "step": counted(len(run.plan.search.trace)),
         "packet": counted(len(run._trace.time_s) if run._trace else 0),
+        "radio": counted(run._radios.covered.shape[1] if run._radios else 0),
         "xyz": (["x", "y", "z"], "1"),
         "cause": (CAUSES, "1"),
         "fate": (FATES, "1"),
@@ -120,6 +124,11 @@ def _scenario(file: h5py.File, key: str, ground_group: str) -> Scenario:
 def _trace(file: h5py.File) -> Trace:
     columns = {name: file["traffic"][name][:] for name in TRACE_COLUMNS}
     return Trace(**columns, notes=tuple(json.loads(file.attrs.get("trace_notes", "[]"))))
+
+
+def _radios(group: h5py.Group) -> Radios:
+    stored = Radios(**{name: group[name][:] for name in Radios._fields})
+    return stored._replace(covered=stored.covered.astype(bool))
 
 
 def _allocations(group: h5py.Group, count: int) -> Allocations:
@@ -150,6 +159,7 @@ def read_run(path: StrPath) -> RunRecord:
             _summary=json.loads(file.attrs["summary"]),
             _trace=_trace(file) if "traffic" in file else None,
             _predicted_from=predicted_from,
+            _radios=_radios(file["coverage"]) if "coverage" in file else None,
             command=file.attrs["command"] or None,
             channel_model=file.attrs.get("channel_model"),
         )

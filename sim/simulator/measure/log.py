@@ -50,6 +50,15 @@ class Log:
     delay_histogram: Ints = _stored("packets/delay_histogram", "1", "pair", "delay_slots")
 
     @staticmethod
+    def of_no_pairs(replications: int, windows: int) -> "Log":
+        sizes = {"replication": replications, "window": windows, "delay_slots": 1}
+        sizes |= {"pair": 0, "link": 0, "cause": len(CAUSES), "fate": len(FATES)}
+        shapes = {
+            item.name: [sizes[axis] for axis in item.metadata["axes"]] for item in fields(Log)
+        }
+        return Log(**{name: np.zeros(shape, int) for name, shape in shapes.items()})
+
+    @staticmethod
     def join(logs: Iterable["Log"], replications: int) -> "Log":
         """One log from one for each replication, holding no more than one of those at a time."""
         joined: dict[str, Any] = {}

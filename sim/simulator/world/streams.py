@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     SHADOWING = 4
     MAP_ERROR = 5
     FRAME = 6
+    AREA = 7
 
 
 def stream(seed: int, replication: int, purpose: Purpose, index: int) -> np.random.Generator:
