@@ -1,4 +1,4 @@
-"""The verb that makes a scenario from files of sites and airspace."""
+"""The verb that makes a scenario from files of sites, of airspace and of an area."""
 
 import os
 import shlex
@@ -23,6 +23,11 @@ MOST_REACH_KM = 200
 class Order(StrEnum):
     lat_first = "lat,lon"
     lon_first = "lon,lat"
+
+
+class AreaKind(StrEnum):
+    polygon = "polygon"
+    track = "track"
 
 
 def _column(what: str) -> object:
@@ -84,6 +89,24 @@ def import_sites(
         float | None,
         typer.Option(help="Keep the zones this near the sites. Default: 50, or less if dense."),
     ] = None,
+    area: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Polygons or tracks to cover. The hub is their base."),
+    ] = None,
+    area_name: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A feature of that file. Repeatable. Default: all."),
+    ] = None,
+    area_as: Annotated[
+        AreaKind | None, typer.Option(help="What to take, if the file leaves that in doubt.")
+    ] = None,
+    area_crs: Annotated[
+        str | None, typer.Option(help="The area's system, if it is not that of --crs.")
+    ] = None,
+    pair_mbps: Annotated[
+        float | None,
+        typer.Option(help="With --area: first serve the other sites, each at this rate."),
+    ] = None,
     terrain: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE", help="An elevation file. Repeat it for several tiles."),
@@ -130,27 +153,45 @@ def import_sites(
         settings["aircraft"] = read_aircraft(aircraft)
     require_system("--crs", crs)
     require_system("--no-fly-crs", no_fly_crs)
+    require_system("--area-crs", area_crs)
+    if not area and (area_name or area_as or area_crs or pair_mbps is not None):
+        raise ScenarioError("--area-name, --area-as, --area-crs and --pair-mbps need --area FILE.")
     lon_first = None if order is None else order is Order.lon_first
     named = {"lat": lat, "lon": lon, "x": x, "y": y, "position": position, "height": height}
     headings = {role: tuple(given or ()) for role, given in named.items()}
     columns = Columns(**headings, name=name, lon_first=lon_first)
     # With two files, --encoding is for whichever of them is not Unicode.
     shared = Options(
-        beyond_area=beyond_area, encoding=None if no_fly else encoding, code_page=encoding
+        beyond_area=beyond_area, encoding=None if no_fly or area else encoding, code_page=encoding
     )
     survey = read_sites(
         sites, replace(shared, columns=columns, layers=tuple(layer or ()), crs=crs, forced_crs=True)
     )
-    zones = None
+
+    def of_shapes(flag: str, own_crs: str | None) -> Options:
+        return replace(
+            shared, crs=own_crs or crs, forced_crs=bool(own_crs), of_zones=True, crs_flag=flag
+        )
+
+    zones = area_file = None
+    if area:
+        from scenarios.importers.airspace.to_cover import AreaFile
+
+        area_file = AreaFile(area, of_shapes("--area-crs", area_crs), area_name or [], area_as)
+        if pair_mbps is not None:
+            settings["coverage.pair_rate_bps"] = pair_mbps * 1e6
     if no_fly:
         from scenarios.importers.airspace.reader import ZoneFiles
 
-        options = replace(shared, crs=no_fly_crs or crs, forced_crs=bool(no_fly_crs), of_zones=True)
-        zones = ZoneFiles(no_fly, options, reach_km and reach_km * 1e3)
+        zones = ZoneFiles(
+            no_fly, of_shapes("--no-fly-crs", no_fly_crs), reach_km and reach_km * 1e3
+        )
         settings["uavs.zone_margin_m"] = zone_margin_m
     title = (out if out and out.suffix else sites).stem[:200]
     settings |= _ground_settings(terrain or [], carrier_mhz, changes)
-    imported = to_scenario(survey, title, uavs, hub, both_ways, zones, settings, base or ())
+    imported = to_scenario(
+        survey, title, uavs, hub, both_ways, zones, settings, base or (), area_file
+    )
     with destination.file(out, title, f"{title}.toml", force) as path:
         write_text(path, imported.toml(path.parent))
     # shlex would put every path with a backslash in single quotes, which cmd.exe does not know.

@@ -97,6 +97,7 @@ class Options:
     encoding: str | None = None
     code_page: str | None = None  # for a file that is not Unicode
     of_zones: bool = False
+    crs_flag: str = "--crs"  # by which the user names this file's system
 
 
 def points_of(positions: Any) -> Points:

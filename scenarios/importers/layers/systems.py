@@ -89,7 +89,7 @@ def resolve(layers: list[Layer], options: Options) -> list[str]:
 def _system_of(
     layer: Layer, stated: str | None, points: Points, options: Options, may_replace: bool
 ) -> str | None:
-    asked, flag = options.crs, _flag(options)
+    asked, flag = options.crs, options.crs_flag
     if stated and not system(stated) and not asked:
         raise ScenarioError(
             f"{layer.origin}: its coordinate system, {shown(stated)}, is not known. "
@@ -130,10 +130,6 @@ def _system_of(
 
 def _is_same(crs: str, other: str) -> bool:
     return bool(system(crs).equals(system(other), ignore_axis_order=True))
-
-
-def _flag(options: Options) -> str:
-    return "--no-fly-crs" if options.of_zones else "--crs"
 
 
 def _beyond_deg(crs: str, points: Points) -> Points:
@@ -203,7 +199,7 @@ def _check_area(
             + remedy
         )
     else:
-        remedy = f"Check the units, and the system ({_flag(options)})."
+        remedy = f"Check the units, and the system ({options.crs_flag})."
         anyway = " If it is right, pass --beyond-area." if is_on_earth else ""
         raise ScenarioError(f"{problem} {remedy}{anyway}")
 

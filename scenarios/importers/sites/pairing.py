@@ -43,7 +43,9 @@ def _remedy(survey: Survey) -> str:
     if survey.connections:
         return "Leave out --hub, to pair up the ends of each line."
     if survey.areas:
-        return "Polygons are not sites: name a file of points, and this one with --no-fly."
+        return (
+            "Polygons are not sites: name a file of points, and this one with --no-fly or --area."
+        )
     return "It needs two sites or more: check that it is the right file."
 
 

@@ -44,7 +44,7 @@ def reminders(scenario: Scenario) -> list[str]:
     if uavs.power_w is None and uavs.power_dbm is None:
         defaults.append(f"uavs.power_w ({uavs.powers_w[0]:g} W)")
     if radio.source_power_w is None and radio.source_power_dbm is None:
-        defaults.append(f"radio.source_power_w ({scenario.source_powers_w[0]:.2g} W)")
+        defaults.append(f"radio.source_power_w ({radio.power_w:.2g} W)")
     if "noise_dbm_per_hz" not in radio.model_fields_set:
         defaults.append(f"radio.noise_dbm_per_hz ({radio.noise_dbm_per_hz:g})")
     if channel.carrier_hz is None and channel.reference_gain_db is None:

@@ -11,18 +11,20 @@ import tomli_w
 from scenarios import overrides as overriding
 from scenarios.antennas.opening import locate_patterns
 from scenarios.errors import ScenarioError, listed, shown
+from scenarios.importers.sites import covering
 from scenarios.importers.sites.bases import aircraft_summary, base_sites
-from scenarios.importers.sites.pairing import pair_up
+from scenarios.importers.sites.blocks import base_block, pair_block, place, zone_block
+from scenarios.importers.sites.pairing import pair_up, site_number
 from scenarios.importers.sites.radio import radio_comment, reminders, table_in_use
-from scenarios.importers.sites.survey import Connection, Site, Survey
+from scenarios.importers.sites.survey import Site, Survey
 from scenarios.loading import from_dict, require_ground
 from scenarios.place.geography import LatLon, centre
 from scenarios.place.outlines import Points
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
-    from scenarios.importers.airspace.drafts import Draft
     from scenarios.importers.airspace.reader import ZoneFiles
+    from scenarios.importers.airspace.to_cover import AreaFile
 
 FROM_FILES = {"pairs", "random_pairs", "no_fly_zones", "zones_known_within"}
 
@@ -53,9 +55,13 @@ def to_scenario(
     no_fly: "ZoneFiles | None" = None,
     overrides: Mapping[str, Any] | None = None,
     bases: Sequence[str] = (),
+    area: "AreaFile | None" = None,
 ) -> Imported:
-    connections = pair_up(survey, hub, both_ways)
     settings = overriding.apply({"name": name, "uavs": {"count": uavs}}, overrides or {})
+    if area:
+        hub = covering.hub_of(survey, hub)
+    has_pairs = not area or covering.wants_pairs(survey, settings)
+    connections = pair_up(survey, hub, both_ways) if has_pairs else []
     locate_patterns(settings, Path.cwd())  # the scenario may be written to another folder
     if taken := FROM_FILES & set(settings):
         raise ScenarioError(
@@ -67,23 +73,28 @@ def to_scenario(
             "longitude. Name their system with --crs, or say where x = y = 0 is with "
             "--set 'origin={lat=42.5, lon=1.5}'."
         )
-    blocks = [_base_block(s, survey.in_degrees) for s in base_sites(survey, bases, hub, settings)]
-    blocks += [_pair_block(each, survey.in_degrees) for each in connections]
+    blocks = [base_block(s, survey.in_degrees) for s in base_sites(survey, bases, hub, settings)]
+    blocks += [pair_block(each, survey.in_degrees) for each in connections]
     ends = [site for each in connections for site in each.ends]
+    centre_site = None if hub is None else survey.sites[site_number(survey, "--hub", hub)]
+    if area and centre_site:
+        blocks.insert(0, covering.coverage_block(survey, area, centre_site, settings))
+        ends = ends or [centre_site]
     scenario = _validated(settings, blocks, ends)
-    understood = [*survey.understood, *_summary(survey, scenario, ends, hub is not None)]
+    understood = [*survey.understood, *_summary(survey, scenario, ends, centre_site)]
     warnings = list(survey.warnings)
-    if survey.areas and not (no_fly and survey.path in map(Path, no_fly.paths)):
+    shape_files = [*(no_fly.paths if no_fly else ()), *([area.path] if area else ())]
+    if survey.areas and survey.path not in map(Path, shape_files):
         warnings.append(
             f"{survey.areas} polygon(s) or closed line(s) are not used. To keep out of them, "
-            "name their file with --no-fly."
+            "name their file with --no-fly; to cover them, with --area."
         )
     if no_fly:
         blocks += _airspace_blocks(no_fly, scenario, understood, warnings)
         scenario = _validated(settings, blocks, ends)
     require_ground(scenario)
     if ground := scenario.place.ground:
-        understood.append(ground.describe(np.reshape(scenario.antennas_m, (-1, 3))))
+        understood.append(ground.describe(scenario.sites_m))
         warnings += ground.warnings
     if table := table_in_use(scenario):
         understood.append(f"Radio: {table.description}")
@@ -101,16 +112,16 @@ def _validated(settings: dict[str, Any], blocks: list[str], ends: list[Site]) ->
 
 
 def _nodes_m(scenario: Scenario) -> Points:
-    return np.unique(np.reshape(scenario.antennas_m, (-1, 3))[:, :2], axis=0)
+    return np.unique(scenario.served_m, axis=0)
 
 
-def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool) -> list[str]:
+def _summary(survey: Survey, scenario: Scenario, ends: list[Site], hub: Site | None) -> list[str]:
     nodes_m, around = _nodes_m(scenario), ""
     width_m, height_m = extent_m = np.ptp(nodes_m, axis=0)
     if scenario.origin:  # which the user may have set far from the sites
         lat, lon = scenario.origin.to_degrees(nodes_m.min(axis=0) + extent_m / 2)
         around = f", around latitude {lat:.4f}, longitude {lon:.4f}"
-    count = len(survey.sites) if has_hub else len({(site.name, site.point) for site in ends})
+    count = len(survey.sites) if hub else len({(site.name, site.point) for site in ends})
     lines = [
         f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
         f"Count: {count} sites, {len(scenario.pairs)} pairs",
@@ -118,8 +129,8 @@ def _summary(survey: Survey, scenario: Scenario, ends: list[Site], has_hub: bool
     ]
     if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:
         lines.append(f"Names: {listed(names)}")
-    if has_hub:
-        lines.append(f"Hub: {ends[1].where}" + (f" ({ends[1].name})" if ends[1].name else ""))
+    if hub:
+        lines.append(f"Hub: {hub.where}" + (f" ({hub.name})" if hub.name else ""))
     return lines + _antennas(ends, scenario.radio.antenna_height_m)
 
 
@@ -149,8 +160,8 @@ def _airspace_blocks(
     if airspace.zones:
         understood.append(f"Margin round the zones: {scenario.uavs.zone_margin_m:g} m")
     warnings += airspace.warnings
-    known = f"center = {_place(middle.lon, middle.lat)}\nradius_m = {airspace.radius_m:.0f}\n"
-    return [f"[zones_known_within]\n{known}", *map(_zone_block, airspace.zones)]
+    known = f"center = {place(middle.lon, middle.lat)}\nradius_m = {airspace.radius_m:.0f}\n"
+    return [f"[zones_known_within]\n{known}", *map(zone_block, airspace.zones)]
 
 
 def _outlier(sites: list[Site], problem: str) -> str:
@@ -159,43 +170,3 @@ def _outlier(sites: list[Site], problem: str) -> str:
     points = np.array([site.point for site in sites])
     far = sites[np.abs(points - np.median(np.unique(points, axis=0), axis=0)).sum(axis=1).argmax()]
     return f" The furthest out is {far.where}, at {far.x:g}, {far.y:g}."
-
-
-def _line(key: str, value: object) -> str:
-    """A line of TOML; nothing for an empty text."""
-    return "" if value == "" else tomli_w.dumps({key: value})
-
-
-def _place(lon: float, lat: float) -> str:
-    return f"{{lat = {lat}, lon = {lon}}}"
-
-
-def _point(site: Site, in_degrees: bool) -> str:
-    return _place(site.x, site.y) if in_degrees else f"[{site.x}, {site.y}]"
-
-
-def _base_block(site: Site, in_degrees: bool) -> str:
-    return f"[[bases]]\n{_line('name', site.name)}position = {_point(site, in_degrees)}\n"
-
-
-def _pair_block(connection: Connection, in_degrees: bool) -> str:
-    block = "[[pairs]]\n" + _line("name", connection.name)
-    for key, site in zip(("source", "destination"), connection.ends, strict=True):
-        block += f"{key} = {_point(site, in_degrees)}\n" + _line(f"{key}_name", site.name)
-        if site.height:
-            block += _line(f"{key}_height_m", site.height.metres)
-    return block + (_line("weight", connection.weight) if connection.weight != 1 else "")
-
-
-def _ring(corners_deg: Points) -> str:
-    return "[\n" + "".join(f"    {_place(*corner)},\n" for corner in corners_deg.tolist()) + "]"
-
-
-def _zone_block(zone: "Draft") -> str:
-    block = "[[no_fly_zones]]\n" + _line("name", zone.name) + _line("floor", zone.floor)
-    outline, *holes = zone.rings_deg
-    if zone.radius_m:
-        center = _place(*outline[0].tolist())
-        return f"{block}center = {center}\nradius_m = {round(zone.radius_m, 3)}\n"
-    block += f"polygon = {_ring(outline)}\n"
-    return f"{block}holes = [{', '.join(map(_ring, holes))}]\n" if holes else block
