@@ -10,6 +10,7 @@ import typer
 from scenarios import ScenarioError
 from sim.cli import (
     calibrate,
+    coverage,
     export,
     importing,
     mapping,
@@ -17,6 +18,7 @@ from sim.cli import (
     plans,
     roster,
     sites,
+    sizing,
     studies,
     terminal,
 )
@@ -36,6 +38,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "plan": plans.plan,
     "plot": plans.plot,
     "map": mapping.map_plan,
+    "coverage": coverage.coverage,
     "list": sites.list_built_in,
     "new": sites.new,
     "compare": studies.compare,
@@ -43,7 +46,7 @@ VERBS: dict[str, Callable[..., None]] = {
     "sweep": studies.sweep,
     "import": importing.import_sites,
     "calibrate": calibrate.calibrate,
-    "size": studies.size,
+    "size": sizing.size,
     "roster": roster.roster,
     "export": export.export,
     "crosscheck": ns3.crosscheck,

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 MOST_CLEARANCE_M = 10_000
 MOST_HOLD_S = 65_535  # ArduPilot keeps it in 16 bits
 MISSIONS = ("qgc", "waypoints")
+Origin = Annotated[
+    str | None, typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres.")
+]
 
 
 class Firmware(StrEnum):
@@ -59,10 +62,7 @@ def export(
             help="Where missions take off; or a site's name. Default: the plan's bases.",
         ),
     ] = None,
-    origin: Annotated[
-        str | None,
-        typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for a plan in metres."),
-    ] = None,
+    origin: Origin = None,
     firmware: Annotated[
         Firmware | None, typer.Option(help="The autopilot. Default: missions that both accept.")
     ] = None,
@@ -129,7 +129,7 @@ def export(
         )
     with without_compiler(plan):
         plan = reinspected(plan)
-    place = _origin(plan.scenario, origin, required=kind != "csv")
+    place = origin_of(plan.scenario, origin, required=kind != "csv")
     name = f"{plan.scenario.name}-{kind}"
     warnings = [warning for warning in plan.warnings if warning.startswith((CLASH, OTHER_GROUND))]
     warnings += unused
@@ -175,7 +175,7 @@ def _position(option: str, text: str, most_parts: int) -> list[float]:
     )
 
 
-def _origin(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
+def origin_of(scenario: Scenario, text: str | None, required: bool) -> LatLon | None:
     if text and scenario.place.origin:
         raise ScenarioError(f"--origin {text}: the plan has an origin already. Leave it out.")
     if text:

@@ -11,6 +11,7 @@ from sim.cli import destination
 from sim.cli.options import Force, MovedTerrain
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.stored_plan import MissingPart, StoredPlan, world_of
+from sim.cli.team import BaseSite, LeastMbps, NoLeastRate, team_of
 from sim.cli.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
     from sim.simulator.world import World
 
 POINTS_RANGE = (20, 50_000)
-WITHOUT = "The map goes without the path losses, the outages and where else the UAVs could hover"
+WITHOUT = (
+    "The map goes without the path losses, the outages, the coverage and where else the UAVs "
+    "could hover"
+)
 
 
 def map_plan(
@@ -34,6 +38,8 @@ def map_plan(
         int | None,
         typer.Option(help="Other places to try for each UAV; 0 for none. Default: up to 6,000."),
     ] = None,
+    base: BaseSite = None,
+    least_mbps: LeastMbps = None,
     terrain: MovedTerrain = None,
     own_channel: OwnChannel = None,
     force: Force = False,
@@ -50,6 +56,10 @@ def map_plan(
     warnings: list[str] = []
     saved = StoredPlan(stored)
     plan = saved.plan(terrain)
+    try:
+        team = team_of(plan.scenario, base, least_mbps)
+    except NoLeastRate:
+        team = None
     run = _run_of(plan, saved, warnings)
     plan = plan if plan.scenario.place.lost_files else reinspected(plan)
     if other_ground := [each for each in plan.warnings if each.startswith(OTHER_GROUND)]:
@@ -59,7 +69,7 @@ def map_plan(
         from sim.outputs.maps.page import map_page
 
         with terminal.working("Moving each UAV (points)") as progress:
-            write_text(path, map_page(plan, world, run, points, warnings, progress))
+            write_text(path, map_page(plan, world, run, points, warnings, progress, team))
     terminal.warn(warnings)
     terminal.say(f"Wrote {path}. Open it in a browser.")
     terminal.result({"path": str(path), "warnings": warnings})

@@ -1,5 +1,6 @@
 """The verbs of the main job: run, plan and plot."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 PLAN_FILES = ("plan.json", "placement.png", "convergence.png")
 OCCASIONAL_PLAN_FILES = ("profiles.png", "schedule.png", "schedule.csv")
-OCCASIONAL_FILES = ("delay.png", "timeline.png", "profiles.png", "schedule.png")
+OCCASIONAL_FILES = ("delay.png", "timeline.png", "profiles.png", "schedule.png", "contact.png")
 DRAWN_FILES = ("report.html", "throughput.png", "outage.png", *PLAN_FILES[1:], *OCCASIONAL_FILES)
 RUN_FILES = ("plan.json", "summary.json", "run.h5", "schedule.csv", *DRAWN_FILES)
 NoPlots = Annotated[
@@ -124,7 +125,7 @@ def _optimise(
     if made.search.cut_short == "interrupted":
         made.save(plan_path)
         terminal.warn(
-            [*made.warnings, f"Its rate is {made.describe()}, and it is saved as {plan_path}."]
+            [*made.warnings, f"It gives {made.describe()}, and it is saved as {plan_path}."]
         )
         terminal.result(made.to_dict())
         raise typer.Exit(INTERRUPTED)
@@ -159,13 +160,17 @@ def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> No
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:
+    from sim.outputs.reports.coverage import area_tables, lost_tables
     from sim.outputs.reports.run import findings, pair_table, period_table, run_notes, trip_tables
 
     summary = result.summary()
     terminal.warn(summary["warnings"])
     terminal.say(*run_notes(result))
-    for table in (*trip_tables(result.plan), pair_table(summary, brief=True)):
+    of_area = [*area_tables(result.plan), *lost_tables(result.scenario, summary)]
+    for table in (*trip_tables(result.plan), *of_area):
         terminal.table(table)
+    if summary["pairs"]:
+        terminal.table(pair_table(summary, brief=True))
     if len(summary["periods"]) > 1:
         terminal.table(period_table(summary))
     terminal.say(*(f"{finding.label}: {finding.text}" for finding in findings(summary)))
@@ -197,14 +202,15 @@ def plan(
             (folder / name).unlink(missing_ok=True)
         if not alone:
             _save_schedule(made, folder)
+        from sim.outputs.reports.coverage import area_tables
         from sim.outputs.reports.page import write_images
         from sim.outputs.reports.run import plan_notes, trip_tables, uav_table
 
         terminal.warn(made.warnings)
         terminal.say(*plan_notes(made), *_hidden_senders(made))
-        if len(made.positions_m):
-            for table in (uav_table(made), *trip_tables(made)):
-                terminal.table(table, most_rows=50)
+        fleet = [uav_table(made), *trip_tables(made)] if len(made.positions_m) else []
+        for table in (*fleet, *area_tables(made)):
+            terminal.table(table, most_rows=50)
         if not (alone or no_plots):
             from sim.outputs.plots.of_run import plan_images
 
@@ -246,7 +252,7 @@ def plot(
         name = f"{result.scenario.name}-plots"
         with (
             destination.folder(out, name, DRAWN_FILES, force) as folder,
-            without_compiler(result.plan),
+            nullcontext() if result.plan.coverage else without_compiler(result.plan),
         ):
             report_run(result, folder)
     else:

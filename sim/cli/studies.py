@@ -1,9 +1,8 @@
-"""The verbs that make many plans: compare, reproduce, sweep and size."""
+"""The verbs that make many plans: compare, reproduce and sweep."""
 
 import hashlib
 import json
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +10,9 @@ import typer
 
 import scenarios
 from scenarios import ScenarioError
-from scenarios.files import json_text, write_text
-from scenarios.schema import Traffic
-from scenarios.unused import unused_warnings
 from sim.cli import destination
 from sim.cli.options import Force, Jobs, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
-from sim.cli.plans import RUN_FILES, report_run, save_data
 from sim.cli.terminal import DISAGREES, FAILED, Terminal
 
 Resumable = Annotated[
@@ -190,72 +185,3 @@ def sweep(
     if result.failed:
         raise typer.Exit(FAILED)
     raise typer.Exit(DISAGREES if (result.data["verdict"] == "disagrees").any() else 0)
-
-
-def size(
-    terminal: Terminal,
-    source: ScenarioName,
-    target_mbps: Annotated[
-        float, typer.Option(help="The rate that every pair must receive, after outage.")
-    ],
-    max_uavs: Annotated[int, typer.Option(help="The largest fleet to try.")] = 16,
-    hours: Annotated[
-        float, typer.Option(help="With an aircraft: the service to count them for.")
-    ] = 8.0,
-    out: Out = None,
-    force: Force = False,
-    seed: Seed = None,
-    sets: Sets = None,
-    own_channel: OwnChannel = None,
-    jobs: Jobs = 1,
-) -> None:
-    """The smallest fleet found that delivers a rate."""
-    scenario = scenarios.load(source, overrides(sets, seed))
-    from sim.evidence.wording import rate_unit
-    from sim.outputs.plots.search import fleet_sizes
-    from sim.outputs.plots.style import render
-    from sim.outputs.reports.page import number, write_images
-    from sim.outputs.tables import Table
-    from sim.studies import sizing
-
-    target_bps = target_mbps * 1e6
-    files = ["size.json", "size.png", *RUN_FILES]
-    with destination.folder(out, f"{scenario.name}-size", files, force) as folder:
-        own = load_channel(own_channel)
-        with terminal.working("Trying fleets") as progress:
-            result = sizing.size(
-                scenario,
-                target_bps,
-                max_uavs=max_uavs,
-                jobs=jobs,
-                progress=progress,
-                channel=own,
-                hours=hours,
-            )
-        summary = result.summary()
-        most_bps = max(target_bps, *(row["predicted_bps"] for row in summary["fleets"]))
-        unit, unit_bps = rate_unit(most_bps if scenario.radio.takes_turns else 1e6)
-        write_text(folder / "size.json", json_text(summary))
-        drawing = partial(fleet_sizes, scenario.name, summary, unit, unit_bps)
-        write_images(render({"size.png": drawing}), folder)
-        run = replace(result.run, command=terminal.command)
-        save_data(run, folder)
-        report_run(run, folder)
-    rows = [
-        {
-            "UAVs": str(row["uavs"]),
-            **({"Aircraft": str(row["aircraft"])} if "aircraft" in row else {}),
-            f"Predicted ({unit})": number(row["predicted_bps"], 1 / unit_bps),
-            f"Upper bound ({unit})": number(row["upper_bound_bps"], 1 / unit_bps),
-            **({"Unserved pairs": str(len(row["unserved"]))} if "unserved" in row else {}),
-        }
-        for row in summary["fleets"]
-    ]
-    left_out = {"events": scenario.events, "traffic": scenario.traffic != Traffic()}
-    why = "a fleet is sized for saturated sources and no failure"
-    terminal.warn(unused_warnings({key: why for key, is_set in left_out.items() if is_set}))
-    terminal.warn(result.run.summary()["warnings"])
-    terminal.table(Table.of("Fleets", rows, ()), most_rows=50)
-    terminal.say(result.describe(), f"size.png and that fleet's run are in {folder}.")
-    terminal.result(summary)
-    raise typer.Exit(DISAGREES if result.run.verdict == "disagrees" else 0)

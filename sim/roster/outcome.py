@@ -65,8 +65,11 @@ class Outcome:
                 "with_spare": float(service.with_spare.mean[row]),
             }
 
-        pairs = enumerate(service.depends_on)
+        plan, count = self.rostering.plan, len(self.rostering.plan.scenario.pairs)
+        pairs = enumerate(service.depends_on[:count])
+        area = {"depends_on": service.depends_on[-1], **shares(-2)}
         return {
+            **({"coverage": area} if plan.coverage else {}),
             "days": service.days,
             **self.mishaps._asdict(),
             "spare_at": service.spare_at,

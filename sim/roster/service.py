@@ -14,11 +14,12 @@ from sim.roster.making import Roster, Rostering
 from sim.roster.trial import Day, Mishaps, Stays
 
 DEPENDS_FROM = 0.1  # of its rate: a pair that loses less to a station is still served
+NOTICED_SHARE = 0.001  # of an area: it depends on a station that covers more than this alone
 SORTIES, DAYS_RANGE = 15_000, (3, 200)  # in all the days of one roster
 
 
 class Share(NamedTuple):
-    """For each pair; and last, for all that the plan serves, at once."""
+    """For each pair, and then for any area; and last, for all that the plan serves, at once."""
 
     mean: Floats
     error: Floats  # half the width of its 95% interval
@@ -30,7 +31,7 @@ class Share(NamedTuple):
 
 class Service(NamedTuple):
     days: int
-    depends_on: list[list[str]]  # for each pair, its stations
+    depends_on: list[list[str]]  # for each pair, and then for any area: its stations
     served: Share
     with_spare: Share
     spare_at: str  # the base at which one more aircraft does the most
@@ -41,10 +42,14 @@ def depends_on(plan: Plan) -> list[list[str]]:
     for link in plan.links:
         carried[link.pair, link.sender] += link.rate_bps_hz / plan.rate_bps_hz
     uavs = [uav.name for uav in plan.scenario.nodes.uavs]
-    return [
+    found = [
         [uav for uav in uavs if carried[number, uav] > DEPENDS_FROM * pair.weight]
         for number, pair in enumerate(plan.scenario.pairs, 1)
     ]
+    if cover := plan.coverage:
+        costly = (hop for hop in cover.chain if cover.share - hop.share_without > NOTICED_SHARE)
+        found.append([hop.relay for hop in costly if hop.relay in uavs])
+    return found
 
 
 def tried(
@@ -61,7 +66,7 @@ def tried(
     of_pairs = depends_on(plan)
     needs = np.array([[uav in uavs for uav in stations] for uavs in of_pairs])
     needs, pair_rows = np.unique(np.vstack([needs, needs.any(axis=0)]), axis=0, return_inverse=True)
-    is_served = np.append(plan.planned_bps > 0, True)
+    is_served = np.append(plan.planned_bps > 0, [True, True] if plan.coverage else [True])
     days = int(np.clip(SORTIES / len(rosters[0].sorties), *DAYS_RANGE))
     shares: dict[str | None, list[Floats]] = defaultdict(list)
     for day in range(days):

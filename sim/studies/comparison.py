@@ -18,6 +18,7 @@ from optimizer.planning import able_methods, method_for, optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.files import StrPath
 from scenarios.loading import with_overrides
+from scenarios.scenario import require_pairs
 from sim.parallel import map_jobs, require_portable
 from sim.records.comparison import ComparisonRecord, Entry
 
@@ -59,6 +60,12 @@ def compare(
 
     `jobs`, `progress` and `channel` are as for `sweep`.
     """
+    require_pairs(scenario, "A comparison")
+    if scenario.coverage:
+        raise ScenarioError(
+            "A comparison is of the pairs' rates, which [coverage] trades for area. Leave that "
+            "table out, with --set coverage=false."
+        )
     if not scenario.uavs.count:
         raise ScenarioError("uavs.count = 0 leaves no placement to compare. Raise it.")
     if scenario.uavs.is_placed:

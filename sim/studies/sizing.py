@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from optimizer import ChannelModel, Plan
-from optimizer.channel import model_for
-from optimizer.planning import NoRoom, NoService, optimize_whole
+from optimizer.planning import optimize_whole
 from scenarios import Scenario, ScenarioError
 from scenarios.errors import counted
 from scenarios.loading import with_overrides
-from scenarios.schema import MAX_UAVS
+from scenarios.scenario import require_pairs
 from sim.evidence.prediction import saturated_bps
 from sim.evidence.wording import pairs_text, rate_text
-from sim.roster.making import Rostering, require_hours
+from sim.roster.making import require_hours
 from sim.simulation import Run, simulate
 from sim.simulator.world import World
+from sim.studies.fleets import Fleets, aircraft_text, fleet_text
 
 DEFAULT_MAX_UAVS, DEFAULT_HOURS = 16, 8.0
 
@@ -70,21 +70,13 @@ class Sizing:
 
     def describe(self) -> str:
         """The result, in words."""
-        if not (aircraft := self._aircraft.get(len(self.run.plan.positions_m))):
-            return self._of_the_fleet()
-        fleet = counted(len(self.run.plan.trips), "station")
-        return (
-            f"{self._of_the_fleet()} It takes {aircraft} aircraft to keep {fleet} up for "
-            f"{self._hours:g} h."
-        )
+        aircraft = self._aircraft.get(len(self.run.plan.positions_m))
+        return self._of_the_fleet() + aircraft_text(self.run.plan, aircraft, self._hours)
 
     def _of_the_fleet(self) -> str:
         plan, target = self.run.plan, rate_text(self.target_bps)
         count, predicted = len(plan.positions_m), rate_text(_slowest_bps(plan))
-        masts = len(plan.scenario.nodes.masts)
-        fleet = counted(count - masts, "UAV")
-        if masts:
-            fleet += f" and {counted(masts, 'mast')}"
+        fleet = fleet_text(plan)
         if self.uavs is None:
             binding = f" What binds is {plan.prices.binding()}." if plan.prices else ""
             if plan.relief.hidden_nodes:
@@ -180,52 +172,25 @@ def size(
     """Find the smallest fleet, up to `max_uavs`, whose slowest pair is predicted `target_bps`.
 
     The rate is after outage. Sources are saturated and no UAV fails, whatever the traffic and
-    events of `scenario`. `jobs` is for the simulation that confirms the result. `progress` is
-    called with the size of the fleet so far, and the largest. `channel` is a model of your own.
-    With an aircraft, each fleet's row also counts those that keep it up for `hours`.
+    events of `scenario`, and any area is left out. `jobs` is for the simulation that confirms the
+    result. `progress` is called with the size of the fleet so far, and the largest. `channel` is a
+    model of your own. With an aircraft, each fleet's row also counts those that keep it up for
+    `hours`.
     """
     require_hours(hours)
-    base = _without_fleet(scenario, target_bps, max_uavs)
-    own = None if channel is None else model_for(scenario, channel)
-    plans: dict[int, Plan] = {}
-    serving_none: list[int] = []
-
-    def delivers(uavs: int) -> bool:
-        if progress:
-            progress(max(uavs - 1, 0), max_uavs)
-        try:
-            plans[uavs] = optimize_whole(with_overrides(base, {"uavs.count": uavs}), own)
-        except NoService:
-            if uavs == max_uavs and not plans:
-                raise
-            serving_none.append(uavs)
-            return False
-        return _slowest_bps(plans[uavs]) >= target_bps
-
-    too_few, enough = max(scenario.uavs.fixed_m, default=0), None  # a fleet has its fixed UAVs
-    if base.radio.takes_turns and base.radio.direct_links and not scenario.uavs.fixed_m:
-        too_few = -1
-    while too_few < max_uavs and (enough is None or enough > too_few + 1):
-        if enough is None:  # grow by a third at a time, then bisect
-            uavs = min(too_few + max(too_few // 3, 1), max_uavs)
-        else:
-            uavs = (too_few + enough) // 2
-        try:
-            too_few, enough = (too_few, uavs) if delivers(uavs) else (uavs, enough)
-        except NoRoom:
-            if not plans:
-                raise
-            break
+    require_pairs(scenario, "A target rate")
+    if not 0 < target_bps < math.inf:
+        raise ScenarioError(f"The target is {target_bps:g} bit/s: use a positive number.")
+    if scenario.coverage:
+        scenario = with_overrides(scenario, {"coverage": None})
+    fleets = Fleets(scenario, max_uavs, progress, channel)
+    enough, plans = fleets.smallest(lambda plan: _slowest_bps(plan) >= target_bps), fleets.plans
     if enough and (fewer := plans.get(enough - 1)):
         plans[enough - 1] = _with_proof(fewer, target_bps)
     plan = max(plans.values(), key=_merit) if enough is None else plans[enough]
     run = simulate(plan.scenario, plan, jobs=jobs)
-    aircraft: dict[int | None, int] = {}
-    if scenario.aircraft:
-        aircraft = {
-            n: Rostering(each, hours).needed if each.trips else 0 for n, each in plans.items()
-        }
-    return Sizing(target_bps, plans, enough, run, tuple(serving_none), hours, aircraft)
+    serving_none = tuple(fleets.serving_none)
+    return Sizing(target_bps, plans, enough, run, serving_none, hours, fleets.aircraft(hours))
 
 
 def _merit(plan: Plan) -> tuple[int, float]:
@@ -239,26 +204,6 @@ def _with_proof(plan: Plan, target_bps: float) -> Plan:
     effort = min(10 * plan.scenario.optimizer.bound_effort, 10_000)
     again = {"uavs.positions_m": plan.positions_m, "optimizer.bound_effort": effort}
     return replace(plan, bound=optimize_whole(with_overrides(plan.scenario, again)).bound)
-
-
-def _without_fleet(scenario: Scenario, target_bps: float, max_uavs: int) -> Scenario:
-    if not 0 < target_bps < math.inf:
-        raise ScenarioError(f"The target is {target_bps:g} bit/s: use a positive number.")
-    if not 1 <= max_uavs <= MAX_UAVS:
-        raise ScenarioError(f"max_uavs = {max_uavs}: use a whole number from 1 to {MAX_UAVS}.")
-    if scenario.uavs.positions_m:
-        raise ScenarioError("uavs.positions_m fixes the fleet, so it cannot be sized. Remove it.")
-    if (last := max(scenario.uavs.fixed_m, default=0) + 1) > max_uavs:
-        raise ScenarioError(f"max_uavs = {max_uavs} leaves out U{last}, which is fixed. Raise it.")
-    if not scenario.uavs.count:  # for the power that its UAVs would have
-        scenario = with_overrides(scenario, {"uavs.count": 1})
-    if len(set(powers_w := scenario.uavs.powers_w)) > 1:
-        raise ScenarioError(
-            f"uavs.power_w = {list(powers_w)} says nothing of other fleets. "
-            "Give one power for all UAVs."
-        )
-    changes = {"uavs.power_w": powers_w[0], "events": None, "traffic": None}
-    return with_overrides(scenario, changes)
 
 
 def _slowest_bps(plan: Plan) -> float:

@@ -11,6 +11,7 @@ from optimizer.plan import node_positions_m
 from optimizer.schedule import turns_by_link
 from scenarios.files import json_text
 from scenarios.modes import BUILT_IN
+from scenarios.nodes import Kind
 from scenarios.place.geography import LatLon
 from sim.outputs.tables import csv_text
 from sim.outputs.turns import Timetable
@@ -37,7 +38,7 @@ def _features(plan: Plan) -> Iterator[Feature]:
             "name": names[node],
             "height_m": point_m[2].item(),
         }
-        if plan.schedule and not scenario.nodes[node].is_relay:
+        if plan.schedule and scenario.nodes[node].kind in (Kind.SOURCE, Kind.DESTINATION):
             properties["served"] = scenario.nodes[node].index + 1 not in plan.unserved
         yield Feature(properties | relief.of_node(node), [nodes_m[node]])
     for index, link in enumerate(plan.links):
@@ -54,6 +55,17 @@ def _features(plan: Plan) -> Iterator[Feature]:
         }
         ends_m = [nodes_m[link.sender], nodes_m[link.receiver]]
         yield Feature(properties | of_turns[index] | relief.of_link(index), ends_m)
+    for hop in plan.coverage.chain if plan.coverage else ():
+        properties = {
+            "kind": "chain",
+            "id": f"{hop.relay}->{hop.to}",
+            "name": f"{names[hop.relay]} to {names[hop.to]}",
+            "from": hop.relay,
+            "to": hop.to,
+            "rate_bps": hop.rate_bps,
+            "margin_db": hop.margin_db,
+        }
+        yield Feature(properties, [nodes_m[hop.relay], nodes_m[hop.to]])
 
 
 def _of_turns(plan: Plan) -> list[dict[str, Any]]:
@@ -105,14 +117,19 @@ def _geometry(points: list[list[float]]) -> dict[str, Any]:
     }
 
 
-def kml(plan: Plan, origin: LatLon) -> str:
-    def add(
-        parent: ElementTree.Element, tag: str, text: object = None, **attributes: str
-    ) -> ElementTree.Element:
-        element = ElementTree.SubElement(parent, tag, attributes)
-        element.text = None if text is None else NOT_XML.sub("\ufffd", str(text))
-        return element
+def add(
+    parent: ElementTree.Element, tag: str, text: object = None, **attributes: str
+) -> ElementTree.Element:
+    element = ElementTree.SubElement(parent, tag, attributes)
+    element.text = None if text is None else NOT_XML.sub("\ufffd", str(text))
+    return element
 
+
+def kml(plan: Plan, origin: LatLon) -> str:
+    return kml_text(kml_document(plan, origin))
+
+
+def kml_document(plan: Plan, origin: LatLon) -> ElementTree.Element:
     root = ElementTree.Element("kml", xmlns=KML_NAMESPACE)
     document = add(root, "Document")
     add(document, "name", plan.scenario.name)
@@ -131,6 +148,10 @@ def kml(plan: Plan, origin: LatLon) -> str:
             "{:.8f},{:.8f},{:.2f}".format(*_lon_lat(origin, point), point[2]) for point in points_m
         )
         add(shape, "coordinates", " ".join(positions))
+    return root
+
+
+def kml_text(root: ElementTree.Element) -> str:
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
@@ -147,5 +168,7 @@ def csv(plan: Plan, origin: LatLon | None) -> str:
     columns = ["kind", "id", "name", "x_m", "y_m", "height_m", *(["lat", "lon"] if origin else [])]
     columns += ["from", "to", "pair", "rate_bps", "bandwidth_hz", "power_w"]
     columns += ["airtime", "mode", "served"] if plan.schedule else []
-    columns += [*plan.relief.of_node(plan.links[0].sender), *plan.relief.of_link(0)]
+    columns += ["margin_db"] if plan.coverage else []
+    columns += ["ground_m"] if plan.relief else []
+    columns += plan.relief.of_link(0) if plan.links else []
     return "\ufeff" + csv_text(columns, rows)

@@ -9,15 +9,16 @@ import numpy as np
 from optimizer import Link, Plan
 from optimizer.channel import SideView
 from optimizer.checks import budgets, cut_of, rounded
+from optimizer.cover import Cover
 from optimizer.plan import node_positions_m, uav_label
 from scenarios.errors import listed
-from scenarios.nodes import Node
+from scenarios.nodes import Kind, Node
 from sim.evidence.outage import predict_link
 from sim.evidence.wording import rate_text, share_text
 from sim.outputs.maps import flights
 from sim.outputs.plots.placement import colour_of
 from sim.outputs.plots.terrain import is_turned
-from sim.outputs.sites import sites_of
+from sim.outputs.sites import Site, sites_of
 from sim.simulator.access import access_for
 from sim.simulator.world import World
 
@@ -36,7 +37,7 @@ class Content:
         self._nodes_m = node_positions_m(plan.scenario, plan.positions_m)
         self._nodes, self._access = (
             plan.scenario.nodes,
-            world and access_for(world, plan.links, [plan.schedule]),
+            access_for(world, plan.links, [plan.schedule]) if world and plan.links else None,
         )
         self._budgets = budgets(plan, world.channel if world else None)
         prices = (*plan.prices.uav_power, *plan.prices.source_power) if plan.prices else ()
@@ -61,7 +62,7 @@ class Content:
         path_of = {index: path for path, on in enumerate(self._paths.values()) for index in on}
         return {
             "places": [
-                {"at": place.point_m, "text": place.label, "pair": place.nodes[0].index}
+                {"at": place.point_m, "text": place.label, "pair": _pair_at(place)}
                 for place in self._places
             ],
             "pairs": self._pairs(),
@@ -158,7 +159,10 @@ class Content:
         receivers = [self._name(link.receiver) for link in plan.links if link.sender == name]
         own = [at for at, link in enumerate(plan.links) if name in (link.sender, link.receiver)]
         for label, others in (("Receives from", senders), ("Sends to", receivers)):
-            facts.append((label, listed(dict.fromkeys(others), most=12) or "none"))
+            if plan.links:
+                facts.append((label, listed(dict.fromkeys(others), most=12) or "none"))
+        if plan.coverage:
+            facts += self._chain_facts(plan.coverage, name)
         if name in self._prices:
             facts.append((f"1 dB more power {WOULD_ADD}", _gain_text(self._prices[name])))
         flight = None
@@ -176,6 +180,15 @@ class Content:
             "links": own,
         }
 
+    def _chain_facts(self, cover: Cover, relay: str) -> list[tuple[str, str]]:
+        if not (hop := next((hop for hop in cover.chain if hop.relay == relay), None)):
+            return [("Its chain to the base", "none, so it covers nothing")]
+        return [
+            ("Its chain to the base goes to", self._name(hop.to)),
+            ("That link's margin", f"{hop.margin_db:.1f} dB"),
+            ("Covered without it", share_text(hop.share_without)),
+        ]
+
     def _weakest(self) -> list[int]:
         """A link on each of the paths with the lowest SNR."""
         links = self._plan.links
@@ -190,7 +203,7 @@ class Content:
     def _sides(self) -> list[Record | None]:
         """The side view of each path, from its sender."""
         world = self._world
-        if not (world and (obstacles := world.channel.as_planned().obstacles)):
+        if not (world and self._paths and (obstacles := world.channel.as_planned().obstacles)):
             return []
         points = int(np.clip(SIDE_POINTS / len(self._paths), *SIDE_POINTS_RANGE))
         found = []
@@ -198,6 +211,10 @@ class Content:
             view = obstacles.along(link.direct).side_view(*cut_of(link, world.nodes_m))
             found.append(view and _side(view, points, is_turned(link, world.nodes_m)))
         return found
+
+
+def _pair_at(place: Site) -> int | None:
+    return next((node.index for node in place.nodes if node.kind is not Kind.BASE), None)
 
 
 def _gain_text(price: float) -> str:

@@ -11,9 +11,10 @@ from PIL import Image
 
 from optimizer import Plan
 from scenarios.arrays import Floats
+from scenarios.place.area import Coverage, Region
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.maps.flights import Edge, ways_m
-from sim.outputs.plots.placement import FEW_PAIRS, flows, unserved_m
+from sim.outputs.plots.placement import AREA_COLOUR, FEW_PAIRS, flows, unserved_m
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY
 from sim.outputs.plots.terrain import EARTH, relief_image
 
@@ -40,6 +41,7 @@ def map_figure(
     plot.toolbar.active_scroll = zoom  # on a touch screen it also takes the pinch
     if ground:
         _relief(plot, ground)
+    plot.image_url("url", "x", "y", "w", "h", source=_source("coverage", "url", "x", "y", "w", "h"))
     bands = _source("bands", "xs", "ys", "colour")
     alpha = 0.6 if ground else 0.4
     plot.multi_polygons(
@@ -51,6 +53,8 @@ def map_figure(
         _zones(plot, plan, shown_m)
     if plan.trips:
         _flights(plot, plan, edges)
+    if plan.scenario.coverage:
+        _area(plot, plan.scenario.coverage)
     _network(plot, plan)
     _labels(plot)
     spot = _source("spot", "x", "y")
@@ -127,6 +131,13 @@ def _flights(plot: Any, plan: Plan, edges: list[Edge]) -> None:
     )
 
 
+def _area(plot: Any, area: Coverage) -> None:
+    xs, ys = ([m[:, axis].round(1).tolist() for m in Region(area).lines_m] for axis in (0, 1))
+    plot.multi_line(xs, ys, line_color="white", line_width=4)
+    plot.multi_line(xs, ys, line_color=AREA_COLOUR, line_width=2, name="area")
+    plot.scatter(*area.base, marker="star", size=19, fill_color="white", line_color="black")
+
+
 def _network(plot: Any, plan: Plan) -> None:
     ends_m, colours, widths = flows(plan)
     (x0, y0), (x1, y1) = ends_m[..., :2].transpose(1, 2, 0)
@@ -135,7 +146,8 @@ def _network(plot: Any, plan: Plan) -> None:
     )
     pairs = len(plan.scenario.pairs)
     size = 9 if pairs <= FEW_PAIRS else 7 if pairs <= 200 else 4
-    sources_m, destinations_m = np.array(plan.scenario.antennas_m).transpose(1, 2, 0)[:, :2]
+    antennas_m = np.reshape(plan.scenario.antennas_m, (-1, 2, 3))
+    sources_m, destinations_m = antennas_m.transpose(1, 2, 0)[:, :2]
     plot.scatter(*destinations_m, marker="square", size=size + 2, color=GREEN, name="destinations")
     plot.scatter(
         *sources_m, size=size, fill_color=BLUE, line_color="white", line_width=0.5, name="sources"

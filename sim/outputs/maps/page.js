@@ -8,7 +8,7 @@ const explorer = (() => {
   const data = JSON.parse(byId("data").textContent);
   const ruler = document.createElement("canvas").getContext("2d");
   const models = {}; // Bokeh's, by name
-  let chosen = {}; // the indices of a pair and a link, or of a UAV
+  let chosen = {}; // the indices of a pair and a link, of a UAV, or of a cell of the coverage
   let isSpotHeld = false;
   let metresPerPx = null;
 
@@ -130,7 +130,8 @@ const explorer = (() => {
     ];
     const side = uav?.flight ?? data.sides[link?.path];
     const parts = {
-      overview: !pair && !uav,
+      overview: !pair && !uav && chosen.cell === undefined,
+      cell: chosen.cell !== undefined,
       pair,
       link,
       uav,
@@ -151,6 +152,8 @@ const explorer = (() => {
     if (side) showSide(side);
     showOnMap((pair ?? uav)?.links ?? [], uav?.elsewhere);
     if (uav?.elsewhere) showSpot(null);
+    if (chosen.cell !== undefined) showCell(chosen.cell);
+    showLayer();
     const marks = uav ? [uav] : (pair?.places ?? []).map((place) => data.places[place]);
     if (!marks.every(({ at }) => isInView(at))) fit(data.view);
     label();
@@ -185,6 +188,61 @@ const explorer = (() => {
     const lowest = Math.min(...ground, ...low);
     const floor = km.map(() => lowest - 0.05 * (Math.max(...top, ...high) - lowest));
     models.cut.data = { km, floor, ground, top, low, ray, high };
+  }
+
+  // Coverage
+
+  const layer = () => data.coverage?.layers[byId("layers").value];
+
+  // Where else a UAV could hover has colours of its own, which the layer would hide.
+  function showLayer() {
+    if (!data.coverage) return;
+    const shown = data.uavs[chosen.uav]?.elsewhere ? null : layer();
+    const { west, north, cell, rows, columns } = data.coverage.grid;
+    const place = { x: west, y: north, w: columns * cell, h: rows * cell };
+    byId("layer").hidden = !shown;
+    fill("coverage", shown ? [{ url: shown.url, ...place }] : []);
+  }
+
+  // A value for all cells, or 16 bits for each.
+  function valueAt(values, cell) {
+    if (typeof values === "number") return values;
+    const bytes = atob(values).slice(2 * cell, 2 * cell + 2);
+    return new Int16Array(Uint8Array.from(bytes, (each) => each.charCodeAt(0)).buffer)[0];
+  }
+
+  function cellAt([x, y]) {
+    const { west, north, cell, rows, columns } = data.coverage.grid;
+    const [row, column] = [Math.floor((north - y) / cell), Math.floor((x - west) / cell)];
+    const isInside = row >= 0 && row < rows && column >= 0 && column < columns;
+    const index = row * columns + column;
+    return isInside && valueAt(data.coverage.known, index) ? index : undefined;
+  }
+
+  function showCell(cell) {
+    const { grid, stations } = data.coverage;
+    const x = grid.west + ((cell % grid.columns) + 0.5) * grid.cell;
+    const y = grid.north - (Math.floor(cell / grid.columns) + 0.5) * grid.cell;
+    const linesOf = ({ terms }) => terms.map(([name, all]) => [name, valueAt(all, cell) / 10]);
+    const marginOf = (station) => linesOf(station).reduce((sum, [, dB]) => sum + dB, 0);
+    const [strongest] = nearest(layer().stations, (index) => -marginOf(stations[index]));
+    const station = stations[strongest];
+    const signed = (dB, unit) => `${dB < 0 ? "" : "+"}${dB.toFixed(1)} ${unit}`;
+    const lines = linesOf(station).map(([name, dB], row) => [name, signed(dB, row ? "dB" : "dBm")]);
+    const rate = layer().rates[valueAt(layer().rate, cell)];
+    const isDoubtful = valueAt(layer().doubtful, cell);
+    const covered = isDoubtful ? "doubtful: out of sight" : "yes";
+    const why = station.joined ? "no" : `no: ${station.name} has no chain to the base`;
+    byId("cell-title").textContent = `From that cell to ${station.name}`;
+    table("cell-budget", [...lines, ["Margin", signed(marginOf(station), "dB"), true]]);
+    table("cell-facts", [
+      ["Covered", rate ? covered : why],
+      ...(rate ? [["A lone radio's rate to the base", rateText(rate)]] : []),
+      ["The cell's middle", `${data.globe ? degrees([x, y]) : ""}x ${x} m, y ${y} m`],
+    ]);
+    fill("spot", [{ x, y }]);
+    const [x1, y1] = station.at;
+    fill("route", [{ x0: x, y0: y, x1, y1, width: 2, halo: 4, colour: "black" }]);
   }
 
   // Where else
@@ -289,7 +347,8 @@ const explorer = (() => {
       isSpotHeld = true;
       showSpot([x, y]);
       byId("spot").scrollIntoView({ block: "nearest" });
-    } else if (place !== null) choose({ pair: data.places[place].pair });
+    } else if (data.places[place]?.pair != null) choose({ pair: data.places[place].pair });
+    else if (layer()) choose({ cell: cellAt([x, y]) });
     else if (link !== null) choose({ pair: data.links[link].pair, link });
     else choose({});
   }
@@ -303,6 +362,13 @@ const explorer = (() => {
       const list = byId(`${kind}s`);
       list.append(...items.map(({ title }, index) => new Option(title, index)));
       list.onchange = () => choose(list.value ? { [kind]: +list.value } : {});
+    }
+    if (data.coverage) {
+      const list = byId("layers");
+      list.append(...data.coverage.layers.map(({ title }, index) => new Option(title, index)));
+      list.value = data.coverage.shown ? 0 : "";
+      list.onchange = () => choose(layer() ? { cell: chosen.cell } : {});
+      showLayer();
     }
     linkButtons("weakest", data.weakest);
     byId("clear").onclick = () => choose({});

@@ -11,14 +11,15 @@ from bokeh.resources import Resources
 from numpy.polynomial import polynomial
 
 from optimizer import Plan
-from optimizer.plan import node_positions_m
+from optimizer.coverage import Team
 from optimizer.planning import Mover
 from scenarios.arrays import Floats
 from scenarios.place.geography import LatLon
-from sim.outputs.maps import contours, elsewhere, flights
+from sim.outputs import cells
+from sim.outputs.maps import contours, coverage, elsewhere, flights
 from sim.outputs.maps.content import Content
 from sim.outputs.maps.figures import map_figure, side_figure
-from sim.outputs.plots.placement import KINDS, UNSERVED, kinds_of
+from sim.outputs.plots.placement import AREA_COLOUR, KINDS, UNSERVED, kinds_of
 from sim.outputs.plots.terrain import view_m
 from sim.outputs.reports.run import findings, plan_notes, run_notes
 from sim.outputs.sites import sites_of
@@ -38,11 +39,13 @@ def map_page(
     points: int | None,
     warnings: Sequence[str],
     progress: Callable[[int, int], None],
+    team: Team | None = None,
 ) -> str:
-    """`world` is the plan's own, if it is at hand. `points` are tried for each UAV."""
+    """`world` is the plan's own, if it is at hand. `points` are tried for each UAV. With a `team`
+    and a world, the map has a layer of coverage."""
     scenario, summary = plan.scenario, run.summary() if run else None
     ground = None if scenario.place.lost_files else scenario.place.ground
-    shown_m = np.array(list(node_positions_m(scenario, plan.positions_m).values()))[:, :2]
+    shown_m = np.vstack([scenario.served_m, plan.positions_m[:, :2]])
     box_m = view_m(np.vstack([shown_m, *flights.ways_m(plan)]), ground)
     edges = flights.reach_edges(plan)
     data: dict[str, Any] = Content(plan, world, summary).data() | {
@@ -55,7 +58,9 @@ def map_page(
             "side": json_item(side_figure()),
         },
     }
-    if world and points != 0 and scenario.nodes.uavs:
+    if world and team:
+        data["coverage"] = coverage.layer(plan, world.channel, team)
+    if world and points != 0 and scenario.nodes.uavs and plan.links:
         mover = Mover(plan, world.channel)
         data |= {"held": mover.held_m.tolist(), "held_bps": mover.slowest_bps}
         data["in_turns"] = bool(plan.schedule)
@@ -76,6 +81,9 @@ def map_page(
         flies=bool(plan.trips),
         reach_height_m=flights.reach_height_m(plan) if edges else None,
         bands=contours.BANDS,
+        coverage_key=cells.key(),
+        area_colour=AREA_COLOUR,
+        lacks_least_rate=bool(world) and not team,
         data=data,
         library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
         script=(HERE / "page.js").read_text(encoding="utf-8"),

@@ -3,29 +3,45 @@
 from functools import partial
 
 from optimizer import Plan
-from optimizer.channel import Obstacles
+from optimizer.channel import Obstacles, model_for
 from optimizer.checks import on_ground_of
-from sim.outputs.plots import evidence, packets, placement, schedule, search, terrain
+from optimizer.coverage import Team
+from optimizer.plan import chain_links
+from sim.outputs import cells
+from sim.outputs.plots import coverage, evidence, packets, placement, schedule, search, terrain
 from sim.outputs.plots.style import Drawing
 from sim.outputs.plots.two_cores import render_on_two_cores
 from sim.records.run import RunRecord
 
+PICTURE_CELLS = 100_000
+
 
 def _plan_drawings(plan: Plan) -> dict[str, Drawing]:
-    obstacles = Obstacles.of(plan.scenario)
-    return {
-        "placement.png": partial(placement.placement, plan),
-        **({"schedule.png": partial(schedule.schedule, plan)} if plan.schedule else {}),
-        **({"profiles.png": partial(terrain.side_views, plan, obstacles)} if obstacles else {}),
-        "convergence.png": partial(search.convergence, plan),
-    }
+    drawings: dict[str, Drawing] = {"placement.png": partial(placement.placement, plan)}
+    # A file keeps only the name of a user's channel.
+    if plan.scenario.coverage and (plan.channel or not plan.channel_model):
+        drawings["placement.png"] = partial(coverage.coverage_map, plan, _cells(plan), False)
+    if plan.schedule:
+        drawings["schedule.png"] = partial(schedule.schedule, plan)
+    if (obstacles := Obstacles.of(plan.scenario)) and (plan.links or chain_links(plan)):
+        drawings["profiles.png"] = partial(terrain.side_views, plan, obstacles)
+    if not plan.coverage:
+        drawings["convergence.png"] = partial(search.convergence, plan)
+    return drawings
+
+
+def _cells(plan: Plan) -> cells.Cells:
+    channel, team = model_for(plan.scenario, plan.channel), Team.of(plan.scenario)
+    box_m = cells.usual_box_m(plan, channel, team)
+    grid = cells.Grid.over(box_m, cells.cell_for(box_m, PICTURE_CELLS))
+    return cells.Cells.of(cells.chains_of(plan, channel, team), grid)
 
 
 def plan_images(plan: Plan) -> dict[str, bytes]:
     return render_on_two_cores(_plan_drawings(plan))
 
 
-def run_images(run: RunRecord) -> dict[str, bytes]:
+def _pair_drawings(run: RunRecord) -> dict[str, Drawing]:
     drawings: dict[str, Drawing] = {
         "throughput.png": partial(evidence.throughput, run),
         "outage.png": partial(evidence.outage, run),
@@ -35,9 +51,17 @@ def run_images(run: RunRecord) -> dict[str, bytes]:
         drawings["delay.png"] = partial(packets.delay, run)
     if has_packets or run.scenario.events or run.scenario.simulation.max_retries != 0:
         drawings["timeline.png"] = partial(packets.timeline, run)
+    return drawings
+
+
+def run_images(run: RunRecord) -> dict[str, bytes]:
+    drawings = _pair_drawings(run) if run.scenario.pairs else {}
+    if run._radios:
+        drawings["contact.png"] = partial(coverage.contact, run)
     # On the ground that was simulated, which need not be the one that it was planned for.
     drawings |= _plan_drawings(on_ground_of(run.plan, run.scenario))
-    drawings["convergence.png"] = partial(search.convergence, run.plan)
+    if "convergence.png" in drawings:
+        drawings["convergence.png"] = partial(search.convergence, run.plan)
     if run.plan.schedule:  # with the plan's own names for its modes
         drawings["schedule.png"] = partial(schedule.schedule, run.plan)
     return render_on_two_cores(drawings)

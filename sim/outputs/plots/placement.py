@@ -14,11 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from optimizer import Link, Plan
-from optimizer.plan import node_positions_m, uav_label
+from optimizer.plan import chain_links, node_positions_m, uav_label
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.errors import counted
-from sim.outputs.plots.labels import Labels
+from scenarios.place.area import Coverage, Region
+from sim.outputs.plots.labels import HALO, Labels
 from sim.outputs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, literal
 from sim.outputs.plots.terrain import shaded_relief
 from sim.outputs.sites import sites_of
@@ -29,21 +30,23 @@ FEW_PAIRS = 40  # more have smaller markers
 MARKER_RADII, UAV_RADIUS = (4.0, 2.2), 5.5  # in points
 BASE_RADIUS, WIDEST_VIEW = 9.0, 2.5  # in points; and over the width of the network
 KINDS = {"uplink": BLUE, "UAV to UAV": RED, "downlink": GREEN, "direct": "#882288"}
+CHAIN, CHAIN_COLOUR, CHAIN_WIDTH = "chain to the base", "#1A1A1A", 1.3
+AREA_COLOUR = "#B5179E"
 UNSERVED = "unserved"
 
 
 def placement(plan: Plan) -> Figure:
-    if plan.scenario.place.ground:
-        return _on_relief(plan)
+    if plan.scenario.place.ground or plan.coverage:
+        return _from_above(plan)
     figure = Figure((11, 5.4))
     flat = figure.add_subplot(1, 2, 1)
     plan_view(flat, plan, labels=True)
     flat.set_title("From above; a line's width shows its rate")
     _in_3d(figure.add_subplot(1, 2, 2, projection="3d"), plan)
-    return _captioned(figure, _title(plan), [plan])
+    return captioned_plan(figure, _title(plan), [plan])
 
 
-def _on_relief(plan: Plan) -> Figure:
+def _from_above(plan: Plan) -> Figure:
     figure = Figure((9.5, 8), layout="compressed")
     axes = figure.add_subplot()
     if scale := plan_view(axes, plan, labels=True):
@@ -52,7 +55,7 @@ def _on_relief(plan: Plan) -> Figure:
         figure.colorbar(scale, ax=axes, shrink=0.6, pad=0.02, label="Ground (m)")
     heights = "; a UAV's height is above the ground" if len(plan.positions_m) else ""
     axes.set_title(f"A line's width shows its rate{heights}")
-    return _captioned(figure, _title(plan), [plan])
+    return captioned_plan(figure, _title(plan), [plan])
 
 
 def _title(plan: Plan) -> str:
@@ -60,6 +63,8 @@ def _title(plan: Plan) -> str:
 
 
 def _rate(plan: Plan) -> str:
+    if not plan.links:
+        return plan.describe()
     left_out = f", {counted(len(plan.unserved), 'pair')} unserved" if plan.unserved else ""
     return f"{plan.rate_bps_hz:.4g} bit/s/Hz{left_out}"
 
@@ -72,23 +77,27 @@ def side_by_side(plans: Mapping[str, Plan], title: str, most_columns: int = 3) -
         axes = figure.add_subplot(rows, columns, place)
         plan_view(axes, plan, labels=False)
         axes.set_title(f"{literal(label)}\n{_rate(plan)}", fontsize=10)
-    return _captioned(figure, title, plans.values())
+    return captioned_plan(figure, title, plans.values())
 
 
-def _captioned(figure: Figure, title: str, plans: Iterable[Plan]) -> Figure:
-    """The figure, with a title and a legend of its markers and these plans' kinds of link."""
+def captioned_plan(
+    figure: Figure, title: str, plans: Iterable[Plan], first: Mapping[str, Any] | None = None
+) -> Figure:
+    """The figure, with a title and a legend: any `first` entries, its markers, and these plans'
+    kinds of link."""
     figure.suptitle(title)
-    handles: dict[str, Any] = {}
+    handles = dict(first or {})
     for axes in figure.axes:
         handles |= zip(*axes.get_legend_handles_labels()[::-1], strict=True)
     kinds = {kind: colour for plan in plans for kind, colour in kinds_of(plan).items()}
     lines = [Line2D([], [], color=colour) for colour in kinds.values()]
     is_crowded = len(handles) > 3 and figure.get_figwidth() < 9
+    columns = 4 if is_crowded or len(handles) + len(kinds) > 8 else 8
     figure.legend(
         [*handles.values(), *lines],
         [*handles, *kinds],
         loc="outside lower center",
-        ncols=4 if is_crowded or len(handles) + len(kinds) > 8 else 8,
+        ncols=columns if figure.get_figwidth() < 12 else 6,
         columnspacing=1.2,
     )
     return figure
@@ -96,10 +105,10 @@ def _captioned(figure: Figure, title: str, plans: Iterable[Plan]) -> Figure:
 
 def kinds_of(plan: Plan) -> dict[str, str]:
     """The colour of each kind of link that the plan's legend names."""
-    if not plan.schedule:
+    if not (plan.schedule or plan.coverage):
         return {kind: colour for kind, colour in KINDS.items() if kind != "direct"}
-    used = set(map(colour_of, plan.links))
-    return {kind: colour for kind, colour in KINDS.items() if colour in used}
+    used = set(map(colour_of, [*plan.links, *chain_links(plan)]))
+    return {kind: each for kind, each in (KINDS | {CHAIN: CHAIN_COLOUR}).items() if each in used}
 
 
 def unserved_m(plan: Plan) -> Floats:
@@ -114,6 +123,8 @@ def unserved_m(plan: Plan) -> Floats:
 
 
 def colour_of(link: Link) -> str:
+    if not link.pair:
+        return CHAIN_COLOUR
     if link.direct:
         return KINDS["direct"]
     if not link.on_ground:
@@ -122,16 +133,22 @@ def colour_of(link: Link) -> str:
 
 
 def flows(plan: Plan) -> tuple[Floats, list[str], Floats]:
-    """The ends, colour and width of each link, with the pairs that share one added up."""
+    """The ends, colour and width of each link, with the pairs that share one added up. Any
+    chains to an area's base come first."""
     nodes_m = node_positions_m(plan.scenario, plan.positions_m)
     rates: dict[tuple[str, str], float] = defaultdict(float)
     colours = {(link.sender, link.receiver): colour_of(link) for link in plan.links}
     for link in plan.links:
         rates[link.sender, link.receiver] += link.rate_bps_hz
-    relative = np.array(list(rates.values())) / np.mean([link.rate_bps_hz for link in plan.links])
-    widths = np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
-    ends_m = np.array([[nodes_m[start], nodes_m[end]] for start, end in rates])
-    return ends_m, list(colours.values()), widths.clip(0.15, 4)
+    chain = [(link.sender, link.receiver) for link in chain_links(plan)]
+    widths = np.full(len(chain), CHAIN_WIDTH)
+    if rates:
+        relative = np.array(list(rates.values())) / np.mean([k.rate_bps_hz for k in plan.links])
+        widths = np.append(
+            widths, np.sqrt(relative) * min(1.1, 5 / len(plan.scenario.pairs) ** 0.5)
+        )
+    ends_m = np.reshape([[nodes_m[a], nodes_m[b]] for a, b in (*chain, *rates)], (-1, 2, 3))
+    return ends_m, [*(CHAIN_COLOUR for _ in chain), *colours.values()], widths.clip(0.15, 4)
 
 
 def ground(
@@ -139,29 +156,40 @@ def ground(
 ) -> None:
     """The nodes and the no-fly zones. Even if they are not `named`, other labels avoid them."""
     size = 30 if len(scenario.pairs) <= FEW_PAIRS else 8
-    ends_m = np.array([(pair.source, pair.destination) for pair in scenario.pairs])
-    (from_x, from_y), (to_x, to_y) = ends_m.transpose(1, 2, 0)
-    axes.scatter(to_x, to_y, s=size * 1.3, c=GREEN, marker="s", label="destination", zorder=3)
-    axes.scatter(from_x, from_y, s=size, c=BLUE, label="source", zorder=3, ec="white", lw=0.5)
-    shown_m = np.vstack([ends_m.reshape(-1, 2), *([] if uavs_m is None else [uavs_m[:, :2]])])
+    if scenario.pairs:
+        (from_x, from_y, _), (to_x, to_y, _) = np.transpose(scenario.antennas_m, (1, 2, 0))
+        axes.scatter(to_x, to_y, s=size * 1.3, c=GREEN, marker="s", label="destination", zorder=3)
+        axes.scatter(from_x, from_y, s=size, c=BLUE, label="source", zorder=3, ec="white", lw=0.5)
+    if scenario.coverage:
+        _area(axes, scenario.coverage)
+    shown_m = np.vstack([scenario.served_m, *([] if uavs_m is None else [uavs_m[:, :2]])])
     if scenario.place.zones:
         from sim.outputs.plots.zones import draw_zones
 
         draw_zones(axes, scenario, shown_m)
     radius = MARKER_RADII[len(scenario.pairs) > FEW_PAIRS]
-    labels.avoid_markers(ends_m.reshape(-1, 2), radius)
+    labels.avoid_markers(scenario.sites_m[:, :2], radius)
     if named:
         _label_ground(labels, scenario, radius, shown_m)
     origin = scenario.place.origin
     of_origin = f" of {origin.lat:.4f}°, {origin.lon:.4f}°" if origin and named else ""
     axes.set(xlabel=f"East{of_origin} (m)", ylabel="North (m)")
     axes.margins(0.1)
-    sides_m = np.ptp(ends_m.reshape(-1, 2), axis=0)
+    sides_m = np.ptp(scenario.served_m, axis=0)
     is_strip = sides_m.max() > 4 * sides_m.min() > 0  # to scale, it would be a smear
-    if is_strip and not (scenario.place.zones or scenario.terrain):
+    if is_strip and not (scenario.place.zones or scenario.terrain or scenario.coverage):
         axes.set_xlabel(f"{axes.get_xlabel()}; not to scale")
     else:
         axes.set_aspect("equal", adjustable="datalim")
+
+
+def _area(axes: Axes, area: Coverage) -> None:
+    region = Region(area)
+    for place, line_m in enumerate(region.lines_m):
+        label = None if place else f"the {region.noun}"
+        axes.plot(*line_m.T, color=AREA_COLOUR, lw=1.6, label=label, path_effects=HALO, zorder=2)
+    style: dict[str, Any] = {"s": 150, "c": "white", "marker": "*", "ec": "black", "zorder": 4.5}
+    axes.scatter(*area.base, label=f"the {region.noun}'s base", **style)
 
 
 def _label_ground(labels: Labels, scenario: Scenario, radius: float, shown_m: Floats) -> None:
@@ -185,7 +213,9 @@ def _label_uavs(labels: Labels, plan: Plan) -> None:
         labels.add(uav_label(plan.scenario, uav) + height, (x, y), UAV_RADIUS, weight="bold")
 
 
-def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
+def plan_view(
+    axes: Axes, plan: Plan, labels: bool, with_relief: bool = True
+) -> ScalarMappable | None:
     """With terrain, returns the scale of the ground's colours."""
     ends_m, colours, widths = flows(plan)
     flat_m = ends_m[..., :2]
@@ -209,8 +239,8 @@ def plan_view(axes: Axes, plan: Plan, labels: bool) -> ScalarMappable | None:
     if hidden := plan.relief.hidden_nodes:
         x_m, y_m, _ = np.transpose([nodes_m[node] for node in hidden if node in nodes_m])
         axes.scatter(x_m, y_m, s=160, fc="none", ec=RED, lw=1.5, zorder=4, label="no UAV in sight")
-    shown_m = np.vstack([*nodes_m.values(), *flown_m])[:, :2]
-    return shaded_relief(axes, plan.scenario.place.ground, shown_m)
+    shown_m = np.vstack([plan.scenario.served_m, np.vstack([plan.positions_m, *flown_m])[:, :2]])
+    return shaded_relief(axes, plan.scenario.place.ground, shown_m) if with_relief else None
 
 
 def _flights(axes: Axes, plan: Plan, labels: Labels) -> list[Floats]:
@@ -223,7 +253,16 @@ def _flights(axes: Axes, plan: Plan, labels: Labels) -> list[Floats]:
         axes.plot(*way_m[:, :2].T, color="black", ls="dashed", lw=0.9, label=label, zorder=2)
     bases, sites_m = plan.scenario.bases, {site.point_m for site in sites_of(plan.scenario)}
     x_m, y_m = np.reshape([base.position for base in bases], (-1, 2)).T
-    axes.scatter(x_m, y_m, s=170, marker="D", fc="none", ec="black", label="base", zorder=4)
+    axes.scatter(
+        x_m,
+        y_m,
+        s=170,
+        marker="D",
+        fc="none",
+        ec="black",
+        label="take-off" if plan.coverage else "base",
+        zorder=4,
+    )
     for base in (each for each in bases if each.position not in sites_m):
         labels.add(literal(base.name, 28), base.position, BASE_RADIUS, fontsize=8)
     if max(axes.dataLim.size) > WIDEST_VIEW * max(network.size):

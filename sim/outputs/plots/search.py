@@ -139,6 +139,31 @@ def fleet_sizes(
     return captioned(figure, f"{literal(name)}: {outcome}", columns=2)
 
 
+def share_sizes(name: str, summary: Mapping[str, Any]) -> Figure:
+    figure = Figure((7.2, 4.4))
+    axes, rows, chosen = figure.subplots(), summary["fleets"], summary["uavs"]
+    uavs, shares = np.array([(row["uavs"], 100 * row["share"]) for row in rows]).T
+    axes.plot(uavs, shares, "o-", color=BLUE, label="planned", clip_on=False)
+    target = 100 * summary["target_share"]
+    axes.axhline(target, color=RED, ls="dashed", label=f"target, {target:g}%")
+    for row, share in zip(rows, shares, strict=True):
+        notes = [f"{row['aircraft']} aircraft"] if row.get("aircraft") else []
+        notes += [] if row["serves_pairs"] else ["pairs short"]
+        place: Any = {"textcoords": "offset points", "ha": "center", "va": "top", "size": 8}
+        axes.annotate("\n".join(notes), (row["uavs"], share), (0, -11), **place)
+    outcome = "no fleet tried reaches the target"
+    if chosen is not None:
+        axes.plot(chosen, shares[uavs == chosen], "o", ms=15, mfc="none", mec=ORANGE, mew=2.5)
+        measured = 100 * summary["measured_share"]
+        axes.plot(chosen, measured, "x", ms=9, color="black", label="simulated, with no margins")
+        outcome = f"it takes {counted(chosen, 'UAV')}" if chosen else "no UAV is needed"
+        outcome += "" if summary["confirmed"] else ", which the simulation does not confirm"
+    axes.set(xlabel="UAVs", ylabel="Covered (%)", ylim=(0, 103))
+    axes.set_xlim(uavs.min() - 0.5, uavs.max() + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return captioned(figure, f"{literal(name)}: {outcome}", columns=3)
+
+
 def _against_aircraft(axes: Axes, summary: Mapping[str, Any], unit_bps: float) -> None:
     for row in summary["fleets"]:
         point = row["aircraft"], row["predicted_bps"] / unit_bps

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from optimizer import Link, Plan
 from optimizer.channel import Obstacles, SideView
 from optimizer.checks import cut_of
-from optimizer.plan import antenna_points_m
+from optimizer.plan import antenna_points_m, chain_links
 from scenarios.arrays import Floats
 from scenarios.nodes import Node
 from scenarios.place.terrain.ground import Ground
@@ -67,7 +67,8 @@ def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable
 def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     nodes_m, planned = antenna_points_m(plan.scenario, plan.positions_m), obstacles.as_planned()
     # A hub's links, and those between UAVs, are one path for many pairs.
-    paths = {frozenset(map(tuple, cut_of(link, nodes_m)[:2])): link for link in plan.links[::-1]}
+    links = [*plan.links, *chain_links(plan)]
+    paths = {frozenset(map(tuple, cut_of(link, nodes_m)[:2])): link for link in links[::-1]}
     found = {link: obstacles.between(*cut_of(link, nodes_m)) for link in paths.values()}
     tightest = sorted(found, key=lambda link: -found[link].nu.item())[:MOST_VIEWS]
     columns = min(len(tightest), 2)

@@ -63,12 +63,13 @@ def service_table(outcome: Outcome) -> Table:
     """A row for the pairs that depend on the same stations, the worst served first."""
     service, plan = outcome.service, outcome.rostering.plan
     groups = defaultdict(list)
+    names = [*(str(number + 1) for number in range(len(plan.scenario.pairs))), "the coverage"]
     for pair, uavs in enumerate(service.depends_on):
         needs = listed(uavs, most=3) or "no UAV"
         groups["unserved" if pair + 1 in plan.unserved else needs, *uavs].append(pair)
     rows = [
         {
-            "Pairs": listed((str(pair + 1) for pair in pairs), most=3),
+            "For" if plan.coverage else "Pairs": listed((names[pair] for pair in pairs), most=3),
             "Depend on": needs,
             "Served": _share(service.served.mean[pairs[0]]),
             "± (95%)": f"{service.served.error[pairs[0]]:.1%}",
@@ -91,10 +92,14 @@ def service_notes(outcome: Outcome) -> Iterator[str]:
     gain = f"raises that to {_share(spared)}: use --spares {outcome.spares + 1}"
     if spared - usual < max(service.served.error[-1], 0.001):
         gain = "buys nothing that these days show"
-    pairs = "All the pairs that have a route" if outcome.rostering.plan.unserved else "All pairs"
-    yield (
-        f"{pairs} are served at once {_share(usual)} of the time. One more aircraft{where} {gain}."
-    )
+    plan = outcome.rostering.plan
+    served = "All the pairs that have a route" if plan.unserved else "All pairs"
+    served += " are served at once"
+    if plan.coverage:
+        served = (
+            f"{served}, with the planned coverage," if plan.links else "The planned coverage holds"
+        )
+    yield f"{served} {_share(usual)} of the time. One more aircraft{where} {gain}."
 
 
 def warnings(outcome: Outcome, clock: Clock) -> Iterator[str]:

@@ -9,6 +9,7 @@ from optimizer.plan import uav_label
 from scenarios.unused import without_bound
 from sim.evidence.wording import rate_text, rate_unit, share_text
 from sim.evidence.wording.network import span_text
+from sim.outputs.reports.coverage import area_notes, area_tables, lost_tables
 from sim.outputs.reports.hidden import hidden_tables, without_schedule
 from sim.outputs.reports.page import Finding, Page, number, write_report
 from sim.outputs.reports.schedule import schedule_table
@@ -54,6 +55,13 @@ def _agreement(summary: Summary, pair: Summary) -> str:
 
 
 def plan_notes(plan: Plan) -> list[str]:
+    notes = [*(_rate_notes(plan) if plan.links else ()), *area_notes(plan)]
+    if plan.relief.description:
+        notes.append(plan.relief.description)
+    return notes + plan.notes
+
+
+def _rate_notes(plan: Plan) -> list[str]:
     weighted = len({pair.weight for pair in plan.scenario.pairs}) > 1
     unbounded = " ".join(without_bound(plan.scenario, plan.channel_model))
     in_model = f", {unbounded}, which has no upper bound" if unbounded else ""
@@ -76,9 +84,7 @@ def plan_notes(plan: Plan) -> list[str]:
             f"1 dB more source power {gains['source_power_1_db']:.1%}, "
             f"and 10% more bandwidth {gains['bandwidth_10_percent']:.1%}."
         )
-    if plan.relief.description:
-        notes.append(plan.relief.description)
-    return notes + plan.notes
+    return notes
 
 
 def run_notes(run: RunRecord) -> list[str]:
@@ -97,7 +103,7 @@ def uav_table(plan: Plan) -> Table:
             {"UAV": uav_label(plan.scenario, relay.index)}
             | {HEADINGS[key]: f"{angle:.6f}" for key, angle in degrees.items()}
             | {HEADINGS[key]: f"{length_m:.1f}" for key, length_m in metres.items()}
-            | {"Pairs": str(len(served))}
+            | ({"Pairs": str(len(served))} if plan.links else {})
         )
     return Table.of("UAVs", rows, {0})
 
@@ -198,7 +204,8 @@ def _link_table(summary: Summary) -> Table:
 def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) -> None:
     summary = run.summary()
     tables = [period_table(summary)] if len(summary["periods"]) > 1 else []
-    tables.append(pair_table(summary))
+    tables += [pair_table(summary)] if summary["pairs"] else []
+    tables += [*lost_tables(run.scenario, summary), *area_tables(run.plan)]
     if len(run.plan.positions_m):
         tables += [uav_table(run.plan), *trip_tables(run.plan)]
     if run.plan.schedule:
@@ -207,12 +214,13 @@ def write_run_report(run: RunRecord, images: Mapping[str, bytes], folder: Path) 
     if "hidden_senders" in summary:  # a stored run may lack them
         notes.append(without_schedule(run.scenario, summary["hidden_senders"]))
         tables += hidden_tables(run.scenario, summary["hidden_senders"] or [])
+    question = "does the planned rate arrive?" if summary["pairs"] else "do radios stay in touch?"
     page = Page(
-        title=f"{run.scenario.name}: does the planned rate arrive?",
+        title=f"{run.scenario.name}: {question}",
         findings=findings(summary),
         notes=notes,
         warnings=summary["warnings"],
-        tables=[*tables, _link_table(summary)],
+        tables=[*tables, _link_table(summary)] if summary["pairs"] else tables,
         scenario=run.scenario.to_dict(),
         command=run.command,
         versions=run.versions,

@@ -16,6 +16,7 @@ from optimizer.planning import method_for
 from scenarios import Scenario
 from scenarios.files import StrPath
 from scenarios.importers.traffic.trace import Trace, read_trace
+from scenarios.scenario import require_pairs
 from sim.parallel import map_jobs, require_portable
 from sim.records.sweep import NUMBERS, REPEAT_KEYS, TEXTS
 from sim.studies.sweeps import cluster
@@ -86,7 +87,8 @@ def run_grid(
     channel: ChannelModel | None = None,
 ) -> Sweep:
     traces: dict[object, Trace | None] = {}
-    own = None if channel is None else OwnChannel.of(next(grid.scenarios()), channel)
+    require_pairs(first := next(grid.scenarios()), "A sweep")
+    own = None if channel is None else OwnChannel.of(first, channel)
     if own and (jobs > 1 or scheduler):
         require_portable(own)
     keys, cautions = [], Cautions(in_own_channel=own is not None)

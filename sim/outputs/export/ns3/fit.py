@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scenarios import Scenario, ScenarioError
 from scenarios.modes import BUILT_IN
+from scenarios.scenario import require_pairs
 
 TABLE = "wifi-20"
 WIDTH_HZ = BUILT_IN[TABLE].bandwidth_hz
@@ -16,6 +17,7 @@ PACKET_RANGE_BYTES = (12, 2268)
 
 
 def require_wifi(scenario: Scenario) -> None:
+    require_pairs(scenario, "ns-3")
     if reason := why_not_wifi(scenario):
         raise ScenarioError(
             f"{reason}, and ns-3's Wi-Fi cannot stand for that: it is 802.11n at 20 MHz, with one "
