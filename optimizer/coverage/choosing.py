@@ -25,7 +25,7 @@ class Choosing:
         self._listed, self._airspace, self._goal, self._rng = listed, airspace, goal, rng
         self._works, self._base = listed.margins_db >= 0, len(listed.points_m)
         self._fixed, self._count = list(range(len(airspace.fixed))), len(airspace.movable)
-        self.scores: dict[tuple[int, ...], float] = {}  # of the fleets that no swap improves
+        self._optima: dict[frozenset[int], tuple[float, Fleet]] = {}  # that no swap improves
 
     def run(self, start: Fleet, effort: float) -> None:
         best, best_score = start, -math.inf
@@ -35,12 +35,17 @@ class Choosing:
             if fleet is None:
                 continue
             fleet, score = self._swapped(fleet)
-            self.scores[tuple(fleet)] = score
+            self._optima[frozenset(fleet)] = score, fleet
             if score > best_score:
                 best, best_score = fleet, score
-                self._goal.found.append(self.positions_m(fleet))
+                self._goal.found.append(self._positions_m(fleet))
 
-    def positions_m(self, fleet: Fleet) -> Floats:
+    def best_m(self, count: int) -> list[Floats]:
+        """The placements of so many of the best fleets that differ."""
+        ranked = sorted(self._optima.values(), reverse=True)
+        return [self._positions_m(fleet) for _, fleet in ranked[:count]]
+
+    def _positions_m(self, fleet: Fleet) -> Floats:
         return self._listed.points_m[self._in_order(fleet)]
 
     def _in_order(self, fleet: Fleet) -> list[int]:
@@ -55,7 +60,7 @@ class Choosing:
         tree = Tree.of(listed.margins_db[among], listed.blocked[among])
         covered = float(listed.worths[members[tree.joined]].max(axis=0).mean())
         score = covered - self._goal.chain_cost(tree)
-        return score - self._goal.pair_cost(self.positions_m(fleet)) if score > rival else score
+        return score - self._goal.pair_cost(self._positions_m(fleet)) if score > rival else score
 
     def _groups(self, fleet: Fleet) -> list[list[int]]:
         """These members and the fixed ones, in groups that are joined up. The base's is first."""

@@ -10,11 +10,14 @@ from optimizer.coverage.chains import Tree
 from optimizer.placement.objective import OutOfTime, Progress
 from optimizer.plan import Search, Step
 from scenarios.arrays import Floats
+from scenarios.schema import Optimizer
 
 EDGE_DB = 0.3  # a spot's worth rises over so much either side of no margin, to guide small steps
 SPARE_DB, SPARE_WORTH = 6.0, 0.01  # a margin is worth a little more, up to this one
 DOUBT = 0.004  # is what it costs, as a share of the area, if every chain rests on diffraction
+TAUT, SLACK_DB = 0.003, 3.0  # and if every chain has no margin, in place of this much
 CHAIN_SPARE_DB = 0.1  # the search's links are not exact
+SECONDS_FOR_AN_EFFORT = 8.0
 Shortfall = Callable[[Floats], float]  # of the pairs at a placement; 0 if they have their rate
 
 
@@ -22,6 +25,11 @@ def worth(margins_db: Floats) -> Floats:
     """About 1 for a spot that is covered, and 0 for one that is not."""
     covered = (0.5 + margins_db / (2 * EDGE_DB)).clip(0, 1)
     return covered + SPARE_WORTH * (margins_db / SPARE_DB).clip(0, 1)
+
+
+def effort_of(settings: Optimizer) -> float:
+    """A survey cannot be cut short, so a short time limit makes it smaller."""
+    return min(settings.effort, (settings.time_limit_s or math.inf) / SECONDS_FOR_AN_EFFORT)
 
 
 class Goal:
@@ -40,7 +48,8 @@ class Goal:
         """Infinite unless every UAV that the search places is joined to the base."""
         if not tree.joined[self._movable].all():
             return math.inf
-        return DOUBT * (1 - float(tree.in_sight[self._movable].mean()))
+        tautness = 1 - (tree.weakest_db[self._movable] / SLACK_DB).clip(max=1)
+        return float((DOUBT * ~tree.in_sight[self._movable] + TAUT * tautness).mean())
 
     def pair_cost(self, positions_m: Floats) -> float:
         """More than the whole area is worth, unless the pairs have their rate."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.coverage.choosing import Choosing
 from optimizer.coverage.climbing import Climb
-from optimizer.coverage.goal import Goal
+from optimizer.coverage.goal import Goal, effort_of
 from optimizer.coverage.links import Links
 from optimizer.coverage.shortlist import Survey
 from optimizer.placement.airspace import Airspace
@@ -22,7 +22,7 @@ def search(
 ) -> None:
     """Leaves its placements in `goal.found`. `start_m` is one that serves any pairs."""
     scenario = links.scenario
-    rng, effort = np.random.default_rng(scenario.seed), scenario.optimizer.effort
+    rng, effort = np.random.default_rng(scenario.seed), effort_of(scenario.optimizer)
     survey = Survey(links, region, airspace, rng)
     first_m = np.empty((0, 3)) if start_m is None else start_m[airspace.movable]
     choosing = Choosing(survey.shortlist(first_m), airspace, goal, rng)
@@ -30,26 +30,12 @@ def search(
     if not goal.found:
         return
 
-    def climbed(climb: Climb, step_m: float, tries: int, is_last: bool = False) -> Climb:
-        climb.run(step_m, round(tries * effort**0.5), rng, is_last)
-        return climb
-
-    def best(climbs: list[Climb], count: int) -> list[Climb]:
-        return sorted(climbs, key=lambda climb: -climb.score)[:count]
-
-    share = min(FULL_FLEET / len(airspace.movable), 1)
-    fleets = {
-        frozenset(fleet): list(fleet)
-        for fleet in sorted(choosing.scores, key=choosing.scores.__getitem__, reverse=True)
-    }
-    spots = survey.spots(SPOTS)
-    climbs = [
-        Climb(links, airspace, goal, spots, choosing.positions_m(fleet))
-        for fleet in list(fleets.values())[: max(round(share * JUDGED), 1)]
-    ]
-    climbs = [
-        climbed(c, survey.spacing_m, TRIES) for c in best(climbs, max(round(share * CLIMBED), 1))
-    ]
-    goal.found.append(best(climbs, 1)[0].positions_m)
+    share, spots = min(FULL_FLEET / len(airspace.movable), 1), survey.spots(SPOTS)
+    placements_m = choosing.best_m(max(round(share * JUDGED), 1))
+    climbs = [Climb(links, airspace, goal, spots, each_m) for each_m in placements_m]
+    climbs = sorted(climbs, key=lambda climb: -climb.score)[: max(round(share * CLIMBED), 1)]
+    for climb in climbs:
+        climb.run(survey.spacing_m, round(TRIES * effort**0.5), rng, is_last=False)
+    goal.found.append(max(climbs, key=lambda climb: climb.score).positions_m)
     last = Climb(links, airspace, goal, survey.spots(LAST_SPOTS), goal.found[-1])
-    climbed(last, survey.spacing_m / 2, LAST_TRIES, is_last=True)
+    last.run(survey.spacing_m / 2, round(LAST_TRIES * effort**0.5), rng, is_last=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optimizer.coverage.goal import CHAIN_SPARE_DB, worth
+from optimizer.coverage.goal import CHAIN_SPARE_DB, effort_of, worth
 from optimizer.coverage.links import Links, Radios
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.viewpoints import apart, hover_points_m, survey_box_m
@@ -36,7 +36,7 @@ class Survey:
         self._links, self._region, self._airspace, self._rng = links, region, airspace, rng
         scenario = links.scenario
         self._power_w = min(scenario.uavs.powers_w[uav] for uav in airspace.movable)
-        self._scale = min(max(scenario.optimizer.effort, 0.05), 10) ** 0.5
+        self._scale = min(max(effort_of(scenario.optimizer), 0.05), 10) ** 0.5
         self._base_m = links.base.points_m[0, :2]
         self._box_m = self._within_range(survey_box_m(scenario))
         points = self._scale * (GRID_POINTS if scenario.terrain else FLAT_GRID_POINTS)

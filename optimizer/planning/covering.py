@@ -65,6 +65,11 @@ def _with_cover(plan: Plan) -> Plan:
     if scenario.terrain:
         warnings += in_shadow([f"{hop.relay}->{hop.to}" for hop in cover.chain if not hop.in_sight])
     warnings += channel_warnings(scenario, model, plan.positions_m, chain_links(plan))
+    if not cover.share:
+        warnings.append(
+            f"No part of coverage.{scenario.coverage.kind} is covered. Add UAVs, raise the power, "
+            "or move the base nearer."
+        )
     if not serves_its_pairs(plan):
         warnings.append(
             f"The pairs do not get coverage.pair_rate_bps = {_wanted_bps(scenario):g}: the slowest "

@@ -6,11 +6,12 @@ import numpy as np
 
 from optimizer import Plan
 from optimizer.coverage import runs_of
+from optimizer.planning import serves_its_pairs
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.place.area import Region
 from sim.evidence.area.prediction import Shares
-from sim.evidence.service import DELIVERS, FALLS_SHORT, NOT_SHOWN
+from sim.evidence.service import DELIVERS, FALLS_SHORT, MOST_LOSS, NOT_SHOWN
 from sim.evidence.statistics import (
     CONFIDENCE,
     FALSE_ALARM_RATE,
@@ -36,7 +37,7 @@ def judged(
     assert plan.coverage
     channel, planned = scenario.channel, plan.coverage.share
     # A chain has two links to the ground, and each is allowed its outage and its shadow.
-    kept = planned * (channel.availability**2 if channel.shadowing_db else 1)
+    kept = planned * max(channel.availability**2 if channel.shadowing_db else 1, 1 - MOST_LOSS)
     covered = _share(radios.covered, [each.covered for each in predictions], kept)
     contact = _share(
         radios.contact, [each.contact for each in predictions], kept * (1 - channel.outage) ** 2
@@ -51,7 +52,13 @@ def judged(
     }
     if region.is_track:
         record["lost"] = _lost(scenario, region, radios)
-    return record | {"model": _model(record), "network": _network(scenario, region, record)}
+    network = _network(scenario, region, record)
+    if not planned:
+        record["finding"], network = FALLS_SHORT, f"The plan covers none of the {region.noun}."
+    if not serves_its_pairs(plan):
+        record["finding"] = FALLS_SHORT
+        network += " The pairs are planned less than coverage.pair_rate_bps."
+    return record | {"model": _model(record), "network": network}
 
 
 def _share(outcomes: np.ndarray, predictions: list[float], promised: float) -> Record:
@@ -124,6 +131,12 @@ def _network(scenario: Scenario, region: Region, record: Record) -> str:
     covered, contact = record["covered"], record["contact"]
     planned = f"the planned {record['planned']:.1%} of the {region.noun}"
     if record["finding"] == DELIVERS:
+        least = min(covered["empirical"], contact["empirical"])
+        if least < record["planned"] - LEEWAY:
+            return (
+                f"Radios stay in touch in {least:.1%} of cases. That is less than {planned}, but "
+                "by no more than channel.outage and channel.availability allow."
+            )
         return f"Radios stay in touch on {planned}."
     if record["finding"] == NOT_SHOWN:
         worst = covered if covered["finding"] == NOT_SHOWN else contact
@@ -146,10 +159,9 @@ def _network(scenario: Scenario, region: Region, record: Record) -> str:
 
 def with_area(summary: Record, area: Record) -> Record:
     """A run's summary, with the findings on its area added to any on its pairs."""
-    sentences = {
-        key: f"{summary.get('headline', {}).get(key, '')} {area[key]}".strip()
-        for key in ("model", "network")
-    }
+    sentences = {key: area[key] for key in ("model", "network")}
+    for key, of_pairs in summary.get("headline", {}).items():
+        sentences[key] = f"[Pairs] {of_pairs} [Coverage] {sentences[key]}"
     verdict, finding = summary.get("verdict", "agrees"), summary.get("network_finding", DELIVERS)
     return summary | {
         "verdict": max(verdict, area["verdict"], key=VERDICTS.index),
