@@ -16,6 +16,8 @@ PLANNING = (
     "terrain",
     "turns",
     "aircraft",
+    "areas",
+    "coverage",
     "wifi",
     "maps",
     "airspace",

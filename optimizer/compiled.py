@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts: that halves the time to compile.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL_OPTIONS = _OPTIONS | {"nogil": True}
 MOST_THREADS = 8
 _is_interpreting = ContextVar("is_interpreting", default=False)
 
@@ -40,9 +41,9 @@ class Compiled:
         function.__qualname__ += _digest(function.__module__.partition(".")[0])
         try:
             # Cached beside the source or, if that is read-only, in the user's cache folder.
-            return njit(cache=True, nogil=True, **_OPTIONS)(function)
+            return njit(cache=True, **_KERNEL_OPTIONS)(function)
         except RuntimeError:  # neither is writable
-            return njit(nogil=True, **_OPTIONS)(function)
+            return njit(**_KERNEL_OPTIONS)(function)
 
 
 def inner(function: Function) -> Function:
@@ -106,7 +107,7 @@ def _digest(package: str) -> str:
     compiled = b"".join(
         source for source in sources if b"\n@inner" in source or b"\n@kernel" in source
     )
-    return "_" + hashlib.sha256(compiled).hexdigest()[:8]
+    return "_" + hashlib.sha256(compiled + repr(_KERNEL_OPTIONS).encode()).hexdigest()[:8]
 
 
 @contextmanager

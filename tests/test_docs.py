@@ -10,6 +10,7 @@ from docs import make_api
 from scenarios import schema
 from scenarios.aircraft import Aircraft, Base
 from scenarios.place import zones
+from scenarios.place.area import Coverage
 from scenarios.place.terrain.settings import Terrain
 from tests.examples import blocks, commands, is_printed
 
@@ -75,7 +76,14 @@ def test_every_key_is_documented():
     text = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     keys = {
         key
-        for table in (*schema.Section.__subclasses__(), zones.Zone, Terrain, Aircraft, Base)
+        for table in (
+            *schema.Section.__subclasses__(),
+            zones.Zone,
+            Terrain,
+            Aircraft,
+            Base,
+            Coverage,
+        )
         for key in table.model_fields
     }
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", text)] == []

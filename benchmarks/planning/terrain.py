@@ -65,15 +65,19 @@ def margins() -> None:
         row(name, *cells)
 
 
+def invented_heights_m(cells: int, cell_m: float, rng: np.random.Generator) -> np.ndarray:
+    per_m = np.hypot(*np.meshgrid(np.fft.rfftfreq(cells, cell_m), np.fft.fftfreq(cells, cell_m)))
+    spectrum = np.fft.rfft2(rng.standard_normal((cells, cells))) / (per_m**2 + 12e3**-2) ** 1.05
+    relief = np.fft.irfft2(spectrum, (cells, cells))
+    return (1800 + 400 * (relief - relief.mean()) / relief.std()).astype(np.float32)
+
+
 def invented_mountains(folder: Path, uavs: int) -> dict[str, Any]:
     """199 sites in the valleys send to one more, over 50 km of a raster with 30 m cells."""
     import rasterio
 
     rng, cells = np.random.default_rng(0), 2200
-    per_m = np.hypot(*np.meshgrid(np.fft.rfftfreq(cells, 30), np.fft.fftfreq(cells, 30)))
-    spectrum = np.fft.rfft2(rng.standard_normal((cells, cells))) / (per_m**2 + 12e3**-2) ** 1.05
-    relief = np.fft.irfft2(spectrum)
-    heights_m = (1800 + 400 * (relief - relief.mean()) / relief.std()).astype(np.float32)
+    heights_m = invented_heights_m(cells, 30, rng)
     crs, half_m = "+proj=aeqd +lat_0=46 +lon_0=8 +ellps=WGS84", 15.0 * cells
     transform = rasterio.Affine(30, 0, -half_m, 0, -30, half_m)
     path = folder / "mountains.tif"

@@ -1,5 +1,7 @@
+import math
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -12,6 +14,7 @@ from scenarios.overrides import parse_assignment
 from sim.cli import main
 from tests import terrains
 from tests.aircraft import flown
+from tests.areas import RANGE_M, placed
 from tests.browser import CHROMIUM, Map, chromium
 from tests.cases import from_ends
 
@@ -174,3 +177,23 @@ def test_a_flight_is_shown_with_its_base_and_its_side_view(open_map, tmp_path):
     shown.page.click("#clear")
     shown.page.click("#weakest button")
     assert shown.page.locator("#link #side").is_visible() and "Fresnel" in shown.text("#side-view")
+
+
+def test_a_click_on_the_coverage_gives_that_cells_budget(browser, cli):
+    placed([(0, 900), (2500, -2500)]).save("plan.json")
+    assert cli("map", "plan.json", "--out", "map.html").status == 0
+    shown = Map(browser, Path("map.html"))
+    fleet = shown.model("coverage", "data.url[0]")
+    shown.click((600, 1400))
+    *terms_db, margin_db = (float(each.split()[0]) for each in shown.rows("#cell-budget").values())
+    assert shown.text("#cell-title").endswith("U1") and sum(terms_db) == pytest.approx(margin_db)
+    assert margin_db == pytest.approx(
+        20 * math.log10(RANGE_M / math.hypot(600, 500, 98.5)), abs=0.5
+    )
+    assert shown.rows("#cell-facts")["A lone radio's rate to the base"] == "500 kbit/s"
+    shown.page.select_option("#layers", label="U2 alone")
+    shown.click((2100, -2300))
+    assert shown.rows("#cell-facts")["Covered"] == "no: U2 has no chain to the base"
+    assert shown.model("coverage", "data.url[0]") != fleet
+    shown.page.select_option("#layers", label="nothing")
+    assert shown.model("coverage", "data.url.length") == 0 and not shown.troubles

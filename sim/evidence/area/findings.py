@@ -38,10 +38,10 @@ def judged(
     channel, planned = scenario.channel, plan.coverage.share
     # A chain has two links to the ground, and each is allowed its outage and its shadow.
     kept = planned * max(channel.availability**2 if channel.shadowing_db else 1, 1 - MOST_LOSS)
-    covered = _share(radios.covered, [each.covered for each in predictions], kept)
-    contact = _share(
-        radios.contact, [each.contact for each in predictions], kept * (1 - channel.outage) ** 2
-    )
+    differ = bool(channel.shadowing_db or scenario.map_error_m or scenario.simulation.hover_sigma_m)
+    covered = _share(radios.covered, [each.covered for each in predictions], kept, differ)
+    kept *= (1 - channel.outage) ** 2
+    contact = _share(radios.contact, [each.contact for each in predictions], kept, differ)
     record = {
         "verdict": max(covered["verdict"], contact["verdict"], key=VERDICTS.index),
         "finding": max(covered["finding"], contact["finding"], key=FINDINGS.index),
@@ -61,9 +61,10 @@ def judged(
     return record | {"model": _model(record), "network": network}
 
 
-def _share(outcomes: np.ndarray, predictions: list[float], promised: float) -> Record:
+def _share(outcomes: np.ndarray, predictions: list[float], promised: float, differ: bool) -> Record:
     """Given what lasts for their replication the radios are independent, so Bernstein's bound
-    holds. The prediction's even spots are taken to be as noisy as random ones."""
+    holds. The prediction's even spots are taken to be as noisy as random ones. The replications
+    `differ` if anything lasts: a shadow on a chain may take a whole one down."""
     predicted, empirical, count = np.array(predictions), outcomes.mean(axis=1), outcomes.size
     variance = 2 * (predicted * (1 - predicted)).clip(0).mean() / count
     noise = count_margin(variance, 1 / count, FALSE_ALARM_RATE / 2) + SAMPLING
@@ -71,7 +72,7 @@ def _share(outcomes: np.ndarray, predictions: list[float], promised: float) -> R
     if abs(empirical.mean() - predicted.mean()) > noise:
         verdict = "disagrees"
     low, high = binomial_interval(float(empirical.mean()) * count, count, 1 - CONFIDENCE)
-    if len(empirical) > 1:  # a shadow on a chain takes a whole replication down
+    if differ:
         least, most = mean_interval(empirical, 1 - CONFIDENCE)
         low, high = min(low, least), max(high, most)
     finding = DELIVERS if low >= promised - LEEWAY else NOT_SHOWN
