@@ -32,7 +32,7 @@ from sim.outputs.cells import Grid, chains_of
 
 TILE_CELLS, HEIGHT_M, TEAM_M, CELL_M = 1201, 120, 1.5, 30
 SITES_M = ((0, 0), (-9000, 6000), (8000, -7000))  # of the UAV, from the tile's middle
-RADII_KM, NEAR_M, LINKS = (10, 25), 8000, 20_000
+RADII_KM, NEAR_M, LINKS = (10, 25, 40), 8000, 20_000
 ITM = "15\n0.005\n301\n900\n5\n1\n0.5\n0.5\n"  # average ground, 900 MHz, vertical, the median
 
 
@@ -49,7 +49,7 @@ def lone_uav(tile: Path, site_m: tuple[float, float]) -> Chains:
     settings = scenarios.load("search").to_dict() | {
         "origin": {"lat": int(tile.name[1:3]) + 0.5, "lon": int(tile.name[4:7]) + 0.5},
         "terrain": {"file": str(tile)},
-        "coverage": {"base": site_m, "track": [[-22e3, -22e3], [22e3, 22e3]]},
+        "coverage": {"base": site_m, "track": [[-35e3, -35e3], [35e3, 35e3]]},
     }
     scenario = scenarios.from_dict(settings, {"uavs.count": 1})
     plan = optimizer.allocate(scenario, [[*site_m, HEIGHT_M]])
@@ -63,8 +63,9 @@ def near(site_m: tuple[float, float]) -> Grid:
 def against_links(chains: Chains, grid: Grid) -> tuple[Any, Any]:
     """The shares of cells that are within 0.5 dB of a plan's link, and that agree on working."""
     links, rng = chains.links, np.random.default_rng(0)
-    spots_m, scenario = rng.choice(grid.centres_m(), LINKS), links.scenario
-    mapped_db = reception(chains, spots_m, among=[0]).margin_db
+    chosen, scenario = rng.choice(grid.rows * grid.columns, LINKS), links.scenario
+    spots_m = grid.centres_m()[chosen]
+    mapped_db = reception(chains, grid.centres_m(), among=[0]).margin_db[chosen]
     ends = Ends(links.spots(spots_m).points_m, chains.fleet.points_m, air=False)
     gain = planned_log_gain(scenario, model_for(scenario).as_planned(), ends, [Flies(False, True)])
     planned_db = (gain + math.log(links.team.power_w / scenario.noise_w)) / NATS_PER_DB
@@ -87,7 +88,12 @@ def against_viewshed(chains: Chains, grid: Grid, tile: Path) -> float:
     with rasterio.open(seen) as file:
         theirs = file.read(1).ravel() > 0
     return float(
-        np.mean(theirs != links.heard(links.spots(grid.centres_m()), chains.fleet).blocked)
+        np.mean(
+            theirs
+            != links.heard(
+                links.spots(grid.centres_m()), chains.fleet, links.round(chains.fleet)
+            ).blocked
+        )
     )
 
 
@@ -114,7 +120,7 @@ def one_core() -> Iterator[None]:
 
 def against_splat(tile: Path) -> None:
     """On the tile's own cells. SPLAT!'s time to read the tile and write a map is left out."""
-    heading("Radius (km)", "Cells", "SPLAT! (µs)", "On one core", "On all")
+    heading("Radius (km)", "Cells", "SPLAT! (µs a cell)", "Times as fast, on one core", "On all")
     chains, folder = lone_uav(tile, (0, 0)), tile.parent
     origin = chains.links.scenario.origin
     assert origin

@@ -30,6 +30,8 @@ class Ends(NamedTuple):
     def ground_first(self) -> "Ends":
         """These ends, with each downlink turned round. Of two ground nodes the higher is first, so
         that their link has no elevation above the horizon."""
+        if self.downward is False and not self.direct:
+            return self
         turn = self.receiver_m[..., 2] > self.sender_m[..., 2] if self.direct else self.downward
         turn = np.asarray(turn)[..., None]
         first_m = np.where(turn, self.receiver_m, self.sender_m)

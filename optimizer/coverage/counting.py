@@ -27,7 +27,8 @@ def count(chains: Chains, region: Region) -> tuple[Cover, list[str]]:
     works, in_sight = np.zeros((2, len(stations), len(spots_m)), bool)
     rate_bps = np.zeros(len(spots_m))
     for station, onward_db in chains.onward_db.items():
-        heard = links.heard(spots.at(known), chains.station(station))
+        radio = chains.station(station)
+        heard = links.heard(spots.at(known), radio, links.round(radio))
         works[station, known] = heard.margin_db >= 0
         in_sight[station, known] = works[station, known] & ~heard.blocked & tree.in_sight[station]
         its_bps = links.access.lone_bps(heard.there_db, onward_db) * works[station, known]

@@ -64,10 +64,9 @@ class Links:
         self.scenario, self.team, self.access = scenario, team, access_for(scenario)
         self.least_snr_db = self.access.least_snr_db(team.least_bps)
         self.exact = channel.as_planned() if with_margin else channel
-        self.brisk = self.glance = channel.among(None)
+        self.brisk = channel.among(None)
         if obstacles := self.exact.obstacles:
             self.brisk = channel.among(obstacles.sampled(obstacles.brisk))
-            self.glance = channel.among(obstacles.sampled(obstacles.glance))
         self.base = self._radios(np.array([team.base.point_m]), team.base.power_w, False, False)
 
     def _radios(self, points_m: Floats, power_w: object, flies: object, relays: bool) -> Radios:
@@ -93,7 +92,7 @@ class Links:
         return Ends(first.points_m, second.points_m, first.are_relays, direct, direct)
 
     def heard(self, first: Radios, second: Radios, channel: CheckedModel | None = None) -> Heard:
-        """`channel` is one of `exact`, `glance` and, by default, `brisk`."""
+        """`channel` is `exact`, one from `round` or, by default, `brisk`."""
         channel, ends = channel or self.brisk, self.ends(first, second)
         there_db = back_db = -sum(self._losses_db(channel, ends, first, second).values())
         if not channel.model.reciprocal:
@@ -102,6 +101,11 @@ class Links:
         back_db = back_db + 10 * np.log10(second.powers_w / self.scenario.noise_w)
         blocked = channel.blocked(ends) if self.exact.obstacles else ends.across_m > ends.horizon_m
         return Heard(there_db, back_db, np.minimum(there_db, back_db) - self.least_snr_db, blocked)
+
+    def round(self, station: Radios) -> CheckedModel:
+        """`brisk`, for links from very many spots to this one station."""
+        obstacles = self.brisk.obstacles
+        return self.brisk.among(obstacles and obstacles.round(station.points_m[0]))
 
     def each_with_each(self, first: Radios, second: Radios) -> tuple[Floats, Flags]:
         """(second, first): the margins, and which links are blocked."""
@@ -114,9 +118,10 @@ class Links:
         return margins_db, blocked
 
     def budget_db(self, first: Radios, second: Radios) -> Terms:
-        """Terms that add up to each link's margin, by their lines in its budget."""
-        losses_db = self._losses_db(self.brisk, self.ends(first, second), first, second)
-        found = self.heard(first, second)
+        """Terms that add up to the margin from each spot to one station, by their lines."""
+        channel = self.round(second)
+        losses_db = self._losses_db(channel, self.ends(first, second), first, second)
+        found = self.heard(first, second, channel)
         return {
             "Power sent": 10 * np.log10(first.powers_w) + 30,
             **{label: -loss_db for label, loss_db in losses_db.items()},

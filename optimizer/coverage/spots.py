@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.coverage.chains import Chains
-from optimizer.coverage.links import Heard, Radios
+from optimizer.coverage.links import Radios
 from scenarios.arrays import Flags, Floats, Ints
 
-SPOTS_AT_ONCE = 50_000
-GLANCE_SLACK_DB = 0.5  # a glance seldom shows more loss than there is
+SPOTS_AT_ONCE = 500_000
 NOBODY = -1
 
 
@@ -48,64 +47,29 @@ def reception(
 ) -> Reception:
     """At each (spot, xy), from all stations or from those `among` them."""
     stations = [each for each in chains.onward_db if among is None or each in among]
-    whole = Reception.of_nobody(len(spots_m))
-    whole.margin_db[:] = np.nan
+    links, found = chains.links, Reception.of_nobody(len(spots_m))
     for start in range(0, len(spots_m), SPOTS_AT_ONCE):
-        spots = chains.links.spots(spots_m[start : start + SPOTS_AT_ONCE])
-        if len(known := np.flatnonzero(~np.isnan(spots.points_m[:, 2]))):
-            found = _Listening(chains, spots.at(known)).run(stations)
-            for field, part in zip(whole, found, strict=True):
-                field[start + known] = part
-        if progress:
-            progress(start + len(spots.points_m), len(spots_m))
-    return whole
+        spots = links.spots(spots_m[start : start + SPOTS_AT_ONCE])
+        is_known = ~np.isnan(spots.points_m[:, 2])
+        known, heard = spots.at(is_known), Reception.of_nobody(is_known.sum())
+        for turn, station in enumerate(stations if is_known.any() else (), 1):
+            _listen(chains, station, known, heard)
+            if progress:
+                progress(start + len(is_known) * turn // len(stations), len(spots_m))
+        for field, values in zip(found, heard, strict=True):
+            field[start + np.flatnonzero(is_known)] = values
+        found.margin_db[start + np.flatnonzero(~is_known)] = np.nan
+    found.station[~found.covered] = NOBODY
+    return found
 
 
-class _Listening:
-    """A glance at each link shows the best that it could be. Only those that might then change a
-    spot's answer get a proper look."""
-
-    def __init__(self, chains: Chains, spots: Radios) -> None:
-        self._chains, self._links, self._spots = chains, chains.links, spots
-        self._found = Reception.of_nobody(len(spots.points_m))
-
-    def run(self, stations: list[int]) -> Reception:
-        links = self._links
-        if not links.exact.obstacles or len(stations) < 2:
-            for station in stations:
-                self._look(station, np.arange(len(self._spots.points_m)))
-        else:
-            hopes = [
-                links.heard(self._spots, self._chains.station(s), links.glance) for s in stations
-            ]
-            likeliest = np.argmax([hope.margin_db for hope in hopes], axis=0)
-            for place, station in enumerate(stations):
-                self._look(station, np.flatnonzero(likeliest == place))
-            for place, (station, hope) in enumerate(zip(stations, hopes, strict=True)):
-                might_matter = self._might_matter(station, hope) & (likeliest != place)
-                self._look(station, np.flatnonzero(might_matter))
-        self._found.station[~self._found.covered] = NOBODY
-        return self._found
-
-    def _might_matter(self, station: int, hope: Heard) -> Flags:
-        found, margin_db = self._found, hope.margin_db + GLANCE_SLACK_DB
-        is_quicker = self._rate_bps(station, hope.there_db + GLANCE_SLACK_DB) > found.rate_bps
-        is_clearer = ~(hope.blocked | found.in_sight) & self._chains.tree.in_sight[station]
-        return (margin_db > found.margin_db) | ((margin_db >= 0) & (is_quicker | is_clearer))
-
-    def _rate_bps(self, station: int, snrs_db: Floats) -> Floats:
-        rate_bps = self._links.access.lone_bps(snrs_db, self._chains.onward_db[station])
-        return rate_bps.astype(np.float32)
-
-    def _look(self, station: int, rows: Ints) -> None:
-        if not len(rows):
-            return
-        found = self._found
-        heard = self._links.heard(self._spots.at(rows), self._chains.station(station))
-        is_stronger = heard.margin_db > found.margin_db[rows]
-        found.margin_db[rows[is_stronger]] = heard.margin_db[is_stronger]
-        found.station[rows[is_stronger]] = station
-        works = heard.margin_db >= 0
-        rate_bps = self._rate_bps(station, heard.there_db) * works
-        found.rate_bps[rows] = np.maximum(found.rate_bps[rows], rate_bps)
-        found.in_sight[rows] |= works & ~heard.blocked & self._chains.tree.in_sight[station]
+def _listen(chains: Chains, station: int, spots: Radios, found: Reception) -> None:
+    """Add what this station gives to what has been found."""
+    links, radio = chains.links, chains.station(station)
+    heard = links.heard(spots, radio, links.round(radio))
+    found.station[heard.margin_db > found.margin_db] = station
+    np.maximum(found.margin_db, heard.margin_db, out=found.margin_db)
+    works = heard.margin_db >= 0
+    rate_bps = links.access.lone_bps(heard.there_db[works], chains.onward_db[station])
+    found.rate_bps[works] = np.maximum(found.rate_bps[works], rate_bps)
+    found.in_sight[works & ~heard.blocked] |= chains.tree.in_sight[station]

@@ -56,21 +56,30 @@ def _bullington_db(nu: float, length_m: float) -> float:
 
 
 @inner
+def strip(
+    back_m: float, back_ground_m: float, here_m: float, ground_m: float
+) -> tuple[float, float]:
+    """Twice the area under the ground between two points, and six times its moment."""
+    area = (here_m - back_m) * (ground_m + back_ground_m)
+    moment = (here_m - back_m) * (
+        ground_m * (2 * here_m + back_m) + back_ground_m * (here_m + 2 * back_m)
+    )
+    return area, moment
+
+
+@inner
+def fitted_ends_m(area: float, moment: float, length_m: float) -> tuple[float, float]:
+    """The two ends of the ground's line of least squares, from the sums of its strips."""
+    return (2 * area * length_m - moment) / length_m**2, (moment - area * length_m) / length_m**2
+
+
+@inner
 def _smooth_ends_m(
-    along_m: Floats, ground_m: Floats, start_m: float, end_m: float
+    along_m: Floats, ground_m: Floats, start_m: float, end_m: float, fitted_m: tuple[float, float]
 ) -> tuple[float, float]:
     """The two ends of the smooth surface that stands for the ground: the line of least squares,
     lowered if the path is blocked, and never above the ground under an antenna."""
-    length_m = along_m[-1]
-    area = moment = 0.0
-    for point in range(1, len(along_m)):
-        here_m, back_m = along_m[point], along_m[point - 1]
-        area += (here_m - back_m) * (ground_m[point] + ground_m[point - 1])
-        moment += (here_m - back_m) * (
-            ground_m[point] * (2 * here_m + back_m) + ground_m[point - 1] * (here_m + 2 * back_m)
-        )
-    first_m = (2 * area * length_m - moment) / length_m**2
-    last_m = (moment - area * length_m) / length_m**2
+    length_m, (first_m, last_m) = along_m[-1], fitted_m
     highest_m = from_start = from_end = 0.0
     climb = (end_m - start_m) / length_m
     for point in range(1, len(along_m) - 1):
@@ -150,9 +159,30 @@ def delta_bullington(
 
     `top_m` is the ground with what stands on it. The antennas are above the same datum.
     """
+    area = moment = 0.0
+    for point in range(1, len(along_m)):
+        more_area, more_moment = strip(
+            along_m[point - 1], ground_m[point - 1], along_m[point], ground_m[point]
+        )
+        area, moment = area + more_area, moment + more_moment
+    fitted_m = fitted_ends_m(area, moment, along_m[-1])
+    return given_the_fit(wave, along_m, ground_m, top_m, start_m, end_m, fitted_m)
+
+
+@inner
+def given_the_fit(
+    wave: Wave,
+    along_m: Floats,
+    ground_m: Floats,
+    top_m: Floats,
+    start_m: float,
+    end_m: float,
+    fitted_m: tuple[float, float],
+) -> tuple[float, float]:
+    """`delta_bullington`, if the ends of the ground's line of least squares are known."""
     length_m = along_m[-1]
     nu = _edge_nu(wave, along_m, top_m, 1.0, start_m, end_m)
-    first_m, last_m = _smooth_ends_m(along_m, ground_m, start_m, end_m)
+    first_m, last_m = _smooth_ends_m(along_m, ground_m, start_m, end_m, fitted_m)
     loss_db = _bullington_db(nu, length_m)
     sphere_db = _sphere_db(wave, length_m, start_m - first_m, end_m - last_m)
     if sphere_db > 0:

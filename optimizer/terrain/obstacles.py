@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from optimizer.compiled import on_all_cores
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
 from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
+from optimizer.terrain.sweep import Looks, Rays, Room, fill_from_rays
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.place.terrain.ground import Ground
@@ -69,11 +70,10 @@ class Obstacles:
         self.rough = Sampling(
             max(0.4 * min(cell_m, 100.0), 10.0), 0.05, math.inf, False, usual, 1.0
         )
-        # For the many spots of an area: one that seldom misses 0.5 dB, and a glance that shows
-        # only how much a link loses at least.
+        # For the many spots of an area: one that seldom misses 0.5 dB.
         self.brisk = Sampling(min(4.0, cell_m), 0.5, 2 * cell_m, True, min(steepest, 0.6), 0.3)
-        self.glance = Sampling(max(cell_m / 4, 5.0), 0.2, math.inf, False, min(steepest, 0.6), 1.0)
         self._usual = self.fine
+        self._station_m: Floats = np.empty(0)
 
     @staticmethod
     def of(scenario: Scenario) -> "Obstacles | None":
@@ -114,6 +114,12 @@ class Obstacles:
         other._usual = sampling
         return other
 
+    def round(self, station_m: Floats) -> "Obstacles":
+        """For ground links that all end at this (xyz,), at about the `brisk` precision."""
+        other = self.sampled(self.brisk)
+        other._station_m = station_m
+        return other
+
     def _with(self, surface: Surface) -> "Obstacles":
         other = copy.copy(self)
         other.surface = surface
@@ -122,7 +128,9 @@ class Obstacles:
     def room(self, sampling: Sampling) -> Profile:
         longest_m = math.dist(*self.ground.warp.box)
         creases = sampling.at_creases * sum(self.ground.heights_m.shape)
-        return Profile(*np.empty((3, int(longest_m / sampling.most_m) + creases + SPARE_POINTS)))
+        room = Profile(*np.empty((4, int(longest_m / sampling.most_m) + creases + SPARE_POINTS)))
+        room.stops_m[0] = math.inf
+        return room
 
     def between(
         self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling | None = None
@@ -131,6 +139,11 @@ class Obstacles:
         starts_m, ends_m = (
             np.array(each, float, order="C", ndmin=2) for each in (starts_m, ends_m)
         )
+        # A link that is low at both ends feels the ground too closely to share a ray.
+        if len(self._station_m) and not self.surface.both_stand:
+            rays = Rays.through(starts_m, self._station_m, self.ground.cell_m)
+            if rays.are_shared:
+                return self._along_rays(starts_m, rays)
         if not self._lattice_m:
             return self._cut_each(starts_m, ends_m, air, sampling or self._usual)
         starts_m = self._on_lattice_m(starts_m) if air else starts_m
@@ -160,6 +173,21 @@ class Obstacles:
         on_all_cores(fill, len(found.nu), LINKS_FOR_A_CORE)
         return found
 
+    def _along_rays(self, spots_m: Floats, rays: Rays) -> Obstruction:
+        looks = Looks.of(self.brisk, self.ground.cell_m)
+        found = Obstruction(*np.empty((2, len(spots_m))))
+
+        def fill(part: slice) -> None:
+            of_ray, of_spot = self.room(self.brisk), self.room(self.brisk)
+            room = Room(of_ray, of_spot, np.empty(len(of_ray.along_m), int), np.zeros(3))
+            own = rays._replace(order=rays.order[part])
+            fill_from_rays(
+                self.surface, self.wave, looks, spots_m, self._station_m, own, room, found
+            )
+
+        on_all_cores(fill, len(spots_m), LINKS_FOR_A_CORE)
+        return found
+
     def side_view(self, start_m: Floats, end_m: Floats, air: bool) -> SideView | None:
         """None across a void."""
         room, ends_m = self.room(self.fine), np.array([start_m, end_m], float)
@@ -169,7 +197,7 @@ class Obstacles:
         )
         if not count:
             return None
-        along_m, ground_m, top_m = (column[:count] for column in room)
+        along_m, ground_m, top_m = (column[:count] for column in room[:3])
         spread = along_m * (along_m[-1] - along_m)
         bulge_m = spread / (2 * self.wave.earth_radius_m)
         return SideView(

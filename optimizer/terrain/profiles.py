@@ -39,6 +39,7 @@ class Sampling(NamedTuple):
     # Far from the ray the ground's detail does not count, and a step may be longer than that.
     steepest: float = math.inf  # the slope at which the ground might rise to the ray
     per_depth: float = 0.0  # as a multiple of how far the ray is under the ground
+    creases_m: float = math.inf  # from the start, beyond which it stops at no crease
 
 
 class Profile(NamedTuple):
@@ -47,6 +48,7 @@ class Profile(NamedTuple):
     along_m: Floats
     ground_m: Floats
     top_m: Floats  # with the margin
+    stops_m: Floats  # distances at which the cut must stop too: in order, and ended by infinity
 
 
 @inner
@@ -122,7 +124,7 @@ def cut(
 
     Returns the number of points, or 0 if some have no height, and the heights of the two ends.
     """
-    along_m, ground_m, top_m = profile
+    along_m, ground_m, top_m, stops_m = profile
     east_m, north_m = end[0] - start[0], end[1] - start[1]
     length_m = max(math.sqrt(east_m * east_m + north_m * north_m), LEAST_ACROSS_M)
     # In cells the path is slightly bent: a parabola through its ends and its middle.
@@ -140,7 +142,7 @@ def cut(
     fresnel_m = math.sqrt(LIGHT_M_GHZ / wave.carrier_ghz * length_m) / 2  # at its widest
     spare_m = fresnel_m + surface.margin_m + 2 * surface.most_error_m
     per_height = 1 / (sampling.steepest + abs(climb))
-    gone_m, count, total_m = 0.0, 0, 0.0
+    gone_m, count, total_m, stop = 0.0, 0, 0.0, 0
     while True:
         at_column = column + gone_m * (column_1 + gone_m * column_2)
         at_row = row + gone_m * (row_1 + gone_m * row_2)
@@ -155,10 +157,12 @@ def cut(
         stride_m = max((clear_m - spare_m) * per_height, -clear_m * sampling.per_depth)
         if stride_m > step_m:
             step_m = min(stride_m, max(nearer_m / 2, step_m))
-        elif sampling.at_creases:
+        elif sampling.at_creases and gone_m < sampling.creases_m:
             step_m = min(step_m, _to_crease_m(at_column, column_1 + 2 * gone_m * column_2))
             step_m = min(step_m, _to_crease_m(at_row, row_1 + 2 * gone_m * row_2))
-        gone_m += step_m
+        while stops_m[stop] <= gone_m:
+            stop += 1
+        gone_m = min(gone_m + step_m, stops_m[stop])
         if not gone_m < length_m - least_m / 2 or count == len(along_m) - 1:
             gone_m = length_m
 
@@ -200,7 +204,7 @@ def obstruction(
     count, start_m, end_m = cut(surface, wave, sampling, start, end, air, profile)
     if count == 0:
         return UNKNOWN_LOSS_DB, UNKNOWN_NU
-    along_m, ground_m, top_m = profile
+    along_m, ground_m, top_m, _ = profile
     return delta_bullington(wave, along_m[:count], ground_m[:count], top_m[:count], start_m, end_m)
 
 

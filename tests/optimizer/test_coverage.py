@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import optimizer
 import scenarios
 from optimizer.channel import model_for
-from optimizer.coverage import NOBODY, Chains, Links, Team, Tree, reception
+from optimizer.coverage import NOBODY, Chains, Links, Reception, Team, Tree, reception
 from scenarios import ScenarioError
 from scenarios.loading import with_overrides
 from tests import terrains
@@ -142,10 +142,14 @@ def test_a_tree_joins_just_those_that_have_a_chain(seed):
         assert set(np.flatnonzero(found)) == nx.node_connected_component(nx.Graph(works), 6)
 
 
-def test_over_mountains_a_cell_has_the_loss_of_a_planned_link():
+@pytest.mark.parametrize("spots", [1000, 20_000], ids=["each alone", "along rays"])
+def test_over_mountains_a_cell_has_the_loss_of_a_planned_link(spots):
     chains = chains_of(mountain_plan())
-    links, spots_m = chains.links, np.random.default_rng(0).uniform(-4000, 4000, (4000, 2))
-    found = reception(chains, spots_m)
+    links, spots_m = chains.links, np.random.default_rng(0).uniform(-4000, 4000, (spots, 2))
+    found, spots_m = (
+        Reception(*(each[:1000] for each in reception(chains, spots_m))),
+        spots_m[:1000],
+    )
     exact = [links.heard(links.spots(spots_m), chains.station(s), links.exact) for s in range(3)]
     best_db = np.max([each.margin_db for each in exact], axis=0)
     in_sight = np.any([(each.margin_db >= 0) & ~each.blocked for each in exact], axis=0)
@@ -153,6 +157,20 @@ def test_over_mountains_a_cell_has_the_loss_of_a_planned_link():
     assert np.mean(found.covered == (best_db >= 0)) > 0.997
     assert np.mean(found.in_sight == in_sight) > 0.997
     assert 0.3 < found.covered.mean() < 0.9 and found.doubtful.any()
+
+
+@pytest.mark.parametrize("scale", [0, 0.03, 0.3, 1])
+def test_rays_give_each_spot_its_own_loss_from_a_plain_to_steep_hills(scale, tmp_path):
+    file = terrains.raster_of(lambda x, y: scale * terrains.hills(x, y), tmp_path / "hills.tif")
+    ground = {"origin": {"lat": terrains.LAT, "lon": terrains.LON}, "terrain.file": str(file)}
+    ground |= {"terrain.margin_m": 10 * scale, "uavs.masts": {"U2": [-900, 700, 15]}}
+    plan = optimizer.allocate(flat(2, ground), [[500, 300, HEIGHT_M], [-900, 700, 15]])
+    chains, spots_m = chains_of(plan), np.random.default_rng(0).uniform(-3000, 3000, (9000, 2))
+    links, spots = chains.links, chains.links.spots(spots_m)
+    for station in map(chains.station, range(3)):
+        swept_db = links.heard(spots, station, links.round(station)).margin_db[:1500]
+        exact_db = links.heard(spots.at(slice(1500)), station, links.exact).margin_db
+        assert np.mean(abs(swept_db - exact_db) <= 0.5) > 0.95
 
 
 def test_behind_a_wall_is_doubtful_and_so_is_all_behind_a_blocked_chain(tmp_path):

@@ -133,5 +133,6 @@ def test_line_of_sight_is_that_of_gdal_viewshed(tmp_path):
     with rasterio.open(tmp_path / "seen.tif") as file:
         seen = file.read(1).ravel() > 0
     chains = chains_of(plan, model_for(plan.scenario), Team.of(plan.scenario))
-    blocked = chains.links.heard(chains.links.spots(grid.centres_m()), chains.fleet).blocked
+    links, uav = chains.links, chains.fleet
+    blocked = links.heard(links.spots(grid.centres_m()), uav, links.round(uav)).blocked
     assert 0.1 < seen.mean() < 0.6 and np.mean(seen != blocked) > 0.97
