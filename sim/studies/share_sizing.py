@@ -65,25 +65,30 @@ def _merit(plan: Plan) -> tuple[bool, float]:
     return serves_its_pairs(plan), plan.coverage.share if plan.coverage else 0.0
 
 
-def _outcome(plan: Plan) -> str:
+def _outcome(plan: Plan, target: float) -> str:
     serves, share = _merit(plan)
-    return f"covers {share_text(share)}" if serves else "does not give the pairs their rate"
+    if not serves:
+        return "does not give the pairs their rate"
+    if share < target <= round(share, 3):
+        return f"covers just under {100 * target:g}%"
+    return f"covers {share_text(share)}"
 
 
 def _described(summary: Record, fleets: Fleets, run: Run) -> str:
-    plan, target, count = run.plan, f"{100 * summary['target_share']:g}%", summary["uavs"]
+    plan, wanted, count = run.plan, summary["target_share"], summary["uavs"]
+    target = f"{100 * wanted:g}%"
     if count is None:
         largest = counted(max([*fleets.plans, *fleets.serving_none]), "UAV")
         return (
             f"No fleet tried, up to {largest}, covers {target}. The best, with {fleet_text(plan)}, "
-            f"{_outcome(plan)}."
+            f"{_outcome(plan, wanted)}."
         )
     text = f"It takes {fleet_text(plan)} to cover {target}" if count else "No UAV is needed"
-    text += f": the plan {_outcome(plan)}, and the simulation "
+    text += f": the plan {_outcome(plan, wanted)}, and the simulation "
     if summary["confirmed"]:
         text += "confirms it."
     else:
         text += f"does not confirm it. {run.summary()['explanation']}"
     if fewer := fleets.plans.get(count - 1):
-        text += f" With one fewer, the best plan found {_outcome(fewer)}."
+        text += f" With one fewer, the best plan found {_outcome(fewer, wanted)}."
     return text

@@ -18,6 +18,7 @@ from optimizer.coverage import Links
 from scenarios import ScenarioError
 from scenarios.loading import with_overrides
 from sim.simulator import area
+from sim.studies import share_sizing
 from tests.areas import FOOT_M, RANGE_M, flat, flat_data, mountain_plan, placed
 
 RAYLEIGH = {"channel.rician_k_db": [-40, -40]}
@@ -184,6 +185,14 @@ def test_size_finds_the_fewest_that_reach_along_a_track(cli):
     assert Path("a/size.png").exists() and len(optimizer.load_plan("a/plan.json").positions_m) == 2
     short = cli("size", case, "--target-share", 0.9, "--max-uavs", 1, "--out", "b", "--json").json()
     assert short["uavs"] is None and not short["confirmed"] and "No fleet" in short["explanation"]
+    assert "just under" not in short["explanation"]
+
+
+def test_a_share_that_misses_its_target_is_not_rounded_up_to_it():
+    plan = placed([(800, 0), (0, 100)], **EAST)
+    plan = replace(plan, coverage=replace(plan.coverage, share=0.7997))
+    assert share_sizing._outcome(plan, 0.8) == "covers just under 80%"
+    assert share_sizing._outcome(plan, 0.7997) == "covers 80.0%"
 
 
 def test_a_fleet_for_an_area_gets_a_roster_and_missions(cli):

@@ -307,7 +307,7 @@ def test_import_with_zones_and_settings(cli):
     ]
     Path("zone.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     options = ["--hub", "Hub", "--uavs", 1, "--no-fly", "zone.json", "--set", "uavs.altitude_m=90"]
-    assert "Count: 2 sites, 1 pairs" in cli("import", "sites.csv", *options, "--out", "s.toml").out
+    assert "Count: 2 sites, 1 pair\n" in cli("import", "sites.csv", *options, "--out", "s.toml").out
     (uav,) = cli("plan", "s.toml", "--out", "p.json", "--json").json()["uavs"]
     assert uav["position_m"][2] == 90
     assert not (19.999 < uav["lon"] < 20.001 and 10.002 < uav["lat"] < 10.005)

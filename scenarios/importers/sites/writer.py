@@ -10,7 +10,7 @@ import tomli_w
 
 from scenarios import overrides as overriding
 from scenarios.antennas.opening import locate_patterns
-from scenarios.errors import ScenarioError, listed, shown
+from scenarios.errors import ScenarioError, counted, listed, shown
 from scenarios.importers.sites import covering
 from scenarios.importers.sites.bases import aircraft_summary, base_sites
 from scenarios.importers.sites.blocks import base_block, pair_block, place, zone_block
@@ -124,7 +124,7 @@ def _summary(survey: Survey, scenario: Scenario, ends: list[Site], hub: Site | N
     count = len(survey.sites) if hub else len({(site.name, site.point) for site in ends})
     lines = [
         f"Units: {'degrees (WGS 84)' if survey.in_degrees else 'metres'}",
-        f"Count: {count} sites, {len(scenario.pairs)} pairs",
+        f"Count: {counted(count, 'site')}, {counted(len(scenario.pairs), 'pair')}",
         f"Extent: {width_m:,.0f} m east to west, {height_m:,.0f} m north to south{around}",
     ]
     if names := [name for name in dict.fromkeys(site.name for site in ends) if name]:

@@ -147,8 +147,9 @@ class Ground:
     def describe(self, nodes_m: ArrayLike) -> str:
         """A summary, so that an elevation file in feet, or of somewhere else, is noticed."""
         sites_m, (wide_m, long_m) = self.height_m(nodes_m), self.warp.cell_sides
+        lowest, highest = f"{sites_m.min():,.0f}", f"{sites_m.max():,.0f}"
+        sites = f"at {lowest}" if lowest == highest else f"from {lowest} to {highest}"
         return (
             f"Ground: from {np.nanmin(self.heights_m):,.0f} to {np.nanmax(self.heights_m):,.0f} m "
-            f"above sea level, in cells of {wide_m:.3g} by {long_m:.3g} m; the sites are from "
-            f"{sites_m.min():,.0f} to {sites_m.max():,.0f} m."
+            f"above sea level, in cells of {wide_m:.3g} by {long_m:.3g} m; the sites are {sites} m."
         )
