@@ -180,7 +180,7 @@ class Obstacles:
         def fill(part: slice) -> None:
             of_ray, of_spot = self.room(self.brisk), self.room(self.brisk)
             room = Room(of_ray, of_spot, np.empty(len(of_ray.along_m), int), np.zeros(3))
-            own = rays._replace(order=rays.order[part])
+            own = rays.ending_in(part)
             fill_from_rays(
                 self.surface, self.wave, looks, spots_m, self._station_m, own, room, found
             )

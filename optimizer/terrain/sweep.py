@@ -49,6 +49,14 @@ class Rays(NamedTuple):
         ray = np.rint(np.arctan2(north_m, east_m) * (furthest_m / apart_m)).astype(np.int64)
         return Rays(np.argsort(ray + away_m / furthest_m), ray, away_m, apart_m / furthest_m)
 
+    def ending_in(self, part: slice) -> "Rays":
+        """Those whose last spots are in this part of `order`. A ray that was split between two
+        threads would be cut at other points."""
+        in_order = np.append(self.ray[self.order], self.ray.max() + 1)
+        start, stop, _ = part.indices(len(self.order))
+        first, last = in_order.searchsorted(in_order[[start, stop]])
+        return self._replace(order=self.order[first:last])
+
     @property
     def are_shared(self) -> bool:
         return bool(

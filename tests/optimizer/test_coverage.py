@@ -159,6 +159,15 @@ def test_over_mountains_a_cell_has_the_loss_of_a_planned_link(spots):
     assert 0.3 < found.covered.mean() < 0.9 and found.doubtful.any()
 
 
+def test_a_map_is_the_same_on_any_number_of_cores(monkeypatch):
+    chains, found = chains_of(mountain_plan()), []
+    spots_m = np.random.default_rng(0).uniform(-4000, 4000, (20_000, 2))
+    for cores in (1, 7):
+        monkeypatch.setattr("optimizer.compiled.own_cores", lambda cores=cores: cores)
+        found.append(reception(chains, spots_m).margin_db)
+    np.testing.assert_array_equal(*found)
+
+
 @pytest.mark.parametrize("scale", [0, 0.03, 0.3, 1])
 def test_rays_give_each_spot_its_own_loss_from_a_plain_to_steep_hills(scale, tmp_path):
     file = terrains.raster_of(lambda x, y: scale * terrains.hills(x, y), tmp_path / "hills.tif")

@@ -43,9 +43,12 @@ class Warp(NamedTuple):
 
     def cells(self, points: Floats) -> Floats:
         """(column or row, ...) of (..., xy) points. A cell's centre has whole numbers."""
-        unit = (2 * points[..., :2] - self.box[0] - self.box[1]) / (self.box[1] - self.box[0])
-        x, y = (np.vander(unit[..., axis].ravel(), len(self.terms), True) for axis in (0, 1))
-        cells = [((x @ self.terms[..., axis]) * y).sum(axis=1) for axis in (0, 1)]
+        powers = []  # (power, point) of x, and of y
+        for axis, (low, high) in enumerate(self.box.T):
+            unit = (2 * points[..., axis].ravel() - low - high) / (high - low)
+            powers.append(polynomial.polyvander(unit, len(self.terms) - 1).T)
+        x, y = powers
+        cells = [np.einsum("jp,jp->p", terms @ x, y) for terms in self.terms.T]
         return np.reshape(cells, (2, *points.shape[:-1]))
 
     def from_cell(self, column: int, row: int) -> "Warp":
@@ -100,8 +103,9 @@ class Ground:
 
     def covers(self, points_m: ArrayLike) -> Flags:
         """Whether each (..., xy) point is in the area that was read, with a height or without."""
-        across_m = np.asarray(points_m, dtype=float)[..., :2]
-        return ((across_m >= self.warp.box[0]) & (across_m <= self.warp.box[1])).all(axis=-1)
+        points_m, ((west_m, south_m), (east_m, north_m)) = np.asarray(points_m), self.warp.box
+        x_m, y_m = points_m[..., 0], points_m[..., 1]
+        return (x_m >= west_m) & (x_m <= east_m) & (y_m >= south_m) & (y_m <= north_m)
 
     def reaches(self, points_m: Floats) -> Flags:
         """Whether each point is in a cell, with a height or without."""
