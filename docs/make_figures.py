@@ -27,6 +27,7 @@ COPIES = {
     "outage-sweep.png": "outage/sweep.png",
     "ridge-profiles.png": "ridge/profiles.png",
     "schedule.png": "mesh/schedule.png",
+    "coverage.png": "cover/coverage.png",
     "crosscheck.png": "wifi/crosscheck.png",
 }
 
@@ -58,7 +59,7 @@ def tolls() -> Figure:
 def run_examples(folder: Path) -> None:
     lines = [["uavrelay", "run", name, "--out", name] for name in ("ridge", "mesh")]
     lines.append(["uavrelay", "crosscheck", "mesh", "--out", "wifi"])
-    for page in ("tutorial-researcher.md", "tutorial-planner.md", "studies.md"):
+    for page in ("tutorial-researcher.md", "tutorial-planner.md", "studies.md", "coverage.md"):
         for kind, body in blocks(DOCS / page):
             if name := kind.partition("title=")[2]:
                 (folder / name).write_text(body, encoding="utf-8")
