@@ -210,6 +210,8 @@ class _Question:
         self, what: str, call: Callable[[], Any], shape: tuple[int], one_will_do: bool = False
     ) -> Floats:
         found = self.answer(what, call)
+        if type(found) is np.ndarray and found.dtype == float and found.shape == shape:
+            return found
         values = np.ma.filled(found, np.nan) if np.ma.isMaskedArray(found) else found
         values = self.answer(what, lambda: np.asarray(values))
         if values.dtype.kind not in "fiu":

@@ -45,10 +45,9 @@ class Ends(NamedTuple):
 
     def as_rows(self) -> tuple[Floats, Floats]:
         """Fresh (link, xyz) arrays, with ends that all but touch moved apart."""
-        sender_m, receiver_m = np.array(
-            np.broadcast_arrays(np.atleast_2d(self.sender_m), self.receiver_m), float
-        )
-        offset_m = receiver_m - sender_m
+        offset_m = np.atleast_2d(self.receiver_m - self.sender_m)
+        sender_m, receiver_m = np.empty((2, *offset_m.shape))
+        sender_m[:], receiver_m[:] = self.sender_m, self.receiver_m
         if (close := lengths_m(offset_m) < LEAST_LENGTH_M).any():
             away_m = offset_m[close] + [1e-9, 0, 0]
             receiver_m[close] = (
@@ -95,4 +94,4 @@ def lengths_m(offset_m: Floats) -> Floats:
 def elevations_rad(ground_m: Floats, uav_m: Floats) -> Floats:
     """Negative where the UAV is below the antenna."""
     offset_m = uav_m - ground_m
-    return np.arctan2(offset_m[..., 2], np.hypot(offset_m[..., 0], offset_m[..., 1]))
+    return np.arctan2(offset_m[..., 2], np.sqrt(offset_m[..., 0] ** 2 + offset_m[..., 1] ** 2))

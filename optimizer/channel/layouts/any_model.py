@@ -1,17 +1,21 @@
 """Any channel model as the search sees it. Slopes come from finite differences."""
 
+import copy
+
 import numpy as np
 
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends
 from optimizer.channel.hover_margin import USUAL_EXPONENT, rough_margin_of
 from optimizer.channel.layouts.base import SmoothLayout
+from optimizer.channel.layouts.fade_table import LogFades, tabled
 from optimizer.channel.per_link import PerLink
 from scenarios import Scenario
 from scenarios.arrays import Floats, Ints
 
 STEP_SHARE = 1e-3  # of a link's length
 REMEMBERED_PLACEMENTS = 20
+TRIAL_LINKS = 2000
 LINKS_ASKED = 1.5e6  # in a run of solves without progress; a law's quantile takes microseconds
 
 
@@ -24,11 +28,32 @@ class ModelLayout(SmoothLayout):
         self._antennas_m = np.vstack([self.sources_m, self.destinations_m])
         # Most moves leave most UAVs where they were.
         self._known: dict[tuple[float, ...], Floats] = {}
+        self._others = np.nonzero(~np.eye(len(self.uav_power), dtype=bool))  # sender and receiver
+        self._log_fades: dict[bool, LogFades] = {}  # tables, by whether they are for the air
+
+    def for_search(self) -> "ModelLayout":
+        quick, rng = copy.copy(self), np.random.default_rng(0)
+        # UAVs anywhere among the nodes, and as many close to one.
+        low_m, high_m = self.nodes_m.min(axis=0), self.nodes_m.max(axis=0)
+        heights_m = np.linspace(*self.scenario.uavs.altitude_m, TRIAL_LINKS)
+        node = np.arange(TRIAL_LINKS) % len(self._antennas_m)
+        anywhere_m = rng.uniform(low_m, high_m, (TRIAL_LINKS, 2))
+        near_m = self.nodes_m[node] + heights_m[:, None] * rng.standard_normal((TRIAL_LINKS, 2))
+        across_m = np.where(rng.random((TRIAL_LINKS, 1)) < 0.5, anywhere_m, near_m)
+        uavs_m = self.place.above_sea_m(np.c_[across_m, heights_m])
+        is_known = np.isfinite(uavs_m[:, 2])
+        node, uavs_m = node[is_known], uavs_m[is_known]
+        trials = self._ground_ends(node, uavs_m), Ends(uavs_m, rng.permutation(uavs_m), air=True)
+        quick._log_fades = {ends.air: tabled(self._exact_log_fades, ends) for ends in trials}
+        quick._known = {}
+        return quick
+
+    def _exact_log_fades(self, ends: Ends) -> Floats:
+        return np.log(self.channel.planned_fade(self.scenario.channel, ends))
 
     def gains(self, positions_m: Floats) -> PerLink:
-        up, down = np.split(self._to_all_nodes(positions_m), 2)
-        air = np.zeros((len(positions_m), len(positions_m)))
-        sender, receiver = np.nonzero(~np.eye(len(air), dtype=bool))
+        up, down = self._to_all_nodes(positions_m).reshape(2, len(self.weights), len(positions_m))
+        air, (sender, receiver) = np.zeros((len(positions_m), len(positions_m))), self._others
         if len(sender):
             air[sender, receiver] = self._gain(
                 Ends(positions_m[sender], positions_m[receiver], air=True),
@@ -47,7 +72,9 @@ class ModelLayout(SmoothLayout):
             return np.empty((len(self._antennas_m), 0))
         if len(self._known) > REMEMBERED_PLACEMENTS * len(positions_m):
             self._known.clear()
-        keys = list(map(tuple, np.c_[positions_m, self.ground_reach_m * self.flies].tolist()))
+        keys = list(
+            map(tuple, np.column_stack([positions_m, self.ground_reach_m * self.flies]).tolist())
+        )
         if new := [uav for uav, key in enumerate(keys) if key not in self._known]:
             uav, node = np.divmod(
                 np.arange(len(new) * len(self._antennas_m)), len(self._antennas_m)
@@ -55,7 +82,7 @@ class ModelLayout(SmoothLayout):
             ends = self._ground_ends(node, positions_m[new][uav])
             found = self._gain(ends, self.flies[new][uav]).reshape(len(new), -1)
             self._known.update(zip((keys[uav] for uav in new), found, strict=True))
-        return np.stack([self._known[key] for key in keys], axis=1)
+        return np.array([self._known[key] for key in keys]).T.copy()
 
     def _ground_ends(self, node: Ints, uav_m: Floats) -> Ends:
         downward, node_m = node >= len(self.weights), self._antennas_m[node]
@@ -67,7 +94,7 @@ class ModelLayout(SmoothLayout):
         return np.sqrt((self.flies[sender] + self.flies[receiver]) / 2)
 
     def _gain(self, ends: Ends, reach_share: Floats | float = 1.0) -> Floats:
-        log_fade = np.log(self.channel.planned_fade(self.scenario.channel, ends))
+        log_fade = np.asarray(self._log_fades.get(ends.air, self._exact_log_fades)(ends))
         gain = self.channel.log_gain(ends) + log_fade
         if reach_m := self.air_reach_m if ends.air else self.ground_reach_m:
             gain -= rough_margin_of(self.channel, ends, log_fade, reach_share * reach_m)

@@ -62,6 +62,7 @@ class TerrainLayout(Layout):
 
     def for_search(self) -> "TerrainLayout":
         quick = copy.copy(self)
+        quick.flat = self.flat.for_search()
         quick.look(finely=False)
         return quick
 
