@@ -6,6 +6,7 @@ links of the finished plan each get the margin that their outage, averaged over 
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,7 +15,7 @@ from scipy.special import ndtri
 from optimizer.channel.antennas import turning_loss_db
 from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.ends import Ends, Flies
-from optimizer.channel.hover_mean import variates, weighted_errors
+from optimizer.channel.hover_mean import Aim, seeded_lattices, variates
 from scenarios import Scenario
 from scenarios.arrays import Floats
 
@@ -83,11 +84,11 @@ def needed_margin(scenario: Scenario, channel: CheckedModel, ends: Ends, flies: 
 def _solve(
     outages: Callable[[Floats], Callable[[float], Floats]], guess: float, target: float, width: int
 ) -> tuple[float, bool]:
-    errors, weights = weighted_errors(
-        lambda errors: outages(errors)(guess), SHIFTS, np.random.default_rng(1), width
-    )
+    aim = Aim.at(lambda errors: outages(errors)(guess), seeded_lattices(1, width, SHIFTS))
+    errors, weights = aim.weighted_errors()
     outage_with = outages(errors)
 
+    @cache
     def excess(margin: float) -> float:
         means = (weights * outage_with(margin).reshape(weights.shape)).mean(axis=1)
         return math.log((means.mean() + means.std()) / target + 1e-30)

@@ -11,11 +11,9 @@ from scipy.special import ndtr
 
 from scenarios.arrays import Flags, Floats
 from sim.evidence.links import MISSED, PLANNING_TOLERANCE
-from sim.evidence.outage import predict_link, predict_together
+from sim.evidence.outage import predict_together
 from sim.evidence.prediction import spread_shadows
-from sim.evidence.sampling import sample_outage
 from sim.evidence.validation import Validation
-from sim.simulator.access import Access
 
 MOST_DEVIATIONS = 7.0  # no deeper or lighter shadow has a chance worth telling
 
@@ -49,7 +47,7 @@ def availability(validation: Validation) -> Availability | None:
 
 def _chances(validation: Validation) -> tuple[dict[int, float], float]:
     """That each link meets its target, and that all do."""
-    chance = {index: _chance(validation.access, index) for index in validation.links}
+    chance = {index: _chance(validation, index) for index in validation.links}
     # Links that share a shadow all meet the target when the most fragile of them does.
     of_paths: dict[int, float] = {}
     for index, path in zip(
@@ -68,17 +66,16 @@ def _chances_by_cases(validation: Validation) -> tuple[dict[int, float], float]:
     return chance, float(meets.all(axis=0).mean())
 
 
-def _chance(access: Access, index: int) -> float:
+def _chance(validation: Validation, index: int) -> float:
     """The chance of a shadow that is light enough for the link to meet its outage target."""
-    settings = access.world.scenario.channel
+    access, model, settings = validation.access, validation.models[index], validation.model.channel
     if not (settings.shadowing_db and access.links[index].on_ground):
-        return float(predict_link(access, index).mean <= settings.outage * (1 + PLANNING_TOLERANCE))
+        return float(model.outage.mean <= settings.outage * (1 + PLANNING_TOLERANCE))
+    estimates = model.by_shadow()
 
     @cache
     def excess(deviations: float) -> float:
-        outage = predict_link(
-            access, index, access.shadows_at(deviations * settings.shadowing_db)
-        ).mean
+        outage = estimates(access.shadows_at(deviations * settings.shadowing_db)).mean()
         return math.log(max(outage / settings.outage, 1e-3))
 
     planned = settings.planned_deviations
@@ -101,9 +98,20 @@ def _meets(validation: Validation, index: int) -> Flags:
         )
 
     def misses(of_paths_db: Floats) -> bool:
-        return sample_outage(setup, index, of_paths_db).outage > target
+        return validation.sampled(index, of_paths_db).outage > target
 
     if setup.access.interferers(index):
         return np.array([not misses(setup.shadows_db(each)) for each in range(len(shadows_db))])
-    met = bisect_left(depths_db, True, key=lambda each_db: misses(setup.access.shadows_at(each_db)))
+
+    def misses_at(depth_db: float) -> bool:
+        return misses(setup.access.shadows_at(depth_db))
+
+    # It was sampled in the planned shadow, and most links just meet the target there.
+    channel = setup.scenario.channel
+    met = int(depths_db.searchsorted(channel.planned_deviations * channel.shadowing_db))
+    if validation.links[index].sample.outage > target:
+        if met and misses_at(depths_db[met - 1]):
+            met = bisect_left(depths_db, True, hi=met - 1, key=misses_at)
+    elif met < len(depths_db) and not misses_at(depths_db[met]):
+        met = bisect_left(depths_db, True, lo=met + 1, key=misses_at)
     return np.isin(shadows_db, depths_db[:met])

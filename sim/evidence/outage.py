@@ -1,14 +1,13 @@
 """Each link's predicted outage, from the distribution of its channel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from optimizer import Link
-from optimizer.channel import SHIFTS, hover_means, variates
 from optimizer.plan import ends_among, flying_ends
 from scenarios.arrays import Floats
 from sim.evidence.statistics import Bursts, Interval, mean_interval
@@ -57,48 +56,24 @@ def rounding_of(access: Access, index: int) -> float:
     return INTERFERED_ROUNDING if access.interferers(index) else ROUNDING
 
 
-def _in_lanes(
-    access: Access, index: int, ends_m: Sequence[Floats], shadows_db: Floats, samples: int
-) -> Floats:
-    """(lane, sample). `shadows_db` is (case, path), and each case has its share of the samples."""
-    loss_db = shadows_db[:, index].repeat(samples // len(shadows_db))
-    lanes = access.lanes[index]
-    return np.array([access.outage_in(lane, ends_m, loss_db, shadows_db) for lane in lanes])
+def lane_outages(
+    access: Access, index: int, ends_m: Sequence[Floats], samples: int
+) -> Callable[[Floats], Floats]:
+    """From (case, path) shadows to (lane, sample). Each case has its share of the samples."""
+    of_lanes = [access.outage_at(lane, ends_m) for lane in access.lanes[index]]
+
+    def in_shadows(shadows_db: Floats) -> Floats:
+        loss_db = shadows_db[:, index].repeat(samples // len(shadows_db))
+        return np.array([outage(loss_db, shadows_db) for outage in of_lanes])
+
+    return in_shadows
 
 
-def _of_slots(access: Access, index: int, in_lanes: Floats) -> Floats:
+def of_slots(access: Access, index: int, in_lanes: Floats) -> Floats:
+    """The mean over the lanes, by their shares of the link's slots."""
+    if len(in_lanes) == 1:
+        return in_lanes[0]
     return np.average(in_lanes, 0, [lane.slots for lane in access.lanes[index]])
-
-
-def predict_link(access: Access, index: int, shadows_db: Floats | None = None) -> LinkOutage:
-    """The outage under these (path,) shadows, to a small share of it, however rare it is."""
-    world, link, rounding = access.world, access.links[index], rounding_of(access, index)
-    case_db = access.shadows_at(0)[None] if shadows_db is None else shadows_db[None]
-
-    def given_hover(errors: Floats) -> Floats:
-        ends_m = link_ends_m(world, link, errors)
-        return _of_slots(access, index, _in_lanes(access, index, ends_m, case_db, len(errors)))
-
-    if world.wanders(link):
-        width = variates(world.channel, not link.on_ground)
-        return LinkOutage(hover_means(given_hover, np.random.default_rng(0), width), rounding)
-    return LinkOutage(given_hover(np.zeros((1, 3))), rounding)
-
-
-def predict_in_shadows(access: Access, index: int, shadows_db: Floats) -> tuple[LinkOutage, Floats]:
-    """The mean over these (case, path) shadows, and the outage in each."""
-    link, cases, rounding = access.links[index], len(shadows_db), rounding_of(access, index)
-    if not access.world.wanders(link):
-        in_lanes = _in_lanes(access, index, access.world.ends_m(link), shadows_db, cases)
-        each = _of_slots(access, index, in_lanes)
-        return LinkOutage(each.mean(keepdims=True), rounding), each
-    estimates = np.zeros((cases, SHIFTS))
-    for case in np.argsort(-shadows_db[:, index]):
-        estimates[case] = predict_link(access, index, shadows_db[case]).estimates
-        is_negligible = estimates[case].sum() * cases <= ROUNDING / 10 * estimates.sum()
-        if is_negligible and not access.interferers(index):
-            break  # the lighter shadows would add nothing
-    return LinkOutage(estimates.mean(axis=0), rounding), estimates.mean(axis=1)
 
 
 class Outages(NamedTuple):
@@ -122,13 +97,8 @@ def predict_together(
     cases, placements = len(shadows_db), 1
     scenario, sending_m, receiving_m = world.scenario, dict(world.nodes_m), dict(world.nodes_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
-        from scipy.stats.qmc import Sobol
-
         placements = max(2 ** round(math.log2(wanted / cases)), LEAST_IN_A_CASE)
-        points = Sobol(6 * scenario.uavs.count, rng=seed).random_base2(
-            (cases * placements - 1).bit_length()
-        )
-        errors = ndtri(points[: cases * placements].clip(1e-12))
+        errors = _even_normals(cases, placements, 6 * scenario.uavs.count, seed)
         now, fresh = errors.T.reshape(2, -1, 3, len(errors)).transpose(0, 1, 3, 2)
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
@@ -139,12 +109,20 @@ def predict_together(
     found = []
     for index, link in enumerate(access.links):
         ends_m = sending_m[link.sender], receiving_m[link.receiver]
-        in_lanes = _in_lanes(access, index, ends_m, shadows_db, cases * placements)
+        in_lanes = lane_outages(access, index, ends_m, cases * placements)(shadows_db)
         in_lanes = in_lanes.reshape(-1, cases, placements)
         of_bits = np.average(in_lanes, 0, [lane.bits for lane in access.lanes[index]])
         means = in_lanes.mean(axis=2)
-        found.append((of_bits, _of_slots(access, index, means), means.min(0), means.max(0)))
+        found.append((of_bits, of_slots(access, index, means), means.min(0), means.max(0)))
     return Outages(*map(np.array, zip(*found, strict=True)))
+
+
+def _even_normals(cases: int, points: int, width: int, seed: int) -> Floats:
+    """(case·point, width): each case is a Latin hypercube."""
+    rng = np.random.default_rng(seed)
+    strata = rng.permuted(np.tile(np.arange(points), (cases, width, 1)), axis=2)
+    errors = ndtri(((strata + rng.random(strata.shape)) / points).clip(1e-12, 1 - 1e-12))
+    return errors.transpose(0, 2, 1).reshape(cases * points, width)
 
 
 def placements_for(access: Access) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.channel import hover_means, variates
+from optimizer.channel import Aim, hover_means, variates
 from scenarios.arrays import Floats
 from scenarios.schema import from_db
 from sim.evidence.outage import link_ends_m
@@ -73,8 +73,11 @@ class Certain(NamedTuple):
 Sample = StillSample | MeanSample | Certain
 
 
-def sample_outage(setup: Setup, index: int, shadows_db: Floats | None = None) -> Sample:
-    """Sample the link with this index in the log, under these (path,) shadows."""
+def sample_outage(
+    setup: Setup, index: int, shadows_db: Floats | None = None, aim: Aim | None = None
+) -> Sample:
+    """Sample the link with this index in the log, under these (path,) shadows. An `aim` for its
+    hover errors saves looking for one."""
     access, world, link = setup.access, setup.world, setup.links[index]
     fades, lanes = access.fades, access.lanes[index]
     of_paths_db = access.shadows_at(0) if shadows_db is None else shadows_db
@@ -113,7 +116,7 @@ def sample_outage(setup: Setup, index: int, shadows_db: Floats | None = None) ->
     if interferers or len(lanes) > 1:
         return _refined(in_hover if wanders else in_still_air, setup.scenario.channel.outage)
     if wanders:
-        return MeanSample(in_hover())
+        return MeanSample(aim.means(given_hover) if aim else in_hover())
     law, least_fade = fades.conditions(lanes[0].link, *world.ends_m(link))
     return StillSample(*fades.count_deep(law, least_fade * loss, DRAWS, rng))
 

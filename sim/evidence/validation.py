@@ -7,16 +7,15 @@ import numpy as np
 from optimizer import Plan
 from scenarios.arrays import Floats
 from sim.evidence.drawn_grounds import DrawnGrounds
+from sim.evidence.link_model import LinkModel
 from sim.evidence.links import LinkFinding
 from sim.evidence.outage import (
     bursts,
     placements_for,
-    predict_in_shadows,
-    predict_link,
     predict_together,
 )
 from sim.evidence.plan_check import check_plan
-from sim.evidence.sampling import sample_outage
+from sim.evidence.sampling import Sample, sample_outage
 from sim.evidence.statistics import FALSE_ALARM_RATE, RESOLUTION, Bursts, OutageCount
 from sim.evidence.throughput import Channels, PairFinding, PairTrial
 from sim.simulator.measure.log import Log
@@ -83,6 +82,7 @@ class Validation:
             index: self._count_while_up(index, [each for each in periods if index in live[each]])
             for index in ever_live
         }
+        self.models: dict[int, LinkModel] = {}
         self.links = {
             index: self._link(index, count) for index, count in counts.items() if count.slots
         }
@@ -115,19 +115,24 @@ class Validation:
             access.shadows_at(simulated.planned_deviations),
             access.is_shadowed(index),
         )
-        expected = predicted = predict_link(
-            access, index, planned * self.model.channel.shadowing_db
-        )
+        model = LinkModel(access, index, planned * self.model.channel.shadowing_db)
+        self.models[index] = model
+        sample = self.sampled(index, planned * simulated.shadowing_db)
+        expected = predicted = model.outage
         if self._grounds or (self.model.channel.shadowing_db and is_shadowed):
             if self._grounds:
                 expected, each = self._grounds.of_link(index)
             else:
-                expected, each = predict_in_shadows(access, index, self.shadows_db)
+                expected, each = model.in_shadows(self.shadows_db)
             if len(each) == len(count.outages):  # unless cuts have pooled the replications
                 count = count._replace(by_shadow=each - each.mean())
-        sample = sample_outage(self.setup, index, planned * simulated.shadowing_db)
         drawn = self.setup.scenario.map_error_m or (is_shadowed and simulated.shadowing_db)
         return LinkFinding(expected, count, predicted, sample, is_shadowed=bool(drawn))
+
+    def sampled(self, index: int, shadows_db: Floats) -> Sample:
+        """The link's outage in the simulated world, under these (path,) shadows."""
+        aim = self.models[index].aim if self.access is self.setup.access else None
+        return sample_outage(self.setup, index, shadows_db, aim)
 
     def _live_links(self, period: Period) -> set[int]:
         graphs = self.setup.graphs[period.allocation]

@@ -6,12 +6,12 @@ from scipy import stats
 
 import optimizer
 import sim
+from optimizer.channel import CheckedLaw
 from optimizer.channel.hover_mean import hover_means
 from scenarios.loading import with_overrides
-from sim.evidence.outage import predict_link
+from sim.evidence.link_model import predict_link
 from sim.evidence.sampling import sample_outage
 from sim.simulation import prepare
-from sim.simulator.access import Access
 from tests.cases import best_plan, chain, from_ends, seeds
 
 
@@ -130,8 +130,8 @@ def test_a_stronger_channel_than_predicted_disagrees_and_meets():
 
 
 def test_a_wrong_distribution_function_is_caught(monkeypatch):
-    true = Access.outage
-    monkeypatch.setattr(Access, "outage", lambda *arguments: 0.93 * true(*arguments))
+    true = CheckedLaw.cdf
+    monkeypatch.setattr(CheckedLaw, "cdf", lambda *arguments: 0.93 * true(*arguments))
     summary = sim.simulate(*far_pair(1e-8)).summary()
     assert not any(link["agrees"] for link in summary["links"])
 

@@ -14,7 +14,7 @@ import sim
 from optimizer.channel.ends import Ends, Flies
 from optimizer.terrain.obstacles import Obstacles
 from scenarios.loading import with_overrides
-from sim.evidence.outage import predict_link
+from sim.evidence.link_model import predict_link
 from sim.simulator.access import access_for
 from sim.simulator.world import World
 from sim.simulator.world.ground_error import CORRELATION_M, drawn_error

@@ -67,7 +67,7 @@ def test_a_run_with_reuse_agrees_and_counts_only_a_links_own_slots(reused):
 
 
 def test_the_verdict_disagrees_if_the_prediction_leaves_interference_out(reused, monkeypatch):
-    monkeypatch.setattr(BY_NAME["tdma"], "outage_in", Access.outage_in)
+    monkeypatch.setattr(BY_NAME["tdma"], "outage_at", Access.outage_at)
     summary = sim.simulate(*reused).summary()
     assert summary["verdict"] == "disagrees"
     assert not all(pair["agrees"] for pair in summary["pairs"])

@@ -13,7 +13,7 @@ from optimizer.cover import Cover
 from optimizer.plan import node_positions_m, uav_label
 from scenarios.errors import listed
 from scenarios.nodes import Kind, Node
-from sim.evidence.outage import predict_link
+from sim.evidence.link_model import predict_link
 from sim.evidence.wording import rate_text, share_text
 from sim.outputs.maps import flights
 from sim.outputs.plots.placement import colour_of

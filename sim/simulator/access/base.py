@@ -1,13 +1,14 @@
 """What the simulator and the prediction ask of a way of sharing the air."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from optimizer import Link
+from optimizer.channel import CheckedLaw
 from optimizer.plan import ends_of
 from optimizer.schedule import Schedule
 from scenarios.arrays import Floats
@@ -22,6 +23,9 @@ from sim.simulator.world.streams import Purpose, stream
 # A link that sends in every slot has one gear, so its outcomes are plain flags.
 ARRIVES = 1
 STEADY, IDLE, FIRST_MODE = range(3)  # gears
+# Each sample's outage, from its own loss in dB and the (case, path) shadows. The samples are those
+# of one case after another.
+InShadows = Callable[[Floats | float, Floats], Floats]
 
 
 class Lane(NamedTuple):
@@ -93,17 +97,24 @@ class Access(ABC):
         self, link: Link, sender_m: Floats, receiver_m: Floats, loss_db: Floats | float = 0.0
     ) -> Floats:
         """(sample,): as predicted against the noise, at these ends and with a further loss."""
-        law = self.world.channel.fading(ends_of(link, sender_m, receiver_m))
-        least_fade = self.fades.geometry(link, sender_m, receiver_m).least_fade
-        least_fade = np.atleast_1d(least_fade) * 10 ** (loss_db / 10)
-        return (least_fade > 1).astype(float) if law is None else law.cdf(least_fade)
+        return self.outage_at(Lane(link), (sender_m, receiver_m))(loss_db, np.zeros((1, 0)))
 
-    def outage_in(
-        self, lane: Lane, ends_m: Sequence[Floats], loss_db: Floats, shadows_db: Floats
-    ) -> Floats:
-        """(sample,): as predicted with the lane's interferers too. `shadows_db` is (case, path),
-        and the samples are those of one case after another."""
-        return self.outage(lane.link, ends_m[0], ends_m[1], loss_db)
+    def outage_at(self, lane: Lane, ends_m: Sequence[Floats]) -> InShadows:
+        """As predicted with the lane's interferers too. A shadow only shifts a level, so the
+        geometry is worked out once for all of them."""
+        law, least_fade = self._law_and_least_fade(lane.link, ends_m)
+
+        def in_shadows(loss_db: Floats | float, shadows_db: Floats) -> Floats:
+            needed = least_fade * 10 ** (loss_db / 10)
+            return (needed > 1).astype(float) if law is None else law.cdf(needed)
+
+        return in_shadows
+
+    def _law_and_least_fade(
+        self, link: Link, ends_m: Sequence[Floats]
+    ) -> tuple[CheckedLaw | None, Floats]:
+        law = self.world.channel.fading(ends_of(link, *ends_m))
+        return law, np.atleast_1d(self.fades.geometry(link, *ends_m).least_fade)
 
     def interference(
         self, lane: Lane, shadows_db: Floats, count: int, rng: np.random.Generator

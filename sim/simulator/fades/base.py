@@ -60,19 +60,29 @@ class Fades(ABC):
 
     def geometry(self, link: Link, sender_m: Floats, receiver_m: Floats) -> Geometry:
         offset_m = receiver_m - sender_m
-        across_m = np.hypot(offset_m[..., 0], offset_m[..., 1])
+        across_squared = offset_m[..., 0] ** 2 + offset_m[..., 1] ** 2  # np.hypot is slow
         height_m = -offset_m[..., 2] if link.downward else offset_m[..., 2]
         if link.direct:
             height_m = -np.abs(height_m)
         ends = ends_of(link, sender_m, receiver_m)
-        least_fade = self._least_fade(link, ends, np.hypot(across_m, height_m))
-        return Geometry(np.arctan2(height_m, across_m), least_fade)
+        least_fade = self._least_fade(link, ends, np.sqrt(across_squared + height_m**2))
+        return Geometry(np.arctan2(height_m, np.sqrt(across_squared)), least_fade)
 
     def in_slots(self, trial: Trial, still: Conditions, start: int, slots: int) -> Conditions:
         """The link's conditions in each of these slots, given those with its ends `still`."""
         if not trial.hover:
             return still
-        return self.conditions(trial.link, *trial.hover.ends_m(trial.link, start, slots))
+        link, hover = trial.link, trial.hover
+        if link.on_ground:
+            return self.conditions(link, *hover.ends_m(link, start, slots))
+        # Many pairs share a path between two UAVs, and differ only in what they need of it.
+        if (key := (link.sender, link.receiver, start, slots)) not in hover.of_paths:
+            path = link._replace(bandwidth_fraction=1.0, power_w=1.0, rate_bps_hz=1.0)
+            law, least_fade = self.conditions(path, *hover.ends_m(path, start, slots))
+            at_rest = self.geometry(path, *self.world.ends_m(path)).least_fade
+            hover.of_paths[key] = law, least_fade / at_rest
+        law, further_loss = hover.of_paths[key]
+        return Conditions(law, still.least_fade * further_loss)
 
     def prepare(self) -> None:  # noqa: B027
         """Work out now what every replication would."""

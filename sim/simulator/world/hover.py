@@ -1,5 +1,7 @@
 """Hover error: the UAVs wander about their planned points."""
 
+from typing import Any
+
 import numpy as np
 
 from optimizer import Link
@@ -17,6 +19,7 @@ class Hover:
         self._planned_m = nodes_m
         self._sigma_m = scenario.simulation.hover_sigma_m
         self._start = 0
+        self.of_paths: dict[tuple[str, str, int, int], Any] = {}  # kept for the current stretch
         self._errors: dict[str, Normals] = {}
         for uav in scenario.nodes.uavs:
             rng = stream(scenario.seed, replication, Purpose.HOVER, uav.index + 1)
@@ -35,6 +38,7 @@ class Hover:
                 strays_m = np.concatenate([strays_m, lengths_m(errors_m)])
             self._paths_m[uav], self._strays_m[uav] = known_m, strays_m
         self._start = start
+        self.of_paths.clear()
 
     def ends_m(self, link: Link, start: int, slots: int) -> tuple[Floats, Floats]:
         sender_m = self.position_m(link.sender, start, slots)

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from optimizer import Link, Sending, Turn
-from optimizer.plan import carried_share, ends_among, ends_of
+from optimizer.plan import carried_share, ends_among
 from optimizer.schedule import Schedule, frame_slots, turns_by_link
 from scenarios.arrays import Floats, Ints
 from scenarios.schema import from_db
-from sim.simulator.access.base import FIRST_MODE, Access, Lane
+from sim.simulator.access.base import FIRST_MODE, Access, InShadows, Lane
 from sim.simulator.access.tdma import din
 from sim.simulator.access.tdma.draws import LaneSlots, TurnDraws
 from sim.simulator.fades.base import Conditions, Draws, Need
@@ -129,16 +129,17 @@ class Turns(Access):
             unshadowed = self._modes.harm * power_w / conditions.least_fade.item()
             yield path, conditions, unshadowed * 10 ** (-shadows_db[..., path] / 10)
 
-    def outage_in(
-        self, lane: Lane, ends_m: Sequence[Floats], loss_db: Floats, shadows_db: Floats
-    ) -> Floats:
+    def outage_at(self, lane: Lane, ends_m: Sequence[Floats]) -> InShadows:
         if not lane.interferers:
-            return super().outage_in(lane, ends_m, loss_db, shadows_db)
-        heard = [(self._fading_of(path), mean) for path, _, mean in self._heard(lane, shadows_db)]
-        law = self.world.channel.fading(ends_of(lane.link, *ends_m))
-        least_fade = self.fades.geometry(lane.link, *ends_m).least_fade * 10 ** (loss_db / 10)
+            return super().outage_at(lane, ends_m)
+        law, least_fade = self._law_and_least_fade(lane.link, ends_m)
         is_still = all(end_m.size == 3 for end_m in ends_m)
-        return din.outage(law, least_fade, din.total(heard), is_still)
+
+        def in_shadows(loss_db: Floats | float, shadows_db: Floats) -> Floats:
+            heard = [(self._fading_of(at), mean) for at, _, mean in self._heard(lane, shadows_db)]
+            return din.outage(law, least_fade * 10 ** (loss_db / 10), din.total(heard), is_still)
+
+        return in_shadows
 
     def _fading_of(self, path: int) -> Floats | None:
         if path not in self._quantiles:
