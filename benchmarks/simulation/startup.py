@@ -1,53 +1,58 @@
-"""The main job from the command line, against the time to import the libraries that it needs."""
+"""Whole commands, against the time to import the libraries that the main job needs."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from benchmarks.measure import heading, row
 
 FLOOR = "import numpy, scipy.special, h5py, matplotlib.figure, networkx, simpy"
-REPEATS, FIRST_RUNS = 9, 3
+REPEATS, FIRST_RUNS = 7, 3
+WINDY = ("channel.shadowing_db=4", "uavs.position_error_m=1", "simulation.slots=1000")
+BUILT_IN = ("paper", "field", "valley", "packets", "ridge", "mesh", "search")
+CASES = {f"`{name}`": [name] for name in BUILT_IN} | {
+    "`ridge`, with shadowing and wind": ["ridge", *(f"--set={key}" for key in WINDY)],
+    "The same, with ground error": [
+        "ridge",
+        *(f"--set={k}" for k in (*WINDY, "terrain.error_m=5")),
+    ],
+}
 
 
-def timed(*arguments: str, cache: str) -> tuple[float, float]:
-    """The seconds until the verdict is printed, if it is, and until the end."""
-    started_s, verdict_s = time.perf_counter(), 0.0
-    command, settings = [sys.executable, *arguments], os.environ | {"NUMBA_CACHE_DIR": cache}
-    with subprocess.Popen(
-        command, env=settings, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as process:
-        for line in process.stdout or ():
-            if line.startswith("Network:"):
-                verdict_s = time.perf_counter() - started_s
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return verdict_s, time.perf_counter() - started_s
+def seconds(arguments: list[str], cache: Path) -> float:
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    started_s = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], env=settings, capture_output=True, check=True)
+    return time.perf_counter() - started_s
 
 
 def main() -> None:
-    names = (
-        "The floor",
-        "Until the verdict",
-        "With all its files",
-        "With `--no-plots`",
-        "The first run",
-    )
-    times_s: dict[str, list[float]] = {name: [] for name in names}
-    floor, verdict, whole, no_plots, first = times_s.values()
-    with tempfile.TemporaryDirectory() as scratch:
-        run = ("-m", "sim.run", "paper", "--force", "--out", f"{scratch}/run")
-        for number in range(FIRST_RUNS):
-            first.append(timed(*run, cache=(cache := f"{scratch}/{number}"))[1])
-        for _ in range(REPEATS):
-            floor.append(timed("-c", FLOOR, cache=cache)[1])
-            no_plots.append(timed(*run, "--no-plots", cache=cache)[1])
-            for times, each in zip((verdict, whole), timed(*run, cache=cache), strict=True):
-                times.append(each)
-    heading("`run paper`", "Seconds", "Floors")
-    for name, times in times_s.items():
-        median_s = statistics.median(times)
-        row(name, f"{median_s:.2f}", f"{median_s / statistics.median(floor):.1f}")
+    """A floor is timed before every run, since a shared machine's speed drifts."""
+    with tempfile.TemporaryDirectory() as name:
+        scratch, floors_s = Path(name), []
+        after_paper, cache = scratch / "after-paper", scratch / "cache"
+
+        def run_s(case: list[str]) -> float:
+            floors_s.append(seconds(["-c", FLOOR], cache))
+            return seconds(["-m", "sim.run", *case, "--force", "--out", f"{name}/run"], cache)
+
+        heading("`run`", "Seconds", "Floors", "More floors on its first run")
+        for label, case in CASES.items():
+            floors_s.clear()
+            firsts_s = []
+            for _ in range(FIRST_RUNS):
+                shutil.rmtree(cache, ignore_errors=True)
+                if after_paper.exists():
+                    shutil.copytree(after_paper, cache)
+                firsts_s.append(run_s(case))
+            if case == ["paper"]:
+                shutil.copytree(cache, after_paper)
+            warm_s = statistics.median(run_s(case) for _ in range(REPEATS))
+            floor_s, more_s = statistics.median(floors_s), statistics.median(firsts_s) - warm_s
+            row(label, f"{warm_s:.1f}", f"{warm_s / floor_s:.1f}", f"{more_s / floor_s:.1f}")

@@ -15,32 +15,44 @@ GROWTH, SHRINKAGE = 1.6, 0.9  # of a UAV's step, after a success and after a fai
 TOGETHER_SHARE = 0.15  # of the steps take along the UAVs behind, since a taut chain must move whole
 FIRST_LOOK = 4  # a step is first tried on one spot in so many
 DOUBT_SPOTS = 2.0  # and is turned down there if it loses more than so many
+HOPELESS_DB = (
+    -18.0
+)  # a spot that is so deep in a shadow is not expected to come out in a short step
 LEAST_GAIN = 1e-6
 
 
 class Climb:
     def __init__(
-        self, links: Links, airspace: Airspace, goal: Goal, spots: Radios, positions_m: Floats
+        self,
+        links: Links,
+        airspace: Airspace,
+        goal: Goal,
+        spots: Radios,
+        positions_m: Floats,
+        is_last: bool = False,
     ) -> None:
+        """The last climb looks closely at the ground, and hands its better placements on."""
+        self._is_last, self._channel = is_last, links.brisk if is_last else links.glance
         self._links, self._airspace, self._goal, self._spots = links, airspace, goal, spots
         self.positions_m, self._chains = positions_m, Chains(links, links.fleet(positions_m))
         stations = range(self._chains.base + 1)
         self._margins_db = np.array([self._heard_db(self._chains, each) for each in stations])
         self._tree = _with_spare(self._chains)
+        self._hopeless_db = HOPELESS_DB if is_last else -math.inf
         self.score = self._score(self._tree, self._margins_db) - goal.pair_cost(positions_m)
 
     def _heard_db(self, chains: Chains, station: int, rows: np.ndarray | None = None) -> Floats:
         spots = self._spots if rows is None else self._spots.at(rows)
         if not len(spots.points_m):
             return np.empty(0)
-        return self._links.heard(spots, chains.station(station)).margin_db
+        return self._links.heard(spots, chains.station(station), self._channel).margin_db
 
     def _score(self, tree: Tree, margins_db: Floats) -> float:
         covered = float(worth(margins_db[tree.joined].max(axis=0)).mean())
         return covered - self._goal.chain_cost(tree)
 
-    def run(self, step_m: float, tries: int, rng: np.random.Generator, is_last: bool) -> None:
-        """So many tries for each UAV. The last climb hands each better placement to the goal."""
+    def run(self, step_m: float, tries: int, rng: np.random.Generator) -> None:
+        """So many tries for each UAV."""
         movable = self._airspace.movable.tolist()
         steps_m, ways = dict.fromkeys(movable, step_m), dict[int, Floats]()
         for uav in movable * tries:
@@ -49,7 +61,7 @@ class Climb:
             moved = self._tree.behind(uav) if rng.random() < TOGETHER_SHARE else [uav]
             if self._try([each for each in moved if each in movable], steps_m[uav] * way):
                 steps_m[uav], ways[uav] = steps_m[uav] * GROWTH, way
-                if is_last:
+                if self._is_last:
                     self._goal.found.append(self.positions_m)
             else:
                 steps_m[uav] *= SHRINKAGE
@@ -71,7 +83,7 @@ class Climb:
         margins_db = self._margins_db.copy()
         margins_db[uavs] = -np.inf
         held_db = margins_db[tree.joined].max(axis=0)
-        is_needy = held_db < SPARE_DB
+        is_needy = (held_db < SPARE_DB) & (self._margins_db[uavs].max(axis=0) > self._hopeless_db)
         is_first = np.arange(len(held_db)) % FIRST_LOOK == 0
 
         def look(at: np.ndarray) -> None:

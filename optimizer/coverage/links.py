@@ -64,9 +64,10 @@ class Links:
         self.scenario, self.team, self.access = scenario, team, access_for(scenario)
         self.least_snr_db = self.access.least_snr_db(team.least_bps)
         self.exact = channel.as_planned() if with_margin else channel
-        self.brisk = channel.among(None)
+        self.brisk = self.glance = channel.among(None)
         if obstacles := self.exact.obstacles:
             self.brisk = channel.among(obstacles.sampled(obstacles.brisk))
+            self.glance = channel.among(obstacles.sampled(obstacles.glance))
         self.base = self._radios(np.array([team.base.point_m]), team.base.power_w, False, False)
 
     def _radios(self, points_m: Floats, power_w: object, flies: object, relays: bool) -> Radios:
@@ -92,7 +93,7 @@ class Links:
         return Ends(first.points_m, second.points_m, first.are_relays, direct, direct)
 
     def heard(self, first: Radios, second: Radios, channel: CheckedModel | None = None) -> Heard:
-        """`channel` is `exact`, one from `round` or, by default, `brisk`."""
+        """`channel` is `exact`, `glance`, one from `round` or, by default, `brisk`."""
         channel, ends = channel or self.brisk, self.ends(first, second)
         there_db = back_db = -sum(self._losses_db(channel, ends, first, second).values())
         if not channel.model.reciprocal:
@@ -107,15 +108,15 @@ class Links:
         obstacles = self.brisk.obstacles
         return self.brisk.among(obstacles and obstacles.round(station.points_m[0]))
 
-    def each_with_each(self, first: Radios, second: Radios) -> tuple[Floats, Flags]:
-        """(second, first): the margins, and which links are blocked."""
-        shape = len(second.points_m), len(first.points_m)
-        margins_db, blocked = np.empty(shape, np.float32), np.empty(shape, bool)
+    def each_with_each(self, first: Radios, second: Radios) -> Floats:
+        """(second, first): the margins, at a glance."""
+        margins_db = np.empty((len(second.points_m), len(first.points_m)), np.float32)
         for start in range(0, margins_db.size, LINKS_AT_ONCE):
             part = np.arange(start, min(start + LINKS_AT_ONCE, margins_db.size))
-            found = self.heard(first.at(part % shape[1]), second.at(part // shape[1]))
-            margins_db.flat[part], blocked.flat[part] = found.margin_db, found.blocked
-        return margins_db, blocked
+            row, column = np.divmod(part, len(first.points_m))
+            found = self.heard(first.at(column), second.at(row), self.glance)
+            margins_db.flat[part] = found.margin_db
+        return margins_db
 
     def budget_db(self, first: Radios, second: Radios) -> Terms:
         """Terms that add up to the margin from each spot to one station, by their lines."""

@@ -12,8 +12,8 @@ from scenarios.arrays import Floats
 from scenarios.place.area import Region
 
 JUDGED, CLIMBED = 12, 3  # of the best fleets that differ
-SPOTS, LAST_SPOTS = 4000, 12_000
-TRIES, LAST_TRIES = 25, 50  # for each UAV
+SPOTS, LAST_SPOTS = 3000, 10_000
+TRIES, LAST_TRIES = 20, 30  # for each UAV
 FULL_FLEET = 6  # a larger one gets fewer climbs
 
 
@@ -35,7 +35,7 @@ def search(
     climbs = [Climb(links, airspace, goal, spots, each_m) for each_m in placements_m]
     climbs = sorted(climbs, key=lambda climb: -climb.score)[: max(round(share * CLIMBED), 1)]
     for climb in climbs:
-        climb.run(survey.spacing_m, round(TRIES * effort**0.5), rng, is_last=False)
+        climb.run(survey.spacing_m, round(TRIES * effort**0.5), rng)
     goal.found.append(max(climbs, key=lambda climb: climb.score).positions_m)
-    last = Climb(links, airspace, goal, survey.spots(LAST_SPOTS), goal.found[-1])
-    last.run(survey.spacing_m / 2, round(LAST_TRIES * effort**0.5), rng, is_last=True)
+    last = Climb(links, airspace, goal, survey.spots(LAST_SPOTS), goal.found[-1], is_last=True)
+    last.run(survey.spacing_m / 2, round(LAST_TRIES * effort**0.5), rng)

@@ -75,7 +75,7 @@ class Survey:
             relay = links.scenario.nodes.relays[index]
             relays.powers_w[member], relays.flies[member] = relay.power_w, relay.flies
         spots = self.spots(SPOTS + SPOTS_FOR_A_UAV * len(airspace.movable))
-        of_spots_db = [links.each_with_each(spots, each)[0] for each in (relays, links.base)]
+        of_spots_db = [links.each_with_each(spots, each) for each in (relays, links.base)]
         base = len(points_m)
         margins_db, blocked = np.full((base + 1,) * 2, -1e3), np.zeros((base + 1,) * 2, bool)
 
@@ -100,7 +100,7 @@ class Survey:
             return points_m
         uavs = links.uavs(points_m, self._power_w)
         spots = self.spots(SURVEY_SPOTS + 10 * len(airspace.movable))
-        worths = worth(links.each_with_each(spots, uavs)[0])
+        worths = worth(links.each_with_each(spots, uavs))
         seen, to_base = worths.sum(axis=1), links.heard(links.base, uavs)
         joined = np.flatnonzero(to_base.margin_db >= CHAIN_SPARE_DB)
         from_base_m = np.hypot(*(points_m[:, :2] - self._base_m).T)
@@ -130,8 +130,7 @@ class Survey:
             fleet = rng.integers(len(worths), size=count)
             for slot in [*range(count)] * 2:
                 held = worths[np.delete(fleet, slot)].max(axis=0, initial=0)
-                needy = np.flatnonzero(held < 1)
-                fleet[slot] = (worths[:, needy] @ weights[needy]).argmax()
+                fleet[slot] = (worths @ (weights * (held < 1))).argmax()
             found.update(fleet.tolist())
             if len(found) >= self._scale * TEAMED:
                 break

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.channel import CheckedLaw, Ends
+from optimizer.channel import CheckedLaw, CheckedModel, Ends
 from optimizer.coverage import Tree
 from scenarios import Scenario
 from scenarios.arrays import Flags, Floats
@@ -83,8 +83,8 @@ class _Air:
     def __init__(self, lasting: Lasting, rng: np.random.Generator) -> None:
         scenario, channel, nodes_m = lasting.world
         assert scenario.nodes.base
-        if obstacles := channel.obstacles:
-            channel = channel.among(obstacles.sampled(obstacles.quick))
+        obstacles = channel.obstacles
+        self._of_spots = channel.among(obstacles and obstacles.sampled(obstacles.brisk))
         self._scenario, self._channel, self._rng = scenario, channel, rng
         self._shadows_db, self._base = lasting.shadows_db, len(lasting.fleet_m)
         self._stations_m = np.vstack([lasting.fleet_m, nodes_m[scenario.nodes.base.name]])
@@ -101,10 +101,13 @@ class _Air:
                 onward = self._between(max(station, parent), np.array([min(station, parent)]))
                 draws = onward.got_through(SLOTS * count, self._rng).reshape(SLOTS, count)
                 is_up[station] = is_up[parent] & draws
-            paths = self._from_spots(spots_m, station)
-            covered |= (paths.planned_db >= 0) & tree.joined[station]
-            for slot in range(SLOTS):
-                in_contact[slot] |= is_up[station][slot] & paths.got_through(count, self._rng)
+            # A radio that has had all that it could need not try this station too.
+            if not len(rest := np.flatnonzero(~(covered & in_contact.all(axis=0)))):
+                break
+            paths = self._from_spots(spots_m[rest], station)
+            covered[rest] |= (paths.planned_db >= 0) & tree.joined[station]
+            got_through = [paths.got_through(len(rest), self._rng) for _ in range(SLOTS)]
+            in_contact[:, rest] |= is_up[station][:, rest] & got_through
         return covered, in_contact.mean(axis=0)
 
     def _tree(self) -> Tree:
@@ -121,18 +124,24 @@ class _Air:
         ends = Ends(self._stations_m[[station]], self._stations_m[relays], air)
         shadows_db = 0.0 if air else self._shadows_db[relays]
         powers_w = self._powers_w[station], self._powers_w[relays]
-        return self._paths(ends, *powers_w, shadows_db - SAME_DB)
+        return self._paths(self._channel, ends, *powers_w, shadows_db - SAME_DB)
 
     def _from_spots(self, spots_m: Floats, station: int) -> _Paths:
         direct = station == self._base
         ends = Ends(spots_m, self._stations_m[[station]], False, direct, direct)
         shadows_db = self._scenario.channel.shadowing_db * self._rng.standard_normal(len(spots_m))
-        return self._paths(ends, self._scenario.radio.power_w, self._powers_w[station], shadows_db)
+        powers_w = self._scenario.radio.power_w, self._powers_w[station]
+        return self._paths(self._of_spots, ends, *powers_w, shadows_db)
 
     def _paths(
-        self, ends: Ends, there_w: float, back_w: Floats | float, shadows_db: Floats | float
+        self,
+        channel: CheckedModel,
+        ends: Ends,
+        there_w: float,
+        back_w: Floats | float,
+        shadows_db: Floats | float,
     ) -> _Paths:
-        channel, scenario = self._channel, self._scenario
+        scenario = self._scenario
         there = np.exp(channel.log_gain(ends))
         back = there if channel.model.reciprocal else np.exp(channel.log_gain(ends.turned()))
         received_w = np.minimum(there * there_w, back * back_w)

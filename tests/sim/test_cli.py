@@ -57,11 +57,11 @@ def test_plots_from_two_processes_are_those_from_one(cli, tmp_path):
 import os, sys
 from sim.cli import main
 from sim.outputs.plots import evidence, two_cores
-two_cores.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.outage
-def outage(run):
+two_cores.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.throughput
+def throughput(run):
     open("forked" if os.getpid() != parent else "here", "w").close()
     return os._exit(1) if os.getpid() != parent and sys.argv[1] == "dies" else true(run)
-evidence.outage = outage
+evidence.throughput = throughput
 main(["plot", "a", "--out", sys.argv[1]])
 """
     assert cli("run", "paper", "--out", "a", "--set", "simulation.slots=500").status == 0

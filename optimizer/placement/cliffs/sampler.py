@@ -66,7 +66,8 @@ class Sampler:
         hoped = views.hoped_air(places[places != UNPLACED])
         held = self._held(places, movers[0])._replace(to_points=hoped)
         costs = self.stand_in.totals(movers[0], held, views.survey.gains)
-        best = np.argsort(costs)[:SCOUTED_FROM]
+        most = min(SCOUTED_FROM, len(costs))
+        best = np.argpartition(costs, most - 1)[:most]
         spread = apart(views.survey.points_m[best], -costs[best], 2 * views.spacing_m, SCOUTED)
         views.add_surveyed(best[spread])
 

@@ -10,7 +10,7 @@ from optimizer.planning import serves_its_pairs
 from scenarios import Scenario
 from scenarios.arrays import Floats
 from scenarios.place.area import Region
-from sim.evidence.area.prediction import Shares
+from sim.evidence.area.prediction import RADIOS_FOR_A_SPOT, Shares
 from sim.evidence.service import DELIVERS, FALLS_SHORT, MOST_LOSS, NOT_SHOWN
 from sim.evidence.statistics import (
     CONFIDENCE,
@@ -23,7 +23,6 @@ from sim.simulator.area import Radios
 
 Record = dict[str, Any]
 RESOLUTION = 0.02  # a run must be able to show an error of this much in a share
-SAMPLING = 0.002  # the two sides cut their profiles in different steps
 LEEWAY = 0.01  # by which a share may fall short of the plan's, which is itself counted
 STRETCHES, MOST_LOST = 400, 10  # of a track
 LOST_BELOW = 0.5  # of the slots
@@ -66,8 +65,8 @@ def _share(outcomes: np.ndarray, predictions: list[float], promised: float, diff
     holds. The prediction's even spots are taken to be as noisy as random ones. The replications
     `differ` if anything lasts: a shadow on a chain may take a whole one down."""
     predicted, empirical, count = np.array(predictions), outcomes.mean(axis=1), outcomes.size
-    variance = 2 * (predicted * (1 - predicted)).clip(0).mean() / count
-    noise = count_margin(variance, 1 / count, FALSE_ALARM_RATE / 2) + SAMPLING
+    variance = (1 + RADIOS_FOR_A_SPOT) * (predicted * (1 - predicted)).clip(0).mean() / count
+    noise = count_margin(variance, RADIOS_FOR_A_SPOT / count, FALSE_ALARM_RATE / 2)
     verdict = "agrees" if noise <= RESOLUTION else "inconclusive"
     if abs(empirical.mean() - predicted.mean()) > noise:
         verdict = "disagrees"

@@ -15,6 +15,7 @@ from sim.simulator.area import Lasting, radios_in_one
 from sim.simulator.world import World
 from sim.simulator.world.streams import Purpose, stream
 
+RADIOS_FOR_A_SPOT = 2
 SHADOWS = 4  # for each path: one from each quarter of their law
 
 
@@ -32,7 +33,8 @@ def without_margins(scenario: Scenario) -> Scenario:
 def predicted(world: World, bare: Scenario, region: Region, replication: int) -> Shares:
     """On even spots, given all that lasts for the replication. `bare` is `without_margins`."""
     scenario, lasting = world.scenario, Lasting.drawn(world, replication)
-    rng, count = stream(scenario.seed, replication, Purpose.AREA, 2), radios_in_one(scenario)
+    rng = stream(scenario.seed, replication, Purpose.AREA, 2)
+    count = radios_in_one(scenario) // RADIOS_FOR_A_SPOT
     links = Links(bare, lasting.world.channel, Team.of(bare), with_margin=False)
     spots = links.spots(region.even_m(count, rng))
     if not len((spots := spots.at(~np.isnan(spots.points_m[:, 2]))).points_m):

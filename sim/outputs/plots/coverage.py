@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from PIL import Image
 
 from optimizer import Plan
 from optimizer.coverage import Reception, reception
@@ -23,7 +24,7 @@ from sim.outputs.plots.terrain import relief_image
 from sim.records.run import RunRecord
 from sim.simulator.area import Radios
 
-MOST_PIXELS, RELIEF_PIXELS = 1200, 700
+MOST_PIXELS, RELIEF_PIXELS = 1200, 600
 TRACK_SPOTS, MOST_RADIOS = 2000, 20_000
 NAMED_GAPS, MOST_NAMED = 5, 13
 RELAY_COLOURS = (
@@ -63,20 +64,28 @@ def coverage_map(plan: Plan, cells: mapped.Cells, in_full: bool) -> Figure:
 
 def _show(axes: Axes, grid: mapped.Grid, picture: np.ndarray, **style: Any) -> Any:
     (west, south), (east, north) = grid.box_m
-    style.setdefault("zorder", 0.5)
-    image = axes.imshow(picture, extent=(west, east, south, north), **style)
+    image = axes.imshow(picture, extent=(west, east, south, north), zorder=0.5, **style)
     axes.set(xlim=(west, east), ylim=(south, north))
     axes.set_aspect("equal", adjustable="box")
     axes.grid(False)
     return image
 
 
+def _over_relief(plan: Plan, cells: mapped.Cells) -> mapped.Pixels:
+    """As one picture, since Matplotlib is slow to blend two."""
+    margins, ground = cells.pixels(MOST_PIXELS), plan.scenario.place.ground
+    if not ground:
+        return margins
+    grey = relief_image(ground, cells.grid.box_m, RELIEF_PIXELS)[0].mean(axis=2)
+    relief = Image.fromarray(np.interp(grey, (0.3, 0.95), (0, 255)).astype(np.uint8))
+    size = max(relief.size, margins.shape[1::-1])
+    above = Image.fromarray(margins).resize(size, Image.Resampling.BILINEAR)
+    return np.asarray(Image.alpha_composite(relief.resize(size).convert("RGBA"), above))
+
+
 def _margins(axes: Axes, plan: Plan, cells: mapped.Cells) -> None:
     plan_view(axes, plan, labels=True, with_relief=False)
-    if ground := plan.scenario.place.ground:
-        grey = relief_image(ground, cells.grid.box_m, RELIEF_PIXELS)[0].mean(axis=2)
-        _show(axes, cells.grid, grey, cmap="gray", vmin=0.3, vmax=0.95, zorder=0)
-    _show(axes, cells.grid, cells.pixels(MOST_PIXELS))
+    _show(axes, cells.grid, _over_relief(plan, cells), interpolation="nearest")
     axes.set_title("The margin of the strongest link")
     if (cover := plan.coverage) and plan.scenario.coverage:
         noun = "track" if plan.scenario.coverage.track else "area"

@@ -8,10 +8,12 @@ from functools import cache
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE = "#0072B2"
@@ -101,7 +103,8 @@ def _png(figure: Figure, dpi: int) -> bytes:
     """`savefig` would draw the figure twice: once just to lay it out."""
     image = io.BytesIO()
     figure.set_dpi(dpi)
-    FigureCanvasAgg(figure).print_png(
-        image, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-    )
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(image, "PNG", dpi=(dpi, dpi), compress_level=2)
     return image.getvalue()

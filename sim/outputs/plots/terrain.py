@@ -17,7 +17,7 @@ from scenarios.nodes import Node
 from scenarios.place.terrain.ground import Ground
 from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, captioned, literal
 
-PIXELS = 800
+PIXELS = 600
 MOST_VIEWS = 6
 # Pale, so that links and labels stand out.
 TINTS = LinearSegmentedColormap.from_list("tints", ["#C9DDBE", "#EFE8C6", "#DCC3A3", "#F7F4F2"])
@@ -57,7 +57,8 @@ def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable
     """Draws the ground round the (point, xy) that are shown, and returns its colours' scale."""
     (west, south), (east, north) = box_m = view_m(shown_m, ground)
     colours, scale = relief_image(ground, box_m, PIXELS)
-    axes.imshow(colours, extent=(west, east, south, north), zorder=0)
+    pixels = (255 * colours).astype(np.uint8)  # far quicker to draw
+    axes.imshow(pixels, extent=(west, east, south, north), zorder=0, interpolation="nearest")
     axes.grid(False)
     axes.set(xlim=(west, east), ylim=(south, north))
     axes.set_aspect("equal", adjustable="box")
