@@ -14,6 +14,7 @@ import numpy as np
 
 # Numba compiles a function anew for each literal that it is called with, unless that is cast.
 as_int = cast(Callable[[int], int], np.int64)
+as_flag = cast(Callable[[bool], bool], np.bool_)
 # An unsigned index saves the test for a negative one.
 as_index = cast(Callable[[float], int], np.uint64)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -54,6 +55,11 @@ def inner(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     return cast(Function, Compiled(function, is_kernel=True))
+
+
+def compile_ahead(function: Any, *arguments: Any) -> None:
+    """Compile a kernel for arguments like these, without running it."""
+    function.dispatcher.compile(tuple(map(_numba().typeof, arguments)))
 
 
 def own_cores() -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner, kernel
+from optimizer.compiled import as_flag, as_int, inner, kernel
 from optimizer.terrain.diffraction import Wave, fitted_ends_m, given_the_fit, strip
 from optimizer.terrain.profiles import Profile, Sampling, Surface, cut, obstruction
 from scenarios.arrays import Floats, Ints
@@ -111,9 +111,10 @@ def _along_one_ray(
     length_m, angle_rad = rays.away_m[furthest], rays.ray[furthest] * rays.step_rad
     room.end_m[0] = station_m[0] + length_m * math.cos(angle_rad)
     room.end_m[1] = station_m[1] + length_m * math.sin(angle_rad)
-    points, _, _ = cut(surface, wave, looks.of_rays, station_m, room.end_m, True, ray)
+    points, _, _ = cut(surface, wave, looks.of_rays, station_m, room.end_m, as_flag(True), ray)
     ray.top_m[0] = station_m[2]  # no crest that is hidden from it matters
-    hulled, corners, summed, area, moment = 0, 0, 0, 0.0, 0.0
+    hulled, corners, summed = as_int(0), as_int(0), as_int(0)
+    area, moment, air = 0.0, 0.0, as_flag(False)
     for spot in rays.order:
         away_m, start = rays.away_m[spot], spots_m[spot]
         while hulled < points and ray.along_m[hulled] < away_m - looks.sparse.creases_m:
@@ -127,7 +128,7 @@ def _along_one_ray(
             )
             area, moment = area + more_area, moment + more_moment
         _stop_at_crests(room, corners, away_m)
-        count, start_m, end_m = cut(surface, wave, looks.sparse, start, station_m, False, own)
+        count, start_m, end_m = cut(surface, wave, looks.sparse, start, station_m, air, own)
         loss_db = nu = 0.0
         if count and corners:  # it has met no void, and is not close to the station
             along_m, ground_m, top_m = own.along_m[:count], own.ground_m[:count], own.top_m[:count]
@@ -139,7 +140,7 @@ def _along_one_ray(
             loss_db, nu = given_the_fit(wave, along_m, ground_m, top_m, start_m, end_m, fitted_m)
         if not (nu < GRAZING_NU[0] or nu > GRAZING_NU[1]):
             own.stops_m[0] = math.inf
-            loss_db, nu = obstruction(surface, wave, looks.full, start, station_m, False, own)
+            loss_db, nu = obstruction(surface, wave, looks.full, start, station_m, air, own)
         found[0][spot], found[1][spot] = loss_db, nu
 
 

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from scenarios import Scenario
 from sim.parallel import has_spare_core
 
 COMPILING = "Compiling code on its first use"
@@ -30,12 +31,24 @@ class Dots:
             print(file=sys.stderr)
 
 
+def features_of(scenario: Scenario) -> list[str]:
+    """Those that need kernels of their own."""
+    has = {
+        "terrain": scenario.terrain,
+        "turns": scenario.radio.takes_turns,
+        "packets": scenario.traffic.model != "saturated",
+        "hover": scenario.simulation.hover_sigma_m,
+    }
+    return [name for name, is_there in has.items() if is_there]
+
+
 class Helper:
     """A process that compiles, into Numba's cache, what this one will need next. Nothing waits for
     it: whatever it has not finished in time is compiled here."""
 
     def __init__(self) -> None:
         self._tried = False
+        self.features: list[str] = []
 
     def start(self) -> None:
         if self._tried or not has_spare_core():
@@ -44,7 +57,7 @@ class Helper:
         ours = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         with suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "sim.precompile"],
+                [sys.executable, "-P", "-m", "sim.precompile", *self.features],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(ours)},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

@@ -118,6 +118,7 @@ def _optimise(
     """After Ctrl-C, save the best plan so far and stop."""
     from optimizer import optimize
 
+    terminal.expect(scenario)
     with terminal.working("Searching (solves)") as progress:
         made = optimize(
             scenario, channel=channel, progress=lambda step: progress(step.solves, None)

@@ -12,14 +12,16 @@ from scenarios.files import json_text, write_text
 from scenarios.schema import Traffic
 from scenarios.unused import unused_warnings
 from sim.cli import destination
-from sim.cli.options import Force, Jobs, Out, ScenarioName, Seed, Sets, overrides
+from sim.cli.options import Force, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.plans import RUN_FILES, report_run, save_data
 from sim.cli.terminal import DISAGREES, Terminal
+from sim.parallel import cores
 
 if TYPE_CHECKING:
     from sim.outputs.plots.style import Drawing
 
+FEW_PAIRS = 30
 Record = dict[str, Any]
 Shown = tuple["Drawing", list[dict[str, str]]]  # the plot, and each fleet's own cells of the table
 
@@ -42,7 +44,10 @@ def size(
     seed: Seed = None,
     sets: Sets = None,
     own_channel: OwnChannel = None,
-    jobs: Jobs = 1,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Processes to use. Default: every core, if searches are slow."),
+    ] = None,
 ) -> None:
     """The smallest fleet found that delivers a rate, or covers a share of an area."""
     if (target_mbps is None) == (target_share is None):
@@ -53,6 +58,10 @@ def size(
     from sim.outputs.tables import Table
     from sim.studies import share_sizing, sizing
 
+    if jobs is None:  # a process takes longer to start than a small search does
+        is_slow = scenario.terrain or scenario.coverage or len(scenario.pairs) > FEW_PAIRS
+        jobs = cores() if is_slow and not own_channel else 1
+    terminal.expect(scenario)
     files = ["size.json", "size.png", *RUN_FILES]
     with destination.folder(out, f"{scenario.name}-size", files, force) as folder:
         options: Any = {"max_uavs": max_uavs, "jobs": jobs, "hours": hours}

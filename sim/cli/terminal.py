@@ -1,5 +1,6 @@
 """What the verbs print. Results go to standard output; progress and warnings to standard error."""
 
+import gc
 import json
 import os
 import re
@@ -13,9 +14,10 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from sim.cli.compiling import COMPILING, Dots, Helper
+from sim.cli.compiling import COMPILING, Dots, Helper, features_of
 
 if TYPE_CHECKING:
+    from scenarios import Scenario
     from sim.outputs.tables import Table
 
 FAILED, BAD_INPUT, DISAGREES, INTERRUPTED = 1, 2, 3, 130
@@ -45,6 +47,10 @@ class Terminal:
         self.as_json, self._quiet = as_json, quiet
         self.command = command  # as it was typed
         self._helper = Helper()
+
+    def expect(self, scenario: "Scenario") -> None:
+        """Say what the work to come is for, in case it has to be compiled."""
+        self._helper.features = features_of(scenario)
 
     def say(self, *lines: str) -> None:
         if not (self.as_json or self._quiet):
@@ -81,7 +87,8 @@ class Terminal:
         Work that is `logged` prints a line for each step where there is no terminal."""
         from optimizer.compiled import on_compile
 
-        with on_compile(self._helper.start):
+        # Compiling makes many objects that last. To look among them for garbage takes a tenth more.
+        with on_compile(self._helper.start), on_compile(gc.freeze):
             if self._quiet:
                 yield lambda done, total: None
             elif sys.stderr.isatty():

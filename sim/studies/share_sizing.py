@@ -34,7 +34,7 @@ def size_for_share(
         )
     if not 0 < target <= 1:
         raise ScenarioError(f"--target-share {target:g}: use more than 0, up to 1 (0.95 is 95%).")
-    fleets = Fleets(scenario, max_uavs, progress, channel)
+    fleets = Fleets(scenario, max_uavs, progress, channel, jobs)
     enough = fleets.smallest(lambda plan: _merit(plan) >= (True, target))
     plan = max(fleets.plans.values(), key=_merit) if enough is None else fleets.plans[enough]
     run, aircraft = simulate(plan.scenario, plan, jobs=jobs), fleets.aircraft(hours)

@@ -172,10 +172,10 @@ def size(
     """Find the smallest fleet, up to `max_uavs`, whose slowest pair is predicted `target_bps`.
 
     The rate is after outage. Sources are saturated and no UAV fails, whatever the traffic and
-    events of `scenario`, and any area is left out. `jobs` is for the simulation that confirms the
-    result. `progress` is called with the size of the fleet so far, and the largest. `channel` is a
-    model of your own. With an aircraft, each fleet's row also counts those that keep it up for
-    `hours`.
+    events of `scenario`, and any area is left out. `jobs` processes try fleets side by side, which
+    does not change the result. `progress` is called with the size of the fleet so far, and the
+    largest. `channel` is a model of your own. With an aircraft, each fleet's row also counts those
+    that keep it up for `hours`.
     """
     require_hours(hours)
     require_pairs(scenario, "A target rate")
@@ -183,7 +183,7 @@ def size(
         raise ScenarioError(f"The target is {target_bps:g} bit/s: use a positive number.")
     if scenario.coverage:
         scenario = with_overrides(scenario, {"coverage": None})
-    fleets = Fleets(scenario, max_uavs, progress, channel)
+    fleets = Fleets(scenario, max_uavs, progress, channel, jobs)
     enough, plans = fleets.smallest(lambda plan: _slowest_bps(plan) >= target_bps), fleets.plans
     if enough and (fewer := plans.get(enough - 1)):
         plans[enough - 1] = _with_proof(fewer, target_bps)

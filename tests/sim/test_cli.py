@@ -123,9 +123,18 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_helper_compiles_what_a_run_needs_after_the_allocator(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "missing"),
+    [
+        ("paper", ["_fill_gains", "solve"]),
+        ("packets", ["_fill_gains", "solve"]),
+        ("ridge", ["_subtract", "_update", "cut"]),
+        ("mesh", ["_subtract", "_update", "cut"]),
+    ],
+)
+def test_the_helper_compiles_all_that_a_run_does_not_start_with(name, missing, tmp_path):
     script = """
-import sys, optimizer, scenarios, sim, sim.precompile
+import sys, optimizer, scenarios, sim, sim.precompile, sim.cli.compiling
 def signatures():
     return {
         (name, each.py_func.__name__, str(signature))
@@ -134,13 +143,13 @@ def signatures():
         if each.py_func.__module__ == name and each.is_kernel
         for signature in each.dispatcher.signatures
     }
-sim.precompile.precompile()
+scenario = scenarios.load(sys.argv[1], {"simulation.slots": 200})
+sim.precompile.precompile(sim.cli.compiling.features_of(scenario))
 ahead = signatures()
-scenario = scenarios.load("paper")
 sim.simulate(scenario, optimizer.optimize(scenario))
 print(*sorted(name for _, name, _ in signatures() - ahead))
 """
-    assert python("-c", script, cwd=tmp_path).stdout.split() == ["_fill_gains", "solve"]
+    assert python("-c", script, name, cwd=tmp_path).stdout.split() == missing
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import inner, kernel
+from optimizer.compiled import as_flag, inner, kernel
 from optimizer.terrain.diffraction import Wave
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_m, obstruction
@@ -202,7 +202,7 @@ def _update(
             is_rough = first_look != closer_look and not of_sites[site, uav] < WORTH_A_LOOK_NATS
             while True:
                 sampling = first_look if is_rough else closer_look
-                loss_db, nu = obstruction(surface, wave, sampling, start, end, False, room)
+                loss_db, nu = obstruction(surface, wave, sampling, start, end, as_flag(False), room)
                 of_sites[site, uav] = _site_loss(loss_db, nu, deeper_fade, start, end)
                 if not (is_rough and _is_useful(start, lifted_m, of_sites[site], uav)):
                     break
@@ -216,7 +216,9 @@ def _update(
                 or _has_moved(lifted_m, kept.lifted_m, other)
             ):
                 start, end = lifted_m[uav], lifted_m[other]
-                loss_db, _ = obstruction(surface, wave, closer_look, start, end, True, room)
+                loss_db, _ = obstruction(
+                    surface, wave, closer_look, start, end, as_flag(True), room
+                )
                 loss = loss_db * NATS_PER_DB
             of_air[uav, other] = of_air[other, uav] = loss
 

@@ -12,9 +12,10 @@ from optimizer.access.fdma.bound.fleet.cells import WHOLE_SPACE, new_cells
 from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price_table
 from optimizer.access.fdma.bound.fleet.part import COVER, ENTRY, LIVE, VALUE, Part, new_members
 from optimizer.access.fdma.bound.fleet.settling import settle
-from optimizer.access.fdma.bound.fleet.tuning import new_sample
+from optimizer.access.fdma.bound.fleet.tuning import draw_sample, new_sample, tune
 from optimizer.access.fdma.bound.fleet.zones import closed_air
 from optimizer.channel.layouts.compiled_rician import RicianLayout
+from optimizer.compiled import compile_ahead
 from optimizer.placement.airspace import Airspace
 from scenarios.arrays import Floats, Ints
 
@@ -113,15 +114,24 @@ class Tree:
         watts[order] = self._strongest_w[ends] - self._strongest_w[ends - branch.uavs[order]]
         return watts * branch.watt_prices
 
+    def _part(self, branch: Branch, margin: float) -> Part:
+        budget = 1 + float(self._worth(branch).sum())
+        # Deep in the tree, a part that still stands may owe that to coarse cells.
+        coarseness = 0.8 ** max(branch.depth - 4 * self._layout.scenario.uavs.count - 4, 0) / 3
+        shared = {key: value for key, value in branch._asdict().items() if key in Part._fields}
+        return Part(**shared, budget=budget, margin=margin * budget, coarseness=coarseness)
+
+    def precompile(self, prices: Floats) -> None:
+        """The functions that `settle` comes to last."""
+        demand, first = self._start(1.0, prices)
+        compile_ahead(tune, demand.nats, self._part(first, 0.0), self._sample)
+        compile_ahead(draw_sample, self._part(first, 0.0), self._members, self._sample)
+
     def _settle(self, demand: Demand, branch: Branch, margin: float) -> bool:
         members, count = self._members, len(branch.cells)
         members.counts[:], members.live[:count] = count, np.arange(count)
         members.cell[:count], members.region[:count] = branch.cells, branch.regions
-        budget = 1 + float(self._worth(branch).sum())
-        # Deep in the tree, a part that still stands may owe that to coarse cells.
-        coarseness = 0.8 ** max(branch.depth - 4 * demand.uavs - 4, 0) / 3
-        shared = {key: value for key, value in branch._asdict().items() if key in Part._fields}
-        part = Part(**shared, budget=budget, margin=margin * budget, coarseness=coarseness)
+        part = self._part(branch, margin)
         halvings, patience = FIRST_HALVINGS, FIRST_PATIENCE
         if branch.depth:
             halvings, patience = 2 if count <= 2 * len(branch.uavs) else 0, LATER_PATIENCE

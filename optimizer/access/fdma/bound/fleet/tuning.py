@@ -21,7 +21,7 @@ from optimizer.access.fdma.bound.fleet.part import (
     best_corner,
     unpaid,
 )
-from optimizer.compiled import as_index, inner
+from optimizer.compiled import as_index, as_int, inner, kernel
 from scenarios.arrays import Floats, Ints
 
 STEPS = 30
@@ -91,10 +91,10 @@ def _add_point(members: Members, member: int, regions: int, sample: Sample, poin
     sample.member[point], sample.visits[point] = member, 0.0
 
 
-@inner
+@kernel
 def draw_sample(part: Part, members: Members, sample: Sample) -> None:
     """The best corner of each cell; or in a region that has too many, of its best cells."""
-    regions, point = len(part.uavs), 0
+    regions, point = len(part.uavs), as_int(0)
     room = len(sample.member) // regions
     for region in range(regions):
         sample.first[region], low, floor = point, 0.0, 0.0
@@ -222,7 +222,7 @@ def _step(nats: Floats, tolls: Floats, sample: Sample, memory: float, wanted: fl
             tolls[row, pair] += length * nats[pair] * (momentum[row, pair] + shared)
 
 
-@inner
+@kernel
 def tune(nats: Floats, part: Part, sample: Sample) -> None:
     best, boldness, rows = math.inf, 2.0, len(part.tolls)
     for region in range(len(part.uavs)):
