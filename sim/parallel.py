@@ -5,7 +5,7 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from typing import TypeVar
 
@@ -21,7 +21,7 @@ class WorkersLost(RuntimeError):
 
 def map_jobs(
     work: Callable[[Item], Result], items: Iterable[Item], jobs: int, ordered: bool = True
-) -> Iterator[Result]:
+) -> Generator[Result]:
     """Each item's result, with items taken only as workers fall free. One job starts no process."""
     if jobs < 1:
         raise ScenarioError(f"jobs = {jobs}: use 1 or more.")

@@ -95,18 +95,27 @@ class Airspace:
         return is_pinned and self._fits(positions_m[self.movable])
 
     def _fits(self, movable_m: Floats) -> bool:
-        heights_m, lifted_m = movable_m[:, 2], self.place.above_sea_m(movable_m)
+        heights_m, ground = movable_m[:, 2], self.place.ground
         return bool(
             self.lowest_m <= heights_m.min()
             and heights_m.max() <= self.highest_m
-            and not math.isnan(lifted_m.sum())
-            and (len(movable_m) == 1 or pdist(lifted_m).min() >= self.separation_m)
-            and (
-                not len(self.fixed)
-                or cdist(lifted_m, self.place.above_sea_m(self.fixed_m)).min() >= self.separation_m
-            )
+            and (not ground or ground.has_heights(movable_m))
+            and self._are_apart(movable_m)
             and not (self.keep_out and self.keep_out.holds(movable_m).any())
             and (not self.reach or self.reach.holds(movable_m, self.is_exacting).all())
+        )
+
+    def _are_apart(self, movable_m: Floats) -> bool:
+        """Most are so far apart that the ground under them, which is slow to get, plays no part."""
+
+        def least_m(own_m: Floats, fixed_m: Floats) -> float:
+            among_m = pdist(own_m).min(initial=math.inf)
+            return float(cdist(own_m, fixed_m).min(initial=among_m))
+
+        lifted = self.place.above_sea_m
+        return (
+            least_m(movable_m[:, :2], self.fixed_m[:, :2]) >= self.separation_m
+            or least_m(lifted(movable_m), lifted(self.fixed_m)) >= self.separation_m
         )
 
     def is_open(self, points_m: Floats) -> np.ndarray:

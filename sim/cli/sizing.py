@@ -16,12 +16,10 @@ from sim.cli.options import Force, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.plans import RUN_FILES, report_run, save_data
 from sim.cli.terminal import DISAGREES, Terminal
-from sim.parallel import cores
 
 if TYPE_CHECKING:
     from sim.outputs.plots.style import Drawing
 
-FEW_PAIRS = 30
 Record = dict[str, Any]
 Shown = tuple["Drawing", list[dict[str, str]]]  # the plot, and each fleet's own cells of the table
 
@@ -58,9 +56,6 @@ def size(
     from sim.outputs.tables import Table
     from sim.studies import share_sizing, sizing
 
-    if jobs is None:  # a process takes longer to start than a small search does
-        is_slow = scenario.terrain or scenario.coverage or len(scenario.pairs) > FEW_PAIRS
-        jobs = cores() if is_slow and not own_channel else 1
     terminal.expect(scenario)
     files = ["size.json", "size.png", *RUN_FILES]
     with destination.folder(out, f"{scenario.name}-size", files, force) as folder:

@@ -1,8 +1,9 @@
 """A scenario's plans for fleets of several sizes, and the search for the smallest that will do."""
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Generator
+from contextlib import closing
 from functools import partial
-from itertools import islice
 
 from optimizer import ChannelModel, Plan, SolverError
 from optimizer.channel import CheckedModel, model_for
@@ -11,8 +12,11 @@ from scenarios import Scenario, ScenarioError
 from scenarios.errors import counted
 from scenarios.loading import with_overrides
 from scenarios.schema import MAX_UAVS
-from sim.parallel import map_jobs, require_portable
+from sim.parallel import cores, map_jobs, require_portable
 from sim.roster.making import Rostering
+
+SLOW_S = 3.0  # for a search; a process takes about as long to start
+Outcome = Plan | ScenarioError | SolverError
 
 
 class Fleets:
@@ -22,59 +26,66 @@ class Fleets:
         max_uavs: int,
         progress: Callable[[int, int], None] | None,
         channel: ChannelModel | None,
-        jobs: int,
+        jobs: int | None,
     ) -> None:
+        """With `jobs` None it uses every core, unless a user's channel would have to be sent."""
         self._base, self._max_uavs = _without_fleet(scenario, max_uavs), max_uavs
-        self._own = None if channel is None else model_for(scenario, channel)
-        if jobs > 1:
-            require_portable(self._own)
-        self._progress, self._jobs = progress, jobs
-        self._ahead: dict[int, Plan | Exception] = {}  # made beside a smaller fleet's plan
+        own = None if channel is None else model_for(scenario, channel)
+        self._work, self._progress = partial(_planned, self._base, own), progress
+        self._jobs = 1 if jobs is None and own else jobs
+        if own and jobs and jobs > 1:
+            require_portable(own)
         self.plans: dict[int, Plan] = {}
         self.serving_none: list[int] = []  # the sizes that were tried, and have no plan
 
     def smallest(self, will_do: Callable[[Plan], bool]) -> int | None:
-        base, max_uavs = self._base, self._max_uavs
+        """It grows the fleet by a third at a time, and then bisects."""
+        base = self._base
         too_few, enough = max(base.uavs.fixed_m, default=0), None  # a fleet has its fixed UAVs
         may_be_none = not base.pairs or (base.radio.takes_turns and base.radio.direct_links)
         if may_be_none and not base.uavs.fixed_m:
             too_few = -1
-        while too_few < max_uavs and (enough is None or enough > too_few + 1):
-            if enough is None:  # grow by a third at a time, then bisect
-                uavs, *larger = islice(self._growing(too_few), max(self._jobs, 1))
-            else:
-                uavs, larger = (too_few + enough) // 2, []
-            try:
-                plan = self._plan(uavs, larger)
-            except NoRoom:
-                if not self.plans:
-                    raise
-                break
-            too_few, enough = (too_few, uavs) if plan and will_do(plan) else (uavs, enough)
+        try:
+            with closing(self._growing(too_few)) as growing:
+                for uavs, outcome in growing:
+                    if (plan := self._kept(uavs, outcome)) and will_do(plan):
+                        enough = uavs
+                        break
+                    too_few = uavs
+            while enough is not None and enough > too_few + 1:
+                uavs = (too_few + enough) // 2
+                plan = self._kept(uavs, self._work(uavs))
+                too_few, enough = (too_few, uavs) if plan and will_do(plan) else (uavs, enough)
+        except NoRoom:
+            if not self.plans:
+                raise
         return enough
 
-    def _growing(self, uavs: int) -> Iterator[int]:
+    def _growing(self, uavs: int) -> Generator[tuple[int, Outcome]]:
+        """Once searches are slow, the next fleets are planned side by side. Each counts only when
+        its turn comes, so the result does not depend on the number of jobs."""
+        sizes = []
         while uavs < self._max_uavs:
-            uavs = min(uavs + max(uavs // 3, 1), self._max_uavs)
-            yield uavs
+            sizes.append(uavs := min(uavs + max(uavs // 3, 1), self._max_uavs))
+        while sizes and not any(plan.search.seconds > SLOW_S for plan in self.plans.values()):
+            yield sizes[0], self._work(sizes.pop(0))
+        jobs = (self._jobs or cores()) if len(sizes) > 1 else 1
+        outcomes = map_jobs(self._work, sizes, jobs)
+        try:
+            yield from zip(sizes, outcomes, strict=True)
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib's, of the fleets not needed
+                outcomes.close()
 
-    def _plan(self, uavs: int, larger: list[int]) -> Plan | None:
-        """The `larger` fleets are planned beside it. They count only if their turn comes, so that
-        the result does not depend on the number of jobs."""
-        if self._progress:
-            self._progress(max(uavs - 1, 0), self._max_uavs)
-        if uavs not in self._ahead:
-            sizes, work = [uavs, *larger], partial(_planned, self._base, self._own)
-            self._ahead |= zip(
-                sizes, map_jobs(work, sizes, self._jobs if larger else 1), strict=True
-            )
-        outcome = self._ahead.pop(uavs)
+    def _kept(self, uavs: int, outcome: Outcome) -> Plan | None:
         if isinstance(outcome, Plan):
             self.plans[uavs] = outcome
         elif isinstance(outcome, NoService) and (self.plans or uavs < self._max_uavs):
             self.serving_none.append(uavs)
         else:
             raise outcome
+        if self._progress:
+            self._progress(uavs, self._max_uavs)
         return self.plans.get(uavs)
 
     def aircraft(self, hours: float) -> dict[int | None, int]:
@@ -83,7 +94,7 @@ class Fleets:
         return {n: Rostering(plan, hours).needed if plan.trips else 0 for n, plan in plans.items()}
 
 
-def _planned(base: Scenario, own: CheckedModel | None, uavs: int) -> Plan | Exception:
+def _planned(base: Scenario, own: CheckedModel | None, uavs: int) -> Outcome:
     try:
         return optimize_whole(with_overrides(base, {"uavs.count": uavs}), own)
     except (ScenarioError, SolverError) as error:

@@ -21,7 +21,7 @@ def size_for_share(
     target: float,
     *,
     max_uavs: int,
-    jobs: int,
+    jobs: int | None,
     progress: Callable[[int, int], None] | None,
     channel: ChannelModel | None,
     hours: float,
@@ -37,7 +37,10 @@ def size_for_share(
     fleets = Fleets(scenario, max_uavs, progress, channel, jobs)
     enough = fleets.smallest(lambda plan: _merit(plan) >= (True, target))
     plan = max(fleets.plans.values(), key=_merit) if enough is None else fleets.plans[enough]
-    run, aircraft = simulate(plan.scenario, plan, jobs=jobs), fleets.aircraft(hours)
+    run, aircraft = (
+        simulate(plan.scenario, plan, jobs=1 if jobs is None else jobs),
+        fleets.aircraft(hours),
+    )
     judged = run.summary()
     is_sound = (judged["verdict"], judged["network_finding"]) == ("agrees", DELIVERS)
     summary: Record = {

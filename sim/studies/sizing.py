@@ -164,7 +164,7 @@ def size(
     target_bps: float,
     *,
     max_uavs: int = DEFAULT_MAX_UAVS,
-    jobs: int = 1,
+    jobs: int | None = 1,
     progress: Callable[[int, int], None] | None = None,
     channel: ChannelModel | None = None,
     hours: float = DEFAULT_HOURS,
@@ -172,10 +172,10 @@ def size(
     """Find the smallest fleet, up to `max_uavs`, whose slowest pair is predicted `target_bps`.
 
     The rate is after outage. Sources are saturated and no UAV fails, whatever the traffic and
-    events of `scenario`, and any area is left out. `jobs` processes try fleets side by side, which
-    does not change the result. `progress` is called with the size of the fleet so far, and the
-    largest. `channel` is a model of your own. With an aircraft, each fleet's row also counts those
-    that keep it up for `hours`.
+    events of `scenario`, and any area is left out. `jobs` processes try fleets side by side once
+    searches are slow, which does not change the result; None uses every core. `progress` is called
+    with the size of the fleet so far, and the largest. `channel` is a model of your own. With an
+    aircraft, each fleet's row also counts those that keep it up for `hours`.
     """
     require_hours(hours)
     require_pairs(scenario, "A target rate")
@@ -188,7 +188,7 @@ def size(
     if enough and (fewer := plans.get(enough - 1)):
         plans[enough - 1] = _with_proof(fewer, target_bps)
     plan = max(plans.values(), key=_merit) if enough is None else plans[enough]
-    run = simulate(plan.scenario, plan, jobs=jobs)
+    run = simulate(plan.scenario, plan, jobs=1 if jobs is None else jobs)
     serving_none = tuple(fleets.serving_none)
     return Sizing(target_bps, plans, enough, run, serving_none, hours, fleets.aircraft(hours))
 

@@ -108,3 +108,11 @@ def test_an_unreachable_target_names_what_binds(overrides, resource):
     found = sim.size(scenarios.load("paper", QUICK | overrides), 1e9, max_uavs=2)
     assert found.uavs is None
     assert f"What binds is {resource}" in found.describe()
+
+
+@pytest.mark.slow
+def test_fleets_side_by_side_give_the_same_answer(monkeypatch):
+    monkeypatch.setattr("sim.studies.fleets.SLOW_S", 0)
+    scenario = scenarios.load("paper", {"simulation.slots": 500})
+    alone, together = (sim.size(scenario, 6.6e6, jobs=jobs) for jobs in (1, 2))
+    assert alone.uavs > 3 and together.summary() == alone.summary()

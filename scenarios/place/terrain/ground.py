@@ -117,6 +117,19 @@ class Ground:
         found_m = interpolated(self.heights_m, *self.warp.cells(points_m))
         return np.where(self.covers(points_m), found_m, np.nan)
 
+    def has_heights(self, points_m: Floats) -> bool:
+        """Whether `height_m` is known at all of these points. It is quick for most."""
+        if self._is_whole:
+            return bool(self.covers(points_m).all())
+        return not np.isnan(self.height_m(points_m)).any()
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether the area that was read has no void, and is all within the cells."""
+        low_m, high_m = self.warp.box
+        grid_m = np.stack(np.meshgrid(*np.linspace(low_m, high_m, 33).T), axis=-1)
+        return bool(self.reaches(grid_m).all() and not np.isnan(self.heights_m).any())
+
     def above_sea_m(self, points_m: ArrayLike) -> Floats:
         """(..., xyz) points, with their heights above the ground made heights above sea level."""
         lifted_m = np.array(points_m, dtype=float)

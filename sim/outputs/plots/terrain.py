@@ -128,3 +128,4 @@ def _side_view(axes: Axes, view: SideView, link: Link) -> None:
         axes.scatter(along_km[end], view.ray_m[end], s=50, edgecolors="black", zorder=5, **style)
     axes.set(xlabel="Distance (km)", ylabel="Above sea level (m)", ylim=limits_m)
     axes.margins(x=0.02)
+    axes.locator_params(nbins=5)
