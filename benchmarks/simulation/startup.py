@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.measure import heading, row
 
 FLOOR = "import numpy, scipy.special, h5py, matplotlib.figure, networkx, simpy"
-REPEATS, FIRST_RUNS = 7, 3
+REPEATS, FIRST_RUNS = 5, 3
 WINDY = ("channel.shadowing_db=4", "uavs.position_error_m=1", "simulation.slots=1000")
 BUILT_IN = ("paper", "field", "valley", "packets", "ridge", "mesh", "search")
 CASES = {f"`{name}`": [name] for name in BUILT_IN} | {

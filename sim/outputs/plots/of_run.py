@@ -13,14 +13,14 @@ from sim.outputs.plots.style import Drawing
 from sim.outputs.plots.two_cores import render_on_two_cores
 from sim.records.run import RunRecord
 
-PICTURE_CELLS = 100_000
+PICTURE_CELLS = 60_000
 
 
 def _plan_drawings(plan: Plan) -> dict[str, Drawing]:
     drawings: dict[str, Drawing] = {"placement.png": partial(placement.placement, plan)}
     # A file keeps only the name of a user's channel.
     if plan.scenario.coverage and (plan.channel or not plan.channel_model):
-        drawings["placement.png"] = partial(coverage.coverage_map, plan, _cells(plan), False)
+        drawings["placement.png"] = lambda: coverage.coverage_map(plan, _cells(plan), False)
     if plan.schedule:
         drawings["schedule.png"] = partial(schedule.schedule, plan)
     if (obstacles := Obstacles.of(plan.scenario)) and (plan.links or chain_links(plan)):
