@@ -46,7 +46,7 @@ def main() -> None:
         for label, case in CASES.items():
             floors_s.clear()
             firsts_s = []
-            for _ in range(FIRST_RUNS):
+            for _ in range(FIRST_RUNS if len(case) == 1 else 1):
                 shutil.rmtree(cache, ignore_errors=True)
                 if after_paper.exists():
                     shutil.copytree(after_paper, cache)

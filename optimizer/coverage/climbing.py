@@ -15,9 +15,7 @@ GROWTH, SHRINKAGE = 1.6, 0.9  # of a UAV's step, after a success and after a fai
 TOGETHER_SHARE = 0.15  # of the steps take along the UAVs behind, since a taut chain must move whole
 FIRST_LOOK = 4  # a step is first tried on one spot in so many
 DOUBT_SPOTS = 2.0  # and is turned down there if it loses more than so many
-HOPELESS_DB = (
-    -18.0
-)  # a spot that is so deep in a shadow is not expected to come out in a short step
+HOPELESS_DB = -18.0  # a short step seldom brings a spot out of so deep a shadow
 LEAST_GAIN = 1e-6
 
 

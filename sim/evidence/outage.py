@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from optimizer import Link
 from optimizer.plan import ends_among, flying_ends
+from scenarios import Scenario
 from scenarios.arrays import Floats
 from sim.evidence.statistics import Bursts, Interval, mean_interval
 from sim.simulator.access import Access
@@ -98,7 +99,7 @@ def predict_together(
     scenario, sending_m, receiving_m = world.scenario, dict(world.nodes_m), dict(world.nodes_m)
     if sigma_m := scenario.simulation.hover_sigma_m:
         placements = max(2 ** round(math.log2(wanted / cases)), LEAST_IN_A_CASE)
-        errors = _even_normals(cases, placements, 6 * scenario.uavs.count, seed)
+        errors = ndtri(_even_points(scenario, cases, placements, seed).clip(1e-12))
         now, fresh = errors.T.reshape(2, -1, 3, len(errors)).transpose(0, 1, 3, 2)
         # A UAV sends on a slot after it received, and has moved a little by then.
         correlation = math.exp(-(hover_memory_slots(scenario) ** -2))
@@ -117,21 +118,32 @@ def predict_together(
     return Outages(*map(np.array, zip(*found, strict=True)))
 
 
-def _even_normals(cases: int, points: int, width: int, seed: int) -> Floats:
-    """(case·point, width): each case is a Latin hypercube."""
+def _even_points(scenario: Scenario, cases: int, points: int, seed: int) -> Floats:
+    """(case·point, variate), uniform. Sobol's points are the more exact, but take long to import.
+    Beside a run of few states, a Latin hypercube for each case is exact enough."""
+    width = 6 * scenario.uavs.count
+    if PLACEMENTS_PER_STATE * _hover_states(scenario) > LEAST_PLACEMENTS:
+        from scipy.stats.qmc import Sobol
+
+        power = (cases * points - 1).bit_length()
+        return Sobol(width, rng=seed).random_base2(power)[: cases * points]
     rng = np.random.default_rng(seed)
-    strata = rng.permuted(np.tile(np.arange(points), (cases, width, 1)), axis=2)
-    errors = ndtri(((strata + rng.random(strata.shape)) / points).clip(1e-12, 1 - 1e-12))
-    return errors.transpose(0, 2, 1).reshape(cases * points, width)
+    strata = rng.permuted(np.tile(np.arange(points)[:, None], (cases, 1, width)), axis=1)
+    return ((strata + rng.random(strata.shape)) / points).reshape(cases * points, width)
+
+
+def _hover_states(scenario: Scenario) -> float:
+    """How many independent ones a run goes through."""
+    settings = scenario.simulation
+    return settings.slots * settings.replications / _block_slots(hover_memory_slots(scenario))
 
 
 def placements_for(access: Access) -> int:
     """Several for each independent state of the hover error that the run goes through."""
-    scenario, settings = access.world.scenario, access.world.scenario.simulation
     cells = sum(
         INTERFERED_CELLS if lane.interferers else 1 for of_link in access.lanes for lane in of_link
     )
-    states = settings.slots * settings.replications / _block_slots(hover_memory_slots(scenario))
+    states = _hover_states(access.world.scenario)
     wanted = min(PLACEMENTS_PER_STATE * states, MOST_PLACEMENTS, MOST_CELLS / cells)
     return max(2 ** round(math.log2(wanted)), LEAST_PLACEMENTS)
 

@@ -72,9 +72,8 @@ class ModelLayout(SmoothLayout):
             return np.empty((len(self._antennas_m), 0))
         if len(self._known) > REMEMBERED_PLACEMENTS * len(positions_m):
             self._known.clear()
-        keys = list(
-            map(tuple, np.column_stack([positions_m, self.ground_reach_m * self.flies]).tolist())
-        )
+        rows = np.column_stack([positions_m, self.ground_reach_m * self.flies])
+        keys = list(map(tuple, rows.tolist()))
         if new := [uav for uav, key in enumerate(keys) if key not in self._known]:
             uav, node = np.divmod(
                 np.arange(len(new) * len(self._antennas_m)), len(self._antennas_m)
