@@ -15,7 +15,7 @@ from optimizer.plan import antenna_points_m, chain_links
 from scenarios.arrays import Floats
 from scenarios.nodes import Node
 from scenarios.place.terrain.ground import Ground
-from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, captioned, literal
+from sim.outputs.plots.style import BLUE, GREEN, ORANGE, RED, SKY, literal
 
 PIXELS = 600
 MOST_VIEWS = 6
@@ -74,7 +74,9 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     tightest = sorted(found, key=lambda link: -found[link].nu.item())[:MOST_VIEWS]
     columns = min(len(tightest), 2)
     rows = -(-len(tightest) // columns)
-    figure = Figure((11, 2.5 * rows + 1))
+    # The panels are all alike, and to measure them for a layout takes as long as to draw them.
+    figure = Figure((11, tall := 2.5 * rows + 1), layout="none")
+    figure.subplots_adjust(0.07, 0.9 / tall, 0.99, 1 - 0.85 / tall, wspace=0.16, hspace=0.68)
     for place, link in enumerate(tightest, 1):
         axes = figure.add_subplot(rows, columns, place)
         loss_db, nu = found[link].loss_db.item(), found[link].nu.item()
@@ -89,7 +91,9 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     for axes in figure.axes:
         handles |= zip(*axes.get_legend_handles_labels()[::-1], strict=True)
     title = f"{literal(plan.scenario.name)}: the links that pass closest to the ground"
-    return captioned(figure, title, columns=len(handles) or 1, entries=handles)
+    figure.suptitle(title, y=1 - 0.08 / tall)
+    figure.legend(handles.values(), handles, loc="lower center", ncols=len(handles) or 1)
+    return figure
 
 
 def is_turned(link: Link, nodes_m: dict[str, Floats]) -> bool:
