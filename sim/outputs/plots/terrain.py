@@ -75,7 +75,7 @@ def side_views(plan: Plan, obstacles: Obstacles) -> Figure:
     columns = min(len(tightest), 2)
     rows = -(-len(tightest) // columns)
     # The panels are all alike, and to measure them for a layout takes as long as to draw them.
-    figure = Figure((11, tall := 2.5 * rows + 1), layout="none")
+    figure = Figure((11, tall := 2.5 * rows + 1), layout="none")  # type: ignore[arg-type]
     figure.subplots_adjust(0.07, 0.9 / tall, 0.99, 1 - 0.85 / tall, wspace=0.16, hspace=0.68)
     for place, link in enumerate(tightest, 1):
         axes = figure.add_subplot(rows, columns, place)
