@@ -73,6 +73,8 @@ class Obstacles:
         # For the many spots of an area: one that seldom misses 0.5 dB, and one for a survey.
         self.brisk = Sampling(min(4.0, cell_m), 0.5, 2 * cell_m, True, min(steepest, 0.6), 0.3)
         self.glance = Sampling(self.rough.least_m / 2, 0.2, 3 * max(cell_m, 80.0), False, 0.5, 2.0)
+        # For the survey of sites, whose every choice is climbed from and so may be less sure.
+        self.scan = Sampling(self.rough.least_m, 0.25, 5 * max(cell_m, 80.0), False, 0.4, 2.0)
         self._usual = self.fine
         self._station_m: Floats = np.empty(0)
 

@@ -121,8 +121,8 @@ class TerrainLayout(Layout):
         self._looks = self.obstacles.rough, self.obstacles.fine
 
     def gains_from(self, start_m: Floats, ends_m: Floats, air: bool) -> Floats:
-        """At a glance, between points above sea level."""
-        found = self.obstacles.between(start_m, ends_m, air, self.obstacles.glance)
+        """At a coarse look, between points above sea level."""
+        found = self.obstacles.between(start_m, ends_m, air, self.obstacles.scan)
         return self.flat.gains_from(start_m, ends_m, air) - found.loss_db * NATS_PER_DB
 
     def gains_to(self, uav_m: Floats) -> Floats:
