@@ -36,7 +36,6 @@ class Climb:
         stations = range(self._chains.base + 1)
         self._margins_db = np.array([self._heard_db(self._chains, each) for each in stations])
         self._tree = _with_spare(self._chains)
-        self._hopeless_db = HOPELESS_DB if is_last else -math.inf
         self.score = self._score(self._tree, self._margins_db) - goal.pair_cost(positions_m)
 
     def _heard_db(self, chains: Chains, station: int, rows: np.ndarray | None = None) -> Floats:
@@ -81,7 +80,8 @@ class Climb:
         margins_db = self._margins_db.copy()
         margins_db[uavs] = -np.inf
         held_db = margins_db[tree.joined].max(axis=0)
-        is_needy = (held_db < SPARE_DB) & (self._margins_db[uavs].max(axis=0) > self._hopeless_db)
+        hopeless_db = HOPELESS_DB if self._is_last else -math.inf
+        is_needy = (held_db < SPARE_DB) & (self._margins_db[uavs].max(axis=0) > hopeless_db)
         is_first = np.arange(len(held_db)) % FIRST_LOOK == 0
 
         def look(at: np.ndarray) -> None:

@@ -66,9 +66,11 @@ class Fleets:
         its turn comes, so the result does not depend on the number of jobs."""
         sizes = []
         while uavs < self._max_uavs:
-            sizes.append(uavs := min(uavs + max(uavs // 3, 1), self._max_uavs))
+            uavs = min(uavs + max(uavs // 3, 1), self._max_uavs)
+            sizes.append(uavs)
         while sizes and not any(plan.search.seconds > SLOW_S for plan in self.plans.values()):
-            yield sizes[0], self._work(sizes.pop(0))
+            size = sizes.pop(0)
+            yield size, self._work(size)
         jobs = (self._jobs or cores()) if len(sizes) > 1 else 1
         outcomes = map_jobs(self._work, sizes, jobs)
         try:

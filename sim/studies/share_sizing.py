@@ -37,10 +37,8 @@ def size_for_share(
     fleets = Fleets(scenario, max_uavs, progress, channel, jobs)
     enough = fleets.smallest(lambda plan: _merit(plan) >= (True, target))
     plan = max(fleets.plans.values(), key=_merit) if enough is None else fleets.plans[enough]
-    run, aircraft = (
-        simulate(plan.scenario, plan, jobs=1 if jobs is None else jobs),
-        fleets.aircraft(hours),
-    )
+    run = simulate(plan.scenario, plan, jobs=1 if jobs is None else jobs)
+    aircraft = fleets.aircraft(hours)
     judged = run.summary()
     is_sound = (judged["verdict"], judged["network_finding"]) == ("agrees", DELIVERS)
     summary: Record = {
