@@ -33,26 +33,25 @@ def seconds(arguments: list[str], cache: Path) -> float:
 
 
 def main() -> None:
-    """A floor is timed before every run, since a shared machine's speed drifts."""
     with tempfile.TemporaryDirectory() as name:
-        scratch, floors_s = Path(name), []
-        after_paper, cache = scratch / "after-paper", scratch / "cache"
+        after_paper, cache = Path(name, "after-paper"), Path(name, "cache")
 
-        def run_s(case: list[str]) -> float:
-            floors_s.append(seconds(["-c", FLOOR], cache))
-            return seconds(["-m", "sim.run", *case, "--force", "--out", f"{name}/run"], cache)
+        def floors(case: list[str]) -> float:
+            """Each run has its own floor, timed on both sides: a shared machine's speed drifts."""
+            before_s = seconds(["-c", FLOOR], cache)
+            run_s = seconds(["-m", "sim.run", *case, "--force", "--out", f"{name}/run"], cache)
+            return run_s / statistics.mean([before_s, seconds(["-c", FLOOR], cache)])
 
-        heading("`run`", "Seconds", "Floors", "More floors on its first run")
+        heading("`run`", "Floors", "More floors on its first run")
         for label, case in CASES.items():
-            floors_s.clear()
-            firsts_s = []
+            firsts = []
             for _ in range(FIRST_RUNS if len(case) == 1 else 1):
                 shutil.rmtree(cache, ignore_errors=True)
                 if after_paper.exists():
                     shutil.copytree(after_paper, cache)
-                firsts_s.append(run_s(case))
+                firsts.append(floors(case))
             if case == ["paper"]:
                 shutil.copytree(cache, after_paper)
-            warm_s = statistics.median(run_s(case) for _ in range(REPEATS))
-            floor_s, more_s = statistics.median(floors_s), statistics.median(firsts_s) - warm_s
-            row(label, f"{warm_s:.1f}", f"{warm_s / floor_s:.1f}", f"{more_s / floor_s:.1f}")
+            warm = statistics.median(floors(case) for _ in range(REPEATS))
+            row(label, f"{warm:.1f}", f"{statistics.median(firsts) - warm:.1f}")
+        print(f"\nA floor is {seconds(['-c', FLOOR], cache):.2f} s.")
