@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.access.fdma.bound import best_case
 from optimizer.access.fdma.bound.best_case import best_ground_gain, gain_tangent
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import inner
+from optimizer.compiled import inner, kernel
 from scenarios.arrays import Floats, Ints
 
 UP, DOWN = range(2)
@@ -53,7 +53,7 @@ def new_cells(layout: RicianLayout, most: int) -> Cells:
     )
 
 
-@inner
+@kernel
 def fill_gains(cells: Cells, cell: int) -> None:
     box = cells.boxes[cell]
     for pair in range(len(cells.nodes_m)):

@@ -14,13 +14,15 @@ from optimizer.access.fdma.bound.fleet.part import (
     Members,
     Part,
     best_corner,
+    drop_hopeless,
     fill_costs,
+    fill_hulls,
     fill_takings,
     find_slack,
     relayed,
 )
 from optimizer.access.fdma.bound.fleet.zones import ClosedAir, is_closed
-from optimizer.compiled import as_int, inner
+from optimizer.compiled import as_int, inner, kernel
 
 MOST_SPLITS = 30  # in a region, before the tolls are tuned again
 NEARLY_USED = 0.012  # of a pair's usual cost: a corner that is no dearer may soon serve it
@@ -39,7 +41,7 @@ def _cost_cell(
 
 
 @inner
-def split(
+def _split(
     demand: Demand, cells: Cells, air: ClosedAir, part: Part, members: Members, member: int
 ) -> bool:
     """Put a cell's halves in its place, but for any in a no-fly zone. False if there is no room."""
@@ -105,9 +107,27 @@ def _error(
     )
 
 
-@inner
-def refine(demand: Demand, cells: Cells, air: ClosedAir, part: Part, members: Members) -> float:
-    """Halve each region's best cell while it is too coarse. Returns the slack."""
+@kernel
+def refine(
+    demand: Demand,
+    cells: Cells,
+    air: ClosedAir,
+    part: Part,
+    members: Members,
+    is_new: bool,
+    halvings: int,
+) -> float:
+    """Halve each region's best cell while it is too coarse, and drop the hopeless cells. Returns
+    the slack. All the cells of a part that `is_new` are first halved `halvings` times."""
+    if is_new:
+        fill_hulls(cells, members)
+        for member in range(members.counts[LIVE]):
+            fill_costs(demand, cells, part, members, member)
+        for _ in range(halvings):
+            for place in range(members.counts[LIVE] - 1, -1, -1):
+                _split(demand, cells, air, part, members, members.live[place])
+    for place in range(members.counts[LIVE]):
+        fill_takings(demand.nats, part, members, members.live[place])
     slack = find_slack(part, members)
     for region in range(len(part.uavs)):
         for _ in range(MOST_SPLITS):
@@ -117,7 +137,9 @@ def refine(demand: Demand, cells: Cells, air: ClosedAir, part: Part, members: Me
             allowed = part.coarseness * max(slack, part.margin / 3) / demand.uavs
             if _error(demand, cells, air, part, members, top) < allowed:
                 break
-            if not split(demand, cells, air, part, members, top):
+            if not _split(demand, cells, air, part, members, top):
                 break
             slack = find_slack(part, members)
+    if not slack < 0:
+        drop_hopeless(members, slack)
     return slack

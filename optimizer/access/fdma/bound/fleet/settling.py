@@ -1,24 +1,17 @@
-"""Tries to rule out one part: tunes its tolls, halves its coarse cells and drops hopeless ones."""
+"""Tries to rule out one part: tunes its tolls, halves its coarse cells and drops hopeless ones.
+
+The rounds are in Python, so that two processes can share the compiling of their steps.
+"""
 
 import math
 
 from optimizer.access.fdma.bound.fleet.cells import BEST, UP, Cells
 from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price, uplink
-from optimizer.access.fdma.bound.fleet.part import (
-    COVER,
-    LIVE,
-    Members,
-    Part,
-    drop_hopeless,
-    fill_costs,
-    fill_hulls,
-    fill_takings,
-)
-from optimizer.access.fdma.bound.fleet.refining import refine, split
-from optimizer.access.fdma.bound.fleet.tuning import STEPS, Sample, copy_tolls, draw_sample, tune
+from optimizer.access.fdma.bound.fleet.part import COVER, Members, Part
+from optimizer.access.fdma.bound.fleet.refining import refine
+from optimizer.access.fdma.bound.fleet.tuning import STEPS, Sample, draw_sample, tune
 from optimizer.access.fdma.bound.fleet.zones import ClosedAir
-from optimizer.compiled import inner, kernel
-from scenarios.arrays import Floats
+from optimizer.compiled import kernel
 
 MOST_ROUNDS = 60
 PROGRESS = 0.9  # a round that leaves more than this share of the slack costs patience
@@ -26,8 +19,8 @@ LIKELY, OVER_FAIR = 0.015, 1.7  # the least share of a UAV at a point; base over
 STEP_WORK = 0.018  # of one step of tuning, for each pair and point
 
 
-@inner
-def _reprice_sources(
+@kernel
+def reprice_sources(
     demand: Demand, cells: Cells, part: Part, members: Members, sample: Sample
 ) -> None:
     """The best base price is about the fair one for the best uplink that the pair is likely to get.
@@ -52,14 +45,6 @@ def _reprice_sources(
                 part.tolls[row, pair] -= demand.nats[pair] * moved
 
 
-@inner
-def _step_back(tolls: Floats, checked: Floats, kept: float) -> None:
-    for row in range(len(tolls)):
-        for pair in range(tolls.shape[1]):
-            tolls[row, pair] = checked[row, pair] + kept * (tolls[row, pair] - checked[row, pair])
-
-
-@kernel
 def settle(
     demand: Demand,
     cells: Cells,
@@ -72,34 +57,22 @@ def settle(
 ) -> bool:
     """Whether the part is ruled out. If not, it is left with the tolls and base prices that its own
     parts should start from. All its cells are first halved `halvings` times."""
-    fill_hulls(cells, members)
-    for member in range(members.counts[LIVE]):
-        fill_costs(demand, cells, part, members, member)
-    for _ in range(halvings):
-        for place in range(members.counts[LIVE] - 1, -1, -1):
-            split(demand, cells, air, part, members, members.live[place])
-    least, rows = math.inf, len(part.tolls)
-    copy_tolls(part.tolls, sample.checked, rows)
-    for _ in range(MOST_ROUNDS):
-        for place in range(members.counts[LIVE]):
-            fill_takings(demand.nats, part, members, members.live[place])
-        slack = refine(demand, cells, air, part, members)
+    least, checked = math.inf, part.tolls.copy()
+    for turn in range(MOST_ROUNDS):
+        slack = refine(demand, cells, air, part, members, turn == 0, halvings)
         if slack < 0:
             return True
-        drop_hopeless(members, slack)
         patience -= not slack < PROGRESS * least
         if slack < least:
-            least = slack
-            copy_tolls(part.tolls, sample.checked, rows)
+            least, checked = slack, part.tolls.copy()
         if patience == 0:
             break
         draw_sample(part, members, sample)
         if slack > least:  # the last sample missed the cells that now take most
-            _step_back(part.tolls, sample.checked, least / slack / 4)
+            part.tolls[:] = checked + least / slack / 4 * (part.tolls - checked)
         tune(demand.nats, part, sample)
-        members.work[0] += (
-            STEP_WORK * STEPS * len(demand.nats) * (sample.first[len(part.uavs)] + 60)
-        )
-    copy_tolls(sample.checked, part.tolls, rows)
-    _reprice_sources(demand, cells, part, members, sample)
+        points = sample.first[len(part.uavs)]
+        members.work[0] += STEP_WORK * STEPS * len(demand.nats) * (points + 60)
+    part.tolls[:] = checked
+    reprice_sources(demand, cells, part, members, sample)
     return False

@@ -45,7 +45,6 @@ class Sample(NamedTuple):
     slope: Floats  # (row, pair): like the tolls
     momentum: Floats
     best: Floats  # the tolls that did best on the sample
-    checked: Floats  # and on all the corners
 
 
 def new_sample(pairs: int, uavs: int) -> Sample:
@@ -59,12 +58,12 @@ def new_sample(pairs: int, uavs: int) -> Sample:
         np.empty(points, np.float32),
         np.empty(points),
         np.empty(uavs),
-        *np.zeros((4, ENTRY + uavs, pairs)),
+        *np.zeros((3, ENTRY + uavs, pairs)),
     )
 
 
 @inner
-def copy_tolls(source: Floats, target: Floats, rows: int) -> None:
+def _copy_tolls(source: Floats, target: Floats, rows: int) -> None:
     for row in range(rows):
         for pair in range(source.shape[1]):
             target[row, pair] = source[row, pair]
@@ -227,16 +226,16 @@ def tune(nats: Floats, part: Part, sample: Sample) -> None:
     best, boldness, rows = math.inf, 2.0, len(part.tolls)
     for region in range(len(part.uavs)):
         sample.spent[region] = 0.0
-    copy_tolls(part.tolls, sample.best, rows)
+    _copy_tolls(part.tolls, sample.best, rows)
     for step in range(STEPS):
         scale = max(best, 0.0) + part.margin if step else 1e-6 * part.margin
         slack = _slack_and_slope(nats, part, sample, SOFTNESS * scale / len(part.uavs), step + 1.0)
         boldness = min(1.1 * boldness, 2.0) if slack < best else 0.87 * boldness
         if slack < best:
             best = slack
-            copy_tolls(part.tolls, sample.best, rows)
+            _copy_tolls(part.tolls, sample.best, rows)
         if best < -0.03 * part.margin:
             break
         wanted = boldness * (max(best, 0.0) + 0.2 * part.margin)
         _step(nats, part.tolls, sample, MOMENTUM if step else 0.0, wanted)
-    copy_tolls(sample.best, part.tolls, rows)
+    _copy_tolls(sample.best, part.tolls, rows)
