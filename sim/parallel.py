@@ -1,18 +1,22 @@
 """Work on several cores of this machine."""
 
+import gc
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from scenarios import ScenarioError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+STDOUT, STDERR = 1, 2
 
 
 class WorkersLost(RuntimeError):
@@ -62,6 +66,37 @@ def has_spare_core() -> bool:
     from optimizer.compiled import own_cores  # the optimiser is slow to import
 
     return own_cores() > 1
+
+
+def can_fork() -> bool:
+    """Elsewhere than on Linux, the system's own libraries do not survive it."""
+    return sys.platform == "linux" and has_spare_core()
+
+
+@contextmanager
+def forked(work: Callable[[], None]) -> Iterator[None]:
+    """Do `work` in a silent copy of this process, which the block's end stops. It may fail or never
+    start, so it must be work that this process can do itself, and report the errors of."""
+    child = None
+    with warnings.catch_warnings(), suppress(OSError):
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)  # BLAS's idle threads
+        child = os.fork()
+    if child == 0:
+        try:
+            gc.freeze()  # or it would look through all the imports for garbage, and so copy them
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            for stream in (STDOUT, STDERR):
+                os.dup2(nowhere, stream)
+            work()
+        finally:
+            os._exit(0)
+    try:
+        yield
+    finally:
+        if child:
+            with suppress(ProcessLookupError, ChildProcessError):  # a caller may reap its children
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
 
 
 def _obey(parent: int) -> None:
