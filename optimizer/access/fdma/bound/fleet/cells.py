@@ -79,7 +79,7 @@ def _middle_m(low: float, high: float, first: float, last: float) -> float:
     return (low + high) / 2
 
 
-@inner
+@kernel
 def halve(cells: Cells, cell: int) -> int:
     """Cut its longest edge. Returns the first half; or 0, if there is no room for more cells."""
     first, boxes = cells.filled[0], cells.boxes

@@ -18,7 +18,7 @@ import numpy as np
 from optimizer.access.fdma.bound.best_case import at_corner, drop
 from optimizer.access.fdma.bound.fleet.cells import DOWN, UP, Cells
 from optimizer.access.fdma.bound.fleet.costs import NO_HOP, SURCHARGE, Demand, fill_planes, hop_cost
-from optimizer.compiled import inner
+from optimizer.compiled import inner, kernel
 from scenarios.arrays import Floats, Ints
 
 VALUE, COVER, ENTRY = range(3)  # rows of the tolls; region r's entry levels are in row ENTRY + r
@@ -76,18 +76,12 @@ def _lowest(plane: Floats) -> float:
     return plane[0] - drop(plane)
 
 
-@inner
-def fill_hulls(cells: Cells, members: Members) -> None:
-    hulls_m = members.hulls_m
-    for region in range(len(hulls_m)):
-        for axis in range(3):
-            hulls_m[region, 0, axis], hulls_m[region, 1, axis] = math.inf, -math.inf
-    for place in range(members.counts[LIVE]):
-        box = cells.boxes[members.cell[members.live[place]]]
-        hull_m = hulls_m[members.region[members.live[place]]]
-        for axis in range(3):
-            hull_m[0, axis] = min(hull_m[0, axis], box[0, axis])
-            hull_m[1, axis] = max(hull_m[1, axis], box[1, axis])
+def fill_hulls(cells: Cells, members: Members, regions: int) -> None:
+    live = members.live[: members.counts[LIVE]]
+    for region in range(regions):
+        boxes = cells.boxes[members.cell[live[members.region[live] == region]]]
+        members.hulls_m[region, 0] = boxes[:, 0].min(axis=0, initial=math.inf)
+        members.hulls_m[region, 1] = boxes[:, 1].max(axis=0, initial=-math.inf)
 
 
 @inner
@@ -121,7 +115,7 @@ def relayed(nats: Floats, part: Part, members: Members, member: int, pair: int) 
     return least
 
 
-@inner
+@kernel
 def fill_takings(nats: Floats, part: Part, members: Members, member: int) -> None:
     """Tolls on planes are convex, so a UAV takes most at a corner of its cell."""
     tolls, takings, own = part.tolls, members.takings[member], members.region[member]
@@ -162,7 +156,7 @@ def unpaid(part: Part) -> float:
     return left
 
 
-@inner
+@kernel
 def find_slack(part: Part, members: Members) -> float:
     """How much of the budget may be left at the part's best placement. Below 0, it is ruled out."""
     top, slack = members.top, unpaid(part)
@@ -179,14 +173,10 @@ def find_slack(part: Part, members: Members) -> float:
     return slack
 
 
-@inner
 def drop_hopeless(members: Members, slack: float) -> None:
     """A UAV in a cell that takes less than its region's best by more than the slack rules the
     placement out, wherever the others are."""
-    kept = 0
-    for place in range(members.counts[LIVE]):
-        member = members.live[place]
-        if not members.most[member] < members.most[members.top[members.region[member]]] - slack:
-            members.live[kept] = member
-            kept += 1
-    members.counts[LIVE] = kept
+    live = members.live[: members.counts[LIVE]]
+    best = members.most[members.top[members.region[live]]]
+    kept = live[~(members.most[live] < best - slack)]
+    members.live[: len(kept)], members.counts[LIVE] = kept, len(kept)

@@ -14,9 +14,7 @@ from optimizer.access.fdma.bound.fleet.part import (
     Members,
     Part,
     best_corner,
-    drop_hopeless,
     fill_costs,
-    fill_hulls,
     fill_takings,
     find_slack,
     relayed,
@@ -117,10 +115,9 @@ def refine(
     is_new: bool,
     halvings: int,
 ) -> float:
-    """Halve each region's best cell while it is too coarse, and drop the hopeless cells. Returns
-    the slack. All the cells of a part that `is_new` are first halved `halvings` times."""
+    """Halve each region's best cell while it is too coarse. Returns the slack. A part that
+    `is_new` first has its cells costed, and all halved `halvings` times."""
     if is_new:
-        fill_hulls(cells, members)
         for member in range(members.counts[LIVE]):
             fill_costs(demand, cells, part, members, member)
         for _ in range(halvings):
@@ -140,6 +137,4 @@ def refine(
             if not _split(demand, cells, air, part, members, top):
                 break
             slack = find_slack(part, members)
-    if not slack < 0:
-        drop_hopeless(members, slack)
     return slack

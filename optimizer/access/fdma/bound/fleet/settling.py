@@ -7,7 +7,7 @@ import math
 
 from optimizer.access.fdma.bound.fleet.cells import BEST, UP, Cells
 from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price, uplink
-from optimizer.access.fdma.bound.fleet.part import COVER, Members, Part
+from optimizer.access.fdma.bound.fleet.part import COVER, Members, Part, drop_hopeless, fill_hulls
 from optimizer.access.fdma.bound.fleet.refining import refine
 from optimizer.access.fdma.bound.fleet.tuning import STEPS, Sample, draw_sample, tune
 from optimizer.access.fdma.bound.fleet.zones import ClosedAir
@@ -57,11 +57,13 @@ def settle(
 ) -> bool:
     """Whether the part is ruled out. If not, it is left with the tolls and base prices that its own
     parts should start from. All its cells are first halved `halvings` times."""
-    least, checked = math.inf, part.tolls.copy()
+    fill_hulls(cells, members, len(part.uavs))
+    least, checked, rows = math.inf, part.tolls.copy(), len(part.tolls)
     for turn in range(MOST_ROUNDS):
         slack = refine(demand, cells, air, part, members, turn == 0, halvings)
         if slack < 0:
             return True
+        drop_hopeless(members, slack)
         patience -= not slack < PROGRESS * least
         if slack < least:
             least, checked = slack, part.tolls.copy()
@@ -70,7 +72,9 @@ def settle(
         draw_sample(part, members, sample)
         if slack > least:  # the last sample missed the cells that now take most
             part.tolls[:] = checked + least / slack / 4 * (part.tolls - checked)
+        sample.best[:rows], sample.spent[:] = part.tolls, 0.0
         tune(demand.nats, part, sample)
+        part.tolls[:] = sample.best[:rows]
         points = sample.first[len(part.uavs)]
         members.work[0] += STEP_WORK * STEPS * len(demand.nats) * (points + 60)
     part.tolls[:] = checked

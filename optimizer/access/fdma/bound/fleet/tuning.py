@@ -63,13 +63,6 @@ def new_sample(pairs: int, uavs: int) -> Sample:
 
 
 @inner
-def _copy_tolls(source: Floats, target: Floats, rows: int) -> None:
-    for row in range(rows):
-        for pair in range(source.shape[1]):
-            target[row, pair] = source[row, pair]
-
-
-@inner
 def _count_above(members: Members, region: int, floor: float) -> int:
     count = 0
     for place in range(members.counts[LIVE]):
@@ -223,19 +216,18 @@ def _step(nats: Floats, tolls: Floats, sample: Sample, memory: float, wanted: fl
 
 @kernel
 def tune(nats: Floats, part: Part, sample: Sample) -> None:
-    best, boldness, rows = math.inf, 2.0, len(part.tolls)
-    for region in range(len(part.uavs)):
-        sample.spent[region] = 0.0
-    _copy_tolls(part.tolls, sample.best, rows)
+    """Leaves the best of its steps in `sample.best`, and adds to `sample.spent`."""
+    best, boldness = math.inf, 2.0
     for step in range(STEPS):
         scale = max(best, 0.0) + part.margin if step else 1e-6 * part.margin
         slack = _slack_and_slope(nats, part, sample, SOFTNESS * scale / len(part.uavs), step + 1.0)
         boldness = min(1.1 * boldness, 2.0) if slack < best else 0.87 * boldness
         if slack < best:
             best = slack
-            _copy_tolls(part.tolls, sample.best, rows)
+            for row in range(len(part.tolls)):
+                for pair in range(len(nats)):
+                    sample.best[row, pair] = part.tolls[row, pair]
         if best < -0.03 * part.margin:
             break
         wanted = boldness * (max(best, 0.0) + 0.2 * part.margin)
         _step(nats, part.tolls, sample, MOMENTUM if step else 0.0, wanted)
-    _copy_tolls(sample.best, part.tolls, rows)
