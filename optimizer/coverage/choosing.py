@@ -81,7 +81,9 @@ class Choosing:
     def _with_each(self, held: list[int], members: Flags) -> Floats:
         """The area's worth with the `held` members and one more, which is each of `members`."""
         worths, found = self._listed.worths, np.full(len(members), -np.inf)
-        found[members] = np.maximum(worths[members], worths[held].max(axis=0)).mean(axis=1)
+        with_each = worths[members]
+        np.maximum(with_each, worths[held].max(axis=0), out=with_each)
+        found[members] = with_each.mean(axis=1)
         return found
 
     def _thinned(self, fleet: Fleet, turn: int) -> Fleet:
@@ -116,7 +118,7 @@ class Choosing:
 
     def _swapped(self, fleet: Fleet) -> tuple[Fleet, float]:
         score, idle, slot = self._score(fleet), 0, 0
-        while idle < self._count:
+        while idle < self._count and frozenset(fleet) not in self._optima:
             self._goal.tick()
             hopes, idle = self._hopes(fleet[:slot] + fleet[slot + 1 :]), idle + 1
             for member in np.argsort(-hopes)[: TRIES_WITH_PAIRS if self._goal.shortfall else TRIES]:

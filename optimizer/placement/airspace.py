@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial.distance import cdist
 
 from scenarios import Scenario, ScenarioError
 from scenarios.arrays import Floats
@@ -109,8 +109,9 @@ class Airspace:
         """Most are so far apart that the ground under them, which is slow to get, plays no part."""
 
         def least_m(own_m: Floats, fixed_m: Floats) -> float:
-            among_m = pdist(own_m).min(initial=math.inf)
-            return float(cdist(own_m, fixed_m).min(initial=among_m))
+            apart_m = cdist(own_m, np.concatenate([own_m, fixed_m]))  # `pdist` is slow to call
+            np.fill_diagonal(apart_m, math.inf)
+            return float(apart_m.min())
 
         lifted = self.place.above_sea_m
         return (
@@ -134,7 +135,7 @@ class Airspace:
         """
         uavs = len(positions_m)
         one, other = np.triu_indices(uavs, 1)
-        near = np.argsort(pdist(among))[: 6 * uavs if self.separation_m else 0]
+        near = np.argsort(cdist(among, among)[one, other])[: 6 * uavs if self.separation_m else 0]
         one, other = one[near], other[near]
         offset_m = positions_m[one] - positions_m[other]
         apart_m = np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)
