@@ -62,6 +62,11 @@ def compile_ahead(function: Any, *arguments: Any) -> None:
     function.dispatcher.compile(tuple(map(_numba().typeof, arguments)))
 
 
+def start_compiler() -> None:
+    """Do now the half second of imports that the first call of a kernel would wait for."""
+    _numba().njit(lambda: None)()
+
+
 def own_cores() -> int:
     """Roughly how many this process may use, without the wait for joblib's import."""
     if hasattr(os, "sched_getaffinity"):

@@ -9,5 +9,10 @@ from optimizer.planning.covering import serves_its_pairs
 from optimizer.planning.entry import optimize_whole
 from optimizer.planning.methods import able_methods, method_for
 from optimizer.planning.moving import DECIMALS, Mover
-from optimizer.planning.precompile import precompile_boxes, precompile_cliffs, precompile_search
+from optimizer.planning.precompile import (
+    precompile_boxes,
+    precompile_cliffs,
+    precompile_diffraction,
+    precompile_search,
+)
 from optimizer.planning.replanning import reallocate

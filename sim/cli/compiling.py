@@ -1,14 +1,15 @@
 """The wait of a first run, while Numba compiles: its progress, and a second core's help."""
 
 import atexit
+import gc
 import os
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from scenarios import Scenario
-from sim.parallel import has_spare_core
+from sim.parallel import can_fork, forked, has_spare_core
 
 COMPILING = "Compiling code on its first use"
 
@@ -35,6 +36,7 @@ def features_of(scenario: Scenario) -> list[str]:
     """Those that need kernels of their own."""
     has = {
         "terrain": scenario.terrain,
+        "area": scenario.coverage,
         "turns": scenario.radio.takes_turns,
         "packets": scenario.traffic.model != "saturated",
         "hover": scenario.simulation.hover_sigma_m,
@@ -54,6 +56,11 @@ class Helper:
         if self._tried or not has_spare_core():
             return
         self._tried = True
+        running = ExitStack()
+        atexit.register(running.close)  # Numba writes its cache atomically
+        if can_fork():  # which saves it a second or two of imports
+            running.enter_context(forked(self._compile))
+            return
         ours = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         with suppress(OSError):
             process = subprocess.Popen(
@@ -63,9 +70,11 @@ class Helper:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
-            atexit.register(_stop, process)
+            running.enter_context(process)
+            running.callback(process.kill)
 
+    def _compile(self) -> None:
+        from sim.precompile import precompile
 
-def _stop(process: "subprocess.Popen[bytes]") -> None:
-    process.kill()  # Numba writes its cache atomically
-    process.wait()
+        gc.disable()
+        precompile(self.features)

@@ -15,6 +15,7 @@ from scenarios.loading import require_ground, with_overrides
 from sim.cli import destination
 from sim.cli.options import Force, Jobs, MovedTerrain, Out, ScenarioName, Seed, Sets, overrides
 from sim.cli.own_channel import OwnChannel, load_channel
+from sim.cli.painter import Painter, hired
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
 
@@ -64,8 +65,13 @@ def run(
     """Optimise, simulate, validate, store and plot."""
     scenario, saved, trace = _inputs(source, plan_file, terrain, overrides(sets, seed))
     channel = load_channel(own_channel)
-    with destination.folder(out, scenario.name, RUN_FILES, force) as folder:
+    with (
+        destination.folder(out, scenario.name, RUN_FILES, force) as folder,
+        nullcontext(None) if no_plots else hired(scenario) as painter,
+    ):
         made = saved or _optimise(scenario, channel, terminal, folder / "plan.json")
+        if painter:
+            painter.begin(made)
         from sim.simulation import fitted, run_plan
 
         try:
@@ -80,7 +86,7 @@ def run(
         result = replace(result, command=terminal.command)
         save_data(result, folder)
         show_run(result, terminal)
-        report_run(result, folder, with_plots=not no_plots)
+        report_run(result, folder, painter.images(result) if painter else {})
     terminal.say(f"Results are in {folder}; start with report.html.")
     terminal.result(result.summary())
     raise typer.Exit(DISAGREES if result.verdict == "disagrees" else 0)
@@ -149,15 +155,11 @@ def _save_schedule(made: "Plan", folder: Path) -> None:
         write_text(folder / "schedule.csv", Timetable(made).csv())
 
 
-def report_run(result: "RunRecord", folder: Path, with_plots: bool = True) -> None:
+def report_run(result: "RunRecord", folder: Path, images: dict[str, bytes] | None = None) -> None:
+    """Without `images`, they are drawn now."""
     from sim.outputs.reports.run import write_run_report
 
-    images = {}
-    if with_plots:
-        from sim.outputs.plots.of_run import run_images
-
-        images = run_images(result)
-    write_run_report(result, images, folder)
+    write_run_report(result, Painter().images(result) if images is None else images, folder)
 
 
 def show_run(result: "Run", terminal: Terminal) -> None:

@@ -3,8 +3,11 @@ import os
 import re
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 import optimizer
@@ -56,12 +59,13 @@ def test_plots_from_two_processes_are_those_from_one(cli, tmp_path):
     script = """
 import os, sys
 from sim.cli import main
-from sim.outputs.plots import evidence, two_cores
-two_cores.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.throughput
-def throughput(run):
+from sim import parallel
+from sim.outputs.plots import evidence
+parallel.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.outage
+def outage(run):
     open("forked" if os.getpid() != parent else "here", "w").close()
     return os._exit(1) if os.getpid() != parent and sys.argv[1] == "dies" else true(run)
-evidence.throughput = throughput
+evidence.outage = outage
 main(["plot", "a", "--out", sys.argv[1]])
 """
     assert cli("run", "paper", "--out", "a", "--set", "simulation.slots=500").status == 0
@@ -73,20 +77,86 @@ main(["plot", "a", "--out", sys.argv[1]])
             assert Path(fork, name).read_bytes() == Path("a", name).read_bytes()
 
 
+WATCHED_RUN = """
+import os, sys
+from sim import parallel
+from sim.cli import main, painter
+from sim.outputs.plots import evidence
+parallel.has_spare_core, parent, true = lambda: True, os.getpid(), evidence.outage
+def outage(run):
+    open("forked" if os.getpid() != parent else "here", "w").close()
+    return os._exit(1) if os.getpid() != parent and sys.argv[1] == "dies" else true(run)
+evidence.outage = outage
+if sys.argv[1] == "large":
+    painter.MOST_SENT_BYTES = 0
+# Each batch in one process, so that it is plain which drew it.
+from sim.outputs.plots import two_cores
+two_cores.can_fork = lambda: False
+main(["run", *sys.argv[2:], "--out", "a", "--set", "simulation.slots=500"])
+"""
+
+
 @pytest.mark.slow
-def test_the_verdict_is_printed_before_anything_is_drawn(tmp_path):
-    script = """
-import sys
-from sim.cli import main, terminal
-say = terminal.Terminal.say
-terminal.Terminal.say = lambda self, *lines: say(self, *(
-    f"{'matplotlib' in sys.modules} {line}" for line in lines
-))
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize(
+    ("scenario", "painter", "drawn"),
+    [
+        ("paper", "lives", {"forked"}),
+        ("ridge", "lives", {"forked"}),
+        ("paper", "dies", {"forked", "here"}),
+        ("paper", "large", {"here"}),
+    ],
+)
+def test_a_runs_plots_are_the_same_whichever_process_draws_them(
+    cli, tmp_path, scenario, painter, drawn
+):
+    done = python("-c", WATCHED_RUN, painter, scenario, cwd=tmp_path)
+    assert done.returncode == 0
+    assert names(".") == {"a", *drawn}
+    assert cli("plot", "a", "--out", "b").status == 0
+    assert names("a") - names("b") == {"plan.json", "summary.json", "run.h5"}
+    for name in names("b"):
+        assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize("end", ["os._exit(9)", "1 / 0", "signal.raise_signal(signal.SIGINT)"])
+def test_the_painter_does_not_outlive_the_command(tmp_path, end):
+    script = f"""
+import os, signal, psutil, optimizer
+from sim import parallel
+from sim.cli import main
+parallel.has_spare_core = lambda: True
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def optimize(*_, **__):
+    print(*(child.pid for child in psutil.Process().children()), flush=True)
+    {end}
+optimizer.optimize = optimize
 main(["run", "paper", "--out", "a"])
 """
-    *_, network, last = python("-c", script, cwd=tmp_path).stdout.splitlines()
-    assert network.startswith("False Network: ")
-    assert last.startswith("True Results are in")
+    done = python("-c", script, cwd=tmp_path)
+    assert "Traceback" not in done.stderr
+    (painter,) = map(int, done.stdout.split())
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if psutil.Process(painter).status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        pytest.fail("The painter is still running.")
+
+
+@pytest.mark.slow
+def test_the_verdict_does_not_wait_for_the_plots(tmp_path):
+    script = """
+import sys
+from sim.cli import main, painter
+painter.Painter.images = lambda *_: sys.exit(f"{'matplotlib' in sys.modules}")
+main(["run", "paper", "--out", "a"])
+"""
+    done = python("-c", script, cwd=tmp_path)
+    assert done.stdout.splitlines()[-1].startswith("Network: ")
+    assert done.stderr.split()[-1] == "False"
 
 
 @pytest.mark.slow
@@ -128,11 +198,14 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
     [
         ("paper", ["_fill_gains", "solve"]),
         ("packets", ["_fill_gains", "solve"]),
-        ("ridge", ["_subtract", "_update", "cut"]),
-        ("mesh", ["_subtract", "_update", "cut"]),
+        ("valley", ["_fill_gains", "refine", "solve"]),
+        ("ridge", ["_update"]),
+        ("mesh", ["_update", "subtract_losses"]),
+        ("search", []),
     ],
 )
 def test_the_helper_compiles_all_that_a_run_does_not_start_with(name, missing, tmp_path):
+    """`cut` is left out: a kernel that calls it loads it only if the cache is empty."""
     script = """
 import sys, optimizer, scenarios, sim, sim.precompile, sim.cli.compiling
 def signatures():
@@ -147,9 +220,30 @@ scenario = scenarios.load(sys.argv[1], {"simulation.slots": 200})
 sim.precompile.precompile(sim.cli.compiling.features_of(scenario))
 ahead = signatures()
 sim.simulate(scenario, optimizer.optimize(scenario))
-print(*sorted(name for _, name, _ in signatures() - ahead))
+print(*sorted(name for _, name, _ in signatures() - ahead if name != "cut"))
 """
     assert python("-c", script, name, cwd=tmp_path).stdout.split() == missing
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_forked", [sys.platform == "linux", False])
+def test_the_helper_fills_the_cache_in_silence(tmp_path, is_forked):
+    script = f"""
+import pathlib, time, numba
+from sim.cli import compiling, terminal
+compiling.has_spare_core, compiling.can_fork = lambda: True, lambda: {is_forked}
+shown = terminal.Terminal(False, False)
+shown._helper.features = ["terrain"]
+with shown.working("Searching"):
+    numba.njit(lambda: 1)()
+for _ in range(1200):
+    if list(pathlib.Path("cache").rglob("*delta_bullington*.nbc")):
+        print("compiled")
+        break
+    time.sleep(0.1)
+"""
+    done = python("-c", script, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert (done.stdout, done.stderr) == ("compiled\n", "Compiling code on its first use .\n")
 
 
 @pytest.mark.slow

@@ -100,7 +100,7 @@ class TerrainLayout(Layout):
             self._last,
         )
         gains = self.flat.gains(self._last.lifted_m)
-        _subtract(self.site_of, self._last.of_sites, self._last.of_air, *gains)
+        subtract_losses(self.site_of, self._last.of_sites, self._last.of_air, *gains)
         return gains
 
     def doubted_gains(self, positions_m: Floats) -> PerLink:
@@ -224,7 +224,7 @@ def _update(
 
 
 @kernel
-def _subtract(
+def subtract_losses(
     site_of: Ints, of_sites: Floats, of_air: Floats, up: Floats, down: Floats, air: Floats
 ) -> None:
     for uav in range(len(air)):

@@ -7,6 +7,7 @@ from optimizer.channel import Obstacles, model_for
 from optimizer.checks import on_ground_of
 from optimizer.coverage import Team
 from optimizer.plan import chain_links
+from scenarios import Scenario
 from sim.outputs import cells
 from sim.outputs.plots import coverage, evidence, packets, placement, schedule, search, terrain
 from sim.outputs.plots.style import Drawing
@@ -54,14 +55,22 @@ def _pair_drawings(run: RunRecord) -> dict[str, Drawing]:
     return drawings
 
 
-def run_images(run: RunRecord) -> dict[str, bytes]:
+def measured_images(run: RunRecord) -> dict[str, bytes]:
     drawings = _pair_drawings(run) if run.scenario.pairs else {}
     if run._radios:
         drawings["contact.png"] = partial(coverage.contact, run)
-    # On the ground that was simulated, which need not be the one that it was planned for.
-    drawings |= _plan_drawings(on_ground_of(run.plan, run.scenario))
-    if "convergence.png" in drawings:
-        drawings["convergence.png"] = partial(search.convergence, run.plan)
-    if run.plan.schedule:  # with the plan's own names for its modes
-        drawings["schedule.png"] = partial(schedule.schedule, run.plan)
     return render_on_two_cores(drawings)
+
+
+def simulated_plan_images(plan: Plan, simulated: Scenario) -> dict[str, bytes]:
+    """On the ground that is simulated, which need not be the one that it was planned for."""
+    drawings = _plan_drawings(on_ground_of(plan, simulated))
+    if "convergence.png" in drawings:
+        drawings["convergence.png"] = partial(search.convergence, plan)
+    if plan.schedule:  # with the plan's own names for its modes
+        drawings["schedule.png"] = partial(schedule.schedule, plan)
+    return render_on_two_cores(drawings)
+
+
+def run_images(run: RunRecord) -> dict[str, bytes]:
+    return measured_images(run) | simulated_plan_images(run.plan, run.scenario)

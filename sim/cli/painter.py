@@ -1,0 +1,68 @@
+"""A run's plots, drawn on a second core while the command gets on with its work."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from typing import TYPE_CHECKING
+
+from scenarios import Scenario
+from scenarios.scenario import under_fleet
+from sim.parallel import can_fork, forked
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+    from optimizer import Plan
+    from sim.records.run import RunRecord
+
+MOST_SENT_BYTES = 50e6  # of a log: sending it makes two more copies
+
+
+class Painter:
+    """Asks another process, if there is a `line` to one. What that fails at is drawn here."""
+
+    def __init__(self, line: "Connection | None" = None) -> None:
+        self._line = line
+        self._begun: Plan | None = None
+
+    def begin(self, plan: "Plan") -> None:
+        if self._line:
+            with suppress(Exception):  # it has died, or a user's channel cannot be pickled
+                self._line.send(plan)
+                self._begun = plan
+
+    def images(self, run: "RunRecord") -> dict[str, bytes]:
+        log_bytes = sum(counts.nbytes for counts in vars(run.log).values())
+        if self._line and run.plan is self._begun and log_bytes < MOST_SENT_BYTES:
+            with suppress(Exception):
+                self._line.send(run)
+                return dict(self._line.recv())
+        from sim.outputs.plots.of_run import run_images
+
+        return run_images(run)
+
+
+@contextmanager
+def hired(scenario: Scenario) -> Iterator[Painter]:
+    """One that imports Matplotlib during the search, and draws the plan during the simulation."""
+    if threading.active_count() > 1 or not can_fork():
+        yield Painter()
+        return
+    import optimizer.compiled  # first, so that only one process imports the optimiser
+
+    ours, theirs = Pipe()
+
+    def paint() -> None:
+        ours.close()  # so that it notices if the command is killed
+        from sim.outputs.plots.of_run import measured_images, simulated_plan_images
+
+        if scenario.terrain:
+            optimizer.compiled.start_compiler()
+        plan = theirs.recv()
+        of_plan = simulated_plan_images(plan, under_fleet(scenario, plan.positions_m))
+        theirs.send(measured_images(theirs.recv()) | of_plan)
+
+    with ours, forked(paint):
+        theirs.close()
+        yield Painter(ours)
