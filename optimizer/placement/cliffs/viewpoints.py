@@ -170,7 +170,7 @@ class ShortList:
     def add_surveyed(self, chosen: Ints) -> None:
         new = chosen[~self._is_listed[chosen]][: max(MOST_LISTED * 3 // 4 - self.count, 0)]
         self._is_listed[new] = True
-        places = self._put(self.survey.points_m[new])
+        places = self._put(self.survey.points_m[new], self.survey.lifted_m[new])
         self.gains[:, places] = self.survey.gains[:, new]
 
     def places_of(self, positions_m: Floats) -> Ints:
@@ -183,16 +183,14 @@ class ShortList:
             ):
                 places.append(int(away_m.argmin()))
                 continue
-            places.append(self._put(point_m[None]).item())
-            self.gains[:, places[-1]] = in_steps(self._layout.gains_to(self._lifted_m[places[-1]]))
+            lifted_m = self._layout.place.above_sea_m(point_m[None])
+            places.append(self._put(point_m[None], lifted_m).item())
+            self.gains[:, places[-1]] = in_steps(self._layout.gains_to(lifted_m[0]))
         return np.array(places)
 
-    def _put(self, points_m: Floats) -> Ints:
+    def _put(self, points_m: Floats, lifted_m: Floats) -> Ints:
         places = self.count + np.arange(len(points_m))
-        self.points_m[places], self._lifted_m[places] = (
-            points_m,
-            self._layout.place.above_sea_m(points_m),
-        )
+        self.points_m[places], self._lifted_m[places] = points_m, lifted_m
         self.count += len(places)
         return places
 

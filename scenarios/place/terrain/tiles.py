@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, nullcontext
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings, simplefilter
@@ -191,12 +192,22 @@ def _offline() -> Iterator[None]:
         pyproj.network.set_network_enabled(was_online)
 
 
+def _sample_path(name: str) -> str:
+    """Matplotlib is slow to import, so it is asked only if its data is not in the usual place."""
+    spec = find_spec("matplotlib")
+    if spec and spec.origin:
+        usual = Path(spec.origin).parent / "mpl-data" / "sample_data" / name
+        if usual.is_file():
+            return str(usual)
+    from matplotlib.cbook import get_sample_data
+
+    return str(get_sample_data(name, asfileobj=False))
+
+
 @contextmanager
 def _sample() -> Iterator[Any]:
     """The Jacksboro fault in Tennessee, in cells of three arc seconds."""
-    from matplotlib.cbook import get_sample_data
-
-    with np.load(str(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as sample:
+    with np.load(_sample_path("jacksboro_fault_dem.npz")) as sample:
         heights_m, side = sample["elevation"], float(sample["dx"])
         west, north = float(sample["xmin"]), float(max(sample["ymin"], sample["ymax"]))
     rows, columns = heights_m.shape
