@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from scenarios import Scenario
-from sim.parallel import can_fork, forked, has_spare_core
+from sim.parallel import STDERR, can_fork, forked, has_spare_core
 
 COMPILING = "Compiling code on its first use"
 
@@ -76,5 +76,6 @@ class Helper:
     def _compile(self) -> None:
         from sim.precompile import precompile
 
+        os.closerange(STDERR + 1, os.sysconf("SC_OPEN_MAX"))  # an HDF5 file would stay locked
         gc.disable()
         precompile(self.features)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from multiprocessing import Pipe
 from typing import TYPE_CHECKING
 
@@ -28,15 +29,15 @@ class Painter:
 
     def begin(self, plan: "Plan") -> None:
         if self._line:
-            with suppress(Exception):  # it has died, or a user's channel cannot be pickled
+            with suppress(OSError):
                 self._line.send(plan)
                 self._begun = plan
 
     def images(self, run: "RunRecord") -> dict[str, bytes]:
         log_bytes = sum(counts.nbytes for counts in vars(run.log).values())
         if self._line and run.plan is self._begun and log_bytes < MOST_SENT_BYTES:
-            with suppress(Exception):
-                self._line.send(run)
+            with suppress(EOFError, OSError):
+                self._line.send(replace(run, _trace=None))
                 return dict(self._line.recv())
         from sim.outputs.plots.of_run import run_images
 
@@ -44,9 +45,10 @@ class Painter:
 
 
 @contextmanager
-def hired(scenario: Scenario) -> Iterator[Painter]:
-    """One that imports Matplotlib during the search, and draws the plan during the simulation."""
-    if threading.active_count() > 1 or not can_fork():
+def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
+    """One that works `apart` if it can: it imports Matplotlib during the search, and draws the plan
+    during the simulation."""
+    if not apart or threading.active_count() > 1 or not can_fork():
         yield Painter()
         return
     import optimizer.compiled  # first, so that only one process imports the optimiser

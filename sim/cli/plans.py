@@ -67,11 +67,11 @@ def run(
     channel = load_channel(own_channel)
     with (
         destination.folder(out, scenario.name, RUN_FILES, force) as folder,
-        nullcontext(None) if no_plots else hired(scenario) as painter,
+        # A user's channel may be huge, or impossible to send to another process.
+        hired(scenario, apart=not no_plots and channel is None) as painter,
     ):
         made = saved or _optimise(scenario, channel, terminal, folder / "plan.json")
-        if painter:
-            painter.begin(made)
+        painter.begin(made)
         from sim.simulation import fitted, run_plan
 
         try:
@@ -86,7 +86,7 @@ def run(
         result = replace(result, command=terminal.command)
         save_data(result, folder)
         show_run(result, terminal)
-        report_run(result, folder, painter.images(result) if painter else {})
+        report_run(result, folder, {} if no_plots else painter.images(result))
     terminal.say(f"Results are in {folder}; start with report.html.")
     terminal.result(result.summary())
     raise typer.Exit(DISAGREES if result.verdict == "disagrees" else 0)

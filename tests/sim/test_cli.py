@@ -45,6 +45,17 @@ def python(*arguments, cwd, **environment):
     )
 
 
+def ends_soon(pid):
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                break
+            time.sleep(0.1)
+        else:
+            return False
+    return True
+
+
 def test_the_main_job(tmp_path):
     done = python("-m", "sim.run", "paper", "--json", cwd=tmp_path)
     (folder,) = (tmp_path / "results").iterdir()
@@ -138,12 +149,25 @@ main(["run", "paper", "--out", "a"])
     done = python("-c", script, cwd=tmp_path)
     assert "Traceback" not in done.stderr
     (painter,) = map(int, done.stdout.split())
-    with suppress(psutil.NoSuchProcess):
-        for _ in range(600):
-            if psutil.Process(painter).status() == psutil.STATUS_ZOMBIE:
-                return
-            time.sleep(0.1)
-        pytest.fail("The painter is still running.")
+    assert ends_soon(painter)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_fork_with_a_large_image_does_not_wait_for_a_killed_parent(tmp_path):
+    script = """
+import os, psutil
+from sim.outputs.plots import two_cores
+parent, two_cores.can_fork = os.getpid(), lambda: True
+def render(drawings):
+    if os.getpid() == parent:
+        print(psutil.Process().children()[0].pid, flush=True)
+        os._exit(9)
+    return dict.fromkeys(drawings, bytes(10_000_000))
+two_cores.render = render
+two_cores.render_on_two_cores(dict.fromkeys("ab"))
+"""
+    assert ends_soon(int(python("-c", script, cwd=tmp_path).stdout))
 
 
 @pytest.mark.slow
@@ -227,17 +251,18 @@ print(*sorted(name for _, name, _ in signatures() - ahead if name != "cut"))
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_forked", [sys.platform == "linux", False])
-def test_the_helper_fills_the_cache_in_silence(tmp_path, is_forked):
+def test_the_helper_fills_the_cache_in_silence_and_locks_no_file(tmp_path, is_forked):
     script = f"""
-import pathlib, time, numba
+import pathlib, time, h5py, numba
 from sim.cli import compiling, terminal
 compiling.has_spare_core, compiling.can_fork = lambda: True, lambda: {is_forked}
 shown = terminal.Terminal(False, False)
 shown._helper.features = ["terrain"]
-with shown.working("Searching"):
+with h5py.File("sweep.h5", "w"), shown.working("Searching"):
     numba.njit(lambda: 1)()
 for _ in range(1200):
     if list(pathlib.Path("cache").rglob("*delta_bullington*.nbc")):
+        h5py.File("sweep.h5", "a").close()
         print("compiled")
         break
     time.sleep(0.1)

@@ -29,8 +29,12 @@ def render_on_two_cores(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
             images |= render({name: drawings[name]})
         return images
 
+    def draw_a_share() -> None:
+        receiver.close()  # or, were this process killed, the fork would wait for ever to send
+        sender.send(from_the_queue(names[1:2]))
+
     try:
-        with receiver, forked(lambda: sender.send(from_the_queue(names[1:2]))):
+        with receiver, forked(draw_a_share):
             sender.close()
             images = from_the_queue(names[:1])
             with suppress(EOFError, OSError):
