@@ -13,7 +13,9 @@ def antenna_losses_db(antennas: Antennas, ends: Ends) -> dict[str, Floats]:
     """Minus each end's gain, by its line in the budget. Plain antennas have no lines."""
     if not antennas.have_effect:
         return {}
-    receiver_rad = elevations_rad(ends.sender_m, ends.receiver_m)  # as the sender sees it
+    receiver_rad = np.zeros(np.broadcast(ends.sender_m[..., 0], ends.receiver_m[..., 0]).shape)
+    if antennas.have_pattern:
+        receiver_rad = elevations_rad(ends.sender_m, ends.receiver_m)  # as the sender sees it
     if ends.air or ends.direct:
         both = antennas.uav if ends.air else antennas.ground
         sender_dbi, receiver_dbi = both.gain_dbi(receiver_rad), both.gain_dbi(-receiver_rad)

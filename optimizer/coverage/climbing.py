@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from optimizer.coverage.chains import Chains, Tree
-from optimizer.coverage.goal import CHAIN_SPARE_DB, SPARE_DB, SPARE_WORTH, Goal, worth
+from optimizer.coverage.goal import CHAIN_SPARE_DB, EDGE_DB, SPARE_DB, SPARE_WORTH, Goal, worth
 from optimizer.coverage.links import Links, Radios
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.block_ascent import any_way
@@ -42,7 +42,8 @@ class Climb:
         spots = self._spots if rows is None else self._spots.at(rows)
         if not len(spots.points_m):
             return np.empty(0)
-        return self._links.heard(spots, chains.station(station), self._channel).margin_db
+        floor_db = HOPELESS_DB if self._is_last else -EDGE_DB
+        return self._links.heard(spots, chains.station(station), self._channel, floor_db).margin_db
 
     def _score(self, tree: Tree, margins_db: Floats) -> float:
         covered = float(worth(margins_db[tree.joined].max(axis=0)).mean())

@@ -1,5 +1,6 @@
 """The budgets of very many links at once: from spots on the ground, between relays, to the base."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,9 @@ class Radios(NamedTuple):
     are_relays: bool
 
     def at(self, rows: np.ndarray | slice | list[int]) -> "Radios":
-        return Radios(self.points_m[rows], self.powers_w[rows], self.flies[rows], self.are_relays)
+        rows = np.arange(len(self.flies))[rows]
+        points_m = self.points_m.take(rows, axis=0)  # several times as quick as an index
+        return Radios(points_m, self.powers_w[rows], self.flies[rows], self.are_relays)
 
 
 class Heard(NamedTuple):
@@ -92,13 +95,29 @@ class Links:
         direct = not second.are_relays
         return Ends(first.points_m, second.points_m, first.are_relays, direct, direct)
 
-    def heard(self, first: Radios, second: Radios, channel: CheckedModel | None = None) -> Heard:
-        """`channel` is `exact`, `glance`, one from `round` or, by default, `brisk`."""
+    def heard(
+        self,
+        first: Radios,
+        second: Radios,
+        channel: CheckedModel | None = None,
+        floor_db: float | None = None,
+    ) -> Heard:
+        """`channel` is `exact`, `glance`, one from `round` or, by default, `brisk`.
+
+        A margin under `floor_db` may come out far lower: the link is followed only as far as the
+        first ridge that would put it there even with no fading.
+        """
         channel, ends = channel or self.brisk, self.ends(first, second)
-        there_db = back_db = -sum(self._losses_db(channel, ends, first, second).values())
+        sent_db = 10 * np.log10(first.powers_w / self.scenario.noise_w)
+        gain_db = channel.model_gain_db(ends)
+        if floor_db is not None and channel.obstacles:
+            best_db = sent_db + gain_db + channel.antennas.most_db - self.least_snr_db
+            channel = channel.among(channel.obstacles.up_to(best_db - floor_db))
+        there_db = back_db = gain_db - sum(self._losses_db(channel, ends, first, second).values())
         if not channel.model.reciprocal:
-            back_db = -sum(self._losses_db(channel, ends.turned(), second, first).values())
-        there_db = there_db + 10 * np.log10(first.powers_w / self.scenario.noise_w)
+            losses_db = self._losses_db(channel, ends.turned(), second, first)
+            back_db = channel.model_gain_db(ends.turned()) - sum(losses_db.values())
+        there_db = there_db + sent_db
         back_db = back_db + 10 * np.log10(second.powers_w / self.scenario.noise_w)
         blocked = channel.blocked(ends) if self.exact.obstacles else ends.across_m > ends.horizon_m
         return Heard(there_db, back_db, np.minimum(there_db, back_db) - self.least_snr_db, blocked)
@@ -108,23 +127,24 @@ class Links:
         obstacles = self.brisk.obstacles
         return self.brisk.among(obstacles and obstacles.round(station.points_m[0]))
 
-    def each_with_each(self, first: Radios, second: Radios) -> Floats:
+    def each_with_each(self, first: Radios, second: Radios, floor_db: float) -> Floats:
         """(second, first): the margins, at a glance."""
-        margins_db = np.empty((len(second.points_m), len(first.points_m)), np.float32)
-        for start in range(0, margins_db.size, LINKS_AT_ONCE):
-            part = np.arange(start, min(start + LINKS_AT_ONCE, margins_db.size))
-            row, column = np.divmod(part, len(first.points_m))
-            found = self.heard(first.at(column), second.at(row), self.glance)
-            margins_db.flat[part] = found.margin_db
-        return margins_db
+        shape = len(second.points_m), len(first.points_m)
+        margins_db = np.empty(math.prod(shape), np.float32)
+        for start in range(0, len(margins_db), LINKS_AT_ONCE):
+            part = margins_db[start : start + LINKS_AT_ONCE]
+            row, column = np.divmod(start + np.arange(len(part)), shape[1])
+            part[:] = self.heard(first.at(column), second.at(row), self.glance, floor_db).margin_db
+        return margins_db.reshape(shape)
 
     def budget_db(self, first: Radios, second: Radios) -> Terms:
         """Terms that add up to the margin from each spot to one station, by their lines."""
-        channel = self.round(second)
-        losses_db = self._losses_db(channel, self.ends(first, second), first, second)
+        channel, ends = self.round(second), self.ends(first, second)
+        losses_db = self._losses_db(channel, ends, first, second)
         found = self.heard(first, second, channel)
         return {
             "Power sent": 10 * np.log10(first.powers_w) + 30,
+            "Path loss": channel.model_gain_db(ends),
             **{label: -loss_db for label, loss_db in losses_db.items()},
             "Less the noise, with any SNR gap": -10 * np.log10(self.scenario.noise_w) - 30,
             "The way back is weaker": np.minimum(found.back_db - found.there_db, 0),
@@ -132,8 +152,9 @@ class Links:
         }
 
     def _losses_db(self, channel: CheckedModel, ends: Ends, first: Radios, second: Radios) -> Terms:
+        """All but the path loss."""
         settings = self.scenario.channel
-        losses_db: Terms = {"Path loss": -channel.model_gain_db(ends), **channel.losses_db(ends)}
+        losses_db: Terms = {**channel.losses_db(ends)}
         fade = channel.planned_fade if channel is self.exact else channel.quick_fade
         log_fade = np.log(fade(settings, ends))
         losses_db["Fading margin"] = -log_fade / NATS_PER_DB

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optimizer.coverage.goal import CHAIN_SPARE_DB, effort_of, worth
+from optimizer.coverage.goal import CHAIN_SPARE_DB, EDGE_DB, effort_of, worth
 from optimizer.coverage.links import Links, Radios
 from optimizer.placement.airspace import Airspace
 from optimizer.placement.cliffs.viewpoints import apart, hover_points_m, survey_box_m
@@ -75,7 +75,7 @@ class Survey:
             relay = links.scenario.nodes.relays[index]
             relays.powers_w[member], relays.flies[member] = relay.power_w, relay.flies
         spots = self.spots(SPOTS + SPOTS_FOR_A_UAV * len(airspace.movable))
-        of_spots_db = [links.each_with_each(spots, each) for each in (relays, links.base)]
+        of_spots_db = [links.each_with_each(spots, each, -EDGE_DB) for each in (relays, links.base)]
         base = len(points_m)
         margins_db, blocked = np.full((base + 1,) * 2, -1e3), np.zeros((base + 1,) * 2, bool)
 
@@ -100,7 +100,7 @@ class Survey:
             return points_m
         uavs = links.uavs(points_m, self._power_w)
         spots = self.spots(SURVEY_SPOTS + 10 * len(airspace.movable))
-        worths = worth(links.each_with_each(spots, uavs))
+        worths = worth(links.each_with_each(spots, uavs, -EDGE_DB))
         seen, to_base = worths.sum(axis=1), links.heard(links.base, uavs)
         joined = np.flatnonzero(to_base.margin_db >= CHAIN_SPARE_DB)
         from_base_m = np.hypot(*(points_m[:, :2] - self._base_m).T)

@@ -55,6 +55,11 @@ def _bullington_db(nu: float, length_m: float) -> float:
     return knife_db + (1 - math.exp(-knife_db / 6)) * (10 + 0.02 * length_m / 1e3)
 
 
+def nu_to_lose(loss_db: Floats | float) -> Floats | float:
+    """Behind an edge with this ν, a link loses at least so much."""
+    return 10 ** ((loss_db - 22.5) / 20)
+
+
 @inner
 def strip(
     back_m: float, back_ground_m: float, here_m: float, ground_m: float

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimizer.compiled import on_all_cores
-from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave
+from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave, nu_to_lose
 from optimizer.terrain.profiles import ON_MAST_M, Profile, Sampling, Surface, cut, fill_obstructions
 from optimizer.terrain.sweep import Looks, Rays, Room, fill_from_rays
 from scenarios import Scenario
@@ -77,6 +77,7 @@ class Obstacles:
         self.scan = Sampling(self.rough.least_m, 0.25, 5 * max(cell_m, 80.0), False, 0.4, 2.0)
         self._usual = self.fine
         self._station_m: Floats = np.empty(0)
+        self._most_nu: Floats | float = math.inf
 
     @staticmethod
     def of(scenario: Scenario) -> "Obstacles | None":
@@ -123,6 +124,12 @@ class Obstacles:
         other._station_m = station_m
         return other
 
+    def up_to(self, most_db: Floats) -> "Obstacles":
+        """For one set of links, each of which may count as lost if it loses more than its entry."""
+        other = copy.copy(self)
+        other._most_nu = nu_to_lose(most_db)
+        return other
+
     def _with(self, surface: Surface) -> "Obstacles":
         other = copy.copy(self)
         other.surface = surface
@@ -167,11 +174,12 @@ class Obstacles:
         self, starts_m: Floats, ends_m: Floats, air: bool, sampling: Sampling
     ) -> Obstruction:
         found = Obstruction(*np.empty((2, np.broadcast(starts_m[:, 0], ends_m[:, 0]).size)))
+        most_nu = np.full(len(found.nu), self._most_nu)
 
         def fill(part: slice) -> None:
             from_m, to_m = (each if len(each) == 1 else each[part] for each in (starts_m, ends_m))
-            room, results = self.room(sampling), (found.loss_db[part], found.nu[part])
-            fill_obstructions(self.surface, self.wave, sampling, from_m, to_m, air, room, *results)
+            room, parts = self.room(sampling), (each[part] for each in (most_nu, *found))
+            fill_obstructions(self.surface, self.wave, sampling, from_m, to_m, air, room, *parts)
 
         on_all_cores(fill, len(found.nu), LINKS_FOR_A_CORE)
         return found
@@ -196,7 +204,7 @@ class Obstacles:
         room, ends_m = self.room(self.fine), np.array([start_m, end_m], float)
         everywhere = self.fine._replace(steepest=math.inf)
         count, first_m, last_m = cut(
-            self.surface, self.wave, everywhere, ends_m[0], ends_m[1], air, room
+            self.surface, self.wave, everywhere, ends_m[0], ends_m[1], air, room, math.inf
         )
         if not count:
             return None

@@ -7,7 +7,7 @@ from optimizer.compiled import as_index, inner, kernel
 from optimizer.terrain.diffraction import LIGHT_M_GHZ, Wave, delta_bullington
 from scenarios.arrays import Floats
 
-UNKNOWN_LOSS_DB, UNKNOWN_NU = 200.0, 1e3  # across a void
+UNKNOWN_LOSS_DB, UNKNOWN_NU = 200.0, 1e3  # across a void, or behind a ridge that ends a cut
 LEAST_ANTENNA_M = 1.0  # the lowest that the Recommendation covers
 LEAST_ACROSS_M = 1.0
 ON_MAST_M = 0.01  # a link's end that is this near to a mast is on it
@@ -119,10 +119,12 @@ def cut(
     end: Floats,
     air: bool,
     profile: Profile,
+    most_nu: float,
 ) -> tuple[int, float, float]:
     """Fill in the profile from the (xyz) `start` to `end`; on a ground link, from its antenna.
 
-    Returns the number of points, or 0 if some have no height, and the heights of the two ends.
+    Returns the number of points, and the heights of the two ends. That number is 0 if some have no
+    height, or if the cut was given up at a ridge whose ν alone is more than `most_nu`.
     """
     along_m, ground_m, top_m, stops_m = profile
     east_m, north_m = end[0] - start[0], end[1] - start[1]
@@ -142,6 +144,8 @@ def cut(
     fresnel_m = math.sqrt(LIGHT_M_GHZ / wave.carrier_ghz * length_m) / 2  # at its widest
     spare_m = fresnel_m + surface.margin_m + 2 * surface.most_error_m
     per_height = 1 / (sampling.steepest + abs(climb))
+    hiding = most_nu**2 * LIGHT_M_GHZ / wave.carrier_ghz / (2 * length_m)
+    doubt_m = LEAST_ANTENNA_M + 2 * surface.most_error_m  # the ray may yet be raised by so much
     gone_m, count, total_m, stop = 0.0, 0, 0.0, 0
     while True:
         at_column = column + gone_m * (column_1 + gone_m * column_2)
@@ -154,6 +158,9 @@ def cut(
         nearer_m = min(gone_m, length_m - gone_m)
         step_m = max(min(sampling.growth * nearer_m, sampling.most_m), least_m)
         clear_m = start[2] + gone_m * (climb - bend * (length_m - gone_m)) - ground_m[count - 1]
+        under_m = -clear_m - doubt_m
+        if under_m * abs(under_m) > hiding * gone_m * (length_m - gone_m):
+            return 0, start[2], end[2]
         stride_m = max((clear_m - spare_m) * per_height, -clear_m * sampling.per_depth)
         if stride_m > step_m:
             step_m = min(stride_m, max(nearer_m / 2, step_m))
@@ -196,12 +203,13 @@ def obstruction(
     end: Floats,
     air: bool,
     profile: Profile,
+    most_nu: float,
 ) -> tuple[float, float]:
     """The loss in dB, and ν."""
     # Always cut from the same end, so that a link is the same both ways to the last bit.
     if air and (end[0], end[1], end[2]) < (start[0], start[1], start[2]):
         start, end = end, start
-    count, start_m, end_m = cut(surface, wave, sampling, start, end, air, profile)
+    count, start_m, end_m = cut(surface, wave, sampling, start, end, air, profile, most_nu)
     if count == 0:
         return UNKNOWN_LOSS_DB, UNKNOWN_NU
     along_m, ground_m, top_m, _ = profile
@@ -217,10 +225,13 @@ def fill_obstructions(
     ends_m: Floats,
     air: bool,
     profile: Profile,
+    most_nu: Floats,
     loss_db: Floats,
     nu: Floats,
 ) -> None:
     """`starts_m` and `ends_m` are (link, xyz), or have one row for all links."""
     for link in range(len(nu)):
         start, end = starts_m[min(link, len(starts_m) - 1)], ends_m[min(link, len(ends_m) - 1)]
-        loss_db[link], nu[link] = obstruction(surface, wave, sampling, start, end, air, profile)
+        loss_db[link], nu[link] = obstruction(
+            surface, wave, sampling, start, end, air, profile, most_nu[link]
+        )

@@ -111,7 +111,9 @@ def _along_one_ray(
     length_m, angle_rad = rays.away_m[furthest], rays.ray[furthest] * rays.step_rad
     room.end_m[0] = station_m[0] + length_m * math.cos(angle_rad)
     room.end_m[1] = station_m[1] + length_m * math.sin(angle_rad)
-    points, _, _ = cut(surface, wave, looks.of_rays, station_m, room.end_m, as_flag(True), ray)
+    points, _, _ = cut(
+        surface, wave, looks.of_rays, station_m, room.end_m, as_flag(True), ray, math.inf
+    )
     ray.top_m[0] = station_m[2]  # no crest that is hidden from it matters
     hulled, corners, summed = as_int(0), as_int(0), as_int(0)
     area, moment, air = 0.0, 0.0, as_flag(False)
@@ -128,7 +130,9 @@ def _along_one_ray(
             )
             area, moment = area + more_area, moment + more_moment
         _stop_at_crests(room, corners, away_m)
-        count, start_m, end_m = cut(surface, wave, looks.sparse, start, station_m, air, own)
+        count, start_m, end_m = cut(
+            surface, wave, looks.sparse, start, station_m, air, own, math.inf
+        )
         loss_db = nu = 0.0
         if count and corners:  # it has met no void, and is not close to the station
             along_m, ground_m, top_m = own.along_m[:count], own.ground_m[:count], own.top_m[:count]
@@ -140,7 +144,9 @@ def _along_one_ray(
             loss_db, nu = given_the_fit(wave, along_m, ground_m, top_m, start_m, end_m, fitted_m)
         if not (nu < GRAZING_NU[0] or nu > GRAZING_NU[1]):
             own.stops_m[0] = math.inf
-            loss_db, nu = obstruction(surface, wave, looks.full, start, station_m, air, own)
+            loss_db, nu = obstruction(
+                surface, wave, looks.full, start, station_m, air, own, math.inf
+            )
         found[0][spot], found[1][spot] = loss_db, nu
 
 

@@ -158,6 +158,11 @@ class Antennas(NamedTuple):
     def warnings(self) -> list[str]:
         return list(dict.fromkeys([*self.ground.warnings, *self.uav.warnings]))
 
+    @property
+    def most_db(self) -> float:
+        """That the two ends can add to any link."""
+        return 2 * max(self.ground.peak_dbi, self.uav.peak_dbi)
+
     def peak_db(self, air: bool) -> float:
         """The two peak gains of a link to a UAV: from another if `air`, or else from the ground."""
         return (self.uav if air else self.ground).peak_dbi + self.uav.peak_dbi

@@ -182,6 +182,20 @@ def test_rays_give_each_spot_its_own_loss_from_a_plain_to_steep_hills(scale, tmp
         assert np.mean(abs(swept_db - exact_db) <= 0.5) > 0.95
 
 
+@pytest.mark.parametrize("antenna", [{}, {"radio.antenna_gain_dbi": 15, "uavs.antenna": "dipole"}])
+def test_a_floor_changes_only_the_margins_that_are_under_it(antenna, tmp_path):
+    file = str(terrains.raster_of(terrains.hills, tmp_path / "hills.tif"))
+    ground = {"origin": {"lat": terrains.LAT, "lon": terrains.LON}, "terrain.file": file}
+    chains = chains_of(optimizer.allocate(flat(1, ground | antenna), [[500, 300, HEIGHT_M]]))
+    links = chains.links
+    spots = links.spots(np.random.default_rng(0).uniform(-3000, 3000, (3000, 2)))
+    for station in map(chains.station, range(2)):
+        whole_db = links.heard(spots, station).margin_db
+        found_db = links.heard(spots, station, floor_db=-10).margin_db
+        assert (found_db != whole_db).any() and (whole_db > -10).any()
+        np.testing.assert_array_equal(found_db.clip(-10), whole_db.clip(-10))
+
+
 def test_behind_a_wall_is_doubtful_and_so_is_all_behind_a_blocked_chain(tmp_path):
     file = str(terrains.raster_of(terrains.wall, tmp_path / "wall.tif"))
     ground = {"origin": {"lat": terrains.LAT, "lon": terrains.LON}, "terrain.file": file}

@@ -129,3 +129,15 @@ def test_a_margin_never_helps_and_fades_out_at_the_antenna(landscape):
     assert in_air.top_m - in_air.ground_m == pytest.approx(10)
     overhead_m = mapped.ground.above_sea_m([30, 0, 100])
     assert planned.between(ends_m[0], overhead_m, False).loss_db == 0
+
+
+@given(seeds)
+def test_a_cut_is_given_up_only_where_the_link_loses_more_than_it_may(landscape, seed):
+    rng, plain = np.random.default_rng(seed), landscape[1]
+    ends_m, most_db = random_link(seed, plain.ground, 300), rng.uniform(-5, 45, 300)
+    for obstacles in (plain, plain.with_margin(10), plain.with_error(rng.normal(0, 5, (9, 9)))):
+        whole_db = obstacles.between(*ends_m, False).loss_db
+        found_db = obstacles.up_to(most_db).between(*ends_m, False).loss_db
+        is_given_up = found_db != whole_db
+        assert is_given_up.any() and not is_given_up.all()
+        assert (np.minimum(whole_db, found_db) > most_db)[is_given_up].all()

@@ -202,7 +202,9 @@ def _update(
             is_rough = first_look != closer_look and not of_sites[site, uav] < WORTH_A_LOOK_NATS
             while True:
                 sampling = first_look if is_rough else closer_look
-                loss_db, nu = obstruction(surface, wave, sampling, start, end, as_flag(False), room)
+                loss_db, nu = obstruction(
+                    surface, wave, sampling, start, end, as_flag(False), room, math.inf
+                )
                 of_sites[site, uav] = _site_loss(loss_db, nu, deeper_fade, start, end)
                 if not (is_rough and _is_useful(start, lifted_m, of_sites[site], uav)):
                     break
@@ -217,7 +219,7 @@ def _update(
             ):
                 start, end = lifted_m[uav], lifted_m[other]
                 loss_db, _ = obstruction(
-                    surface, wave, closer_look, start, end, as_flag(True), room
+                    surface, wave, closer_look, start, end, as_flag(True), room, math.inf
                 )
                 loss = loss_db * NATS_PER_DB
             of_air[uav, other] = of_air[other, uav] = loss
