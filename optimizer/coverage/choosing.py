@@ -26,6 +26,7 @@ class Choosing:
         self._works, self._base = listed.margins_db >= 0, len(listed.points_m)
         self._fixed, self._count = list(range(len(airspace.fixed))), len(airspace.movable)
         self._optima: dict[frozenset[int], tuple[float, Fleet]] = {}  # that no swap improves
+        self._worths_with: dict[frozenset[int], Floats] = {}  # what `_with_each` has worked out
 
     def run(self, start: Fleet, effort: float) -> None:
         best, best_score = start, -math.inf
@@ -80,11 +81,13 @@ class Choosing:
 
     def _with_each(self, held: list[int], members: Flags) -> Floats:
         """The area's worth with the `held` members and one more, which is each of `members`."""
-        worths, found = self._listed.worths, np.full(len(members), -np.inf)
-        with_each = worths[members]
-        np.maximum(with_each, worths[held].max(axis=0), out=with_each)
-        found[members] = with_each.mean(axis=1)
-        return found
+        worths = self._listed.worths
+        known = self._worths_with.setdefault(frozenset(held), np.full(len(members), np.nan))
+        if (is_new := members & np.isnan(known)).any():
+            with_each = worths[is_new]
+            np.maximum(with_each, worths[held].max(axis=0), out=with_each)
+            known[is_new] = with_each.mean(axis=1)
+        return np.where(members, known, -np.inf)
 
     def _thinned(self, fleet: Fleet, turn: int) -> Fleet:
         """Without a few, and without any that have then lost their chain. Now and then, empty."""
