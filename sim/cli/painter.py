@@ -53,14 +53,14 @@ def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
         return
     import optimizer.compiled  # first, so that only one process imports the optimiser
 
+    if scenario.terrain:  # whose plots need compiled code too
+        optimizer.compiled.start_compiler()
     ours, theirs = Pipe()
 
     def paint() -> None:
         ours.close()  # so that it notices if the command is killed
         from sim.outputs.plots.of_run import measured_images, simulated_plan_images
 
-        if scenario.terrain:
-            optimizer.compiled.start_compiler()
         plan = theirs.recv()
         of_plan = simulated_plan_images(plan, under_fleet(scenario, plan.positions_m))
         theirs.send(measured_images(theirs.recv()) | of_plan)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image
@@ -186,12 +187,12 @@ def _radios(axes: Axes, plan: Plan, radios: Radios, region: Region) -> None:
     along, across, contact = (
         each.ravel()[::step] for each in (radios.along, radios.across, radios.contact)
     )
-    worst_last = np.argsort(-contact, kind="stable")
-    x_m, y_m = region.at_m(along, across)[worst_last].T
-    dots = axes.scatter(
-        x_m, y_m, 4, 100 * contact[worst_last], cmap="magma", vmin=0, vmax=108, lw=0
-    )
-    axes.figure.colorbar(dots, label="Slots in contact (%)", shrink=0.8).ax.set_ylim(0, 100)
+    spots_m, scale = region.at_m(along, across), ScalarMappable(Normalize(0, 108), "magma")
+    for share in np.unique(contact)[::-1]:  # dots of one colour are far quicker to draw
+        colour = scale.to_rgba(100 * share)
+        axes.plot(*spots_m[contact == share].T, "o", ms=2, mew=0, color=colour, zorder=1)
+    bar = axes.figure.colorbar(scale, ax=axes, label="Slots in contact (%)", shrink=0.8)
+    bar.ax.set_ylim(0, 100)
     for line_m in region.lines_m:
         axes.plot(*line_m.T, color="black", lw=1)
     _fleet(axes, plan)

@@ -37,6 +37,7 @@ OTHER_SCRIPTS = (
 STYLE = {
     "font.size": 10,
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # or all the ticks are measured again, to keep the title clear of them
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
