@@ -13,7 +13,8 @@ def antenna_losses_db(antennas: Antennas, ends: Ends) -> dict[str, Floats]:
     """Minus each end's gain, by its line in the budget. Plain antennas have no lines."""
     if not antennas.have_effect:
         return {}
-    receiver_rad = np.zeros(np.broadcast(ends.sender_m[..., 0], ends.receiver_m[..., 0]).shape)
+    links = np.broadcast(ends.sender_m[..., 0], ends.receiver_m[..., 0]).shape
+    receiver_rad: Floats = np.zeros(links)
     if antennas.have_pattern:
         receiver_rad = elevations_rad(ends.sender_m, ends.receiver_m)  # as the sender sees it
     if ends.air or ends.direct:

@@ -14,6 +14,7 @@ SWEEPS = 6  # of the whole fleet, in annealing
 MOST_MOVERS, MOST_FOLLOWERS = 3, 8  # in a shake
 WIDEST_BAR = 20  # in the survey's spacings
 SCOUTED, SCOUTED_FROM = 12, 300  # so many of the survey's best points are listed, spread out
+NO_CHANCE = 30  # of a viewpoint whose cost is so many temperatures above the least
 UNPLACED = -1
 
 
@@ -45,10 +46,12 @@ class Sampler:
     def shaken(self, start: Ints) -> State:
         """A few UAVs are lifted out and drawn again, and then others may follow. The old
         surroundings of the first are barred, or all would fall back where they were."""
-        places, points_m = start.copy(), self.views.points_m[: self.views.count, :2]
+        places, (x_m, y_m, _) = start.copy(), self.views.points_m[: self.views.count].T
         movers = self._neighbours(start, int(self.rng.integers(MOST_MOVERS)) + 1)
         radius_m = self.views.spacing_m * WIDEST_BAR ** self.rng.random()
-        barred = np.abs(points_m - points_m[places[movers[0]]]).max(axis=1) < radius_m
+        old = places[movers[0]]
+        is_near = (np.abs(x_m - x_m[old]) < radius_m) & (np.abs(y_m - y_m[old]) < radius_m)
+        barred = None if is_near.all() else np.flatnonzero(is_near)
         places[movers] = UNPLACED
         temperature = COLD * (WARM / COLD) ** self.rng.random()
         for mover in movers:
@@ -78,23 +81,24 @@ class Sampler:
         return self._movable[np.argsort(away_m * self.rng.exponential(size=len(points_m)))[:count]]
 
     def _held(self, places: Ints, mover: int) -> Held:
-        uavs = np.flatnonzero(places != UNPLACED)
-        uavs = uavs[uavs != mover]
-        held, air = places[uavs], self.views.air(places[uavs])
-        to_sites = self.views.gains.take(held, axis=1)
-        return Held(self.stand_in.power[uavs], to_sites, air.take(held, axis=1), air)
+        is_held = places != UNPLACED
+        is_held[mover] = False
+        held = places[is_held]
+        air, to_sites = self.views.air(held), self.views.gains.take(held, axis=1)
+        return Held(self.stand_in.power[is_held], to_sites, air.take(held, axis=1), air)
 
     def _costs(self, places: Ints, mover: int) -> Floats:
         return self.stand_in.totals(mover, self._held(places, mover), self.views.gains)
 
     def _draw(
-        self, places: Ints, mover: int, temperature: float, barred: np.ndarray | None = None
+        self, places: Ints, mover: int, temperature: float, barred: Ints | None = None
     ) -> float:
         """Move one UAV to a viewpoint, with a chance that falls exponentially with the cost."""
         costs = self._costs(places, mover)
-        if barred is not None and not barred.all():
+        if barred is not None:
             costs[barred] = np.inf
-        # Clipped, since the exponential is slow where it underflows.
-        chances = np.exp(np.maximum((costs.min() - costs) / temperature, -60)).cumsum(dtype=float)
-        places[mover] = chances.searchsorted(self.rng.random() * chances[-1])
+        least = costs[costs.argmin()]
+        likely = (costs <= least + NO_CHANCE * temperature).nonzero()[0]
+        chances = np.exp((least - costs[likely]) / temperature).cumsum(dtype=float)
+        places[mover] = likely[chances.searchsorted(self.rng.random() * chances[-1])]
         return float(costs[places[mover]])

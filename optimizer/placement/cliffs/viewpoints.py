@@ -196,7 +196,9 @@ class ShortList:
 
     def air(self, places: Ints) -> Steps:
         """(place given, place in the list): the gains between them."""
-        for place in places[self._known_up_to[places] < self.count].tolist():
+        for place in places.tolist():
+            if self._known_up_to[place] == self.count:
+                continue
             if len(new := np.flatnonzero(self._air[place, : self.count] == 0)):
                 found = self._layout.gains_from(
                     self._lifted_m[place], self._lifted_m[new], air=True
