@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from optimizer.channel.antennas import ANTENNA_LINES, antenna_losses_db
 from optimizer.channel.ends import Ends
 from optimizer.channel.model import ChannelModel, Law
+from optimizer.channel.models.mixture import Mixture
 from optimizer.channel.models.out_of_sight import out_of_sight
 from optimizer.channel.models.rician import papers_quantile
 from optimizer.channel.portable import name_of, packed
@@ -162,6 +163,12 @@ class CheckedLaw:
     def cdf(self, power: ArrayLike) -> Floats:
         chance = self._values("cdf", lambda: self._law.cdf(power), np.size(power), most=1 + 1e-9)
         return np.minimum(chance, 1.0)
+
+    def cdf_of_rows(self, powers: Floats) -> Floats:
+        """(case, link). Only a built-in law can be asked about all the cases at once."""
+        if isinstance(self._law, Mixture):
+            return np.minimum(self._law.cdf(powers), 1.0)
+        return np.array([self.cdf(row) for row in powers])
 
     def rvs(self, slots: int, rng: np.random.Generator) -> Floats:
         return self._values(

@@ -83,7 +83,7 @@ def _exposure(channel: CheckedModel, ends: Ends) -> Floats | float:
     if (law := channel.fading(ends)) is None:
         return -math.log(outage) - 1
     planned = law.ppf(outage)
-    chances = np.diff([law.cdf(fade * planned) for fade in FADES[1:]], axis=0, prepend=0)
+    chances = np.diff(law.cdf_of_rows(np.outer(FADES[1:], planned)), axis=0, prepend=0)
     density = chances / np.diff(FADES)[:, None]
     low, high = np.ones(len(planned)), np.full(len(planned), -2 * math.log(outage))
     for _ in range(12):

@@ -70,4 +70,4 @@ def _outages(links: Links, first: Radios, second: Radios, margins_db: Floats) ->
     if (law := channel.fading(ends)) is None:
         return (margins_db < 0).astype(float)
     least_fades = channel.quick_fade(links.scenario.channel, ends) * 10 ** (-margins_db / 10)
-    return np.array([law.cdf(each) for each in least_fades])
+    return law.cdf_of_rows(least_fades)
