@@ -19,19 +19,22 @@ SETTINGS: dict[str, dict[str, Any]] = {
 CASES = ("paper", "corridor", "city")
 
 
-def main() -> None:
-    built_in = {case: optimizer.optimize(load_case(case)) for case in BEST_KNOWN}
+def own_channel() -> None:
+    """Each search is held against those on both sides of it: a shared machine's speed drifts."""
     heading("Case", "% of record", "Search (s)", "Against the built-in channel's")
     for case, known in BEST_KNOWN.items():
-        plan = optimizer.optimize(load_case(case), channel=Papers())
-        seconds, share = plan.search.seconds, plan.rate_bps_hz / known["rate_bps_hz"]
-        row(
-            case,
-            f"{100 * share:.3f}",
-            f"{seconds:.1f}",
-            f"{seconds / built_in[case].search.seconds:.0f}×",
+        scenario = load_case(case)
+        before, plan, after = (
+            optimizer.optimize(scenario, channel=channel) for channel in (None, Papers(), None)
         )
+        seconds, share = plan.search.seconds, plan.rate_bps_hz / known["rate_bps_hz"]
+        usual_s = (before.search.seconds + after.search.seconds) / 2
+        row(case, f"{100 * share:.3f}", f"{seconds:.1f}", f"{seconds / usual_s:.0f}×")
 
+
+def main() -> None:
+    built_in = {case: optimizer.optimize(load_case(case)) for case in CASES}
+    own_channel()
     print()
     heading("Setting", *(f"{case}: rate (%), search" for case in CASES))
     for name, overrides in SETTINGS.items():
