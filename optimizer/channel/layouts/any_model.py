@@ -109,12 +109,15 @@ class ModelLayout(SmoothLayout):
         _add_slopes(gradient, uav, on_ground[node, uav], gain, span_m, length_m)
 
         sender, receiver = np.nonzero(elasticity.air)
-        for uav, other in ((sender, receiver), (receiver, sender)) if len(sender) else ():
+        if len(sender):  # each link twice: with its sender nudged, and with its receiver
+            uav, other = np.concatenate([[sender, receiver], [receiver, sender]], axis=1)
             nudged_m, span_m, length_m = self._nudged(positions_m[uav], positions_m[other])
-            held_m = np.tile(positions_m[other], (6, 1))
-            ends = Ends(nudged_m, held_m, True) if uav is sender else Ends(held_m, nudged_m, True)
-            gain = self._gain(ends, np.tile(self._share(sender, receiver), 6))
-            _add_slopes(gradient, uav, elasticity.air[sender, receiver], gain, span_m, length_m)
+            held_m = positions_m[np.tile(other, 6)]
+            sends = np.tile(np.arange(len(uav)) < len(sender), 6)[:, None]
+            ends = Ends(np.where(sends, nudged_m, held_m), np.where(sends, held_m, nudged_m), True)
+            gain = self._gain(ends, np.tile(self._share(uav, other), 6))
+            shares = np.tile(elasticity.air[sender, receiver], 2)
+            _add_slopes(gradient, uav, shares, gain, span_m, length_m)
         return gradient
 
     def _nudged(self, uav_m: Floats, other_m: Floats) -> tuple[Floats, Floats, Floats]:
