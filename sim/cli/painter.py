@@ -1,5 +1,6 @@
 """A run's plots, drawn on a second core while the command gets on with its work."""
 
+import pickle
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ class Painter:
     def __init__(self, line: "Connection | None" = None) -> None:
         self._line = line
         self._begun: Plan | None = None
+        self._sending: threading.Thread | None = None
 
     def begin(self, plan: "Plan") -> None:
         if self._line:
@@ -33,15 +35,32 @@ class Painter:
                 self._line.send(plan)
                 self._begun = plan
 
-    def images(self, run: "RunRecord") -> dict[str, bytes]:
+    def finish(self, run: "RunRecord") -> None:
+        """A thread hands the run over, since the other process may still be drawing the plan."""
         log_bytes = sum(counts.nbytes for counts in vars(run.log).values())
         if self._line and run.plan is self._begun and log_bytes < MOST_SENT_BYTES:
+            packed = pickle.dumps(replace(run, _trace=None))
+            self._sending = threading.Thread(target=_send, args=(self._line, packed), daemon=True)
+            self._sending.start()
+
+    def wait(self) -> None:
+        """Until any run is handed over, or cannot be."""
+        if self._sending:
+            self._sending.join()
+
+    def images(self, run: "RunRecord") -> dict[str, bytes]:
+        if self._line and self._sending:
+            self.wait()
             with suppress(EOFError, OSError):
-                self._line.send(replace(run, _trace=None))
                 return dict(self._line.recv())
         from sim.outputs.plots.of_run import run_images
 
         return run_images(run)
+
+
+def _send(line: "Connection", packed: bytes) -> None:
+    with suppress(OSError):
+        line.send_bytes(packed)
 
 
 @contextmanager
@@ -65,6 +84,11 @@ def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
         of_plan = simulated_plan_images(plan, under_fleet(scenario, plan.positions_m))
         theirs.send(measured_images(theirs.recv()) | of_plan)
 
-    with ours, forked(paint):
-        theirs.close()
-        yield Painter(ours)
+    painter = Painter(ours)
+    try:
+        with forked(paint):
+            theirs.close()
+            yield painter
+    finally:
+        painter.wait()
+        ours.close()

@@ -84,6 +84,7 @@ def run(
                 terminal.warn([f"The plan is kept in {folder / 'plan.json'}."])
             raise
         result = replace(result, command=terminal.command)
+        painter.finish(result)
         save_data(result, folder)
         show_run(result, terminal)
         report_run(result, folder, {} if no_plots else painter.images(result))
