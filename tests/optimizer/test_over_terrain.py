@@ -92,15 +92,6 @@ def test_a_fleet_brings_every_site_into_sight_and_a_seed_gives_one_plan(tmp_path
     assert best == sorted(best) and best[-1] == pytest.approx(plan.rate_bps_hz, rel=1e-3)
 
 
-@pytest.mark.slow
-def test_a_search_that_repeats_itself_ends_sooner_with_the_same_rate(monkeypatch):
-    plan = optimizer.optimize(scenarios.load("ridge"))
-    monkeypatch.setattr("optimizer.placement.cliffs.REPEAT_PHASES", 0)
-    patient = optimizer.optimize(plan.scenario)
-    assert plan.search.solves < 0.85 * patient.search.solves
-    assert plan.rate_bps_hz == pytest.approx(patient.rate_bps_hz, rel=1e-3)
-
-
 @pytest.mark.parametrize("method", ["igs-bcd", "random", "gibbs"])
 def test_zones_separation_and_the_edge_of_the_map(tmp_path, method):
     values = heights(wall, grid())

@@ -14,10 +14,6 @@ from optimizer.placement.igs_bcd import alternate
 from optimizer.placement.objective import Objective
 from scenarios.arrays import Floats
 
-# Repeated proposals show that little is left to find. The search for a schedule does not count
-# them: it has more optima, and would miss some.
-REPEAT_PHASES = 0.2
-
 
 def search_over_terrain(
     objective: Objective,
@@ -27,8 +23,8 @@ def search_over_terrain(
     rng: np.random.Generator,
 ) -> None:
     ascent = BlockAscent(objective, layout, airspace, survey_spacing_m(layout), rng)
-    stand_in, patience = PricedStandIn(layout, objective.allocator), patience_phases(layout)
-    moves = ViewMoves(objective, layout, airspace, rng, stand_in, patience, REPEAT_PHASES)
+    stand_in = PricedStandIn(layout, objective.allocator)
+    moves = ViewMoves(objective, layout, airspace, rng, stand_in, patience_phases(layout))
     alternate(start_m, ascent, moves)
     ascent.polish()
     if objective.best:

@@ -53,12 +53,10 @@ class ViewMoves:
         rng: np.random.Generator,
         stand_in: StandIn,
         patience: float,
-        repeat_phases: float = 0.0,
     ) -> None:
-        """`patience` is as `patience_phases` gives it. Each proposal that has been tried before
-        uses up `repeat_phases` of it."""
+        """`patience` is as `patience_phases` gives it."""
         self.objective, self.layout, self.airspace, self.rng = objective, layout, airspace, rng
-        self._stand_in, self._repeat_phases = stand_in, repeat_phases
+        self._stand_in = stand_in
         self._uavs = len(layout.uav_power)
         self._patience = layout.scenario.optimizer.effort * patience
         self._explorer: Ints | None = None
@@ -67,7 +65,7 @@ class ViewMoves:
 
     def restart(self) -> None:
         """Forget the rates seen, but not the viewpoints: the objective has changed."""
-        self._phase, self._idle_phases = 0, 0.0
+        self._phase = self._record_phase = 0
         self._record_bps_hz = self._base_bps_hz = 0.0
         self._tried: set[bytes] = set()
 
@@ -78,15 +76,15 @@ class ViewMoves:
 
     def __call__(self, optimum: Placement) -> Floats | None:
         if optimum.rate_bps_hz > self._record_bps_hz * (1 + PROGRESS):
-            self._record_bps_hz, self._idle_phases = optimum.rate_bps_hz, 0.0
+            self._record_bps_hz, self._record_phase = optimum.rate_bps_hz, self._phase
         if not self._patience or self.layout.is_capped(optimum.rate_bps_hz):
             return None
         slack = math.exp(BASE_TEMPERATURE * self.rng.exponential())
         if optimum.rate_bps_hz * slack >= self._base_bps_hz:
             self._leave_from(optimum)
-        while self._idle_phases < self._patience and self._phase < MOST_PATIENCES * self._patience:
+        last = min(self._record_phase + self._patience, MOST_PATIENCES * self._patience)
+        while self._phase < last:
             self._phase += 1
-            self._idle_phases += 1
             if candidates_m := list(islice(self._untried_m(self._proposals()), CANDIDATES)):
                 return draw_by_rate(self.objective, candidates_m, CHOICE_TEMPERATURE, self.rng)
         return None
@@ -150,9 +148,7 @@ class ViewMoves:
     def _untried_m(self, proposals: Iterator[Ints]) -> Iterator[Floats]:
         for places in proposals:
             self.objective.require_time()
-            if (key := self._key(places)) in self._tried:
-                self._idle_phases += self._repeat_phases
-            else:
+            if (key := self._key(places)) not in self._tried:
                 self._tried.add(key)
                 with suppress(NoRoom):
                     yield self.airspace.nearest_allowed(self._sampler.views.points_m[places])
