@@ -97,8 +97,8 @@ class Sampler:
         costs = self._costs(places, mover)
         if barred is not None:
             costs[barred] = np.inf
-        least = costs[costs.argmin()]
-        likely = (costs <= least + NO_CHANCE * temperature).nonzero()[0]
+        least = costs.min()
+        likely = np.flatnonzero(costs <= least + NO_CHANCE * temperature)
         chances = np.exp((least - costs[likely]) / temperature).cumsum(dtype=float)
         places[mover] = likely[chances.searchsorted(self.rng.random() * chances[-1])]
         return float(costs[places[mover]])

@@ -81,5 +81,5 @@ def outage(law: CheckedLaw | None, least_fade: Floats, din: Floats, is_still: bo
     scores = SCORES[0] + (np.arange(nodes)[:, None] + shifts) * np.ptp(SCORES) / nodes
     of_cases = zip(np.split(scores, len(din), axis=1), din, strict=True)
     needed = least_fade * np.hstack([np.interp(at, SCORES, each) for at, each in of_cases])
-    chances = law.cdf(needed.ravel()) if is_still else [law.cdf(row) for row in needed]
+    chances = law.cdf(needed.ravel()) if is_still else law.cdf_of_rows(needed)
     return np.average(np.reshape(chances, needed.shape), 0, np.exp(-(scores**2) / 2))
