@@ -98,7 +98,7 @@ def _relief(plot: Any, ground: Ground) -> None:
     side_m = max(east - west, north - south)
     pixels = int(np.clip(PIXELS_A_CELL * side_m / ground.cell_m, *RELIEF_PIXELS_RANGE))
     colours, _ = relief_image(ground, ground.warp.box, pixels)
-    Image.fromarray((255 * colours).astype(np.uint8)).save(jpeg := io.BytesIO(), "JPEG", quality=88)
+    Image.fromarray(colours).save(jpeg := io.BytesIO(), "JPEG", quality=88)
     url = f"data:image/jpeg;base64,{base64.b64encode(jpeg.getvalue()).decode()}"
     # A pixel holds the height at its middle, and the first is at the box's corner.
     step_m, (rows, columns, _) = side_m / pixels, colours.shape

@@ -21,7 +21,7 @@ from sim.outputs import cells as mapped
 from sim.outputs.plots.labels import HALO, Labels
 from sim.outputs.plots.placement import captioned_plan, plan_view
 from sim.outputs.plots.style import BLUE, GREY, ORANGE, RED, captioned, literal
-from sim.outputs.plots.terrain import relief_image
+from sim.outputs.plots.terrain import relief_image, show_picture
 from sim.records.run import RunRecord
 from sim.simulator.area import Radios
 
@@ -63,22 +63,13 @@ def coverage_map(plan: Plan, cells: mapped.Cells, in_full: bool) -> Figure:
     return captioned_plan(figure, title, [plan], entries)
 
 
-def _show(axes: Axes, grid: mapped.Grid, picture: np.ndarray, **style: Any) -> Any:
-    (west, south), (east, north) = grid.box_m
-    image = axes.imshow(picture, extent=(west, east, south, north), zorder=0.5, **style)
-    axes.set(xlim=(west, east), ylim=(south, north))
-    axes.set_aspect("equal", adjustable="box")
-    axes.grid(False)
-    return image
-
-
 def _over_relief(plan: Plan, cells: mapped.Cells) -> mapped.Pixels:
     """As one picture, since Matplotlib is slow to blend two."""
     margins, ground = cells.pixels(MOST_PIXELS), plan.scenario.place.ground
     if not ground:
         return margins
     grey = relief_image(ground, cells.grid.box_m, RELIEF_PIXELS)[0].mean(axis=2)
-    relief = Image.fromarray(np.interp(grey, (0.3, 0.95), (0, 255)).astype(np.uint8))
+    relief = Image.fromarray(np.interp(grey / 255, (0.3, 0.95), (0, 255)).astype(np.uint8))
     size = max(relief.size, margins.shape[1::-1])
     above = Image.fromarray(margins).resize(size, Image.Resampling.BILINEAR)
     return np.asarray(Image.alpha_composite(relief.resize(size).convert("RGBA"), above))
@@ -86,7 +77,7 @@ def _over_relief(plan: Plan, cells: mapped.Cells) -> mapped.Pixels:
 
 def _margins(axes: Axes, plan: Plan, cells: mapped.Cells) -> None:
     plan_view(axes, plan, labels=True, with_relief=False)
-    _show(axes, cells.grid, _over_relief(plan, cells), interpolation="nearest")
+    show_picture(axes, cells.grid.box_m, _over_relief(plan, cells), zorder=0.5)
     axes.set_title("The margin of the strongest link")
     if (cover := plan.coverage) and plan.scenario.coverage:
         noun = "track" if plan.scenario.coverage.track else "area"
@@ -112,9 +103,9 @@ def _relays(axes: Axes, plan: Plan, cells: mapped.Cells) -> None:
     base = cells.chains.base
     colours = [*(RELAY_COLOURS[relay % len(RELAY_COLOURS)] for relay in range(base)), "#555555"]
     stations = np.ma.masked_less(cells.shaped(cells.found.station, MOST_PIXELS), 0)
-    scale: Any = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": base + 0.5}
+    scale: Any = {"cmap": ListedColormap(colours), "norm": Normalize(-0.5, base + 0.5)}
     _small(axes, plan, "The relay at its other end")
-    image = _show(axes, cells.grid, stations, interpolation="nearest", **scale)
+    image = show_picture(axes, cells.grid.box_m, stations, **scale)
     names = [*(uav_label(plan.scenario, relay) for relay in range(base)), "base"]
     if len(names) <= MOST_NAMED:
         axes.figure.colorbar(image, shrink=0.9).set_ticks(range(len(names)), labels=names)
@@ -129,7 +120,7 @@ def _rates(axes: Axes, plan: Plan, cells: mapped.Cells) -> None:
     _small(axes, plan, "A lone radio's rate to the base")
     low, high = (rates_bps.min(), rates_bps.max()) if rates_bps.count() else (1.0, 1.0)
     scale = LogNorm(low / 1.05, high * 1.05)
-    image = _show(axes, cells.grid, rates_bps, norm=scale, cmap="viridis", interpolation="nearest")
+    image = show_picture(axes, cells.grid.box_m, rates_bps, norm=scale, cmap="viridis")
     if rates_bps.count():
         ticks = np.unique([float(f"{bps:.3g}") for bps in np.geomspace(low, high, 5)])
         bar = axes.figure.colorbar(image, shrink=0.9)

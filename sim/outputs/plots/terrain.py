@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import PcolorImage
 
 from optimizer import Link, Plan
 from optimizer.channel import Obstacles, SideView
@@ -35,8 +36,8 @@ def view_m(shown_m: Floats, ground: Ground | None, border: float = 0.12) -> Floa
     return box_m.clip(*ground.warp.box) if ground else box_m
 
 
-def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, ScalarMappable]:
-    """(row, column, rgb), and the scale of its colours. Where no height is known it is white."""
+def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[np.ndarray, ScalarMappable]:
+    """(row, column, rgb) in bytes, and the scale of its colours. A void is white."""
     (west, south), (east, north) = box_m
     step_m = max(east - west, north - south) / pixels
     grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
@@ -45,23 +46,35 @@ def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[Floats, Sc
     low_m, high_m = float(np.nanmin(heights_m)), float(np.nanmax(heights_m))
     scale = ScalarMappable(Normalize(low_m, max(high_m, low_m + 1)), TINTS)
     southward, eastward = np.gradient(heights_m, step_m)  # rows run from north to south
-    normals = np.dstack([-eastward, southward, np.ones_like(heights_m)])
-    light = normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)
-    colours = scale.to_rgba(np.nan_to_num(heights_m, nan=low_m))[..., :3]
-    colours *= (0.62 + 0.45 * np.nan_to_num(light, nan=0.7).clip(0))[..., None]
-    colours[np.isnan(heights_m)] = 1
-    return colours.clip(0, 1), scale
+    to_east, to_north, upward = LightSource(315, 45).direction
+    light = (upward - to_east * eastward + to_north * southward) / np.sqrt(
+        1 + eastward**2 + southward**2
+    )
+    shade = 0.62 + 0.45 * np.nan_to_num(light, nan=0.7).clip(0)
+    tints = scale.to_rgba(np.nan_to_num(heights_m, nan=low_m), bytes=True)[..., :3]
+    colours = (tints * shade.astype(np.float32)[..., None]).clip(max=255).astype(np.uint8)
+    colours[np.isnan(heights_m)] = 255
+    return colours, scale
+
+
+def show_picture(axes: Axes, box_m: Floats, picture: np.ndarray, **style: Any) -> PcolorImage:
+    """Fills the axes, to scale. `imshow` takes ten times as long, since it resamples in floats."""
+    (west, south), (east, north) = box_m
+    rows, columns = picture.shape[:2]
+    edges_m = np.linspace(west, east, columns + 1), np.linspace(north, south, rows + 1)
+    image = PcolorImage(axes, *edges_m, picture, extent=(west, east, south, north), **style)
+    axes.add_image(image)
+    axes.grid(False)
+    axes.set(xlim=(west, east), ylim=(south, north))
+    axes.set_aspect("equal", adjustable="box")
+    return image
 
 
 def shaded_relief(axes: Axes, ground: Ground, shown_m: Floats) -> ScalarMappable:
     """Draws the ground round the (point, xy) that are shown, and returns its colours' scale."""
-    (west, south), (east, north) = box_m = view_m(shown_m, ground)
+    box_m = view_m(shown_m, ground)
     colours, scale = relief_image(ground, box_m, PIXELS)
-    pixels = (255 * colours).astype(np.uint8)  # far quicker to draw
-    axes.imshow(pixels, extent=(west, east, south, north), zorder=0, interpolation="nearest")
-    axes.grid(False)
-    axes.set(xlim=(west, east), ylim=(south, north))
-    axes.set_aspect("equal", adjustable="box")
+    show_picture(axes, box_m, colours, zorder=0)
     return scale
 
 
