@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from multiprocessing import Pipe
+from multiprocessing.connection import Connection, Pipe
 from typing import TypeVar, cast
 
 from scenarios import ScenarioError
@@ -20,6 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 STDOUT, STDERR = 1, 2
 WORTH_A_FORK_S = 0.3  # work that has taken so long is shared from then on
+LINE_DOWN = (EOFError, OSError)  # what a line raises once its fork has failed
 _may_fork = ContextVar("may_fork", default=False)
 
 
@@ -78,22 +79,19 @@ def _with_a_fork(work: Callable[[Item], Result], items: list[Item]) -> Iterator[
 
 def _turn_about(work: Callable[[Item], Result], items: list[Item]) -> Iterator[Result]:
     """A fork does every second item. What it fails at is done here."""
-    receiver, sender = Pipe(duplex=False)
 
-    def do_a_share() -> None:
-        receiver.close()  # or, were this process killed, the fork would wait for ever to send
+    def do_a_share(line: Connection) -> None:
         for item in items[1::2]:
-            sender.send(work(item))
+            line.send(work(item))
 
-    def received(item: Item) -> Result:
-        with suppress(EOFError, OSError):
-            return cast(Result, receiver.recv())
+    def received(line: Connection, item: Item) -> Result:
+        with suppress(*LINE_DOWN):
+            return cast(Result, line.recv())
         return work(item)
 
-    with receiver, forked(do_a_share):
-        sender.close()
+    with line_to_fork(do_a_share) as line:
         for place, item in enumerate(items):
-            yield received(item) if place % 2 else work(item)
+            yield received(line, item) if place % 2 else work(item)
 
 
 def require_portable(value: object) -> None:
@@ -142,6 +140,20 @@ def forked(work: Callable[[], None]) -> Iterator[None]:
             with suppress(ProcessLookupError, ChildProcessError):  # a caller may reap its children
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
+
+
+@contextmanager
+def line_to_fork(work: Callable[[Connection], None]) -> Iterator[Connection]:
+    """`forked`, with a line between the two processes."""
+    ours, theirs = Pipe()
+
+    def work_on_the_line() -> None:
+        ours.close()  # or, were this process killed, the fork would wait on the line for ever
+        work(theirs)
+
+    with ours, forked(work_on_the_line):
+        theirs.close()
+        yield ours
 
 
 def _obey(parent: int) -> None:

@@ -1,20 +1,18 @@
 """A run's plots, drawn on a second core while the command gets on with its work."""
 
-import pickle
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from multiprocessing import Pipe
+from functools import partial
+from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
 from scenarios import Scenario
 from scenarios.scenario import under_fleet
-from sim.parallel import can_fork, forked
+from sim.parallel import LINE_DOWN, can_fork, line_to_fork
 
 if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
-
     from optimizer import Plan
     from sim.records.run import RunRecord
 
@@ -24,49 +22,36 @@ MOST_SENT_BYTES = 50e6  # of a log: sending it makes two more copies
 class Painter:
     """Asks another process, if there is a `line` to one. What that fails at is drawn here."""
 
-    def __init__(self, line: "Connection | None" = None) -> None:
+    def __init__(self, line: Connection | None = None) -> None:
         self._line = line
         self._begun: Plan | None = None
-        self._sending: threading.Thread | None = None
+        self._has_run = False
 
     def begin(self, plan: "Plan") -> None:
         if self._line:
-            with suppress(OSError):
+            with suppress(*LINE_DOWN):
                 self._line.send(plan)
                 self._begun = plan
 
     def finish(self, run: "RunRecord") -> None:
-        """A thread hands the run over, since the other process may still be drawing the plan."""
         log_bytes = sum(counts.nbytes for counts in vars(run.log).values())
         if self._line and run.plan is self._begun and log_bytes < MOST_SENT_BYTES:
-            packed = pickle.dumps(replace(run, _trace=None))
-            self._sending = threading.Thread(target=_send, args=(self._line, packed), daemon=True)
-            self._sending.start()
-
-    def wait(self) -> None:
-        """Until any run is handed over, or cannot be."""
-        if self._sending:
-            self._sending.join()
+            with suppress(*LINE_DOWN):
+                self._line.send(replace(run, _trace=None))
+                self._has_run = True
 
     def images(self, run: "RunRecord") -> dict[str, bytes]:
-        if self._line and self._sending:
-            self.wait()
-            with suppress(EOFError, OSError):
+        if self._line and self._has_run:
+            with suppress(*LINE_DOWN):
                 return dict(self._line.recv())
         from sim.outputs.plots.of_run import run_images
 
         return run_images(run)
 
 
-def _send(line: "Connection", packed: bytes) -> None:
-    with suppress(OSError):
-        line.send_bytes(packed)
-
-
 @contextmanager
 def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
-    """One that works `apart` if it can: it imports Matplotlib during the search, and draws the plan
-    during the simulation."""
+    """One that works `apart` if it can."""
     if not apart or threading.active_count() > 1 or not can_fork():
         yield Painter()
         return
@@ -74,21 +59,16 @@ def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
 
     if scenario.terrain:  # whose plots need compiled code too
         optimizer.compiled.start_compiler()
-    ours, theirs = Pipe()
+    with line_to_fork(partial(_paint, scenario)) as line:
+        yield Painter(line)
 
-    def paint() -> None:
-        ours.close()  # so that it notices if the command is killed
-        from sim.outputs.plots.of_run import measured_images, simulated_plan_images
 
-        plan = theirs.recv()
-        of_plan = simulated_plan_images(plan, under_fleet(scenario, plan.positions_m))
-        theirs.send(measured_images(theirs.recv()) | of_plan)
+def _paint(scenario: Scenario, command: Connection) -> None:
+    """Matplotlib is imported during the search. A further fork draws the plan during the
+    simulation, so that this process is free when the run comes."""
+    from sim.outputs.plots.of_run import measured_images, simulated_plan_images
 
-    painter = Painter(ours)
-    try:
-        with forked(paint):
-            theirs.close()
-            yield painter
-    finally:
-        painter.wait()
-        ours.close()
+    plan = command.recv()
+    simulated = under_fleet(scenario, plan.positions_m)
+    with line_to_fork(lambda line: line.send(simulated_plan_images(plan, simulated))) as of_plan:
+        command.send(measured_images(command.recv()) | of_plan.recv())

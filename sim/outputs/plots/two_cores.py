@@ -4,10 +4,9 @@ import os
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from multiprocessing import Pipe
 
 from sim.outputs.plots.style import Drawing, render
-from sim.parallel import can_fork, forked
+from sim.parallel import LINE_DOWN, can_fork, line_to_fork
 
 SLOWEST = ("placement.png", "profiles.png")
 
@@ -17,7 +16,6 @@ def render_on_two_cores(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
     if len(drawings) < 2 or threading.active_count() > 1 or not can_fork():
         return render(drawings)
     names = sorted(drawings, key=lambda name: name not in SLOWEST)
-    receiver, sender = Pipe(duplex=False)
     waiting, queue = os.pipe()  # a byte for each plot that neither has begun
     os.write(queue, bytes(range(2, len(names))))
     os.close(queue)
@@ -29,16 +27,11 @@ def render_on_two_cores(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
             images |= render({name: drawings[name]})
         return images
 
-    def draw_a_share() -> None:
-        receiver.close()  # or, were this process killed, the fork would wait for ever to send
-        sender.send(from_the_queue(names[1:2]))
-
     try:
-        with receiver, forked(draw_a_share):
-            sender.close()
+        with line_to_fork(lambda line: line.send(from_the_queue(names[1:2]))) as line:
             images = from_the_queue(names[:1])
-            with suppress(EOFError, OSError):
-                images |= receiver.recv()
+            with suppress(*LINE_DOWN):
+                images |= line.recv()
     finally:
         os.close(waiting)
     images |= render({name: drawings[name] for name in names if name not in images})
