@@ -6,7 +6,7 @@ phase works on a short list, which grows as better points turn up.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from scenarios.arrays import Floats, Ints
 SURVEY_LINKS, SURVEY_POINTS_RANGE = 1e6, (8_000, 15_000)
 FLAT_SURVEY_POINTS = 1500
 FIRST_LISTED, MOST_LISTED = 500, 3000
+MOST_HOPED = 200  # rows of `hoped_air` are remembered
 # More points go round the sites: this share of the grid's number, up to so many spacings away.
 NEAR_SHARE, NEAR_SPACINGS = 0.7, 12
 IN_SIGHT_SHARE = 0.07  # of the points, those with the best gains are taken to see a site
@@ -146,7 +147,7 @@ class ShortList:
         self.points_m, self._lifted_m = np.zeros((2, MOST_LISTED, 3))
         self.gains: Steps = np.zeros((len(layout.sites_m), MOST_LISTED), np.uint16)
         self._air: Steps = np.zeros((MOST_LISTED, MOST_LISTED), np.uint16)  # 0 until asked for
-        self._hoped: dict[int, Steps] = {}
+        self._hoped = lru_cache(MOST_HOPED)(self._hoped_from)
         self._known_up_to = np.zeros(MOST_LISTED, int)
         self._is_listed: NDArray[np.bool_] = np.zeros(len(found.points_m), bool)
         if len(found.points_m):
@@ -209,12 +210,7 @@ class ShortList:
 
     def hoped_air(self, places: Ints) -> Steps:
         """(place given, point of the survey): the gains between UAVs, were nothing in the way."""
-        kept = self._hoped
-        self._hoped = {
-            place: kept[place] if place in kept else self._hoped_from(place)
-            for place in places.tolist()
-        }
-        rows = [self._hoped[place] for place in places.tolist()]
+        rows = [self._hoped(place) for place in places.tolist()]
         return np.array(rows, np.uint16).reshape(len(places), len(self.survey.points_m))
 
     def _hoped_from(self, place: int) -> Steps:
