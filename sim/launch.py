@@ -2,16 +2,27 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 
 from sim.hiding import hidden_library, hidden_package
 
 BAD_INPUT = 2
+STACK_SLOTS = 2**15  # such a frame gets a block of twice as many, and leaves half for those it calls
 
 
 def launch(arguments: Sequence[str] | None = None) -> None:
     _put_off_collecting()
+    # Its idle threads would each spin for 2**28 cycles, on the cores that the command wants.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # CPython keeps frames in small blocks, and maps one anew for each call that crosses into it
+    # (gh-142183). Deep in Numba's compiler, that can take a third of the time.
+    _start.__code__ = _start.__code__.replace(co_stacksize=STACK_SLOTS)
+    _start(arguments)
+
+
+def _start(arguments: Sequence[str] | None) -> None:
     if not (problem := hidden_package()):
         try:
             from sim.cli import main
