@@ -62,9 +62,14 @@ def compile_ahead(function: Any, *arguments: Any) -> None:
     function.dispatcher.compile(tuple(map(_numba().typeof, arguments)))
 
 
+@kernel
+def _nothing() -> None:
+    pass
+
+
 def start_compiler() -> None:
-    """Do now the half second of imports that the first call of a kernel would wait for."""
-    _numba().njit(lambda: None)()
+    """Do now the imports that the first call of a kernel would wait for."""
+    _nothing()
 
 
 def own_cores() -> int:
