@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from sim.hiding import hidden_library, hidden_package
 
 BAD_INPUT = 2
-STACK_SLOTS = 2**15  # such a frame gets a block of twice as many, and leaves half for those it calls
+STACK_SLOTS = 2**15  # such a frame gets a block twice its size, with room for all that it calls
 
 
 def launch(arguments: Sequence[str] | None = None) -> None:
