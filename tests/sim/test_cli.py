@@ -229,7 +229,7 @@ def test_compiling_shows_its_progress(capsys, monkeypatch):
     ],
 )
 def test_the_helper_compiles_all_that_a_run_does_not_start_with(name, missing, tmp_path):
-    """`cut` is left out: a kernel that calls it loads it only if the cache is empty."""
+    """Kernels that others call are left out: they are loaded only if the cache is empty."""
     script = """
 import sys, optimizer, scenarios, sim, sim.precompile, sim.cli.compiling
 def signatures():
@@ -244,7 +244,8 @@ scenario = scenarios.load(sys.argv[1], {"simulation.slots": 200})
 sim.precompile.precompile(sim.cli.compiling.features_of(scenario))
 ahead = signatures()
 sim.simulate(scenario, optimizer.optimize(scenario))
-print(*sorted(name for _, name, _ in signatures() - ahead if name != "cut"))
+called = {"cut", "best_ground_gain", "gain_tangent"}
+print(*sorted(name for _, name, _ in signatures() - ahead if name not in called))
 """
     assert python("-c", script, name, cwd=tmp_path).stdout.split() == missing
 

@@ -16,7 +16,7 @@ from optimizer.channel.layouts.compiled_rician import (
     ground_slopes,
     quantile_spline,
 )
-from optimizer.compiled import as_int, inner
+from optimizer.compiled import as_int, inner, kernel
 from scenarios.arrays import Floats
 from scenarios.schema import Channel
 
@@ -101,7 +101,7 @@ def _reach_m(box: Floats, x_m: float, y_m: float) -> tuple[float, float]:
     )
 
 
-@inner
+@kernel
 def best_ground_gain(envelope: Floats, exponent: float, box: Floats, node_m: Floats) -> float:
     """At least ln(φ·d^-α) between the ground node and any point of the box."""
     near, far = _reach_m(box, node_m[0], node_m[1])
@@ -133,7 +133,7 @@ def _tangent_excess(envelope: Floats, box: Floats, node_m: Floats) -> float:
     return bend * diagonal_sq / (8 * (near * near + least_height * least_height)) + SPLINE_ERROR
 
 
-@inner
+@kernel
 def gain_tangent(
     envelope: Floats, spline: Floats, exponent: float, box: Floats, node_m: Floats
 ) -> tuple[float, float, tuple[float, float, float]]:

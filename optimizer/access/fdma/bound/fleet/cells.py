@@ -8,8 +8,8 @@ import numpy as np
 from optimizer.access.fdma.bound import best_case
 from optimizer.access.fdma.bound.best_case import best_ground_gain, gain_tangent
 from optimizer.channel.layouts.compiled_rician import RicianLayout
-from optimizer.compiled import inner, kernel
-from scenarios.arrays import Floats, Ints
+from optimizer.compiled import inner
+from scenarios.arrays import Flags, Floats, Ints
 
 UP, DOWN = range(2)
 # A link's gain in a cell is at most BEST, and at most a plane: its height at the CENTRE, and its
@@ -27,6 +27,7 @@ class Cells(NamedTuple):
     boxes: Floats  # (cell, low or high, xyz)
     middles_m: Floats  # (cell, xyz): where each edge would be cut
     gains: Floats  # (cell, pair, up or down, 5)
+    has_gains: Flags  # (cell,): they are filled in when it is first costed
     first_half: Ints  # (cell,): 0 until it is halved. The second half follows the first
     filled: Ints  # (1,): how many cells there are
 
@@ -48,14 +49,15 @@ def new_cells(layout: RicianLayout, most: int) -> Cells:
         boxes=boxes,
         middles_m=middles_m,
         gains=np.zeros((most, len(layout.weights), 2, 5)),
+        has_gains=np.arange(most) == WHOLE_SPACE,
         first_half=np.zeros(most, np.int64),
         filled=np.array([WHOLE_SPACE + 1]),
     )
 
 
-@kernel
+@inner
 def fill_gains(cells: Cells, cell: int) -> None:
-    box = cells.boxes[cell]
+    box, cells.has_gains[cell] = cells.boxes[cell], True
     for pair in range(len(cells.nodes_m)):
         for end in range(2):
             node_m, gain = cells.nodes_m[pair, end], cells.gains[cell, pair, end]
@@ -79,7 +81,7 @@ def _middle_m(low: float, high: float, first: float, last: float) -> float:
     return (low + high) / 2
 
 
-@kernel
+@inner
 def halve(cells: Cells, cell: int) -> int:
     """Cut its longest edge. Returns the first half; or 0, if there is no room for more cells."""
     first, boxes = cells.filled[0], cells.boxes
@@ -99,6 +101,5 @@ def halve(cells: Cells, cell: int) -> int:
             cells.middles_m[half, axis] = _middle_m(
                 low, high, cells.frame_m[0, axis], cells.frame_m[1, axis]
             )
-        fill_gains(cells, half)
     cells.filled[0], cells.first_half[cell] = first + 2, first
     return first

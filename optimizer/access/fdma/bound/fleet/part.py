@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.access.fdma.bound.best_case import at_corner, drop
-from optimizer.access.fdma.bound.fleet.cells import DOWN, UP, Cells
+from optimizer.access.fdma.bound.fleet.cells import DOWN, UP, Cells, fill_gains
 from optimizer.access.fdma.bound.fleet.costs import NO_HOP, SURCHARGE, Demand, fill_planes, hop_cost
-from optimizer.compiled import inner, kernel
+from optimizer.compiled import inner
 from scenarios.arrays import Floats, Ints
 
 VALUE, COVER, ENTRY = range(3)  # rows of the tolls; region r's entry levels are in row ENTRY + r
@@ -87,6 +87,8 @@ def fill_hulls(cells: Cells, members: Members, regions: int) -> None:
 @inner
 def fill_costs(demand: Demand, cells: Cells, part: Part, members: Members, member: int) -> None:
     cell, own, least_price = members.cell[member], members.region[member], math.inf
+    if not cells.has_gains[cell]:
+        fill_gains(cells, cell)
     fill_planes(
         demand, part.base_prices, part.watt_prices[own], cells.gains[cell], members.planes[member]
     )
@@ -115,7 +117,7 @@ def relayed(nats: Floats, part: Part, members: Members, member: int, pair: int) 
     return least
 
 
-@kernel
+@inner
 def fill_takings(nats: Floats, part: Part, members: Members, member: int) -> None:
     """Tolls on planes are convex, so a UAV takes most at a corner of its cell."""
     tolls, takings, own = part.tolls, members.takings[member], members.region[member]
@@ -156,7 +158,7 @@ def unpaid(part: Part) -> float:
     return left
 
 
-@kernel
+@inner
 def find_slack(part: Part, members: Members) -> float:
     """How much of the budget may be left at the part's best placement. Below 0, it is ruled out."""
     top, slack = members.top, unpaid(part)

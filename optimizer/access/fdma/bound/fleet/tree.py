@@ -8,18 +8,9 @@ import numpy as np
 
 from optimizer.access.fdma.allocation.link_cost import cost_table
 from optimizer.access.fdma.allocation.native import NativeAllocator
-from optimizer.access.fdma.bound.fleet.cells import WHOLE_SPACE, fill_gains, halve, new_cells
+from optimizer.access.fdma.bound.fleet.cells import WHOLE_SPACE, new_cells
 from optimizer.access.fdma.bound.fleet.costs import Demand, fair_price_table
-from optimizer.access.fdma.bound.fleet.part import (
-    COVER,
-    ENTRY,
-    LIVE,
-    VALUE,
-    Part,
-    fill_takings,
-    find_slack,
-    new_members,
-)
+from optimizer.access.fdma.bound.fleet.part import COVER, ENTRY, LIVE, VALUE, Part, new_members
 from optimizer.access.fdma.bound.fleet.settling import reprice_sources, settle
 from optimizer.access.fdma.bound.fleet.tuning import draw_sample, new_sample, tune
 from optimizer.access.fdma.bound.fleet.zones import closed_air
@@ -131,17 +122,12 @@ class Tree:
         return Part(**shared, budget=budget, margin=margin * budget, coarseness=coarseness)
 
     def precompile(self, prices: Floats) -> None:
-        """About half of what `settle` needs: the parts of `refine` that can wait, then the rest."""
+        """What `settle` needs after `refine`."""
         demand, first = self._start(1.0, prices)
-        cells, members, sample = self._cells, self._members, self._sample
-        part = self._part(first, 0.0)
-        compile_ahead(fill_gains, cells, WHOLE_SPACE)
-        compile_ahead(halve, cells, WHOLE_SPACE)
-        compile_ahead(fill_takings, demand.nats, part, members, 0)
-        compile_ahead(find_slack, part, members)
+        part, sample = self._part(first, 0.0), self._sample
+        compile_ahead(draw_sample, part, self._members, sample)
         compile_ahead(tune, demand.nats, part, sample)
-        compile_ahead(reprice_sources, demand, cells, part, members, sample)
-        compile_ahead(draw_sample, part, members, sample)
+        compile_ahead(reprice_sources, demand, self._cells, part, self._members, sample)
 
     def _settle(self, demand: Demand, branch: Branch, margin: float) -> bool:
         members, count = self._members, len(branch.cells)
