@@ -22,12 +22,14 @@ from scenarios.errors import shown
 from scenarios.schema import Channel
 
 ANY_LINK = Ends(np.zeros(3), np.ones(3), air=False)
-TABLE_RAD = np.linspace(0, np.pi / 2, 901)
+TABLE_STEPS = 900  # of elevation, from the horizon to overhead
 
 
 @lru_cache(maxsize=8)
-def _table(settings: Channel) -> tuple[Floats, Floats]:
-    return planning_quantile(settings, TABLE_RAD), blocked_quantile(settings, TABLE_RAD)
+def _table(settings: Channel) -> Floats:
+    """The planned fade at each step's edge: first in sight, and then blocked."""
+    edges_rad = np.linspace(0, np.pi / 2, TABLE_STEPS + 1)
+    return np.append(planning_quantile(settings, edges_rad), blocked_quantile(settings, edges_rad))
 
 
 class PapersChannel(CheckedModel):
@@ -46,9 +48,11 @@ class PapersChannel(CheckedModel):
     def quick_fade(self, settings: Channel, ends: Ends) -> Floats | float:
         if ends.air or settings.quantile == "none":
             return 1.0
-        elevation_rad = ends.elevation_rad
-        in_sight, blocked = (np.interp(elevation_rad, TABLE_RAD, row) for row in _table(settings))
-        return np.where(self.blocked(ends), blocked, in_sight)
+        # `np.interp` would search for each step, which takes several times as long.
+        place = np.fmax(ends.elevation_rad, 0) * (TABLE_STEPS / (np.pi / 2))
+        step, fades = np.minimum(place.astype(int), TABLE_STEPS - 1), _table(settings)
+        row = step + (TABLE_STEPS + 1) * self.blocked(ends)
+        return fades[row] + (place - step) * np.diff(fades)[row]
 
     def cautions(self) -> list[str]:
         environment, exponent = self.settings.environment, self.settings.path_loss_exponent
