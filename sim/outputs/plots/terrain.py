@@ -40,19 +40,22 @@ def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[np.ndarray
     """(row, column, rgb) in bytes, and the scale of its colours. A void is white."""
     (west, south), (east, north) = box_m
     step_m = max(east - west, north - south) / pixels
-    grid_m = np.meshgrid(np.arange(west, east, step_m), np.arange(north, south, -step_m))
-    strips_m = np.array_split(np.stack(grid_m, axis=-1), pixels // 20)  # all at once is slow
-    heights_m = np.vstack([ground.height_m(strip_m) for strip_m in strips_m if len(strip_m)])
+    across_m, down_m = np.arange(west, east, step_m), np.arange(north, south, -step_m)
+    strips_m = (  # all at once is slow
+        np.dstack(np.meshgrid(across_m, down_m[top : top + 20]))
+        for top in range(0, len(down_m), 20)
+    )
+    heights_m = np.vstack([ground.height_m(strip_m) for strip_m in strips_m]).astype(np.float32)
     low_m, high_m = float(np.nanmin(heights_m)), float(np.nanmax(heights_m))
     scale = ScalarMappable(Normalize(low_m, max(high_m, low_m + 1)), TINTS)
-    southward, eastward = np.gradient(heights_m, step_m)  # rows run from north to south
-    to_east, to_north, upward = LightSource(315, 45).direction
+    southward, eastward = np.gradient(heights_m, float(step_m))  # rows run from north to south
+    to_east, to_north, upward = LightSource(315, 45).direction.tolist()
     light = (upward - to_east * eastward + to_north * southward) / np.sqrt(
         1 + eastward**2 + southward**2
     )
     shade = 0.62 + 0.45 * np.nan_to_num(light, nan=0.7).clip(0)
     tints = scale.to_rgba(np.nan_to_num(heights_m, nan=low_m), bytes=True)[..., :3]
-    colours = (tints * shade.astype(np.float32)[..., None]).clip(max=255).astype(np.uint8)
+    colours = (tints * shade[..., None]).clip(max=255).astype(np.uint8)
     colours[np.isnan(heights_m)] = 255
     return colours, scale
 

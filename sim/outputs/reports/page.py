@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jinja2
 import tomli_w
 
 from scenarios.files import jsonable, replacing, write_text
@@ -44,8 +45,6 @@ def write_images(images: Mapping[str, bytes], folder: Path) -> None:
 
 def write_report(page: Page, images: Mapping[str, bytes], folder: Path) -> None:
     """The plots as files, and the report with a copy of each inside it."""
-    import jinja2  # not before the verdict is printed
-
     write_images(images, folder)
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
