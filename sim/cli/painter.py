@@ -64,11 +64,15 @@ def hired(scenario: Scenario, apart: bool) -> Iterator[Painter]:
 
 
 def _paint(scenario: Scenario, command: Connection) -> None:
-    """Matplotlib is imported during the search. A further fork draws the plan during the
-    simulation, so that this process is free when the run comes."""
-    from sim.outputs.plots.of_run import measured_images, simulated_plan_images
+    """Matplotlib is imported during the search. During the simulation this process and a further
+    fork each draw half of the plan's plots."""
+    from sim.outputs.plots.of_run import measured_images, simulated_plan_drawings
+    from sim.outputs.plots.style import render
 
     plan = command.recv()
-    simulated = under_fleet(scenario, plan.positions_m)
-    with line_to_fork(lambda line: line.send(simulated_plan_images(plan, simulated))) as of_plan:
-        command.send(measured_images(command.recv()) | of_plan.recv())
+    of_plan = list(simulated_plan_drawings(plan, under_fleet(scenario, plan.positions_m)).items())
+    with line_to_fork(lambda line: line.send(render(dict(of_plan[::2])))) as fork:
+        images = render(dict(of_plan[1::2]))
+        measured = measured_images(command.recv())
+        images |= fork.recv()
+        command.send(measured | {name: images[name] for name, _ in of_plan})

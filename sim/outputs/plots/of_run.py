@@ -55,22 +55,28 @@ def _pair_drawings(run: RunRecord) -> dict[str, Drawing]:
     return drawings
 
 
-def measured_images(run: RunRecord) -> dict[str, bytes]:
+def _measured_drawings(run: RunRecord) -> dict[str, Drawing]:
     drawings = _pair_drawings(run) if run.scenario.pairs else {}
     if run._radios:
         drawings["contact.png"] = partial(coverage.contact, run)
-    return render_on_two_cores(drawings)
+    return drawings
 
 
-def simulated_plan_images(plan: Plan, simulated: Scenario) -> dict[str, bytes]:
+def measured_images(run: RunRecord) -> dict[str, bytes]:
+    return render_on_two_cores(_measured_drawings(run))
+
+
+def simulated_plan_drawings(plan: Plan, simulated: Scenario) -> dict[str, Drawing]:
     """On the ground that is simulated, which need not be the one that it was planned for."""
     drawings = _plan_drawings(on_ground_of(plan, simulated))
     if "convergence.png" in drawings:
         drawings["convergence.png"] = partial(search.convergence, plan)
     if plan.schedule:  # with the plan's own names for its modes
         drawings["schedule.png"] = partial(schedule.schedule, plan)
-    return render_on_two_cores(drawings)
+    return drawings
 
 
 def run_images(run: RunRecord) -> dict[str, bytes]:
-    return measured_images(run) | simulated_plan_images(run.plan, run.scenario)
+    return render_on_two_cores(
+        _measured_drawings(run) | simulated_plan_drawings(run.plan, run.scenario)
+    )
