@@ -10,18 +10,15 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from multiprocessing.connection import Connection, Pipe
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from scenarios import ScenarioError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 STDOUT, STDERR = 1, 2
-WORTH_A_FORK_S = 0.3  # work that has taken so long is shared from then on
 LINE_DOWN = (EOFError, OSError)  # what a line raises once its fork has failed
-_may_fork = ContextVar("may_fork", default=False)
 
 
 class WorkersLost(RuntimeError):
@@ -31,12 +28,11 @@ class WorkersLost(RuntimeError):
 def map_jobs(
     work: Callable[[Item], Result], items: Iterable[Item], jobs: int, ordered: bool = True
 ) -> Generator[Result]:
-    """Each item's result, with items taken only as workers fall free. One job starts no process,
-    except inside `forks_allowed`."""
+    """Each item's result, with items taken only as workers fall free. One job starts no process."""
     if jobs < 1:
         raise ScenarioError(f"jobs = {jobs}: use 1 or more.")
     if jobs == 1:
-        yield from _with_a_fork(work, list(items)) if _may_fork.get() else map(work, items)
+        yield from map(work, items)
         return
     from joblib import Parallel, delayed, parallel_config
     from joblib.externals.loky import BrokenProcessPool
@@ -55,43 +51,6 @@ def map_jobs(
             "A worker process died, perhaps for want of memory. Run again, "
             "with fewer --jobs if need be."
         ) from None
-
-
-@contextmanager
-def forks_allowed(allowed: bool) -> Iterator[None]:
-    """For a command's own work. A caller's program may not survive a fork, or want one."""
-    token = _may_fork.set(allowed and can_fork())
-    try:
-        yield
-    finally:
-        _may_fork.reset(token)
-
-
-def _with_a_fork(work: Callable[[Item], Result], items: list[Item]) -> Iterator[Result]:
-    """The first item is always done here, so that both processes have its compiled code."""
-    started_s = time.perf_counter()
-    while items:
-        yield work(items.pop(0))
-        if len(items) > 1 and time.perf_counter() - started_s > WORTH_A_FORK_S:
-            yield from _turn_about(work, items)
-            return
-
-
-def _turn_about(work: Callable[[Item], Result], items: list[Item]) -> Iterator[Result]:
-    """A fork does every second item. What it fails at is done here."""
-
-    def do_a_share(line: Connection) -> None:
-        for item in items[1::2]:
-            line.send(work(item))
-
-    def received(line: Connection, item: Item) -> Result:
-        with suppress(*LINE_DOWN):
-            return cast(Result, line.recv())
-        return work(item)
-
-    with line_to_fork(do_a_share) as line:
-        for place, item in enumerate(items):
-            yield received(line, item) if place % 2 else work(item)
 
 
 def require_portable(value: object) -> None:

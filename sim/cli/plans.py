@@ -18,7 +18,6 @@ from sim.cli.own_channel import OwnChannel, load_channel
 from sim.cli.painter import Painter, hired
 from sim.cli.stored_plan import StoredPlan
 from sim.cli.terminal import DISAGREES, INTERRUPTED, Terminal
-from sim.parallel import forks_allowed
 
 if TYPE_CHECKING:
     from optimizer import ChannelModel, Plan
@@ -76,7 +75,7 @@ def run(
         from sim.simulation import fitted, run_plan
 
         try:
-            with terminal.working("Simulating") as progress, forks_allowed(channel is None):
+            with terminal.working("Simulating") as progress:
                 expected = fitted(scenario, made, made.scenario if as_planned else None)
                 result = run_plan(scenario, made, trace, expected, jobs, progress, channel=channel)
         except (KeyboardInterrupt, ScenarioError):
