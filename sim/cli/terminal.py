@@ -1,6 +1,5 @@
 """What the verbs print. Results go to standard output; progress and warnings to standard error."""
 
-import gc
 import json
 import os
 import re
@@ -87,8 +86,7 @@ class Terminal:
         Work that is `logged` prints a line for each step where there is no terminal."""
         from optimizer.compiled import on_compile
 
-        # Compiling makes many objects that last. To look among them for garbage takes a tenth more.
-        with on_compile(self._helper.start), on_compile(gc.freeze):
+        with on_compile(self._helper.start):
             if self._quiet:
                 yield lambda done, total: None
             elif sys.stderr.isatty():
