@@ -28,7 +28,7 @@ def search_over_terrain(
     alternate(start_m, ascent, moves)
     ascent.polish()
     if objective.best:
-        objective.advice += moves.coverage.advice(objective.best.positions_m)
+        objective.advice += moves.most_in_sight.advice(objective.best.positions_m)
 
 
 def load_kernels(layout: Layout, allocator: Allocator, point_m: Floats) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from optimizer.channel.layouts.base import Layout
 from optimizer.placement.airspace import Airspace, NoRoom
-from optimizer.placement.cliffs.coverage import Coverage
+from optimizer.placement.cliffs.in_sight import MostInSight
 from optimizer.placement.cliffs.sampler import Sampler
 from optimizer.placement.cliffs.stand_in import StandIn
 from optimizer.placement.cliffs.viewpoints import ShortList, squares, survey, surveyed_share
@@ -60,7 +60,7 @@ class ViewMoves:
         self._uavs = len(layout.uav_power)
         self._patience = layout.scenario.optimizer.effort * patience
         self._explorer: Ints | None = None
-        self.coverage = Coverage(layout)
+        self.most_in_sight = MostInSight(layout)
         self.restart()
 
     def restart(self) -> None:
@@ -128,7 +128,7 @@ class ViewMoves:
                 sampler.scout(state.places)
             state = min(state, sampler.shaken(state.places), key=lambda each: each.cost)
         self._explorer = state.places
-        self.coverage.note(sampler.views.points_m[state.places])
+        self.most_in_sight.note(sampler.views.points_m[state.places])
         yield state.places
 
     def _aim(self, rate_bps_hz: float, prices: Floats) -> None:

@@ -15,7 +15,7 @@ from scenarios.arrays import Floats
 from scenarios.errors import listed
 
 
-class Coverage:
+class MostInSight:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._fewest_lost = list(range(len(layout.weights)))
