@@ -16,8 +16,8 @@ def launch(arguments: Sequence[str] | None = None) -> None:
     _put_off_collecting()
     # Its idle threads would each spin for 2**28 cycles, on the cores that the command wants.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
-    # CPython keeps frames in small blocks, and maps one anew for each call that crosses into it
-    # (gh-142183). Deep in Numba's compiler, that can take a third of the time.
+    # Python 3.11 keeps frames in small blocks, and asks the system for one anew at each call that
+    # crosses into it. Deep in Numba's compiler, that can take a third of the time.
     _start.__code__ = _start.__code__.replace(co_stacksize=STACK_SLOTS)
     _start(arguments)
 

@@ -184,6 +184,26 @@ main(["run", "paper", "--out", "a"])
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="counts Linux's page faults")
+def test_calls_deep_in_a_command_ask_the_system_for_no_memory(tmp_path):
+    script = """
+import resource, sim.cli, sim.launch
+def descend(depth):
+    for _ in range(1000):
+        (lambda *frame: None)()
+    if depth:
+        descend(depth - 1)
+def main(_):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    descend(800)
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+sim.cli.main = main
+sim.launch.launch()
+"""
+    assert int(python("-c", script, cwd=tmp_path).stdout) < 500
+
+
+@pytest.mark.slow
 def test_a_reader_that_leaves_early_costs_no_file(tmp_path):
     command = [sys.executable, "-m", "sim.run", "paper", "--out", tmp_path, "--no-plots"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
