@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import optimizer
 import scenarios
-from optimizer.channel import model_for
+from optimizer.channel import Ends, model_for
 from optimizer.coverage import NOBODY, Chains, Links, Reception, Team, Tree, reception
 from scenarios import ScenarioError
 from scenarios.loading import with_overrides
@@ -194,6 +194,18 @@ def test_a_floor_changes_only_the_margins_that_are_under_it(antenna, tmp_path):
         found_db = links.heard(spots, station, floor_db=-10).margin_db
         assert (found_db != whole_db).any() and (whole_db > -10).any()
         np.testing.assert_array_equal(found_db.clip(-10), whole_db.clip(-10))
+
+
+def test_the_table_of_fades_is_true_below_the_horizon_overhead_and_behind_ridges():
+    scenario = scenarios.load("search")
+    rng, channel = np.random.default_rng(0), model_for(scenario)
+    spots_m = np.c_[rng.uniform(-3000, 3000, (300, 2)), np.full(300, 2)]
+    offsets_m = np.c_[rng.normal(0, 1, (300, 2)) * np.geomspace(1, 900, 300)[:, None], [60] * 300]
+    offsets_m[0, :2] = 0
+    ends = Ends(*map(scenario.place.above_sea_m, (spots_m, spots_m + offsets_m)), air=False)
+    assert ends.elevation_rad.min() < 0 < channel.blocked(ends).mean() < 0.5
+    exact = channel.planned_fade(scenario.channel, ends)
+    assert channel.quick_fade(scenario.channel, ends) == pytest.approx(exact, rel=1e-4)
 
 
 def test_behind_a_wall_is_doubtful_and_so_is_all_behind_a_blocked_chain(tmp_path):
