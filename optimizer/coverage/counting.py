@@ -6,6 +6,7 @@ import numpy as np
 
 from optimizer.cover import Cover, Gap, Hop
 from optimizer.coverage.chains import Chains
+from optimizer.coverage.spots import reception
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.errors import listed
 from scenarios.place.area import Region
@@ -22,17 +23,13 @@ def counted_m(region: Region) -> Floats:
 def count(chains: Chains, region: Region) -> tuple[Cover, list[str]]:
     """The plan's record of its area, and its warnings."""
     links, tree, spots_m = chains.links, chains.tree, counted_m(region)
-    spots, stations = links.spots(spots_m), range(chains.base + 1)
-    known = np.flatnonzero(~np.isnan(spots.points_m[:, 2]))
-    works, in_sight = np.zeros((2, len(stations), len(spots_m)), bool)
+    works, in_sight = np.zeros((2, chains.base + 1, len(spots_m)), bool)
     rate_bps = np.zeros(len(spots_m))
-    for station, onward_db in chains.onward_db.items():
-        radio = chains.station(station)
-        heard = links.heard(spots.at(known), radio, links.round(radio))
-        works[station, known] = heard.margin_db >= 0
-        in_sight[station, known] = works[station, known] & ~heard.blocked & tree.in_sight[station]
-        its_bps = links.access.lone_bps(heard.there_db, onward_db) * works[station, known]
-        rate_bps[known] = np.maximum(rate_bps[known], its_bps)
+    for station in chains.onward_db:
+        found = reception(chains, spots_m, among=[station], floor_db=0)
+        works[station], in_sight[station] = found.covered, found.in_sight
+        rate_bps = np.maximum(rate_bps, found.rate_bps)
+    unknown_share = float(np.isnan(found.margin_db).mean())
 
     def share_without(lost: list[int]) -> float:
         return float(works[chains.joined_without(lost)].any(axis=0).mean())
@@ -59,7 +56,7 @@ def count(chains: Chains, region: Region) -> tuple[Cover, list[str]]:
         gaps=_gaps(region, spots_m, ~covered),
         chain=tuple(hop(relay) for relay in range(chains.base) if tree.joined[relay]),
     )
-    return cover, [*unjoined(chains), *_off_the_ground(region, 1 - len(known) / len(spots_m))]
+    return cover, [*unjoined(chains), *_off_the_ground(region, unknown_share)]
 
 
 def unjoined(chains: Chains) -> Iterator[str]:

@@ -44,8 +44,10 @@ def reception(
     spots_m: Floats,
     progress: Callable[[int, int], None] | None = None,
     among: list[int] | None = None,
+    floor_db: float | None = None,
 ) -> Reception:
-    """At each (spot, xy), from all stations or from those `among` them."""
+    """At each (spot, xy), from all stations or from those `among` them. A margin under `floor_db`
+    may come out far lower."""
     stations = [each for each in chains.onward_db if among is None or each in among]
     links, found = chains.links, Reception.of_nobody(len(spots_m))
     for start in range(0, len(spots_m), SPOTS_AT_ONCE):
@@ -53,7 +55,7 @@ def reception(
         is_known = ~np.isnan(spots.points_m[:, 2])
         known, heard = spots.at(is_known), Reception.of_nobody(is_known.sum())
         for turn, station in enumerate(stations if is_known.any() else (), 1):
-            _listen(chains, station, known, heard)
+            _listen(chains, station, known, heard, floor_db)
             if progress:
                 progress(start + len(is_known) * turn // len(stations), len(spots_m))
         for field, values in zip(found, heard, strict=True):
@@ -63,10 +65,12 @@ def reception(
     return found
 
 
-def _listen(chains: Chains, station: int, spots: Radios, found: Reception) -> None:
+def _listen(
+    chains: Chains, station: int, spots: Radios, found: Reception, floor_db: float | None
+) -> None:
     """Add what this station gives to what has been found."""
     links, radio = chains.links, chains.station(station)
-    heard = links.heard(spots, radio, links.round(radio))
+    heard = links.heard(spots, radio, links.round(radio), floor_db)
     found.station[heard.margin_db > found.margin_db] = station
     np.maximum(found.margin_db, heard.margin_db, out=found.margin_db)
     works = heard.margin_db >= 0
