@@ -11,7 +11,7 @@ import optimizer
 import scenarios
 from optimizer.access.fdma.allocation.native import NativeAllocator
 from optimizer.channel.kinds import model_for
-from optimizer.channel.layouts import layout_for
+from optimizer.channel.layouts import layout_for, over_terrain
 from scenarios import ScenarioError
 from scenarios.loading import with_overrides
 from tests.terrains import bullington, grid, heights, hills, over, profile, raster_of, wall, write
@@ -120,6 +120,21 @@ def test_a_fleet_that_is_too_small_says_whom_to_give_up():
     kept = [pair for pair in scenario.to_dict()["pairs"] if pair["name"] not in advice]
     assert len(kept) >= 4
     assert optimizer.optimize(with_overrides(scenario, {"pairs": kept})).rate_bps_hz > 0.01
+
+
+def test_a_search_is_the_same_on_any_number_of_cores(monkeypatch, tmp_path):
+    sites_m = np.random.default_rng(0).uniform(-1500, 1500, (5, 2))
+    ends_m = [(site_m, sites_m[0]) for site_m in sites_m[1:]]
+    scenario = over(raster_of(hills, tmp_path / "hills.tif"), ends_m, 2, {"optimizer.effort": 0.02})
+    monkeypatch.setattr(over_terrain, "WORK_FOR_A_CORE", 1)
+    parts, update, plans = set(), over_terrain._update, []
+    monkeypatch.setattr(over_terrain, "_update", lambda *a: parts.add(a[7:9]) or update(*a))
+    for cores in (1, 3):
+        monkeypatch.setattr("optimizer.compiled.own_cores", lambda cores=cores: cores)
+        plans.append(optimizer.optimize(scenario))
+    assert {(0, 5), (0, 1), (1, 3), (3, 5)} <= parts
+    assert plans[0].links == plans[1].links
+    np.testing.assert_array_equal(plans[0].positions_m, plans[1].positions_m)
 
 
 def test_a_margin_is_planned_for_and_recorded(walled):

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from optimizer.channel.checked import NATS_PER_DB, CheckedModel
 from optimizer.channel.layouts.base import Layout
 from optimizer.channel.models.rician import blocked_quantile, planning_quantile
 from optimizer.channel.per_link import PerLink
-from optimizer.compiled import as_flag, inner, kernel
+from optimizer.compiled import as_flag, inner, kernel, on_all_cores
 from optimizer.terrain.diffraction import Wave
 from optimizer.terrain.obstacles import Obstacles
 from optimizer.terrain.profiles import Profile, Sampling, Surface, ground_under_m, obstruction
@@ -24,6 +25,8 @@ TRICKLE = 1e-7  # of the rate's elasticity
 # A ray that loses more than a grazing one is blocked. Measured losses there are 10 to 21 dB higher.
 GRAZING_NATS, SHADOW_DOUBT_NATS = 13 * NATS_PER_DB, 15 * NATS_PER_DB
 ELEVATIONS = 91  # whole degrees
+# Sites, times the points of the longest profile. Less may not repay the start of a thread.
+WORK_FOR_A_CORE = 300_000
 
 
 class Losses(NamedTuple):
@@ -87,21 +90,31 @@ class TerrainLayout(Layout):
 
     def gains(self, positions_m: Floats) -> PerLink:
         """Only the links of UAVs that are not where they were at `keep` are worked out again."""
+        update = partial(self._update_sites, np.ascontiguousarray(positions_m, dtype=float))
+        if self._watched is self._every_link:
+            least_sites = math.ceil(WORK_FOR_A_CORE / len(self._room.along_m))
+            on_all_cores(update, len(self.sites_m), least_sites)
+        else:  # too few to share
+            update(slice(len(self.sites_m)))
+        gains = self.flat.gains(self._last.lifted_m)
+        subtract_losses(self.site_of, self._last.of_sites, self._last.of_air, *gains)
+        return gains
+
+    def _update_sites(self, positions_m: Floats, sites: slice) -> None:
         _update(
             self.obstacles.surface,
             self.obstacles.wave,
             *self._looks,
-            self._room,
+            self.obstacles.room(self._looks[1]) if sites.start else self._room,
             self._deeper_fade,
             self.sites_m,
-            np.ascontiguousarray(positions_m, dtype=float),
+            sites.start or 0,
+            sites.stop,
+            positions_m,
             self._watched,
             self._kept,
             self._last,
         )
-        gains = self.flat.gains(self._last.lifted_m)
-        subtract_losses(self.site_of, self._last.of_sites, self._last.of_air, *gains)
-        return gains
 
     def doubted_gains(self, positions_m: Floats) -> PerLink:
         both = zip(self.gains(positions_m), self.flat.gains(self._last.lifted_m), strict=True)
@@ -176,11 +189,14 @@ def _update(
     room: Profile,
     deeper_fade: Floats,
     sites_m: Floats,
+    first_site: int,
+    end_site: int,
     positions_m: Floats,
     watched: Flags,
     kept: Losses,
     losses: Losses,
 ) -> None:
+    """The links of some sites; and with the last site, those between UAVs."""
     lifted_m, of_sites, of_air = losses
     uavs = len(positions_m)
     for uav in range(uavs):
@@ -190,11 +206,13 @@ def _update(
         lifted_m[uav, 2] = positions_m[uav, 2] + (0.0 if math.isnan(ground_m) else ground_m)
     for uav in range(uavs):
         has_leapt = not _free_space(lifted_m[uav], kept.lifted_m[uav]) < 2 * math.log(LEAP_M)
-        for site in range(len(sites_m)):
+        for site in range(first_site, end_site):
             is_stale = has_leapt and watched[site, uav]
             of_sites[site, uav] = math.inf if is_stale else kept.of_sites[site, uav]
     for uav in range(uavs):
-        for site in range(len(sites_m) if _has_moved(lifted_m, kept.lifted_m, uav) else 0):
+        if not _has_moved(lifted_m, kept.lifted_m, uav):
+            continue
+        for site in range(first_site, end_site):
             if not watched[site, uav]:
                 continue
             start, end = sites_m[site], lifted_m[uav]
@@ -209,6 +227,8 @@ def _update(
                 if not (is_rough and _is_useful(start, lifted_m, of_sites[site], uav)):
                     break
                 is_rough = False
+    if end_site < len(sites_m):
+        return
     for uav in range(uavs):
         of_air[uav, uav] = 0.0
         for other in range(uav):
