@@ -147,7 +147,7 @@ class ShortList:
         self.points_m, self._lifted_m = np.zeros((2, MOST_LISTED, 3))
         self.gains: Steps = np.zeros((len(layout.sites_m), MOST_LISTED), np.uint16)
         self._air: Steps = np.zeros((MOST_LISTED, MOST_LISTED), np.uint16)  # 0 until asked for
-        self._hoped = lru_cache(MOST_HOPED)(self._hoped_from)
+        self._hoped = lru_cache(MOST_HOPED)(partial(_hoped_from, layout.flat, found))
         self._known_up_to = np.zeros(MOST_LISTED, int)
         self._is_listed: NDArray[np.bool_] = np.zeros(len(found.points_m), bool)
         if len(found.points_m):
@@ -210,9 +210,9 @@ class ShortList:
 
     def hoped_air(self, places: Ints) -> Steps:
         """(place given, point of the survey): the gains between UAVs, were nothing in the way."""
-        rows = [self._hoped(place) for place in places.tolist()]
+        rows = [self._hoped(*point_m) for point_m in self._lifted_m[places].tolist()]
         return np.array(rows, np.uint16).reshape(len(places), len(self.survey.points_m))
 
-    def _hoped_from(self, place: int) -> Steps:
-        lifted_m = self._lifted_m[place]
-        return in_steps(self._layout.flat.gains_from(lifted_m, self.survey.lifted_m, air=True))
+
+def _hoped_from(flat: Layout, found: Survey, *lifted_m: float) -> Steps:
+    return in_steps(flat.gains_from(np.array(lifted_m), found.lifted_m, air=True))
