@@ -99,6 +99,7 @@ def captioned_plan(
         loc="outside lower center",
         ncols=columns if figure.get_figwidth() < 12 else 6,
         columnspacing=1.2,
+        borderpad=0.8,  # a base's marker is taller than its row
     )
     return figure
 
