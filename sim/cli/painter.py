@@ -33,14 +33,19 @@ class Painter:
                 self._line.send(plan)
                 self._begun = plan
 
-    def finish(self, run: "RunRecord") -> None:
+    def finish(self, run: "RunRecord", wait: bool = False) -> None:
+        """Hand the run over. Unless it may `wait`, only if the other process is free to take it."""
         log_bytes = sum(counts.nbytes for counts in vars(run.log).values())
         if self._line and run.plan is self._begun and log_bytes < MOST_SENT_BYTES:
             with suppress(*LINE_DOWN):
-                self._line.send(replace(run, _trace=None))
-                self._has_run = True
+                if wait or self._line.poll():
+                    self._line.recv()  # its word that it is free
+                    self._line.send(replace(run, _trace=None))
+                    self._has_run = True
 
     def images(self, run: "RunRecord") -> dict[str, bytes]:
+        if not self._has_run:
+            self.finish(run, wait=True)
         if self._line and self._has_run:
             with suppress(*LINE_DOWN):
                 return dict(self._line.recv())
@@ -73,6 +78,7 @@ def _paint(scenario: Scenario, command: Connection) -> None:
     of_plan = list(simulated_plan_drawings(plan, under_fleet(scenario, plan.positions_m)).items())
     with line_to_fork(lambda line: line.send(render(dict(of_plan[::2])))) as fork:
         images = render(dict(of_plan[1::2]))
+        command.send("free")
         measured = measured_images(command.recv())
         images |= fork.recv()
         command.send(measured | {name: images[name] for name, _ in of_plan})

@@ -184,6 +184,30 @@ main(["run", "paper", "--out", "a"])
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_run_is_saved_while_the_painter_is_still_busy(tmp_path):
+    script = """
+import os, time
+from sim import parallel
+from sim.cli import main
+from sim.outputs.plots import search
+parallel.has_spare_core, parent, true = lambda: True, os.getpid(), search.convergence
+def convergence(plan):
+    for _ in range(600):
+        if os.path.exists("a/summary.json") and os.getpid() != parent:
+            open("saved first", "w").close()
+            break
+        time.sleep(0.1)
+    return true(plan)
+search.convergence = convergence
+main(["run", "paper", "--out", "a", "--set", "simulation.slots=100000"])
+"""
+    assert python("-c", script, cwd=tmp_path).returncode == 0
+    assert names(tmp_path) == {"a", "saved first"}
+    assert names(tmp_path / "a") == FILES
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="counts Linux's page faults")
 def test_calls_deep_in_a_command_ask_the_system_for_no_memory(tmp_path):
     script = """
