@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.cover import Cover, Gap, Hop
 from optimizer.coverage.chains import Chains
-from optimizer.coverage.spots import reception
+from optimizer.coverage.spots import from_station
 from scenarios.arrays import Flags, Floats, Ints
 from scenarios.errors import listed
 from scenarios.place.area import Region
@@ -23,13 +23,15 @@ def counted_m(region: Region) -> Floats:
 def count(chains: Chains, region: Region) -> tuple[Cover, list[str]]:
     """The plan's record of its area, and its warnings."""
     links, tree, spots_m = chains.links, chains.tree, counted_m(region)
+    spots = links.spots(spots_m)
+    known = np.flatnonzero(~np.isnan(spots.points_m[:, 2]))
+    spots = spots.at(known)
     works, in_sight = np.zeros((2, chains.base + 1, len(spots_m)), bool)
     rate_bps = np.zeros(len(spots_m))
     for station in chains.onward_db:
-        found = reception(chains, spots_m, among=[station], floor_db=0)
-        works[station], in_sight[station] = found.covered, found.in_sight
-        rate_bps = np.maximum(rate_bps, found.rate_bps)
-    unknown_share = float(np.isnan(found.margin_db).mean())
+        margin_db, its_bps, sees = from_station(chains, station, spots, floor_db=0)
+        works[station, known], in_sight[station, known] = margin_db >= 0, sees
+        rate_bps[known] = np.maximum(rate_bps[known], its_bps)
 
     def share_without(lost: list[int]) -> float:
         return float(works[chains.joined_without(lost)].any(axis=0).mean())
@@ -56,7 +58,7 @@ def count(chains: Chains, region: Region) -> tuple[Cover, list[str]]:
         gaps=_gaps(region, spots_m, ~covered),
         chain=tuple(hop(relay) for relay in range(chains.base) if tree.joined[relay]),
     )
-    return cover, [*unjoined(chains), *_off_the_ground(region, unknown_share)]
+    return cover, [*unjoined(chains), *_off_the_ground(region, 1 - len(known) / len(spots_m))]
 
 
 def unjoined(chains: Chains) -> Iterator[str]:

@@ -55,7 +55,7 @@ def reception(
         is_known = ~np.isnan(spots.points_m[:, 2])
         known, heard = spots.at(is_known), Reception.of_nobody(is_known.sum())
         for turn, station in enumerate(stations if is_known.any() else (), 1):
-            _listen(chains, station, known, heard, floor_db)
+            _add(heard, station, *from_station(chains, station, known, floor_db))
             if progress:
                 progress(start + len(is_known) * turn // len(stations), len(spots_m))
         for field, values in zip(found, heard, strict=True):
@@ -65,15 +65,19 @@ def reception(
     return found
 
 
-def _listen(
-    chains: Chains, station: int, spots: Radios, found: Reception, floor_db: float | None
-) -> None:
-    """Add what this station gives to what has been found."""
+def from_station(
+    chains: Chains, station: int, spots: Radios, floor_db: float | None
+) -> tuple[Floats, Floats, Flags]:
+    """The margin, the rate and the sight of `Reception`, by this station alone."""
     links, radio = chains.links, chains.station(station)
     heard = links.heard(spots, radio, links.round(radio), floor_db)
-    found.station[heard.margin_db > found.margin_db] = station
-    np.maximum(found.margin_db, heard.margin_db, out=found.margin_db)
-    works = heard.margin_db >= 0
-    rate_bps = links.access.lone_bps(heard.there_db[works], chains.onward_db[station])
-    found.rate_bps[works] = np.maximum(found.rate_bps[works], rate_bps)
-    found.in_sight[works & ~heard.blocked] |= chains.tree.in_sight[station]
+    works, rate_bps = heard.margin_db >= 0, np.zeros(len(spots.points_m))
+    rate_bps[works] = links.access.lone_bps(heard.there_db[works], chains.onward_db[station])
+    return heard.margin_db, rate_bps, works & ~heard.blocked & chains.tree.in_sight[station]
+
+
+def _add(found: Reception, station: int, margin_db: Floats, rate_bps: Floats, sees: Flags) -> None:
+    found.station[margin_db > found.margin_db] = station
+    np.maximum(found.margin_db, margin_db, out=found.margin_db)
+    np.maximum(found.rate_bps, rate_bps, out=found.rate_bps)
+    found.in_sight[sees] = True
