@@ -63,13 +63,8 @@ def compile_ahead(function: Any, *arguments: Any) -> None:
 
 
 @kernel
-def _nothing() -> None:
-    pass
-
-
 def start_compiler() -> None:
-    """Do now the imports that the first call of a kernel would wait for."""
-    _nothing()
+    """An empty kernel: its call does the imports that the first real one would wait for."""
 
 
 def own_cores() -> int:

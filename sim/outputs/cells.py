@@ -98,9 +98,12 @@ class Cells(NamedTuple):
 
     @staticmethod
     def of(
-        chains: Chains, grid: Grid, progress: Callable[[int, int], None] | None = None
+        chains: Chains,
+        grid: Grid,
+        progress: Callable[[int, int], None] | None = None,
+        floor_db: float | None = None,
     ) -> "Cells":
-        return Cells(grid, chains, reception(chains, grid.centres_m(), progress))
+        return Cells(grid, chains, reception(chains, grid.centres_m(), progress, floor_db=floor_db))
 
     def shaped(self, values: np.ndarray, most_side: float = math.inf) -> np.ndarray:
         """(row, column), with only every so many if a side would be longer than `most_side`."""

@@ -5,7 +5,7 @@ from functools import partial
 from optimizer import Plan
 from optimizer.channel import Obstacles, model_for
 from optimizer.checks import on_ground_of
-from optimizer.coverage import Team, reception
+from optimizer.coverage import Team
 from optimizer.plan import chain_links
 from scenarios import Scenario
 from sim.outputs import cells
@@ -36,8 +36,7 @@ def _cells(plan: Plan) -> cells.Cells:
     channel, team = model_for(plan.scenario, plan.channel), Team.of(plan.scenario)
     box_m = cells.usual_box_m(plan, channel, team)
     grid = cells.Grid.over(box_m, cells.cell_for(box_m, PICTURE_CELLS))
-    chains = cells.chains_of(plan, channel, team)
-    return cells.Cells(grid, chains, reception(chains, grid.centres_m(), floor_db=0))
+    return cells.Cells.of(cells.chains_of(plan, channel, team), grid, floor_db=0)
 
 
 def plan_images(plan: Plan) -> dict[str, bytes]:

@@ -61,7 +61,7 @@ def relief_image(ground: Ground, box_m: Floats, pixels: int) -> tuple[np.ndarray
 
 
 def show_picture(axes: Axes, box_m: Floats, picture: np.ndarray, **style: Any) -> PcolorImage:
-    """Fills the axes, to scale. `imshow` takes ten times as long, since it resamples in floats."""
+    """Fills the axes, to scale. `imshow` is far slower, since it resamples in floats."""
     (west, south), (east, north) = box_m
     rows, columns = picture.shape[:2]
     edges_m = np.linspace(west, east, columns + 1), np.linspace(north, south, rows + 1)
